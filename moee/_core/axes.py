@@ -1,0 +1,117 @@
+"""Maps from a support onto the whole line.
+
+Towards each end the coordinate u is the log of a distance, so it goes on where x under- or overflows.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from .numerics import Array, Real, expit, log_logistic_density, patch, softplus
+
+
+class Axis(ABC):
+    lower: Real
+    upper: Real
+
+    @abstractmethod
+    def coordinate(self, x: Real) -> Array:
+        """u at x; ±inf at and beyond the ends."""
+
+    @abstractmethod
+    def value(self, u: Array) -> Array:
+        """x at u."""
+
+    @abstractmethod
+    def log_width(self, u: Array) -> Array:
+        """log dx/du."""
+
+    def log_distance(self, u: Array, point: Real) -> Array:
+        """log |x − point|, also where x overflows or rounds to an end."""
+        distance = np.abs(self.value(u) - point)
+        at_end = np.where(u < 0, self.lower, self.upper) == point
+        return patch(np.log(distance), np.isinf(distance) | (at_end & (np.abs(u) > 40)), lambda: self.log_width(u))
+
+
+class HalfLine(Axis):
+    """u = log((x − lower) / scale)."""
+
+    upper = np.inf
+
+    def __init__(self, scale: Real = 1.0, lower: Real = 0.0) -> None:
+        self.scale, self.lower = scale, lower
+
+    def coordinate(self, x: Real) -> Array:
+        distance = np.maximum(x - self.lower, 0)
+        u = np.log(distance / self.scale)
+        return patch(u, np.abs(u) > 700, lambda: np.log(distance) - np.log(self.scale))
+
+    def value(self, u: Array) -> Array:
+        return self.lower + patch(self.scale * np.exp(u), np.abs(u) > 700, lambda: np.exp(self.log_width(u)))
+
+    def log_width(self, u: Array) -> Array:
+        return u + np.log(self.scale)
+
+
+class Interval(Axis):
+    """u = log((x − lower) / (upper − x)), the log-odds of the uniform law."""
+
+    def __init__(self, lower: Real, upper: Real) -> None:
+        self.lower, self.upper = lower, upper
+
+    def coordinate(self, x: Real) -> Array:
+        return np.log(np.maximum(x - self.lower, 0)) - np.log(np.maximum(self.upper - x, 0))
+
+    def value(self, u: Array) -> Array:
+        gap = (self.upper - self.lower) * expit(-np.abs(u))
+        return np.where(u < 0, self.lower + gap, self.upper - gap)
+
+    def log_width(self, u: Array) -> Array:
+        return np.log(self.upper - self.lower) + log_logistic_density(u)
+
+
+class Line(Axis):
+    """u = asinh((x − centre) / scale)."""
+
+    lower, upper = -np.inf, np.inf
+
+    def __init__(self, scale: Real = 1.0, centre: Real = 0.0) -> None:
+        self.scale, self.centre = scale, centre
+
+    def coordinate(self, x: Real) -> Array:
+        return np.arcsinh((x - self.centre) / self.scale)
+
+    def value(self, u: Array) -> Array:
+        return self.centre + self.scale * np.sinh(u)
+
+    def log_width(self, u: Array) -> Array:
+        return np.log(self.scale / 2) + np.abs(u) + softplus(-2 * np.abs(u))
+
+
+class Mixed(Axis):
+    """Whichever axis suits each element, for supports whose kind is known only from the parameters."""
+
+    def __init__(self, lower: Real, upper: Real, scale: Real, centre: Real) -> None:
+        self.lower, self.upper = lower, upper
+        below, above = np.isfinite(lower), np.isfinite(upper)
+        kinds = [
+            (below & above, Interval(lower, upper), 1),
+            (below & ~above, HalfLine(scale, lower), 1),
+            (~below & above, HalfLine(scale, -upper), -1),
+            (~below & ~above, Line(scale, centre), 1),
+        ]
+        self._kinds = [kind for kind in kinds if kind[0].any()] or kinds
+
+    def _select(self, formula: Callable[[Axis, int], Array]) -> Array:
+        results = [formula(axis, sign) for _, axis, sign in self._kinds]
+        return results[0] if len(results) == 1 else np.select([kind[0] for kind in self._kinds], results)
+
+    def coordinate(self, x: Real) -> Array:
+        return self._select(lambda axis, sign: sign * axis.coordinate(sign * x))
+
+    def value(self, u: Array) -> Array:
+        return self._select(lambda axis, sign: sign * axis.value(sign * u))
+
+    def log_width(self, u: Array) -> Array:
+        return self._select(lambda axis, sign: axis.log_width(sign * u))

@@ -1,0 +1,91 @@
+"""Links to the log cumulative hazard, for the laws that are no chain of simpler links."""
+
+import numpy as np
+
+from .links import Link
+from .numerics import EPS, Array, Real, expm1_gap, log1p_gap, patch
+from .roots import solve
+
+
+class Lindley(Link):
+    """H = y − log(1 + y/(1 + theta)). At theta = 0 this is the gamma law of shape 2."""
+
+    def __init__(self, theta: Real) -> None:
+        self.theta = theta
+
+    def forward(self, u: Array) -> tuple[Array, Real]:
+        theta = self.theta
+        w = np.exp(np.minimum(u, 700)) / (1 + theta)
+        average = (theta + log1p_gap(w)) / (1 + theta)  # H/y, as a sum of positive terms
+        hazard = (theta + w / (1 + w)) / (1 + theta)
+        deep = average < 1e-290
+        log_average = patch(np.log(average), deep, lambda: np.logaddexp(np.log(theta), u - np.log(2)))
+        return u + log_average, patch(np.log(hazard / average), deep, lambda: np.where(theta > 0, 0.0, np.log(2)))
+
+    def inverse(self, v: Array) -> Array:
+        h = np.exp(v)
+        erlang = np.where(np.abs(v) < 100, np.log(erlang_start(h)), np.maximum(v, (v + np.log(2)) / 2))
+        start = np.minimum(erlang, v + np.log1p(np.divide(1, self.theta)))
+        return solve(lambda u, theta: Lindley(theta).forward(u), v, start, self.theta)
+
+
+def erlang_start(h: Array) -> Array:
+    """The root of y − log(1 + y) = h, within 1%."""
+    return h + np.log1p(np.sqrt(2 * h) + h * (0.667 + 0.333 * h / (h + 6)))
+
+
+class Quadratic(Link):
+    """H = y + y²/2."""
+
+    def forward(self, u: Array) -> tuple[Array, Real]:
+        log_average = np.logaddexp(0, u - np.log(2))
+        return u + log_average, np.logaddexp(0, u) - log_average
+
+    def inverse(self, v: Array) -> Array:
+        root = v + np.log(2) - np.logaddexp(0, np.logaddexp(0, v + np.log(2)) / 2)
+        return np.where(np.isinf(v), v, root)
+
+
+class Gmoe(Link):
+    """H = r·y + log(1 − b(1 − e^−y)), with y = lam2·x, r = lam1/lam2 and b = 1 − 1/delta."""
+
+    def __init__(self, lam1: Real, lam2: Real, delta: Real) -> None:
+        self.params = lam1, lam2, delta
+        self.r, self.b, self.delta = lam1 / lam2, (delta - 1) / delta, delta
+        self.slack = np.maximum(gmoe_slack(lam1, lam2, delta), 0)  # the hazard at 0, over lam2
+
+    def hazards(self, y: Array) -> tuple[Array, Array]:
+        """H and dH/dy."""
+        r, b, delta = self.r, self.b, self.delta
+        alive, failed = np.exp(-y), -np.expm1(-y)
+        denominator = failed / delta + alive
+        hazard = (self.slack * alive + r * failed / delta) / denominator  # a weighted mean of its two limits
+        drop = b * failed
+        cumulative = r * y + np.where(drop > 0.5, np.log(denominator), np.log1p(-drop))
+
+        def near_constraint() -> Array:
+            # The same with the linear terms taken out, since they cancel when the hazard starts near 0.
+            return self.slack * y + np.log1p(expm1_gap(b * y) / delta + b * expm1_gap(-y / delta))
+
+        return patch(cumulative, (cumulative < 0.01 * r * y) & (y < 700), near_constraint), hazard
+
+    def forward(self, u: Array) -> tuple[Array, Real]:
+        y = np.exp(np.minimum(u, 600))
+        cumulative, hazard = self.hazards(y)
+        v, log_slope = np.log(cumulative) + np.maximum(u - 600, 0), np.log(y * hazard / cumulative)
+        if (deep := (cumulative < 1e-290) | (y < 1e-290)).any():
+            linear = np.log(self.slack) + u
+            square = np.log(np.maximum(self.b, 0) / self.delta / 2) + 2 * u
+            v = np.where(deep, np.logaddexp(linear, square), v)
+            log_slope = np.where(deep, np.log1p(np.exp(square - v)), log_slope)
+        return v, log_slope
+
+    def inverse(self, v: Array) -> Array:
+        start = np.where(v < 0, v - np.log(self.slack), v - np.log(self.r))
+        return solve(lambda u, *params: Gmoe(*params).forward(u), v, start, *self.params)
+
+
+def gmoe_slack(lam1: Real, lam2: Real, delta: Real) -> Array:
+    """lam1/lam2 − (delta − 1)/delta, which must not be negative; a shortfall within rounding counts as 0."""
+    slack = np.where(delta > 2, (lam1 - lam2) / lam2 + 1 / delta, lam1 / lam2 - (delta - 1) / delta)
+    return np.where(slack > -4 * EPS * lam1 / lam2, np.maximum(slack, 0), slack)

@@ -1,0 +1,114 @@
+"""The incomplete gamma and beta functions as links.
+
+SciPy computes them where it can. Continued fractions take over where its results underflow, and give
+the ratio of density to tail directly, so the hazard does not come from two huge logs that cancel.
+"""
+
+import numpy as np
+from scipy import special
+
+from .links import Link
+from .numerics import Array, Real, continued_fraction, expit, log_logistic_density, patch, softplus
+from .roots import solve
+
+_SMALLEST = 1e-30
+
+
+class Gamma(Link):
+    """From log y to the log-odds of P(shape, y)."""
+
+    def __init__(self, shape: Real) -> None:
+        self.shape = shape
+
+    def log_density(self, u: Array) -> Array:
+        # Centred on the mode, since shape·u, y and log Γ(shape) cancel for a large shape.
+        k = self.shape
+        w = u - np.log(k)
+        gap = patch(k * (np.expm1(w) - w), w > 700, lambda: np.exp(u) - k * (1 + w))
+        return _log_peak(np.asarray(k)) - gap
+
+    def forward(self, u: Array) -> tuple[Array, Real]:
+        log_density = self.log_density(u)
+        k, y = np.broadcast_arrays(self.shape, np.exp(u))
+        lower = np.asarray(special.gammainc(k, y))
+        upper = np.asarray(1 - lower)
+        cancelled = upper < 0.05
+        upper[cancelled] = special.gammaincc(k[cancelled], y[cancelled])
+        z, log_slope = _odds_and_slope(lower, upper, log_density)
+
+        smallest = np.where(k > 1e4, 1e-5, _SMALLEST)  # SciPy cuts its series short for a large shape
+        if (left := (lower < smallest) | (y < 1e-300)).any():
+            a, t = k[left], y[left]
+            fraction = continued_fraction(a, lambda i: ((i // 2 if i % 2 == 0 else -(a + i // 2)) * t, a + i))
+            z[left], log_slope[left] = _from_tail(log_density[left], np.log(fraction))
+        if (right := (upper < smallest) & (y > k + 1)).any():
+            a, t = k[right], np.minimum(y[right], 1e300)
+            fraction = continued_fraction(t - a + 1, lambda i: (i * (a - i), t - a + 1 + 2 * i))
+            log_ratio = np.where(t < 1e300, np.log(fraction), np.broadcast_to(u, k.shape)[right])
+            mirrored, log_slope[right] = _from_tail(log_density[right], log_ratio)
+            z[right] = -mirrored
+        return z, log_slope
+
+    def inverse(self, v: Array) -> Array:
+        k, z = np.broadcast_arrays(self.shape, v)
+        y, left = np.empty(z.shape), z < 0
+        y[left] = special.gammaincinv(k[left], expit(z[left]))
+        y[~left] = special.gammainccinv(k[~left], expit(-z[~left]))
+        leading_term = (special.gammaln(k + 1) - softplus(-z)) / k
+        start = np.where(y == 0, leading_term, np.log(np.where(np.isinf(y), z + k, y)))
+        return solve(lambda u, shape: Gamma(shape).forward(u), z, start, self.shape)
+
+
+class Beta(Link):
+    """From the log-odds of F to those of the regularised incomplete beta function I_F(a, b)."""
+
+    def __init__(self, a: float, b: float) -> None:
+        self.a, self.b = a, b
+
+    def log_density(self, u: Array) -> Array:
+        a, b = self.a, self.b
+        return log_logistic_density(u) - (a - 1) * softplus(-u) - (b - 1) * softplus(u) - special.betaln(a, b)
+
+    def forward(self, u: Array) -> tuple[Array, Real]:
+        log_density, small, left = self.log_density(u), expit(-np.abs(u)), u < 0
+        a, b = np.where(left, self.a, self.b), np.where(left, self.b, self.a)
+        near, far = special.betainc(a, b, small), special.betaincc(a, b, small)
+        lower, upper = np.where(left, near, far), np.where(left, far, near)
+        z, log_slope = _odds_and_slope(lower, upper, log_density)
+        for sign, tail, p, q in ((1, lower, self.a, self.b), (-1, upper, self.b, self.a)):
+            if (deep := tail < 1e-250).any():
+                log_ratio = np.log(p * _beta_fraction(p, q, expit(sign * u[deep])))
+                signed, log_slope[deep] = _from_tail(log_density[deep], log_ratio)
+                z[deep] = sign * signed
+        return z, log_slope
+
+    def inverse(self, v: Array) -> Array:
+        return solve(self.forward, v, np.log(self.a / self.b) + v / np.where(v < 0, self.a, self.b))
+
+
+def _beta_fraction(a: float, b: float, x: Array) -> Array:
+    def term(i: int) -> tuple[Array, float]:
+        m = i // 2
+        top = m * (b - m) if i % 2 == 0 else -(a + m) * (a + b + m)
+        return top * x / ((a + i - 1) * (a + i)), 1.0
+
+    return continued_fraction(np.ones_like(x), term)
+
+
+def _odds_and_slope(lower: Array, upper: Array, log_density: Array) -> tuple[Array, Array]:
+    log_lower, log_upper = np.log(lower), np.log(upper)
+    return np.asarray(log_lower - log_upper), np.asarray(log_density - log_lower - log_upper)
+
+
+def _from_tail(log_density: Array, log_ratio: Array) -> tuple[Array, Array]:
+    """Log-odds of a tail, and their log slope, from the log of density over tail."""
+    log_tail = log_density - log_ratio
+    log_rest = np.log(-np.expm1(log_tail))
+    return log_tail - log_rest, log_ratio - log_rest
+
+
+def _log_peak(k: Array) -> Array:
+    """k·log k − k − log Γ(k), by Stirling's series where the terms cancel."""
+    s = 1 / (k * k)
+    series = np.log(k / (2 * np.pi)) / 2 - (1 / 12 - s * (1 / 360 - s * (1 / 1260 - s * (1 / 1680 - s / 1188)))) / k
+    return np.where(k > 15, series, k * np.log(k) - k - special.gammaln(k))

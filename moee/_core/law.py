@@ -1,0 +1,76 @@
+"""A distribution with its parameters bound: an axis, and links from it to the log-odds z = log(F/S).
+
+z holds both tails to full relative precision, and with its slope gives everything else:
+F = expit(z), H = softplus(z), h = F·z′ and f = F·S·z′.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .axes import Axis
+from .links import Chain, Link
+from .numerics import Array, Real, patch, softplus
+
+
+class Tail(NamedTuple):
+    """The mass beyond x, up to a constant.
+
+    At a finite end it is distance^index. At an infinite end it is |x|^−index·e^(−rate·|x|).
+    An infinite index or rate stands for "faster than any".
+    """
+
+    index: Real = np.inf
+    rate: Real = 0.0
+
+    def power(self, exponent: Real) -> "Tail":
+        return Tail(self.index * exponent, self.rate * exponent)
+
+
+Tails = Callable[[], tuple[Tail, Tail]]
+
+
+class Law:
+    def __init__(self, axis: Axis, links: list[Link], tails: Tails) -> None:
+        self.axis, self.link, self.tails = axis, Chain(*links), tails
+
+    def then(self, link: Link, tails: Tails | None = None) -> "Law":
+        """The law whose log-odds are `link` of this one's."""
+        return Law(self.axis, [*self.link.links, link], tails or self.tails)
+
+    def log_odds(self, x: Real) -> Array:
+        u = self.axis.coordinate(x)
+        return patch(self.link.forward(u)[0], np.isinf(u), lambda: u)
+
+    def quantile(self, z: Array) -> Array:
+        return self.axis.value(self.link.inverse(z))
+
+    def log_density(self, x: Real) -> Array:
+        u = self.axis.coordinate(x)
+        value = np.fmax(self.log_density_on_axis(u), -np.inf)  # NaN is inf − inf, where z has overflowed
+        return patch(value, np.isinf(u), lambda: np.where(u < 0, self._at_end(x, 0), self._at_end(x, 1)))
+
+    def log_density_on_axis(self, u: Array) -> Array:
+        return self.link.log_density(u) - self.axis.log_width(u)
+
+    def log_hazard(self, x: Real) -> Array:
+        u = self.axis.coordinate(x)
+
+        def at_ends() -> Array:
+            last = np.where(np.isinf(self.axis.upper), np.log(self.tails()[1].rate), np.inf)
+            return np.where(u < 0, self._at_end(x, 0), last)
+
+        return patch(self.log_hazard_on_axis(u), np.isinf(u), at_ends)
+
+    def log_hazard_on_axis(self, u: Array) -> Array:
+        z, log_slope = self.link.forward(u)
+        return patch(log_slope - (softplus(-z) + self.axis.log_width(u)), z == -np.inf, lambda: -np.inf)
+
+    def _at_end(self, x: Real, side: int) -> Array:
+        """The limit of the log density at the lower (0) or upper (1) end, and −inf beyond it."""
+        end, index = (self.axis.lower, self.axis.upper)[side], self.tails()[side].index
+        # The nearer point rounds less, and serves when it has already reached the limit.
+        near, far = (self.log_density_on_axis(np.full(1, (2 * side - 1) * u)) for u in (40.0, 1500.0))
+        limit = np.where(index < 1, np.inf, np.where(np.abs(near - far) < 1e-12, near, far))
+        return np.where((x == end) & np.isfinite(end) & (index <= 1), limit, -np.inf)

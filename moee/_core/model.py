@@ -1,0 +1,125 @@
+"""What the package knows about a family: its parameters, its law, and the hints that fitting needs."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .law import Law
+from .links import Shift
+from .numerics import Array, Real
+from .shortcuts import Shortcut
+
+
+class Parameter(NamedTuple):
+    role: str  # shape, tilt, scale, location, log-location or threshold
+    unit: int = 0  # the power of time that it is measured in
+    floor: float = 0.0  # it must exceed this
+    default: float | None = None
+
+    def defaulting(self, value: float) -> "Parameter":
+        return self._replace(default=value)
+
+
+SHAPE, TILT = Parameter("shape"), Parameter("tilt")
+SCALE, RATE, SQUARED_RATE = Parameter("scale", 1), Parameter("scale", -1), Parameter("scale", -2)
+LOCATION, THRESHOLD = Parameter("location", 1, -np.inf), Parameter("threshold", 1, -np.inf)
+LOG_LOCATION = Parameter("log-location", 0, -np.inf)
+
+
+class Constraint(NamedTuple):
+    """A limit that the other parameters, or the data, put on one parameter."""
+
+    positions: tuple[int, ...]  # fitting keeps the first free one of these within its room
+    room: Callable[[int, Sequence[Real], Real, Real], tuple[Real, Real]]  # (position, params, least x, greatest x)
+    text: str
+    on_data: bool = True
+
+    def moved(self, offset: int, age: float = 0.0) -> "Constraint":
+        """The same limit in a family with `offset` parameters in front, whose times count from `age`."""
+        return self._replace(
+            positions=tuple(i + offset for i in self.positions),
+            room=lambda i, params, low, high: self.room(i - offset, params[offset:], low + age, high + age),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    name: str
+    title: str
+    formula: str
+    parameters: dict[str, Parameter]
+    law: Callable[..., Law]
+    support: str = "(0, inf)"
+    span: tuple[float, float] = (0.0, np.inf)  # the union of the supports over all parameters
+    condition: tuple[Callable[..., Any], str] | None = None  # a joint requirement on the parameters, and its text
+    constraints: tuple[Constraint, ...] = ()
+    spike: Callable[[Sequence[float]], bool] | None = None  # given fixed values (NaN if free): can f(0) run away?
+    limits: dict[tuple[str, int], str] = field(default_factory=dict)  # (parameter, direction) → the limiting family
+    shortcut: Shortcut | None = None
+    baseline: "Model | None" = None  # set when this is a plain tilt of it
+    inverts_upper_tail: bool = False  # as R's generator of the same name does
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.parameters)
+
+    @cached_property
+    def tilt(self) -> str | None:
+        return next((name for name, kind in self.parameters.items() if kind.role == "tilt"), None)
+
+    def faults(self, params: Sequence[Real]) -> list[tuple[Array, str]]:
+        """Where the parameters are invalid, with the rule that they break. NaN is missing, not invalid."""
+        found, usable = [], np.True_
+        for (name, kind), value in zip(self.parameters.items(), params, strict=True):
+            broken = np.asarray((value <= kind.floor) | (value == np.inf))
+            usable = usable & (value > kind.floor) & (value < np.inf)
+            if broken.any():
+                bound = {0.0: "positive and ", -np.inf: ""}.get(kind.floor, f"above {kind.floor:g} and ")
+                found.append((broken, f"{name} must be {bound}finite, got {np.asarray(value)[broken].flat[0]:g}"))
+        if self.condition and (broken := np.asarray(usable & ~self.condition[0](*params))).any():
+            found.append((broken, self.condition[1]))
+        return found
+
+
+# Arguments of the flat, reliability, properties and fitting functions, which no parameter may be called.
+_ARGUMENTS = "x q p n log lower_tail log_p rng t r age order percent times family event upper entry weights"
+
+
+def unique_names(names: Iterable[str], taken: Iterable[str]) -> list[str]:
+    """Prefix `base_` to each name that clashes, until it does not."""
+    names, reserved = list(names), {*taken, *_ARGUMENTS.split()}
+    for i, name in enumerate(names):
+        while name in reserved or name in names[:i] + names[i + 1 :]:
+            name = f"base_{name}"
+        names[i] = name
+    return names
+
+
+def tilted(baseline: Model, name: str, title: str, names: str = "", tilt: str = "alpha", **changes: Any) -> Model:
+    """The Marshall–Olkin family over `baseline`. `names` renames the parameters, and places the tilt first or last."""
+    order = names.split() or [tilt, *unique_names(baseline.names, [tilt])]
+    first = order[0] == tilt
+    own = slice(1, None) if first else slice(0, -1)
+    kinds = dict(zip(order[own], baseline.parameters.values(), strict=True))
+
+    def law(*params: Real) -> Law:
+        return baseline.law(*params[own]).then(Shift(-np.log(params[0 if first else -1])))
+
+    condition, spike, shortcut = baseline.condition, baseline.spike, baseline.shortcut
+    return replace(
+        baseline,
+        name=name,
+        title=title,
+        formula=f"S = {tilt}·S₀/(F₀ + {tilt}·S₀), with F₀ = 1 − S₀ from {baseline.name}({', '.join(order[own])})",
+        parameters={key: kinds.get(key, TILT)._replace(default=None) for key in order},
+        law=law,
+        condition=condition and (lambda *params: condition[0](*params[own]), condition[1]),
+        constraints=tuple(constraint.moved(int(first)) for constraint in baseline.constraints),
+        spike=spike and (lambda fixed: spike(fixed[own])),
+        shortcut=shortcut._replace(tilt=0 if first else -1) if shortcut and shortcut.tilt is None else None,
+        baseline=baseline,
+        **({"limits": {}, "inverts_upper_tail": False} | changes),
+    )

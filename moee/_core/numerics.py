@@ -1,0 +1,89 @@
+"""Elementary functions that stay accurate where the textbook formula cancels or overflows."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Real: TypeAlias = Array | float
+
+EPS = float(np.finfo(float).eps)
+HUGE = float(np.finfo(float).max)
+
+
+def patch(value: Array, where: Any, formula: Callable[[], Real]) -> Array:
+    """Replace `value` by `formula()` in the rare places that need it, and pay only when there are some."""
+    return np.where(where, formula(), value) if where.any() else value
+
+
+def softplus(z: Real) -> Array:
+    """log(1 + e^z): the cumulative hazard at log-odds z. Several times faster than np.logaddexp."""
+    return np.maximum(z, 0) + np.log1p(np.exp(-np.abs(z)))
+
+
+def expit(z: Real) -> Array:
+    """The probability with log-odds z, down to the smallest subnormal number."""
+    return np.exp(np.minimum(z, 0)) / (1 + np.exp(-np.abs(z)))
+
+
+def logit(p: Real) -> Array:
+    return np.log(np.divide(p, 1 - p))
+
+
+def logit_of_log(log_p: Real) -> Array:
+    return log_p - np.log(-np.expm1(log_p))
+
+
+def log_logistic_density(z: Real) -> Array:
+    """log(F·S) at log-odds z."""
+    size = np.abs(z)
+    return -size - 2 * np.log1p(np.exp(-size))
+
+
+def log_probability_between(low: Array, high: Array) -> Array:
+    """log(F(high) − F(low)) from log-odds, as F(high)·S(low)·(1 − odds ratio), which cancels in neither tail."""
+    return np.log(-np.expm1(np.fmin(low - high, 0))) - softplus(-high) - softplus(low)
+
+
+def log1p_gap(y: Array) -> Array:
+    """(y − log(1 + y)) / y for y ≥ 0, by the series of atanh where the difference cancels."""
+
+    def series() -> Array:
+        r = y / (2 + y)
+        s = r * r
+        return r - 2 * s / (2 + y) * (1 / 3 + s * (1 / 5 + s * (1 / 7 + s * (1 / 9 + s / 11))))
+
+    return patch(1 - np.log1p(y) / y, y < 0.1, series)
+
+
+def expm1_gap(t: Array) -> Array:
+    """e^t − 1 − t, by its series where the difference cancels."""
+
+    def series() -> Array:
+        total = np.ones_like(t)
+        for k in range(10, 2, -1):
+            total = 1 + total * t / k
+        return total * t * t / 2
+
+    return patch(np.expm1(t) - t, np.abs(t) < 0.1, series)
+
+
+def continued_fraction(first: Array, term: Callable[[int], tuple[Real, Real]]) -> Array:
+    """first + a₁/(b₁ + a₂/(b₂ + …)) with (aᵢ, bᵢ) = term(i), by Lentz's recurrence."""
+    value, upper, lower = first, first, np.zeros_like(first)
+    settled = np.zeros(first.shape, bool)
+    for i in range(1, 5000):
+        a, b = term(i)
+        upper, lower = b + a / upper, 1 / (b + a * lower)
+        value = np.where(settled, value, value * upper * lower)
+        settled = settled | ~(np.abs(upper * lower - 1) > 2 * EPS)
+        if settled.all():
+            break
+    return value
+
+
+def take(values: tuple[Real, ...], index: Any) -> tuple[Any, ...]:
+    """Index each array, and leave scalars as they are."""
+    return tuple(v[index] if isinstance(v, np.ndarray) and v.ndim else v for v in values)

@@ -1,0 +1,62 @@
+"""One vectorised, bracketed root finder."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .numerics import EPS, Array, Real, take
+
+_NEWTON_TRIES = 40
+_MOST_STEPS = 200  # after the Newton tries: 12 squarings bracket any float, and 64 halvings resolve it
+
+
+def solve(function: Callable[..., tuple[Array, Real]], target: Real, start: Real, *args: Real) -> Array:
+    """Find u with value = target, where `function(u, *args)` gives an increasing value and the log of its slope.
+
+    Newton steps are taken while they stay in the bracket and keep shrinking, and bisection otherwise.
+    SciPy's elementwise find_root takes no slope, and so needs about three times the evaluations.
+    """
+    shape = np.broadcast(target, start, *args).shape
+    goal, u = (np.broadcast_to(v, shape).astype(float).ravel() for v in (target, start))
+    root = goal.copy()  # every function here maps ±inf to ±inf
+    index = np.flatnonzero(np.isfinite(goal))
+    args = take(tuple(np.broadcast_to(a, shape).ravel() if np.ndim(a) else a for a in args), index)
+    goal, u = goal[index], np.where(np.isfinite(u), u, 0.0)[index]
+    low, high, last = (np.full(u.shape, v) for v in (-np.inf, np.inf, np.inf))
+
+    for count in range(_MOST_STEPS):
+        if not index.size:
+            break
+        value, log_slope = function(u, *args)
+        miss = value - goal
+        low, high = np.where(miss < 0, u, low), np.where(miss > 0, u, high)
+        step = -miss * np.exp(-log_slope)
+        new, size = u + step, np.abs(step)
+        trusted = (new >= low) & (new <= high) & (size < 0.6 * last) & (size > 0) & (count < _NEWTON_TRIES)
+        done = trusted & (size < 1e-9) & (np.abs(miss) < 1e-7 * (1 + np.abs(goal)))
+        if not trusted.all():
+            lost = np.isnan(miss)  # a formula gives out only far along an axis
+            low, high = np.where(lost & (u <= 0), u, low), np.where(lost & (u > 0), u, high)
+            close = np.abs(miss) <= 4 * EPS * (1 + np.abs(goal))
+            new = np.where(trusted, new, np.where(close, u, _split(low, high)))
+            done |= close | (high - low <= 2 * EPS * (1 + np.abs(u))) | np.isinf(new)
+        root[index] = new
+        u, last = new, np.abs(new - u)
+        if done.any():
+            index, u, goal, low, high, last, *rest = take((index, u, goal, low, high, last, *args), ~done)
+            args = tuple(rest)
+    return root.reshape(shape)
+
+
+def _split(low: Array, high: Array) -> Array:
+    """A point inside the bracket: on the asinh scale when it is wide, and far beyond the known end when open."""
+    middle = np.where(high - low > 8 + np.minimum(abs(low), abs(high)), _wide_middle(low, high), low / 2 + high / 2)
+    return np.where(np.isinf(high), _beyond(low), np.where(np.isinf(low), -_beyond(-high), middle))
+
+
+def _wide_middle(low: Array, high: Array) -> Array:
+    return np.sinh((np.arcsinh(low) + np.arcsinh(high)) / 2)
+
+
+def _beyond(end: Array) -> Array:
+    return np.where(end < -2, end / 2, end + np.maximum(1, end * end / 8))

@@ -1,0 +1,83 @@
+"""Closed forms on the plain scale, for speed: several times faster than the links (see benchmarks/).
+
+They serve only where nothing can under- or overflow, and leave the rest to the law.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .hazards import Gmoe, erlang_start
+from .numerics import Array, Real, log1p_gap
+
+SAFE_VALUES = 1e-100, 1e100  # for times and odds
+SAFE_PARAMETERS = 1e-30, 1e30
+
+
+class Shortcut(NamedTuple):
+    odds: Callable[..., Array]  # F/S at x
+    odds_and_hazard: Callable[..., tuple[Array, Real]]
+    quantile: Callable[..., Array] | None  # x at given odds
+    tilt: int | None = None  # the tilt's position among the parameters: 0, −1 or none
+
+    def evaluate(self, what: str, at: Any, params: Sequence[Real]) -> tuple[Any, Any, Any]:
+        """The result, with the time and the odds: it holds where both of those are safe.
+
+        `what` is F, S, f or h at a time, or qF or qS at a probability of that tail.
+        """
+        alpha: Real = 1.0
+        if self.tilt is not None:
+            alpha, params = params[self.tilt], params[1:] if self.tilt == 0 else params[:-1]
+        if what[0] == "q":
+            assert self.quantile
+            odds = alpha * (at / (1 - at) if what == "qF" else (1 - at) / at)
+            x = self.quantile(odds, *params)
+            return x, x, odds
+        if what in "FS":
+            odds = self.odds(at, *params)
+            return (odds if what == "F" else alpha) / (odds + alpha), at, odds
+        odds, hazard = self.odds_and_hazard(at, *params)
+        share = 1 / (odds + alpha)
+        result = (odds + 1) * share * hazard
+        return result if what == "h" else result * (alpha * share), at, odds
+
+
+def _weibull(x: Array, shape: Real, scale: Real) -> tuple[Array, Array]:
+    cumulative = np.power(x / scale, shape)
+    return np.expm1(cumulative), shape * cumulative / x
+
+
+def _gen_exp(x: Array, alpha: Real, lam: Real) -> tuple[Array, Array]:
+    inner = 1 / np.expm1(lam * x)
+    odds = 1 / np.expm1(alpha * np.log1p(inner))
+    return odds, alpha * lam * inner * odds
+
+
+def _lbm(x: Array, alpha: Real) -> tuple[Array, Array]:
+    y = x * x / (2 * alpha * alpha)
+    return np.expm1(y * log1p_gap(y)), 2 * y * y / ((1 + y) * x)
+
+
+def _lbm_quantile(odds: Array, alpha: Real) -> Array:
+    cumulative = np.log1p(odds)
+    y = erlang_start(cumulative)
+    for _ in range(3):  # Newton takes an error of 1% below 1e-16 in three steps
+        y = y - (log1p_gap(y) - cumulative / y) * (1 + y)
+    return alpha * np.sqrt(2 * y)
+
+
+def _gmoe(x: Array, lam1: Real, lam2: Real, delta: Real) -> tuple[Array, Array]:
+    cumulative, hazard = Gmoe(lam1, lam2, delta).hazards(lam2 * x)
+    return np.expm1(cumulative), lam2 * hazard
+
+
+def _from_pair(pair: Callable[..., tuple[Array, Real]], quantile: Callable[..., Array] | None) -> Shortcut:
+    return Shortcut(lambda *args: pair(*args)[0], pair, quantile)
+
+
+EXP = _from_pair(lambda x, rate: (np.expm1(rate * x), rate), lambda odds, rate: np.log1p(odds) / rate)
+WEIBULL = _from_pair(_weibull, lambda odds, shape, scale: scale * np.power(np.log1p(odds), 1 / shape))
+GEN_EXP = _from_pair(_gen_exp, lambda odds, alpha, lam: np.log1p(1 / np.expm1(np.log1p(1 / odds) / alpha)) / lam)
+LBM = _from_pair(_lbm, _lbm_quantile)
+GMOE = _from_pair(_gmoe, None)
