@@ -11,6 +11,8 @@ import typing as _typing
 from . import _flat
 from ._family import Distribution, Family, catalog, distribution, family
 from ._flat import *  # noqa: F403
+from ._makers import generalized_marshall_olkin, marshall_olkin, order_statistic, residual_life
+from ._process import minification_process
 from ._random import set_seed
 
 __version__ = "0.1.0"
@@ -20,6 +22,11 @@ __all__ = [
     "catalog",
     "distribution",
     "family",
+    "generalized_marshall_olkin",
+    "marshall_olkin",
+    "minification_process",
+    "order_statistic",
+    "residual_life",
     "set_seed",
 ]
 __all__ += _flat.__all__

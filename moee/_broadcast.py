@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ._core.model import Model
-from ._core.numerics import Array, take
+from ._core.numerics import HUGE, Array, take
 from ._messages import warn
 
 BLOCK = 8192  # temporaries of this many values stay in cache, and below malloc's threshold for fresh pages
@@ -27,6 +27,8 @@ class Domain(NamedTuple):
 PROBABILITY = Domain(0.0, 1.0, "must be a probability between 0 and 1")
 LOG_PROBABILITY = Domain(-np.inf, 0.0, "must be a log-probability, at most 0")
 NOT_NEGATIVE = Domain(0.0, np.inf, "must not be negative")
+FINITE = Domain(-HUGE, HUGE, "must be finite")
+FINITE_NOT_NEGATIVE = Domain(0.0, HUGE, "must be finite and not negative")
 
 
 class NotNumeric(TypeError, ValueError):
@@ -56,6 +58,14 @@ def as_numbers(name: str, value: Any) -> Array:
         )
     converted = [_as_number(name, item, i if array.ndim else None) for i, item in enumerate(items.flat)]
     return np.array(converted, dtype=float).reshape(array.shape)
+
+
+def sequence(name: str, value: Any) -> Array:
+    """One number or several, as a flat float array: the index of a table."""
+    array = np.atleast_1d(as_numbers(name, value)).astype(float)
+    if array.ndim > 1:
+        raise ValueError(f"{name} must be one number or a sequence of them, but has shape {array.shape}")
+    return array
 
 
 def _as_number(name: str, item: Any, position: int | None) -> float:

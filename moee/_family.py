@@ -8,7 +8,7 @@ import numpy as np
 
 from . import _dpqr
 from ._broadcast import apply, as_numbers
-from ._core.model import Model
+from ._core.model import Laws, Model
 from ._families import MODELS
 from ._messages import unknown
 from ._signatures import FORMS, flat_function
@@ -281,11 +281,16 @@ def derive(
     domains: Any = None,
     **arguments: Any,
 ) -> Any:
-    """Broadcast `kernel(model, params, *arguments)` for a function that ends in `family, *params, **named`."""
+    """Broadcast `kernel(laws, *arguments)` for a function that ends in `family, *params, **named`.
+
+    A family's closed form of the kernel's name takes its place.
+    """
     chosen, values = resolve(subject, params, named)
     model, count = chosen._model, len(arguments)
 
     def run(*flat: Any) -> Any:
-        return kernel(model, flat[count:], *flat[:count])
+        if closed_form := model.closed_forms.get(kernel.__name__.lstrip("_")):
+            return closed_form(*flat)
+        return kernel(Laws(model, flat[count:], np.broadcast(0.0, *flat).size), *flat[:count])
 
     return apply(run, model, arguments, values, domains, block=512)  # a kernel may take hundreds of nodes a value

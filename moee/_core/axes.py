@@ -20,8 +20,8 @@ class Axis(ABC):
         """u at x; ±inf at and beyond the ends."""
 
     @abstractmethod
-    def value(self, u: Array) -> Array:
-        """x at u."""
+    def value(self, u: Array, origin: Real = 0.0) -> Array:
+        """x − origin at u, without rounding x first."""
 
     @abstractmethod
     def log_width(self, u: Array) -> Array:
@@ -29,7 +29,7 @@ class Axis(ABC):
 
     def log_distance(self, u: Array, point: Real) -> Array:
         """log |x − point|, also where x overflows or rounds to an end."""
-        distance = np.abs(self.value(u) - point)
+        distance = np.abs(self.value(u, point))
         at_end = np.where(u < 0, self.lower, self.upper) == point
         return patch(np.log(distance), np.isinf(distance) | (at_end & (np.abs(u) > 40)), lambda: self.log_width(u))
 
@@ -47,8 +47,8 @@ class HalfLine(Axis):
         u = np.log(distance / self.scale)
         return patch(u, np.abs(u) > 700, lambda: np.log(distance) - np.log(self.scale))
 
-    def value(self, u: Array) -> Array:
-        return self.lower + patch(self.scale * np.exp(u), np.abs(u) > 700, lambda: np.exp(self.log_width(u)))
+    def value(self, u: Array, origin: Real = 0.0) -> Array:
+        return (self.lower - origin) + patch(self.scale * np.exp(u), np.abs(u) > 700, lambda: np.exp(self.log_width(u)))
 
     def log_width(self, u: Array) -> Array:
         return u + np.log(self.scale)
@@ -63,9 +63,9 @@ class Interval(Axis):
     def coordinate(self, x: Real) -> Array:
         return np.log(np.maximum(x - self.lower, 0)) - np.log(np.maximum(self.upper - x, 0))
 
-    def value(self, u: Array) -> Array:
+    def value(self, u: Array, origin: Real = 0.0) -> Array:
         gap = (self.upper - self.lower) * expit(-np.abs(u))
-        return np.where(u < 0, self.lower + gap, self.upper - gap)
+        return np.where(u < 0, (self.lower - origin) + gap, (self.upper - origin) - gap)
 
     def log_width(self, u: Array) -> Array:
         return np.log(self.upper - self.lower) + log_logistic_density(u)
@@ -82,8 +82,8 @@ class Line(Axis):
     def coordinate(self, x: Real) -> Array:
         return np.arcsinh((x - self.centre) / self.scale)
 
-    def value(self, u: Array) -> Array:
-        return self.centre + self.scale * np.sinh(u)
+    def value(self, u: Array, origin: Real = 0.0) -> Array:
+        return (self.centre - origin) + self.scale * np.sinh(u)
 
     def log_width(self, u: Array) -> Array:
         return np.log(self.scale / 2) + np.abs(u) + softplus(-2 * np.abs(u))
@@ -110,8 +110,8 @@ class Mixed(Axis):
     def coordinate(self, x: Real) -> Array:
         return self._select(lambda axis, sign: sign * axis.coordinate(sign * x))
 
-    def value(self, u: Array) -> Array:
-        return self._select(lambda axis, sign: sign * axis.value(sign * u))
+    def value(self, u: Array, origin: Real = 0.0) -> Array:
+        return self._select(lambda axis, sign: sign * axis.value(sign * u, sign * origin))
 
     def log_width(self, u: Array) -> Array:
         return self._select(lambda axis, sign: axis.log_width(sign * u))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .links import Link
-from .numerics import EPS, Array, Real, expm1_gap, log1p_gap, patch
+from .numerics import EPS, Array, Real, expm1_gap, log1p_gap, patch, softplus
 from .roots import solve
 
 
@@ -22,11 +22,14 @@ class Lindley(Link):
         log_average = patch(np.log(average), deep, lambda: np.logaddexp(np.log(theta), u - np.log(2)))
         return u + log_average, patch(np.log(hazard / average), deep, lambda: np.where(theta > 0, 0.0, np.log(2)))
 
-    def inverse(self, v: Array) -> Array:
+    def rough_inverse(self, v: Array) -> Array:
         h = np.exp(v)
         erlang = np.where(np.abs(v) < 100, np.log(erlang_start(h)), np.maximum(v, (v + np.log(2)) / 2))
-        start = np.minimum(erlang, v + np.log1p(np.divide(1, self.theta)))
-        return solve(lambda u, theta: Lindley(theta).forward(u), v, start, self.theta)
+        linear = v + np.log1p(np.divide(1, self.theta))  # both are upper bounds, so take a smooth minimum
+        return erlang - softplus(3 * (erlang - linear)) / 3
+
+    def inverse(self, v: Array) -> Array:
+        return solve(lambda u, theta: Lindley(theta).forward(u), v, self.rough_inverse(v), self.theta)
 
 
 def erlang_start(h: Array) -> Array:

@@ -49,14 +49,16 @@ class Gamma(Link):
             z[right] = -mirrored
         return z, log_slope
 
-    def inverse(self, v: Array) -> Array:
+    def rough_inverse(self, v: Array) -> Array:
         k, z = np.broadcast_arrays(self.shape, v)
         y, left = np.empty(z.shape), z < 0
         y[left] = special.gammaincinv(k[left], expit(z[left]))
         y[~left] = special.gammainccinv(k[~left], expit(-z[~left]))
         leading_term = (special.gammaln(k + 1) - softplus(-z)) / k
-        start = np.where(y == 0, leading_term, np.log(np.where(np.isinf(y), z + k, y)))
-        return solve(lambda u, shape: Gamma(shape).forward(u), z, start, self.shape)
+        return np.where(y < 1e-100, leading_term, np.log(np.where(np.isinf(y), z + k, y)))
+
+    def inverse(self, v: Array) -> Array:
+        return solve(lambda u, shape: Gamma(shape).forward(u), v, self.rough_inverse(v), self.shape)
 
 
 class Beta(Link):
@@ -82,8 +84,11 @@ class Beta(Link):
                 z[deep] = sign * signed
         return z, log_slope
 
+    def rough_inverse(self, v: Array) -> Array:
+        return np.log(self.a / self.b) + softplus(v) / self.b - softplus(-v) / self.a
+
     def inverse(self, v: Array) -> Array:
-        return solve(self.forward, v, np.log(self.a / self.b) + v / np.where(v < 0, self.a, self.b))
+        return solve(self.forward, v, self.rough_inverse(v))
 
 
 def _beta_fraction(a: float, b: float, x: Array) -> Array:

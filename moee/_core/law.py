@@ -10,8 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .axes import Axis
-from .links import Chain, Link
+from .links import LOG1P, Chain, Link
 from .numerics import Array, Real, patch, softplus
+
+_GAUSS = np.polynomial.legendre.leggauss(5)
 
 
 class Tail(NamedTuple):
@@ -67,10 +69,26 @@ class Law:
         z, log_slope = self.link.forward(u)
         return patch(log_slope - (softplus(-z) + self.axis.log_width(u)), z == -np.inf, lambda: -np.inf)
 
+    def log_cumulative_hazard(self, x: Real) -> Array:
+        return LOG1P.forward(self.log_odds(x))[0]
+
+    def log_hazard_between(self, age: Real, t: Array) -> Array:
+        """log(H(age + t) − H(age)), by quadrature of the hazard over a stretch so short that the two cancel."""
+        before, after = self.log_cumulative_hazard(age), self.log_cumulative_hazard(age + t)
+        difference = np.where(before == np.inf, np.inf, after + np.log(-np.expm1(np.fmin(before - after, 0))))
+        stretch = self.axis.coordinate(age + t) - self.axis.coordinate(age)
+
+        def by_hazard() -> Array:
+            terms = [self.log_hazard(age + t * (1 + node) / 2) + np.log(w / 2) for node, w in zip(*_GAUSS, strict=True)]
+            return np.log(t) + np.logaddexp.reduce(terms)
+
+        short = ~(after - before > 1e-2) & ((stretch < 0.05) | (age == np.inf))
+        return np.where(t > 0, patch(np.where(after == -np.inf, after, difference), short, by_hazard), -np.inf)
+
     def _at_end(self, x: Real, side: int) -> Array:
         """The limit of the log density at the lower (0) or upper (1) end, and −inf beyond it."""
         end, index = (self.axis.lower, self.axis.upper)[side], self.tails()[side].index
         # The nearer point rounds less, and serves when it has already reached the limit.
-        near, far = (self.log_density_on_axis(np.full(1, (2 * side - 1) * u)) for u in (40.0, 1500.0))
+        near, far = (self.log_density_on_axis(np.full(1, (2 * side - 1) * u)) for u in (40.0, 680.0))
         limit = np.where(index < 1, np.inf, np.where(np.abs(near - far) < 1e-12, near, far))
         return np.where((x == end) & np.isfinite(end) & (index <= 1), limit, -np.inf)

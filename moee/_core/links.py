@@ -18,6 +18,10 @@ class Link(ABC):
     @abstractmethod
     def inverse(self, v: Array) -> Array: ...
 
+    def rough_inverse(self, v: Array) -> Array:
+        """A cheap, smooth approximation, for links whose inverse takes a solver."""
+        return self.inverse(v)
+
     def log_density(self, u: Array) -> Array:
         """The log density of u, when this link's value is log-odds."""
         z, log_slope = self.forward(u)
@@ -42,6 +46,11 @@ class Chain(Link):
             v = link.inverse(v)
         return v
 
+    def rough_inverse(self, v: Array) -> Array:
+        for link in reversed(self.links):
+            v = link.rough_inverse(v)
+        return v
+
     def log_density(self, u: Array) -> Array:
         u, log_slope = Chain(*self.links[:-1]).forward(u)
         return log_slope + self.links[-1].log_density(u)
@@ -56,6 +65,9 @@ class Mirror(Chain):
 
     def inverse(self, v: Array) -> Array:
         return -super().inverse(-v)
+
+    def rough_inverse(self, v: Array) -> Array:
+        return -super().rough_inverse(-v)
 
     def log_density(self, u: Array) -> Array:
         return super().log_density(-u)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .law import Law
 from .links import Shift
-from .numerics import Array, Real
+from .numerics import Array, Real, take
 from .shortcuts import Shortcut
 
 
@@ -57,8 +57,11 @@ class Model:
     condition: tuple[Callable[..., Any], str] | None = None  # a joint requirement on the parameters, and its text
     constraints: tuple[Constraint, ...] = ()
     spike: Callable[[Sequence[float]], bool] | None = None  # given fixed values (NaN if free): can f(0) run away?
+    ridge: Callable[[Sequence[Real], Real], Any] | None = None  # given a late failure time: is the hazard a step there?
     limits: dict[tuple[str, int], str] = field(default_factory=dict)  # (parameter, direction) → the limiting family
+    centred: bool = True  # whether one scale parameter, if it has just one, moves the whole law along its half-line
     shortcut: Shortcut | None = None
+    closed_forms: dict[str, Callable[..., Any]] = field(default_factory=dict)  # these override the generic code
     baseline: "Model | None" = None  # set when this is a plain tilt of it
     inverts_upper_tail: bool = False  # as R's generator of the same name does
 
@@ -69,6 +72,11 @@ class Model:
     @cached_property
     def tilt(self) -> str | None:
         return next((name for name, kind in self.parameters.items() if kind.role == "tilt"), None)
+
+    @property
+    def on_line(self) -> bool:
+        """Whether the support has no lower end."""
+        return self.span[0] == -np.inf and not any(constraint.on_data for constraint in self.constraints)
 
     def faults(self, params: Sequence[Real]) -> list[tuple[Array, str]]:
         """Where the parameters are invalid, with the rule that they break. NaN is missing, not invalid."""
@@ -82,6 +90,27 @@ class Model:
         if self.condition and (broken := np.asarray(usable & ~self.condition[0](*params))).any():
             found.append((broken, self.condition[1]))
         return found
+
+
+class Laws:
+    """A flat stack of distributions from one family. Each parameter is a scalar or has one value per member."""
+
+    def __init__(self, model: Model, params: Sequence[Any], size: int) -> None:
+        self.model, self.params, self.size = model, tuple(params), size
+
+    @cached_property
+    def law(self) -> Law:
+        return self.model.law(*self.params)
+
+    def columns(self, index: Any = slice(None)) -> Law:
+        """The members `index`, shaped to broadcast against a row of points each."""
+        return self.model.law(*take(self.params, (index, None)))
+
+    def subset(self, mask: Array) -> "Laws":
+        return Laws(self.model, take(self.params, mask), int(mask.sum()))
+
+    def each(self, value: Real) -> Array:
+        return np.full(self.size, value, float)
 
 
 # Arguments of the flat, reliability, properties and fitting functions, which no parameter may be called.
@@ -108,7 +137,7 @@ def tilted(baseline: Model, name: str, title: str, names: str = "", tilt: str = 
     def law(*params: Real) -> Law:
         return baseline.law(*params[own]).then(Shift(-np.log(params[0 if first else -1])))
 
-    condition, spike, shortcut = baseline.condition, baseline.spike, baseline.shortcut
+    condition, spike, ridge, shortcut = baseline.condition, baseline.spike, baseline.ridge, baseline.shortcut
     return replace(
         baseline,
         name=name,
@@ -119,7 +148,8 @@ def tilted(baseline: Model, name: str, title: str, names: str = "", tilt: str = 
         condition=condition and (lambda *params: condition[0](*params[own]), condition[1]),
         constraints=tuple(constraint.moved(int(first)) for constraint in baseline.constraints),
         spike=spike and (lambda fixed: spike(fixed[own])),
+        ridge=ridge and (lambda params, late: ridge(params[own], late)),
         shortcut=shortcut._replace(tilt=0 if first else -1) if shortcut and shortcut.tilt is None else None,
         baseline=baseline,
-        **({"limits": {}, "inverts_upper_tail": False} | changes),
+        **({"limits": {}, "closed_forms": {}, "inverts_upper_tail": False} | changes),
     )

@@ -1,4 +1,4 @@
-"""One vectorised, bracketed root finder."""
+"""Vectorised one-dimensional searches: for a root, and for a maximum."""
 
 from collections.abc import Callable
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from .numerics import EPS, Array, Real, take
 
+_EIGHTHS = np.arange(1, 9) / 8
 _NEWTON_TRIES = 40
 _MOST_STEPS = 200  # after the Newton tries: 12 squarings bracket any float, and 64 halvings resolve it
 
@@ -60,3 +61,13 @@ def _wide_middle(low: Array, high: Array) -> Array:
 
 def _beyond(end: Array) -> Array:
     return np.where(end < -2, end / 2, end + np.maximum(1, end * end / 8))
+
+
+def maximise(function: Callable[[Array], Array], grid: Array, rounds: int) -> tuple[Array, Array]:
+    """Where `function` is highest, and its value there: the best of a sorted grid (the last axis), zoomed in on."""
+    for _ in range(rounds + 1):
+        grid, values = np.broadcast_arrays(grid, np.fmax(function(grid), -np.inf))
+        best = np.argmax(values, axis=-1)[..., None]
+        low, place, high = (np.take_along_axis(grid, np.clip(best + k, 0, grid.shape[-1] - 1), -1) for k in (-1, 0, 1))
+        grid = np.concatenate([place + (low - place) * _EIGHTHS[::-1], place, place + (high - place) * _EIGHTHS], -1)
+    return place[..., 0], values.max(axis=-1)

@@ -33,7 +33,23 @@ _unit_weibull = replace(
     shortcut=None,
 )
 
-_tilt(b.exp, "moee", "alpha lam", at_zero=f"{_LOG_LOGISTIC} of shape 1", inverts_upper_tail=True)
+
+def _moee_residual_mean(age: Real, alpha: Real, lam: Real) -> Real:
+    # The life left is MOEE again. log(tilt)/(tilt − 1) loses nothing near 1, where the subtraction is exact.
+    passed = lam * np.maximum(age, 0)
+    tilt = alpha * np.exp(-passed) - np.expm1(-passed)
+    return tilt / lam * np.where(tilt == 1, 1, np.log(tilt) / (tilt - 1)) - np.minimum(age, 0)
+
+
+_MOEE_FORMS = {
+    "mean": lambda alpha, lam: _moee_residual_mean(0.0, alpha, lam),
+    "median": lambda alpha, lam: np.log1p(alpha) / lam,
+    "mode": lambda alpha, lam: np.log(np.maximum(alpha - 1, 1)) / lam,
+    "mean_residual_life": _moee_residual_mean,
+    "hazard_trend": lambda alpha, lam: np.sign(alpha - 1),
+}
+
+_tilt(b.exp, "moee", "alpha lam", at_zero=f"{_LOG_LOGISTIC} of shape 1", inverts_upper_tail=True, closed_forms=_MOEE_FORMS)
 _tilt(b.gen_exp, "moege", "alpha eta rho", at_zero=_LOG_LOGISTIC, limits={("eta", -1): "MOEE ('moee')"})
 _tilt(b.lbm, "molbm", "alpha beta", "beta", at_zero=f"{_LOG_LOGISTIC} of shape 4")
 _tilt(b.lbe, "molbe", "alpha beta", at_zero=f"{_LOG_LOGISTIC} of shape 2")
@@ -68,10 +84,12 @@ def _gmoe_room(position: int, params: Sequence[Real], low: Real, high: Real) -> 
         lambda *params: gmoe_slack(*params) >= 0,
         "the constraint delta*lam1 >= (delta - 1)*lam2 must hold, or the density would be negative",
     ),
-    constraints=(Constraint((0, 1, 2), _gmoe_room, "delta*lam1 = (delta - 1)*lam2, where the hazard starts at 0", False),),
+    constraints=(Constraint((0, 1, 2), _gmoe_room, "delta*lam1 = (delta - 1)*lam2 and the hazard starts at 0", False),),
     spike=lambda fixed: bool(np.isnan(fixed[1]) and not fixed[2] >= 1),
+    ridge=lambda params, late: np.log(params[2]) > np.maximum(np.log(1e8), params[1] * late),
     limits={("lam1", -1): "a law under which some units never fail", ("lam2", -1): "an exponential times a Lomax tail"},
     shortcut=shortcuts.GMOE,
+    closed_forms={"hazard_trend": lambda lam1, lam2, delta: np.sign(delta - 1)},
 )
 def gmoe(lam1: Real, lam2: Real, delta: Real) -> Law:
     link = Gmoe(lam1, lam2, delta)

@@ -1,0 +1,58 @@
+"""Laws that are known as functions of x, not as links: those of SciPy, and those made of two others."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .axes import Axis
+from .law import Law, Tail
+from .links import Link
+from .numerics import Array, Real, patch
+from .roots import solve
+
+
+class Curves(NamedTuple):
+    axis: Axis
+    odds: Callable[[Array], tuple[Array, Array]]  # the log-odds z at x, and log dz/dx
+    log_density: Callable[[Array], Array] | None = None  # where it is cheaper than the odds
+
+
+class ByValue(Link):
+    """Where x rounds to an end or overflows, z goes on as a straight line in u, as it does for a power tail."""
+
+    def __init__(self, make: Callable[..., Curves], *params: Real) -> None:
+        self.make, self.params, self.curves = make, params, make(*params)
+
+    def law(self, tails: Callable[[Law], tuple[Tail, Tail]]) -> Law:
+        law: Law = Law(self.curves.axis, [self], lambda: tails(law))
+        return law
+
+    def _nearest(self, u: Array) -> tuple[Array, Array]:
+        """An x that floating point resolves, and its own coordinate."""
+        axis = self.curves.axis
+        low, high = np.maximum(axis.lower, -1e300), np.minimum(axis.upper, 1e300)
+        gaps = (np.clip(1e-9 * np.abs(end), 1e-300, 1e-3 * (high - low)) for end in (low, high))
+        x = np.clip(axis.value(u), low + next(gaps), high - next(gaps))
+        return x, axis.coordinate(x)
+
+    def forward(self, u: Array) -> tuple[Array, Real]:
+        x, own = self._nearest(u)
+        z, log_slope = self.curves.odds(x)
+        log_slope = log_slope + self.curves.axis.log_width(own)
+        further = np.exp(log_slope) * (u - own)
+        return z + np.where(np.isfinite(z) & ~np.isnan(further), further, 0), log_slope
+
+    def log_density(self, u: Array) -> Array:
+        if self.curves.log_density is None:
+            return super().log_density(u)
+        x, own = self._nearest(u)
+        direct = self.curves.log_density(x) + self.curves.axis.log_width(own)
+        return patch(direct, np.abs(u - own) > 1e-11, lambda: Link.log_density(self, u))
+
+    def inverse(self, v: Array) -> Array:
+        def tamed(u: Array, *params: Real) -> tuple[Array, Array]:
+            z, log_slope = ByValue(self.make, *params).forward(u)
+            return np.arcsinh(z), log_slope - np.log(np.hypot(1, z))  # Newton crawls down an exponential
+
+        return solve(tamed, np.arcsinh(v), 0.0, *self.params)

@@ -1,0 +1,174 @@
+"""Models made from other models."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .axes import Mixed
+from .by_value import ByValue, Curves
+from .incomplete import Beta
+from .law import Law, Tail
+from .links import EXPM1
+from .model import TILT, Constraint, Model, unique_names
+from .numerics import Array, Real, log_probability_between, softplus
+from .roots import maximise
+
+
+def _derived(parent: Model, **changes: Any) -> Model:
+    """The parent's parameters, without the shortcuts that are true of it alone."""
+    parameters = {name: kind._replace(default=None) for name, kind in parent.parameters.items()}
+    plain = {"limits": {}, "closed_forms": {}, "shortcut": None, "baseline": None, "inverts_upper_tail": False}
+    return replace(parent, **({"parameters": parameters} | plain | changes))
+
+
+def order_statistic(j: int, n: int, parent: Model) -> Model:
+    def law(*params: Real) -> Law:
+        own = parent.law(*params)
+        return own.then(Beta(j, n - j + 1), lambda: (own.tails()[0].power(j), own.tails()[1].power(n - j + 1)))
+
+    return _derived(
+        parent,
+        name=f"order_statistic({j}, {n}, {parent.name})",
+        title=f"{parent.title} order statistic {j} of {n}",
+        formula=f"F = I(F₀; {j}, {n - j + 1}), the regularised incomplete beta function, with F₀ from {parent.name}",
+        law=law,
+    )
+
+
+def residual_life(age: float, parent: Model) -> Model:
+    def curves(*params: Real) -> Curves:
+        law = parent.law(*params)
+
+        def odds(t: Array) -> tuple[Array, Array]:
+            z = EXPM1.forward(law.log_hazard_between(age, t))[0]
+            return z, law.log_hazard(age + t) + softplus(-z)
+
+        return Curves(Mixed(np.maximum(law.axis.lower - age, 0), law.axis.upper - age, 1.0, 0.0), odds)
+
+    def tails(*params: Real) -> tuple[Tail, Tail]:
+        law = parent.law(*params)
+        lower, upper = law.tails()
+        return Tail(np.where(age > law.axis.lower, 1.0, lower.index)), upper
+
+    def alive(*params: Real) -> Any:
+        return (parent.condition[0](*params) if parent.condition else np.True_) & (parent.law(*params).axis.upper > age)
+
+    ridge = parent.ridge
+    return _derived(
+        parent,
+        name=f"residual_life({age:g}, {parent.name})",
+        title=f"{parent.title} life left at age {age:g}",
+        formula=f"S = S₀({age:g} + x)/S₀({age:g}), with S₀ from {parent.name}",
+        law=lambda *params: ByValue(curves, *params).law(lambda _: tails(*params)),
+        support=f"{parent.support} less {age:g}, above 0",
+        span=(max(parent.span[0] - age, 0.0), parent.span[1] - age),
+        condition=(alive, f"the support must reach beyond age {age:g}" + (f", and {parent.condition[1]}" if parent.condition else "")),
+        constraints=tuple(constraint.moved(0, age) for constraint in parent.constraints),
+        spike=parent.spike if age == 0 else None,
+        ridge=ridge and (lambda params, late: ridge(params, late + age)),
+        centred=False,
+    )
+
+
+def generalized(first: Model, second: Model) -> Model:
+    """S = delta·S₁/(F₂ + delta·S₂)."""
+    cut, end = len(first.names), len(first.names) + len(second.names)
+    names = unique_names([*(f"{name}1" for name in first.names), *(f"{name}2" for name in second.names)], ["delta"])
+    kinds = [kind._replace(default=None) for kind in (*first.parameters.values(), *second.parameters.values())]
+
+    def both(params: Sequence[Real]) -> tuple[Law, Law]:
+        return first.law(*params[:cut]), second.law(*params[cut:end])
+
+    def curves(*params: Real) -> Curves:
+        (one, two), delta = both(params), params[end]
+        lower = np.where(delta < 1, np.minimum(one.axis.lower, two.axis.lower), one.axis.lower)
+        middle = one.link.rough_inverse(np.zeros(1))
+        axis = Mixed(lower, one.axis.upper, np.exp(one.axis.log_width(middle)), one.axis.value(middle))
+        return Curves(axis, lambda x: _generalized_odds(one, two, delta, x))
+
+    def tails(*params: Real) -> tuple[Tail, Tail]:
+        (one, two), delta = both(params), params[end]
+        (a, upper), b = one.tails(), two.tails()[0]
+        heavier = (b.rate < a.rate) | (b.rate == a.rate) & (b.index < a.index)
+        leads = (delta < 1) & ((two.axis.lower < one.axis.lower) | (two.axis.lower == one.axis.lower) & heavier)
+        return Tail(np.where(leads, b.index, a.index), np.where(leads, b.rate, a.rate)), upper
+
+    def largest_delta(params: Sequence[Real]) -> Array:
+        return _largest_delta(*both([np.asarray(value)[..., None] for value in params[:end]]))
+
+    def usable(*params: Real) -> Any:
+        delta = np.asarray(params[end])
+        result = delta <= (largest_delta(params) * (1 + 1e-9) if (delta > 1).any() else 1)
+        for model, own in ((first, params[:cut]), (second, params[cut:end])):
+            result = result & (model.condition[0](*own) if model.condition else True)
+        return result
+
+    def step(params: Sequence[Real], late: Real) -> Any:
+        return np.log(params[end]) > np.maximum(np.log(1e8), both(params)[1].log_odds(late))
+
+    rules = [model.condition[1] for model in (first, second) if model.condition]
+    own = Constraint((end,), lambda _, params, *data: (0.0, largest_delta(params)), "the density touches 0", False)
+    return Model(
+        f"generalized_marshall_olkin({first.name}, {second.name})",
+        f"generalised Marshall–Olkin {first.title} and {second.title}",
+        f"S = delta·S₁/(1 − (1 − delta)·S₂), with S₁ from {first.name} and S₂ from {second.name}",
+        dict(zip([*names, "delta"], [*kinds, TILT], strict=True)),
+        lambda *params: ByValue(curves, *params).law(lambda _: tails(*params)),
+        support=first.support if first.support == second.support else f"at most {first.support} and {second.support}",
+        span=(min(first.span[0], second.span[0]), first.span[1]),
+        condition=(usable, "; ".join([*rules, "delta is too large for these baselines: the density would be negative"])),
+        constraints=(*first.constraints, own),
+        spike=lambda fixed: bool(np.isnan(fixed[cut:end]).any() and not fixed[end] >= 1),
+        ridge=step,
+        centred=False,
+    )
+
+
+def _generalized_odds(one: Law, two: Law, delta: Real, x: Array) -> tuple[Array, Array]:
+    z1, z2, log_h1, log_h2 = one.log_odds(x), two.log_odds(x), one.log_hazard(x), two.log_hazard(x)
+    log_f1, log_f2, log_delta = -softplus(-z1), -softplus(-z2), np.log(delta)
+    log_d = np.logaddexp(log_f2, log_delta - softplus(z2))  # D = F₂ + delta·S₂
+    sign, log_gap = np.sign(1 - delta), np.log(np.abs(1 - delta))
+    # The odds are N/S₁ with N = F₁ + F₂(1 − delta)/delta, and the hazard is h₁ + (1 − delta)·f₂/D.
+    # For a large delta those terms cancel, so they are regrouped as (F₁ − F₂) + F₂/delta and (h₁ − h₂) + h₂/D.
+    between = log_probability_between(np.minimum(z1, z2), np.maximum(z1, z2))
+    log_n = np.where(
+        delta > 2,
+        _log_sum(log_f2 - log_delta, np.where(z1 < z2, -1, 1), between),
+        _log_sum(log_f1, sign, log_f2 + log_gap - log_delta),
+    )
+    apart = _log_sum(np.maximum(log_h1, log_h2), -1, np.minimum(log_h1, log_h2))
+    log_hazard = np.where(
+        (delta > 2) & (log_d > np.log(2)),
+        _log_sum(log_h2 - log_d, np.where(log_h1 < log_h2, -1, 1), apart),
+        _log_sum(log_h1, sign, log_gap + two.log_density(x) - log_d),
+    )
+    z = log_n + softplus(z1)
+    return z, log_hazard + softplus(-z)
+
+
+def _log_sum(a: Array, sign: Real, b: Array) -> Array:
+    """log(e^a + sign·e^b), and −inf where rounding makes that negative."""
+    return np.where(sign < 0, a + np.log(-np.expm1(np.fmin(b - a, 0))), np.logaddexp(a, b))
+
+
+_GRID = np.sinh(np.linspace(-6.8, 6.8, 61))
+
+
+def _largest_delta(one: Law, two: Law) -> Array:
+    """The density is not negative while delta − 1 ≤ h₁/(S₂·(h₂ − h₁)) at every x where h₂ > h₁."""
+
+    def pressure(u: Array) -> Array:
+        x = two.axis.value(u)
+        excess = two.log_hazard(x) - one.log_hazard(x)
+        inside = (excess > 1e-12) & (x > two.axis.lower) & (x < two.axis.upper)
+        return np.where(inside, np.log(np.expm1(excess)) - softplus(two.log_odds(x)), -np.inf)
+
+    of_one = np.clip(two.axis.coordinate(one.axis.value(one.link.rough_inverse(_GRID))), -600, 600)
+    grid = np.sort(np.concatenate(np.broadcast_arrays(of_one, two.link.rough_inverse(_GRID)), axis=-1))
+    largest = 1 + np.exp(-maximise(pressure, grid, 7)[1])
+    # No grid sees h₂/h₁ grow without limit, however slowly, towards a shared lower end.
+    steeper = (one.axis.lower == two.axis.lower) & np.isfinite(one.axis.lower) & (two.tails()[0].index < one.tails()[0].index)
+    return np.where(steeper, 1.0, largest[..., None])[..., 0]

@@ -1,0 +1,123 @@
+"""A continuous distribution of scipy.stats as a model."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .axes import Axis, Mixed
+from .by_value import ByValue, Curves
+from .law import Law, Tail
+from .model import LOCATION, SCALE, SHAPE, Constraint, Model, Parameter, unique_names
+from .numerics import Array, Real, patch
+
+_LAGUERRE = np.polynomial.laguerre.laggauss(12)
+
+
+def frozen(dist: Any) -> Model:
+    lower, upper = map(float, dist.support())
+    if np.isnan(lower):
+        raise ValueError(f"the frozen SciPy {dist.dist.name} has invalid parameters: {dist.args}, {dist.kwds}")
+    low, middle, high = dist.ppf([0.25, 0.5, 0.75])
+    axis = Mixed(lower, upper, high - low, middle)
+    return _model(dist.dist.name, {}, lambda: _curves(axis, dist, (), {}), span=(lower, upper))
+
+
+def unfrozen(dist: Any) -> Model:
+    shapes = dist.shapes.replace(",", " ").split() if dist.shapes else []
+    count, on_line = len(shapes), dist.a == -np.inf and dist.b == np.inf
+    kinds = [*_shape_kinds(dist, count), *[LOCATION] * on_line, SCALE]
+    names = unique_names([*shapes, *["loc"] * on_line, "scale"], ())
+
+    def curves(*params: Real) -> Curves:
+        place = {"loc": params[count] if on_line else 0.0, "scale": params[-1]}
+        axis = Mixed(*dist.support(*params[:count], **place), place["scale"], place["loc"])  # type: ignore[call-arg]
+        return _curves(axis, dist, params[:count], place)
+
+    def room(_: int, params: Sequence[Real], least: Real, greatest: Real) -> tuple[Real, Real]:
+        # The ends of the support are multiples of the scale.
+        low, high = dist.support(*params[:count])
+        floor = np.maximum(np.where(high > 0, greatest / high, 0), np.where(low < 0, least / low, 0))
+        return np.fmax(floor, 0), np.minimum(np.where(low > 0, least / low, np.inf), np.where(high < 0, greatest / high, np.inf))
+
+    moves = any(end != 0 and np.isfinite(end) for end in (dist.a, dist.b))
+    return _model(
+        dist.name,
+        dict(zip(names, kinds, strict=True)),
+        curves,
+        span=(0.0 if dist.a >= 0 else -np.inf, 0.0 if dist.b <= 0 else np.inf),
+        condition=(lambda *params: ~np.isnan(dist.support(*params[:count])[0]), f"the shapes must be valid for SciPy's {dist.name}"),
+        constraints=(Constraint((len(names) - 1,), room, "an end of the support meets the data"),) * moves,
+    )
+
+
+def _model(name: str, parameters: dict[str, Parameter], curves: Callable[..., Curves], **details: Any) -> Model:
+    def law(*params: Real) -> Law:
+        return ByValue(curves, *params).law(lambda law: (_read_tail(law, -1), _read_tail(law, 1)))
+
+    support = f"that of scipy.stats.{name}" if details.get("constraints") else "({:g}, {:g})".format(*details["span"])
+    return Model(f"scipy.stats.{name}", name, f"F as in scipy.stats.{name}", parameters, law, support, centred=False, **details)
+
+
+def _shape_kinds(dist: Any, count: int) -> list[Parameter]:
+    """A shape is positive unless SciPy accepts a negative or zero value for it."""
+    trials = np.array(np.meshgrid(*[[-0.5, 0.0, 0.5, 1.0, 2.0, 3.5]] * count)).reshape(count, 6**count)
+    with np.errstate(all="ignore"):
+        accepted = ~np.isnan(dist.support(*trials)[0])
+    return [SHAPE._replace(floor=-np.inf) if (accepted & (values <= 0)).any() else SHAPE for values in trials]
+
+
+def _curves(axis: Axis, dist: Any, shapes: Sequence[Real], place: dict[str, Any]) -> Curves:
+    def log_density(x: Array) -> Array:
+        return np.asarray(dist.logpdf(x, *shapes, **place))
+
+    def log_tail(x: Array, side: int) -> Array:
+        given = np.asarray((dist.logsf if side > 0 else dist.logcdf)(x, *shapes, **place))
+
+        def by_density() -> Array:
+            own = _integrate_tail(axis, log_density, x, side)
+            return np.where(np.isfinite(own), own, given)
+
+        # SciPy often takes the log of a tail that has underflowed, or that it found as 1 minus the other.
+        endless = np.isinf(axis.upper if side > 0 else axis.lower)
+        return patch(given, ~(given > np.where(endless, -20, -700)) & ~(np.isfinite(given) & (given < -750)), by_density)
+
+    def odds(x: Array) -> tuple[Array, Array]:
+        log_cdf, log_sf = log_tail(x, -1), log_tail(x, 1)
+        return log_cdf - log_sf, log_density(x) - log_cdf - log_sf
+
+    return Curves(axis, odds, log_density)
+
+
+def _integrate_tail(axis: Axis, log_density: Callable[[Array], Array], x: Array, side: int) -> Array:
+    """The log of the mass beyond x, by Gauss–Laguerre at the rate at which the density falls there."""
+
+    def on_axis(u: Array) -> Array:
+        return log_density(axis.value(u)) + axis.log_width(u)
+
+    u = axis.coordinate(x)
+    rate = (on_axis(u) - on_axis(u + side * 1e-6)) / 1e-6
+    terms = [on_axis(u + side * node / rate) + node + np.log(weight) for node, weight in zip(*_LAGUERRE, strict=True)]
+    return np.logaddexp.reduce(terms) - np.log(rate)
+
+
+def _read_tail(law: Law, side: int) -> Tail:
+    """SciPy does not state its tails, so compare their slopes at log-odds of 150 and 300."""
+    near, far = (law.link.inverse(np.full(1, side * z)) for z in (150.0, 300.0))
+    slopes = [law.link.forward(u)[1] for u in (near, far)]
+    is_power = np.abs(slopes[1] - slopes[0]) < 1e-3
+    index = np.where(is_power, _rounded(np.exp(slopes[1])), np.inf)
+
+    rates = [slope - law.axis.log_width(u) for slope, u in zip(slopes, (near, far), strict=True)]
+    growth = rates[1] - rates[0]
+    rate = np.where(growth > 0.03, np.inf, np.where(growth < -0.03, 0, np.exp(rates[1])))
+    exact, check = (-law.log_density(np.full(1, side * x)) / x for x in (2.0**300, 2.0**400))
+    rate = np.where(np.abs(exact / check - 1) < 1e-9, exact, rate)
+    rate = np.where(np.isfinite(law.axis.upper if side > 0 else law.axis.lower) | is_power, 0, rate)
+    return Tail(np.where((rate > 0) & (rate < np.inf), 0, index), rate)
+
+
+def _rounded(value: Array) -> Array:
+    """To seven figures, so that an index of 3 is not read as 2.9999999."""
+    unit = 10.0 ** (6 - np.floor(np.log10(value)))
+    return np.round(value * unit) / unit

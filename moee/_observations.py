@@ -1,0 +1,144 @@
+"""Read and check lifetime data, and hold them as rows: a failure in (lower, upper], seen from entry on."""
+
+import sys
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._broadcast import as_numbers, is_pandas
+from ._core.numerics import Array
+
+
+class Rows(NamedTuple):
+    """Arrays with a column per observation and a row per sample; an array with one row serves all samples.
+
+    lower = upper is an exact failure, upper = inf a unit still running, and entry = −inf no delayed entry.
+    """
+
+    lower: Array
+    upper: Array
+    entry: Array
+    weight: Array
+
+    @classmethod
+    def exact(cls, x: Array) -> "Rows":
+        """Complete samples, one per row of x."""
+        x = np.sort(x, axis=-1)
+        return cls(x, x, np.broadcast_to(-np.inf, (1, x.shape[1])), np.ones((1, x.shape[1])))
+
+    @property
+    def count(self) -> int:
+        return max(len(array) for array in self)
+
+    @property
+    def complete(self) -> bool:
+        """No censoring and no delayed entry."""
+        return bool((self.lower == self.upper).all() and (self.entry == -np.inf).all())
+
+    def samples(self, index: Any) -> "Rows":
+        return Rows(*(array[index] if len(array) > 1 else array for array in self))
+
+    def merged(self) -> "Rows":
+        """One sample in a canonical order, with equal rows counted together and empty ones gone."""
+        if self.complete and (self.weight == 1).all():
+            x, counts = np.unique(self.lower, return_counts=True)
+            return Rows(x[None], x[None], np.broadcast_to(-np.inf, (1, len(x))), counts[None].astype(float))
+        lower, upper, entry, weight = (array[0][self.weight[0] > 0] for array in self)
+        order = np.lexsort((entry, upper, lower))
+        lower, upper, entry = lower[order], upper[order], entry[order]
+        changes = (lower[1:] != lower[:-1]) | (upper[1:] != upper[:-1]) | (entry[1:] != entry[:-1])
+        first = np.flatnonzero(np.r_[True, changes])
+        return Rows(lower[None, first], upper[None, first], entry[None, first], np.add.reduceat(weight[order], first)[None])
+
+
+def refuse(wrong: Array, name: str, values: Array, problem: str, advice: str) -> None:
+    """Raise for the first wrong value, if there is one."""
+    if wrong.any():
+        first, count = int(np.argmax(wrong)), int(wrong.sum())
+        more = f" (and {count - 1:,} more)" if count > 1 else ""
+        raise ValueError(f"{name} has {problem} at position {first}: {values.flat[first]:.15g}{more}. {advice}")
+
+
+def read(x: Any, event: Any = None, upper: Any = None, entry: Any = None, weights: Any = None) -> Rows:
+    """One sample, in the order given."""
+    given = {"event": event, "upper": upper, "entry": entry, "weights": weights}
+    given = {name: value for name, value in given.items() if value is not None}
+    stats = sys.modules.get("scipy.stats")
+    if stats and isinstance(x, stats.CensoredData):
+        if given:
+            raise ValueError(f"CensoredData keeps no order of rows, so {' and '.join(given)} cannot be matched to it")
+        x, given = _unpack(x)
+    _check_indexes({"x": x, **given})
+    lower = _column("x", x)
+    if not lower.size:
+        raise ValueError("x is empty. Give at least one observation")
+    columns = {name: _column(name, value, len(lower)) for name, value in given.items()}
+
+    ends = _upper_ends(lower, columns.get("event"), columns.get("upper"))
+    advice = "Give a unit that is still running its last known age, with event=0"
+    refuse((lower == np.inf) | (lower == -np.inf) & np.isinf(ends), "x", lower, "an infinite value", advice)
+    entries = columns.get("entry", np.broadcast_to(-np.inf, lower.shape))
+    refuse(entries > lower, "entry", entries, "a value after x", "Observation must begin at or before x")
+
+    counts = columns.get("weights", np.broadcast_to(1.0, lower.shape))
+    if "weights" in columns:
+        advice = "Weights are counts: how many units the row stands for"
+        refuse(counts < 0, "weights", counts, "a negative value", advice)
+        refuse(np.isinf(counts), "weights", counts, "an infinite value", advice)
+        refuse(counts != np.round(counts), "weights", counts, "a fractional value", advice)
+        if not counts.any():
+            raise ValueError("weights are all zero, so the sample is empty")
+    return Rows(lower[None], ends[None], entries[None], counts[None])
+
+
+def _unpack(data: Any) -> tuple[Array, dict[str, Any]]:
+    # SciPy has no public way to read the values back.
+    exact, left, right, interval = data._uncensored, data._left, data._right, data._interval
+    lower = np.concatenate([exact, np.full(len(left), -np.inf), right, interval[:, 0]])
+    return lower, {"upper": np.concatenate([exact, left, np.full(len(right), np.inf), interval[:, 1]])}
+
+
+def _check_indexes(given: dict[str, Any]) -> None:
+    labelled = [(name, value.index) for name, value in given.items() if is_pandas(value)]
+    for name, index in labelled[1:]:
+        if len(index) == len(labelled[0][1]) and not index.equals(labelled[0][1]):
+            raise ValueError(
+                f"{name} and {labelled[0][0]} have different indexes, so their rows may not match. "
+                "Take both from one DataFrame, or pass .to_numpy() to pair them by position"
+            )
+
+
+_EVENT_CODING = "Use 1 or True for a failure, and 0 or False for a unit still running"
+
+
+def _column(name: str, value: Any, length: int | None = None) -> Array:
+    try:
+        array = as_numbers(name, value)
+    except TypeError as error:
+        if name != "event":
+            raise
+        raise type(error)(f"{str(error).partition('. Convert')[0]}. {_EVENT_CODING}, as in status == 'F'") from None
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = array[:, 0]
+    if array.ndim != 1:
+        columns = f" with columns {list(value.columns)}" if hasattr(value, "columns") else ""
+        raise ValueError(f"{name} must be one column of values, but has shape {array.shape}{columns}")
+    if length is not None and len(array) != length:
+        raise ValueError(f"{name} has length {len(array)} but x has length {length}. Give one value per row")
+    array = array.astype(float)
+    advice = {"upper": "Use inf for a unit still running", "entry": "Use 0 for a unit observed from new"}
+    refuse(np.isnan(array), name, array, "a missing value", advice.get(name, "Fill it in or drop the row, as with dropna()"))
+    return array
+
+
+def _upper_ends(lower: Array, event: Array | None, upper: Array | None) -> Array:
+    if event is not None:
+        advice = f"{_EVENT_CODING}; for R's 1/2 coding pass status == 2"
+        refuse((event != 0) & (event != 1), "event", event, "a value other than 0 or 1", advice)
+    if upper is None:
+        return lower if event is None else np.where(event == 1, lower, np.inf)
+    refuse(upper < lower, "upper", upper, "a value below x", "The failure must lie in (x, upper]")
+    if event is not None:
+        advice = "A unit still running has event 0 and upper inf; upper alone is enough"
+        refuse((event == 0) != (upper == np.inf), "upper", upper, "a value that contradicts event", advice)
+    return upper

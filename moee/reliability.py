@@ -1,0 +1,385 @@
+"""Reliability functions of any family. All arguments broadcast, as in the flat functions."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from . import _expectations, _shapes
+from ._broadcast import FINITE_NOT_NEGATIVE, NOT_NEGATIVE, PROBABILITY, Domain, sequence
+from ._core.model import Laws
+from ._core.numerics import Array, logit
+from ._family import Distribution, derive, resolve, resolve_one
+
+__all__ = [
+    "ageing",
+    "b_life",
+    "conditional_survival",
+    "cumulative_hazard",
+    "fra",
+    "hazard",
+    "life_table",
+    "mean_inactivity_time",
+    "mean_residual_life",
+    "restricted_mean",
+    "reversed_residual_moment",
+    "stochastic_order",
+    "survival",
+    "ttt",
+]
+
+_PERCENT = Domain(0.0, 100.0, "must lie between 0 and 100")
+
+
+def survival(x: Any, family: Any, *params: Any, **named: Any) -> Any:
+    """The probability of surviving beyond x.
+
+    Parameters
+    ----------
+    x : array_like
+        Times.
+    family, *params, **named
+        A name or a Family with its parameters, or a bound distribution or a Fit.
+
+    Returns
+    -------
+    float, ndarray, Series or DataFrame
+
+    Examples
+    --------
+    >>> round(survival(1, "moee", 2, 0.5), 6)
+    0.755081
+    """
+    chosen, values = resolve(family, params, named)
+    return chosen.s(x, *values)
+
+
+def hazard(x: Any, family: Any, *params: Any, **named: Any) -> Any:
+    """The failure rate at x, f(x)/S(x).
+
+    Parameters
+    ----------
+    x : array_like
+        Times.
+    family, *params, **named
+        A name or a Family with its parameters, or a bound distribution or a Fit.
+
+    Returns
+    -------
+    float, ndarray, Series or DataFrame
+
+    Examples
+    --------
+    >>> round(hazard(0, "moee", alpha=2, lam=0.5), 6)
+    0.25
+    """
+    chosen, values = resolve(family, params, named)
+    return chosen.h(x, *values)
+
+
+def cumulative_hazard(x: Any, family: Any, *params: Any, **named: Any) -> Any:
+    """H(x) = −log S(x), also where S underflows.
+
+    Parameters
+    ----------
+    x : array_like
+        Times.
+    family, *params, **named
+        A name or a Family with its parameters, or a bound distribution or a Fit.
+
+    Returns
+    -------
+    float, ndarray, Series or DataFrame
+
+    Examples
+    --------
+    >>> round(cumulative_hazard(1000, "moee", 2, 1), 4)
+    999.3069
+    """
+    chosen, values = resolve(family, params, named)
+    return 0.0 - chosen.s(x, *values, log=True)
+
+
+def fra(x: Any, family: Any, *params: Any, **named: Any) -> Any:
+    """The failure rate average H(x)/x, and the hazard at x = 0.
+
+    Parameters
+    ----------
+    x : array_like
+        Times.
+    family, *params, **named
+        A name or a Family with its parameters, or a bound distribution or a Fit.
+
+    Returns
+    -------
+    float, ndarray, Series or DataFrame
+
+    Examples
+    --------
+    >>> round(fra(3, "weibull", 2, 1), 6)
+    3.0
+    """
+    return derive(_fra, family, params, named, x=x)
+
+
+def conditional_survival(age: Any, t: Any, family: Any, *params: Any, **named: Any) -> Any:
+    """The probability that a unit of this age survives a further t: S(age + t)/S(age).
+
+    Parameters
+    ----------
+    age : array_like
+        The age already reached.
+    t : array_like
+        The further time, not negative.
+    family, *params, **named
+        A name or a Family with its parameters, or a bound distribution or a Fit.
+
+    Returns
+    -------
+    float, ndarray, Series or DataFrame
+
+    Examples
+    --------
+    >>> round(conditional_survival(1, 2, "moee", 2, 1), 7)
+    0.1763428
+    """
+    return derive(_conditional_survival, family, params, named, {"t": NOT_NEGATIVE}, age=age, t=t)
+
+
+def mean_residual_life(age: Any, family: Any, *params: Any, **named: Any) -> Any:
+    """The expected life left at this age, E[X − age | X > age].
+
+    Parameters
+    ----------
+    age : array_like
+        The age already reached.
+    family, *params, **named
+        A name or a Family with its parameters, or a bound distribution or a Fit.
+
+    Returns
+    -------
+    float, ndarray, Series or DataFrame
+
+    Examples
+    --------
+    >>> mean_residual_life(5000, "moee", 3, 2)
+    0.5
+    """
+    return derive(_expectations.mean_residual_life, family, params, named, age=age)
+
+
+def restricted_mean(t: Any, family: Any, *params: Any, **named: Any) -> Any:
+    """The expected time in service up to t, E[min(X, t)].
+
+    Parameters
+    ----------
+    t : array_like
+        The horizon.
+    family, *params, **named
+        A name or a Family with its parameters, or a bound distribution or a Fit.
+
+    Returns
+    -------
+    float, ndarray, Series or DataFrame
+
+    Examples
+    --------
+    >>> round(restricted_mean(1, "exp", 1), 6)
+    0.632121
+    """
+    return derive(_expectations.restricted_mean, family, params, named, t=t)
+
+
+def mean_inactivity_time(t: Any, family: Any, *params: Any, **named: Any) -> Any:
+    """The expected time since the failure, for a unit found failed at t: E[t − X | X ≤ t].
+
+    Parameters
+    ----------
+    t : array_like
+        The time of inspection.
+    family, *params, **named
+        A name or a Family with its parameters, or a bound distribution or a Fit.
+
+    Returns
+    -------
+    float, ndarray, Series or DataFrame
+
+    Examples
+    --------
+    >>> round(mean_inactivity_time(1, "exp", 1), 6)
+    0.581977
+    """
+    return reversed_residual_moment(t, 1, family, *params, **named)
+
+
+def reversed_residual_moment(t: Any, order: Any, family: Any, *params: Any, **named: Any) -> Any:
+    """E[(t − X)^order | X ≤ t].
+
+    Parameters
+    ----------
+    t : array_like
+        The time of inspection.
+    order : array_like
+        Not negative.
+    family, *params, **named
+        A name or a Family with its parameters, or a bound distribution or a Fit.
+
+    Returns
+    -------
+    float, ndarray, Series or DataFrame
+
+    Examples
+    --------
+    >>> round(reversed_residual_moment(0.6, 2, "power", 1, 1), 6)
+    0.12
+    """
+    return derive(_reversed_moment, family, params, named, {"order": FINITE_NOT_NEGATIVE}, t=t, order=order)
+
+
+def b_life(percent: Any, family: Any, *params: Any, **named: Any) -> Any:
+    """The age by which this percentage has failed.
+
+    Parameters
+    ----------
+    percent : array_like
+        From 0 to 100; 10 gives the B10 life.
+    family, *params, **named
+        A name or a Family with its parameters, or a bound distribution or a Fit.
+
+    Returns
+    -------
+    float, ndarray, Series or DataFrame
+
+    Examples
+    --------
+    >>> round(b_life(10, "weibull", 2, 1000), 3)
+    324.593
+    """
+    return derive(_b_life, family, params, named, {"percent": _PERCENT}, percent=percent)
+
+
+def ttt(p: Any, family: Any, *params: Any, **named: Any) -> Any:
+    """The scaled total time on test, E[min(X, Q(p))]/E[X]. It is concave where the hazard rises.
+
+    Parameters
+    ----------
+    p : array_like
+        Probabilities.
+    family, *params, **named
+        A name or a Family with its parameters, or a bound distribution or a Fit.
+
+    Returns
+    -------
+    float, ndarray, Series or DataFrame
+
+    Examples
+    --------
+    >>> round(ttt(0.3, "exp", 5), 6)
+    0.3
+    """
+    return derive(_ttt, family, params, named, {"p": PROBABILITY}, p=p)
+
+
+def life_table(times: Any, family: Any, *params: Any, **named: Any) -> pd.DataFrame:
+    """Tabulate the reliability functions of one distribution.
+
+    Parameters
+    ----------
+    times : array_like
+        One time or a sequence of them.
+    family, *params, **named
+        A name or a Family with its parameters, or a bound distribution or a Fit.
+
+    Returns
+    -------
+    DataFrame
+        By time: `survival`, `hazard`, `cumulative_hazard`, `fra`, `mean_residual_life`, `restricted_mean` and
+        `mean_inactivity_time`.
+
+    Examples
+    --------
+    >>> life_table([0, 2], "moee", 2, 0.5)["survival"].round(4).tolist()
+    [1.0, 0.5379]
+    """
+    bound = Distribution(*resolve_one(family, params, named))
+    at = sequence("times", times)
+    columns = survival, hazard, cumulative_hazard, fra, mean_residual_life, restricted_mean, mean_inactivity_time
+    return pd.DataFrame({function.__name__: function(at, bound) for function in columns}, pd.Index(at, name="time"))
+
+
+def ageing(family: Any, *params: Any, **named: Any) -> pd.Series:
+    """Classify how one distribution ages.
+
+    Proved: the hazard of MOEE and GMOE falls, is constant or rises as the tilt is below, at or above 1; and for
+    any family IFR implies IFRA implies NBU, as DFR implies DFRA implies NWU. Everything else is read from a grid
+    of 1,201 quantiles, out to tail probabilities of exp(−100000), with the hazard's limits at both ends. A
+    relative change below about 1e-10, or one between two grid points, goes unseen.
+
+    Ages count from the start of the support. On the whole line there is no such start, and `ifra`, `dfra`, `nbu`
+    and `nwu` are False.
+
+    Parameters
+    ----------
+    family, *params, **named
+        A name or a Family with its parameters, or a bound distribution or a Fit.
+
+    Returns
+    -------
+    Series
+        `hazard_shape` (constant, increasing, decreasing, bathtub, unimodal or other), and the booleans `ifr`,
+        `dfr`, `ifra`, `dfra`, `nbu`, `nwu`, `log_concave` and `log_convex`. A constant hazard has them all.
+
+    Examples
+    --------
+    >>> ageing("moee", 3, 1)[["hazard_shape", "nbu"]].tolist()
+    ['increasing', True]
+    """
+    chosen, values = resolve_one(family, params, named)
+    with np.errstate(all="ignore"):
+        return pd.Series(_shapes.ageing(chosen._model, values), dtype=object)
+
+
+def stochastic_order(a: Any, b: Any) -> pd.Series:
+    """Compare two distributions in three orders, each of which implies the next.
+
+    They are read from a grid of 1,601 quantiles of each; relative differences below about 1e-9 count as equal.
+
+    Parameters
+    ----------
+    a, b : Distribution or Fit
+
+    Returns
+    -------
+    Series
+        `likelihood_ratio`, `hazard_rate` and `usual`: whether `a` is "smaller", "larger", "equal" or "neither".
+
+    Examples
+    --------
+    >>> import moee
+    >>> stochastic_order(moee.distribution("moee", 0.5, 1), moee.distribution("moee", 2, 1)).tolist()
+    ['smaller', 'smaller', 'smaller']
+    """
+    pairs = resolve_one(a, (), {}), resolve_one(b, (), {})
+    with np.errstate(all="ignore"):
+        return pd.Series(_shapes.stochastic_order(*(chosen._model.law(*values) for chosen, values in pairs)))
+
+
+def _fra(laws: Laws, x: Array) -> Array:
+    average = np.exp(laws.law.log_cumulative_hazard(x) - np.log(np.abs(x))) * np.where(x < 0, -1, 1) + 0.0
+    return np.where((x == 0) | np.isinf(x), np.exp(laws.law.log_hazard(x)), average)
+
+
+def _conditional_survival(laws: Laws, age: Array, t: Array) -> Array:
+    return np.where(t == np.inf, 0.0, np.exp(-np.exp(laws.law.log_hazard_between(age, t))))
+
+
+def _reversed_moment(laws: Laws, t: Array, order: Array) -> Array:
+    return _expectations.conditional_moment(laws, -1, t, order)
+
+
+def _b_life(laws: Laws, percent: Array) -> Array:
+    return laws.law.quantile(np.log(percent / (100 - percent)))
+
+
+def _ttt(laws: Laws, p: Array) -> Array:
+    return _expectations.restricted_mean(laws, laws.law.quantile(logit(p))) / _expectations.mean(laws)
