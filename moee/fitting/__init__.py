@@ -1,0 +1,30 @@
+"""Fit families to lifetime data, measure the uncertainty, choose between models, and run simulation studies."""
+
+from ._bayes import Posterior, fit_bayes
+from ._bootstrap import Bootstrap, bootstrap
+from ._compare import compare, gof
+from ._fit import Fit, FitWarning
+from ._fitter import fit
+from ._hypotheses import chisq_test, gof_test, lr_test
+from ._information import expected_information, loglik, observed_information, score
+from ._simulate import simulate
+
+__all__ = [
+    "Bootstrap",
+    "Fit",
+    "FitWarning",
+    "Posterior",
+    "bootstrap",
+    "chisq_test",
+    "compare",
+    "expected_information",
+    "fit",
+    "fit_bayes",
+    "gof",
+    "gof_test",
+    "loglik",
+    "lr_test",
+    "observed_information",
+    "score",
+    "simulate",
+]

@@ -1,0 +1,147 @@
+"""The bootstrap."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.numerics import Array
+from .._messages import check_level, choice, warn, whole_number
+from .._observations import Rows
+from . import _resample
+from ._estimators import METHODS
+from ._fit import Fit, FitWarning, check_fit
+from ._search import STATUS_OF, STATUSES, Estimates, refit
+from ._workers import Seeds, Workers, run
+
+MOST_REPS = 10**8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bootstrap:
+    """Refits to resamples, as returned by `bootstrap`.
+
+    Attributes
+    ----------
+    fit : Fit
+    kind : str
+    estimates : DataFrame
+        A row per replicate; NaN where the refit was unbounded or failed.
+    status : Series
+        The status of each refit.
+
+    Examples
+    --------
+    >>> from moee import datasets, fitting
+    >>> bootstrap(fitting.fit(datasets.load("glass"), "weibull"), 200, rng=1).counts.to_dict()
+    {'converged': 200, 'boundary': 0, 'unbounded': 0, 'failed': 0}
+    """
+
+    fit: Fit
+    kind: str
+    estimates: pd.DataFrame
+    status: pd.Series
+
+    @property
+    def counts(self) -> pd.Series:
+        """How many refits ended in each status."""
+        return self.status.value_counts(sort=False)
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """Bias, standard errors and percentile intervals, from the refits that converged or reached a boundary.
+
+        Parameters
+        ----------
+        level : float
+
+        Returns
+        -------
+        DataFrame
+            By parameter: `estimate`, `bias`, `std_error`, `lower`, `upper`, and the number of `failed` refits
+            (unbounded ones included), which the other columns leave out.
+
+        Examples
+        --------
+        >>> from moee import datasets, fitting
+        >>> result = bootstrap(fitting.fit(datasets.load("glass"), "weibull"), 2000, rng=1)
+        >>> result.summary()["std_error"].round(1).to_dict()
+        {'shape': 0.8, 'scale': 0.0}
+        """
+        tail, draws, estimate = (1 - check_level(level)) / 2, self.estimates, self.fit.params
+        with np.errstate(over="ignore", invalid="ignore"):
+            columns = {"estimate": estimate, "bias": draws.mean() - estimate, "std_error": draws.std()}
+        columns |= {"lower": draws.quantile(tail), "upper": draws.quantile(1 - tail), "failed": draws.isna().sum()}
+        return pd.DataFrame(columns, estimate.index)
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{count:,} {status}" for status, count in self.counts.items() if count)
+        return f"{self.kind} bootstrap of {self.fit.family.name}: {counts}\n{self.summary()}"
+
+
+def bootstrap(
+    fit: Fit,
+    reps: int = 1000,
+    kind: str = "nonparametric",
+    *,
+    rng: Any = None,
+    workers: Workers = None,
+    progress: bool = False,
+) -> Bootstrap:
+    """Refit to resamples, by the fit's own method and with its fixed parameters.
+
+    Parameters
+    ----------
+    fit : Fit
+    reps : int
+    kind : {"nonparametric", "parametric"}
+        Draw units from the data with their censoring, or draw lives from the fit and censor them as the data were.
+    rng : int or numpy.random.Generator, optional
+    workers : int or concurrent.futures.Executor, optional
+        The result does not depend on it.
+    progress : bool
+
+    Returns
+    -------
+    Bootstrap
+        Refits that give no estimates are counted, and raise one FitWarning.
+
+    Examples
+    --------
+    >>> from moee import datasets, fitting
+    >>> bootstrap(fitting.fit(datasets.load("glass"), "weibull"), 200, "parametric", rng=1).estimates.shape
+    (200, 2)
+    """
+    choice("kind", kind, ("nonparametric", "parametric"))
+    parts = list(replicates(fit, reps, kind, _estimates, rng, workers, progress, "bootstrap"))
+    params, codes = map(np.concatenate, zip(*parts, strict=True))
+    if lost := int((codes > 1).sum()):
+        warn(f"{lost:,} of {len(codes):,} refits were unbounded or failed, and are NaN in the estimates", FitWarning)
+    status = pd.Series(pd.Categorical.from_codes(codes, STATUSES), name="status")
+    return Bootstrap(fit, kind, pd.DataFrame(params, columns=list(fit.family.parameters)), status)
+
+
+def _estimates(fit: Fit, rows: Rows, found: Estimates) -> tuple[Array, Array]:
+    codes = STATUS_OF[found.verdict]
+    return np.where(codes[:, None] > 1, np.nan, found.params), codes
+
+
+def replicates(
+    fit: Fit, reps: int, kind: str, measure: Any, rng: Any, workers: Workers, progress: bool, label: str
+) -> Iterator[Any]:
+    """`measure(fit, resamples, refits)` for each chunk of replicates."""
+    check_fit(fit, needs_estimates=True)
+    width = fit.n if kind == "parametric" else fit._rows.lower.size
+    sizes = _resample.chunk_sizes(whole_number("reps", reps, 1, MOST_REPS), width, fit.family._model, fit.method)
+    return run(partial(_chunk, fit, kind, measure, Seeds(rng), int(sizes[0]), int(sizes.sum())), sizes, workers, progress, label)
+
+
+def _chunk(fit: Fit, kind: str, measure: Any, seeds: Seeds, size: int, reps: int, number: int) -> Any:
+    model, params, size = fit.family._model, fit._found.params[0], min(size, reps - number * size)
+    if kind == "parametric":
+        rows = _resample.from_law(model, params, fit._rows, size, seeds(number))
+    else:
+        rows = _resample.with_replacement(fit._rows, size, seeds(number))
+    return measure(fit, rows, refit(model, rows, fit._fixed, METHODS[fit.method], params))

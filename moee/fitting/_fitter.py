@@ -1,0 +1,111 @@
+"""Fit one family to one sample."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from .. import _family
+from .._messages import warn
+from .._observations import Rows, read
+from ._analytic import likelihood
+from ._estimators import estimator
+from ._explain import explain
+from ._fit import Fit, FitWarning
+from ._objective import log_likelihood
+from ._sample import Sample, check_enough, for_model
+from ._search import STATUS_OF, STATUSES, search
+
+
+def fit(
+    x: Any,
+    family: "str | _family.Family" = "moee",
+    *,
+    event: Any = None,
+    upper: Any = None,
+    entry: Any = None,
+    weights: Any = None,
+    method: str = "mle",
+    start: Mapping[str, float] | None = None,
+    fixed: Mapping[str, float] | None = None,
+) -> Fit:
+    """Fit a family to complete, censored or truncated lifetimes.
+
+    Parameters
+    ----------
+    x : sequence, Series, one-column DataFrame or scipy.stats.CensoredData
+    family : str or Family
+    event : sequence, optional
+        1 or True for a failure, and 0 or False for a unit still running at x.
+    upper : sequence, optional
+        The failure lies in (x, upper]. Equal is exact, inf is still running, and x = 0 (−inf on the whole line)
+        is left-censored.
+    entry : sequence, optional
+        The age at which observation began.
+    weights : sequence, optional
+        How many units each row stands for.
+    method : {"mle", "modified_moments", "mps", "cvm", "ad"}
+        Only maximum likelihood takes censored data and gives standard errors.
+    start : dict, optional
+        Values by parameter name, tried beside the search's own starts. Never needed.
+    fixed : dict, optional
+        Parameters to hold, by name.
+
+    Returns
+    -------
+    Fit
+        Any `status` but "converged" also raises one FitWarning.
+
+    Raises
+    ------
+    ValueError
+        For data that cannot be fitted, with the cause and the first offending position, counted from 0.
+
+    Examples
+    --------
+    >>> from moee import datasets
+    >>> fit(datasets.load("bearings"), "moee").params.round(4).to_dict()
+    {'alpha': 18.0318, 'lam': 0.0435}
+    """
+    result = fit_rows(read(x, event, upper, entry, weights), _family.family(family), method, start, fixed)
+    if result.status != "converged":
+        warn(f"{result.family.name} fit has status {result.status!r}: {result.message}", FitWarning)
+    return result
+
+
+def fit_rows(rows: Rows, family: _family.Family, method: str = "mle", start: Any = None, fixed: Any = None) -> Fit:
+    model, fixed, start = family._model, named_values("fixed", family, fixed), named_values("start", family, start)
+    hints = [[(start | fixed).get(name, np.nan) for name in model.names]] if start else []
+    with np.errstate(all="ignore"):
+        if start and (faults := model.faults(np.array(hints[0]))):
+            raise ValueError(f"start is not valid for {family.name}: {faults[0][1]}")
+        rows = for_model(rows, model, fixed)
+        objective = estimator(method, model, rows)
+        if free := len(model.names) - len(fixed):
+            check_enough(rows, model, free)
+        found = search(model, rows, fixed, objective if free else likelihood, hints)
+        loglik = found.value[0]
+        if method != "mle":
+            loglik = log_likelihood(model, Sample(rows), list(found.params.T[..., None]), np.zeros(1, int))[0, 0]
+            loglik = np.nan if np.isnan(found.params).any() else loglik
+        message = explain(found, model, rows, fixed, method)
+    return Fit(family, method, STATUSES[STATUS_OF[found.verdict[0]]], message, float(loglik), rows, fixed, found)
+
+
+def named_values(what: str, family: _family.Family, given: Any) -> dict[str, float]:
+    """Valid values for some of a family's parameters, in its order."""
+    if given is None:
+        return {}
+    if not hasattr(given, "keys"):
+        example = {family.parameters[0]: 1.0} if family.parameters else {}
+        raise TypeError(f"{what} must map parameter names to values, such as {example}; got {type(given).__name__}")
+    _family.check_names(family, given.keys())
+    for name, value in given.items():
+        if not isinstance(value, Real) or np.isnan(float(value)):
+            raise ValueError(f"{what} must give {name} one number, got {value!r:.60}")
+    values = {name: float(given[name]) for name in family.parameters if name in given}
+    with np.errstate(all="ignore"):
+        if faults := family._model.faults([np.float64(values.get(name, np.nan)) for name in family.parameters]):
+            raise ValueError(f"{what} is not valid for {family.name}: {faults[0][1]}")
+    return values

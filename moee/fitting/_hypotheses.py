@@ -1,0 +1,180 @@
+"""Tests of one fit against another, and against the data."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from .. import _distances
+from .._broadcast import sequence
+from .._core.numerics import Array, log_probability_between, logit
+from .._families import MODELS
+from .._messages import warn, whole_number
+from .._observations import Rows
+from ._bootstrap import replicates
+from ._fit import Fit, FitWarning, check_fit
+from ._nesting import embedding
+from ._search import STATUS_OF, Estimates
+from ._workers import Workers
+
+_STATISTICS = {"ks": _distances.ks, "cvm": _distances.cvm, "ad": _distances.ad}
+_INCOMPLETE = "this test is not defined for censored or truncated data. Use lr_test, AIC or plots.diagnostics"
+
+
+def lr_test(restricted: Fit, full: Fit) -> pd.Series:
+    """The likelihood-ratio test of a model against one that contains it.
+
+    Parameters
+    ----------
+    restricted, full : Fit
+        Maximum-likelihood fits to the same data: of nested families, or of one family with more parameters fixed.
+
+    Returns
+    -------
+    Series
+        `statistic`, `df` and `p_value`. Where the chi-square law does not hold, a FitWarning and ``attrs["note"]``
+        say why.
+
+    Examples
+    --------
+    >>> from moee import datasets, fitting
+    >>> x = datasets.load("bearings")
+    >>> lr_test(fitting.fit(x, "exp"), fitting.fit(x, "moee")).round(5).to_dict()
+    {'statistic': 14.155, 'df': 1.0, 'p_value': 0.00017}
+    """
+    for fit in (restricted, full):
+        if check_fit(fit, needs_estimates=True).method != "mle":
+            raise ValueError(f"a likelihood-ratio test needs fits by method='mle', not {fit.method!r}")
+    if not all(np.array_equal(a, b) for a, b in zip(restricted._rows, full._rows, strict=True)):
+        raise ValueError("the two fits are to different data, so their likelihoods cannot be compared")
+    df = full.n_params - restricted.n_params
+    if df < 1:
+        raise ValueError(
+            f"{restricted.family.name} is not nested in {full.family.name}: the restricted fit, which comes first, "
+            f"must have fewer free parameters, but has {restricted.n_params} against {full.n_params}"
+        )
+    reasons = [_nesting_caveat(restricted, full)]
+    reasons += [f"the {f.family.name} fit has status {f.status!r}" for f in (restricted, full) if f.status != "converged"]
+    reasons = list(filter(None, reasons))
+    note = f"the chi-square law may not hold, so the p-value is only a guide: {'; '.join(reasons)}" if reasons else ""
+    return _chi_square(max(2 * (full.loglik - restricted.loglik), 0.0), df, note)
+
+
+def _nesting_caveat(restricted: Fit, full: Fit) -> str:
+    small, large = restricted.family._model, full.family._model
+    refusal = f"{small.name} is not nested in {large.name}"
+    inside = embedding(large if small.name == large.name else small, large)
+    if inside is None:
+        if all(MODELS.get(model.name) is model for model in (small, large)):
+            raise ValueError(f"{refusal}. Compare them by AIC")
+        return "it could not be checked that these families are nested"
+    # What the full fit holds must stay put, wherever the restricted fit's free parameters go.
+    for factor in (1.0, 1.1):
+        values = [v if name in restricted._fixed else v * factor for name, v in restricted.params.items()]
+        for name, value in zip(large.names, inside.params(*values), strict=True):
+            if name in full._fixed and not np.isnan(value) and not np.isclose(value, full._fixed[name], 1e-12, 0):
+                raise ValueError(f"{refusal} with {name} fixed at {full._fixed[name]:g}. Compare them by AIC")
+    return inside.caveat
+
+
+def _chi_square(statistic: float, df: float, note: str) -> pd.Series:
+    return _noted(pd.Series({"statistic": statistic, "df": df, "p_value": special.chdtrc(df, statistic)}), note)
+
+
+def _noted(result: Any, note: str) -> Any:
+    if note:
+        result.attrs["note"] = note
+        warn(note, FitWarning)
+    return result
+
+
+def chisq_test(fit: Fit, bins: Any = None) -> pd.Series:
+    """Pearson's chi-square test of a fit to a complete sample.
+
+    Parameters
+    ----------
+    fit : Fit
+    bins : int or sequence, optional
+        A number of equally likely cells, or the cut points. Cells are closed on the right, and the outer two reach
+        the ends of the support. By default there are 2·n^0.4 cells, or fewer so that each expects five values.
+
+    Returns
+    -------
+    Series
+        `statistic`, `df` (cells − 1 − free parameters) and `p_value`; NaN, with a FitWarning, for censored data.
+
+    Examples
+    --------
+    >>> from moee import datasets, fitting
+    >>> chisq_test(fitting.fit(datasets.load("glass"), "molbm"), bins=7)["df"].item()
+    4.0
+    """
+    rows = check_fit(fit, needs_estimates=True)._rows
+    if not rows.complete:
+        return _chi_square(np.nan, np.nan, _INCOMPLETE)
+    with np.errstate(all="ignore"):
+        law = fit.family._model.law(*fit._found.params[0])
+        if bins is None:
+            bins = max(min(int(np.ceil(2 * fit.n**0.4)), fit.n // 5), fit.n_params + 2)
+        if np.ndim(bins):
+            cuts = sequence("bins", bins)
+            if np.isnan(cuts).any() or not (np.diff(cuts) > 0).all():
+                raise ValueError(f"bins must be increasing cut points, got {cuts}")
+            cuts = cuts[(cuts > law.axis.lower) & (cuts < law.axis.upper)]
+        else:
+            count = whole_number("bins", bins, 1, max(fit.n, fit.n_params + 2))
+            cuts = law.quantile(logit(np.arange(1, count) / count))
+        edges = np.r_[-np.inf, law.log_odds(cuts), np.inf]
+        expected = fit.n * np.exp(log_probability_between(edges[:-1], edges[1:]))
+        if (df := len(cuts) - fit.n_params) < 1:
+            raise ValueError(f"too few bins: {len(expected)} cells leave no degree of freedom for {fit.n_params} parameters")
+        observed = np.bincount(np.searchsorted(cuts, rows.lower[0]), rows.weight[0], len(expected))
+        statistic = np.nansum((observed - expected) ** 2 / expected)
+    sparse = f"a cell expects only {expected.min():.2g} values, so the chi-square law is rough. Use fewer bins, or gof_test"
+    return _chi_square(statistic, df, sparse if expected.min() < 1 else "")
+
+
+def gof_test(fit: Fit, reps: int = 999, *, rng: Any = None, workers: Workers = None, progress: bool = False) -> pd.DataFrame:
+    """Goodness-of-fit p-values that allow for the fitting, by refitting to samples drawn from the fit.
+
+    Parameters
+    ----------
+    fit : Fit
+    reps : int
+    rng : int or numpy.random.Generator, optional
+    workers : int or concurrent.futures.Executor, optional
+        The result does not depend on it.
+    progress : bool
+
+    Returns
+    -------
+    DataFrame
+        For `ks`, `cvm` and `ad`: the `statistic` and its `p_value`; NaN, with a FitWarning, for censored data.
+        Refits that give no estimates are left out, with a FitWarning that counts them.
+
+    Examples
+    --------
+    >>> from moee import datasets, fitting
+    >>> gof_test(fitting.fit(datasets.load("glass"), "exp"), reps=199, rng=1)["p_value"].to_dict()
+    {'ks': 0.005, 'cvm': 0.005, 'ad': 0.005}
+    """
+    table = pd.DataFrame(np.nan, pd.Index(list(_STATISTICS), name="test"), ["statistic", "p_value"])
+    if not check_fit(fit, needs_estimates=True)._rows.complete:
+        return _noted(table, _INCOMPLETE)
+    with np.errstate(all="ignore"):
+        observed = _distances_of(fit, fit._rows, fit._found.params)[0]
+    beyond, used = np.zeros(len(_STATISTICS)), 0
+    for part in replicates(fit, reps, "parametric", _usable_distances, rng, workers, progress, "gof_test"):
+        beyond, used = beyond + (part >= observed).sum(axis=0), used + len(part)
+    table["statistic"], table["p_value"] = observed, (beyond + 1) / (used + 1)
+    return _noted(table, f"{reps - used:,} of {reps:,} refits gave no estimates, and were left out" if used < reps else "")
+
+
+def _distances_of(fit: Fit, rows: Rows, params: Array) -> Array:
+    z = fit.family._model.law(*params.T[..., None]).log_odds(rows.lower)
+    return np.stack([statistic(z, rows.weight) for statistic in _STATISTICS.values()], axis=1)
+
+
+def _usable_distances(fit: Fit, rows: Rows, found: Estimates) -> Array:
+    return _distances_of(fit, rows, found.params)[STATUS_OF[found.verdict] <= 1]

@@ -1,0 +1,210 @@
+"""The log-likelihood and its derivatives at given parameters, for teaching and for users' own optimisers."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._broadcast import apply
+from .._core.law import Law
+from .._core.model import Laws, Model
+from .._core.numerics import Array
+from .._family import Family, resolve, resolve_one
+from .._observations import Rows, read
+from .._quadrature import integrate
+from ._objective import differences, log_likelihood
+from ._sample import Sample, for_model
+
+_ONLY = np.zeros(1, int)
+
+
+def loglik(
+    x: Any, family: Any, *params: Any, event: Any = None, upper: Any = None, entry: Any = None, weights: Any = None, **named: Any
+) -> Any:
+    """The log-likelihood of the data.
+
+    Parameters
+    ----------
+    x, event, upper, entry, weights
+        The data, as in `fit`.
+    family, *params, **named
+        A name or a Family with its parameters, or a bound distribution or a Fit.
+
+    Returns
+    -------
+    float or ndarray
+        The parameters broadcast, so a grid of them gives a surface. Invalid ones give NaN, with a RuntimeWarning.
+
+    Examples
+    --------
+    >>> loglik([1, 2, 3], "exp", rate=[0.5, 1]).round(4)
+    array([-5.0794, -6.    ])
+    """
+    chosen, values = resolve(family, params, named)
+    sample = _sample(read(x, event, upper, entry, weights), chosen._model)
+
+    def kernel(*flat: Array) -> Array:
+        columns = [np.reshape(value, (-1, 1)) for value in np.broadcast_arrays(*flat)]
+        return log_likelihood(chosen._model, sample, columns, np.zeros(np.broadcast(0, *flat).size, int))[:, 0]
+
+    return apply(kernel, chosen._model, {}, values)
+
+
+def score(
+    x: Any, family: Any, *params: Any, event: Any = None, upper: Any = None, entry: Any = None, weights: Any = None, **named: Any
+) -> pd.Series:
+    """The gradient of the log-likelihood.
+
+    Parameters
+    ----------
+    x, event, upper, entry, weights
+        The data, as in `fit`.
+    family, *params, **named
+        A name or a Family with its parameters, or a bound distribution or a Fit.
+
+    Returns
+    -------
+    Series
+        By parameter.
+
+    Examples
+    --------
+    >>> score([1, 2, 3], "exp", rate=1).round(6).to_dict()
+    {'rate': -3.0}
+    """
+    chosen, values = resolve_one(family, params, named)
+    gradient, _ = _derivatives(read(x, event, upper, entry, weights), chosen._model, np.array(values))
+    return pd.Series(gradient, pd.Index(chosen.parameters, name="parameter"), name="score")
+
+
+def observed_information(
+    x: Any, family: Any, *params: Any, event: Any = None, upper: Any = None, entry: Any = None, weights: Any = None, **named: Any
+) -> pd.DataFrame:
+    """Minus the Hessian of the log-likelihood.
+
+    Parameters
+    ----------
+    x, event, upper, entry, weights
+        The data, as in `fit`.
+    family, *params, **named
+        A name or a Family with its parameters, or a bound distribution or a Fit.
+
+    Returns
+    -------
+    DataFrame
+
+    Examples
+    --------
+    >>> observed_information([1, 2, 3], "exp", rate=0.5).round(6).to_numpy()
+    array([[12.]])
+    """
+    chosen, values = resolve_one(family, params, named)
+    return _matrix(chosen, -_derivatives(read(x, event, upper, entry, weights), chosen._model, np.array(values))[1])
+
+
+def expected_information(family: Any, *params: Any, **named: Any) -> pd.DataFrame:
+    """Fisher's information in one complete observation: the covariance of its score.
+
+    Parameters
+    ----------
+    family, *params, **named
+        A name or a Family with its parameters, or a bound distribution or a Fit.
+
+    Returns
+    -------
+    DataFrame
+        A parameter that moves an end of the support has infinite information, unless the density vanishes there
+        faster than linearly; its other entries are then NaN.
+
+    Examples
+    --------
+    The tilt's entry is 1/(3·alpha²) for any baseline.
+
+    >>> round(float(expected_information("moee", 2, 0.5).loc["alpha", "alpha"]), 6)
+    0.083333
+    """
+    chosen, values = resolve_one(family, params, named)
+    with np.errstate(all="ignore"):
+        return _matrix(chosen, _score_covariance(chosen._model, np.array(values)))
+
+
+def _matrix(family: Family, values: Array) -> pd.DataFrame:
+    return pd.DataFrame(values, pd.Index(family.parameters, name="parameter"), list(family.parameters))
+
+
+def _sample(rows: Rows, model: Model) -> Sample:
+    with np.errstate(all="ignore"):
+        return Sample(for_model(rows, model, {}))
+
+
+def _sizes(model: Model, values: Array) -> Array:
+    """A change in each parameter that would count as large."""
+    law = model.law(*values)
+    spread = np.ptp(law.quantile(np.array([-1.0, 1.0])))
+    kinds = model.parameters.values()
+    return np.array([v - k.floor if k.floor > -np.inf else spread if k.unit else 1.0 for k, v in zip(kinds, values, strict=True)])
+
+
+def _derivatives(rows: Rows, model: Model, values: Array) -> tuple[Array, Array]:
+    """Differences along the Hessian's own axes, extrapolated twice to a step of zero."""
+    sample, size = _sample(rows, model), len(values)
+    with np.errstate(all="ignore"):
+        sizes = _sizes(model, values)
+
+        def at(steps: Array) -> tuple[Array, ...]:
+            def function(points: Array) -> Array:
+                return log_likelihood(model, sample, list((values + points[0] * sizes).T[:, None]), _ONLY)
+
+            return tuple(part[0] for part in differences(function, np.zeros((1, size)), steps[None])[1:])
+
+        rough = at(1e-6 * np.eye(size))[1]
+        if not np.isfinite(rough).all():
+            raise ValueError("the log-likelihood has no derivatives here: it is not finite, or this is on a constraint")
+        curvature, axes = np.linalg.eigh(rough)
+        steps = axes * np.minimum(0.02 * np.sqrt(sample.rows.weight.sum() / np.abs(curvature)), 0.02)
+        while not np.isfinite(at(8 * steps)[1]).all() and np.abs(steps).max() > 1e-7:
+            steps /= 4  # keep well clear of a constraint or an end of the support
+        parts = zip(at(steps), at(steps / 2), at(steps / 4), strict=True)
+        gradient, hessian = ((wide - 20 * middle + 64 * narrow) / 45 for wide, middle, narrow in parts)
+    return gradient / sizes, (hessian + hessian.T) / 2 / np.outer(sizes, sizes)
+
+
+def _slope(function: Callable[[Any], Array], step: Any) -> Array:
+    return (8 * (function(step) - function(-step)) - (function(2 * step) - function(-2 * step))) / (12 * step)
+
+
+def _score_covariance(model: Model, values: Array) -> Array:
+    law, size = model.law(*values), len(values)
+
+    def moved(i: int, by: float) -> Law:
+        return model.law(*(values + by * np.eye(size)[i]))
+
+    middle = law.link.inverse(np.zeros(1))
+    steps = [1e-4 * s / max(1, abs(_slope(lambda h, i=i: moved(i, h).link.forward(middle)[0], 1e-6 * s)[0] * s)) for i, s in enumerate(_sizes(model, values))]  # type: ignore[misc]
+    along = 1e-4 / max(1, np.exp(law.link.forward(middle)[1]).max())
+    origin = law.axis.lower if np.isfinite(law.axis.lower) else 0.0
+
+    def score_of(i: int, u: Array, by_u: Array) -> Array:
+        # At fixed u and then corrected to fixed x, so that no step crosses an end of the support.
+        shift = _slope(lambda h: moved(i, h).axis.value(u, origin), steps[i]) * np.exp(-law.axis.log_width(u))
+        return _slope(lambda h: moved(i, h).log_density_on_axis(u), steps[i]) - by_u * np.nan_to_num(shift, posinf=0, neginf=0)
+
+    def integrand(_: Law, u: Array, first: Array, second: Array) -> tuple[Array, Array]:
+        by_u = _slope(lambda h: law.log_density_on_axis(u + h), along)
+        scores = np.array([score_of(i, u, by_u) for i in range(size)])
+        one, other = (np.take_along_axis(scores, which[None], 0)[0] for which in (first, second))
+        envelope = np.hypot(one, 1e-3 / steps_of[first] * 1e-4) * np.hypot(other, 1e-3 / steps_of[second] * 1e-4)
+        return law.link.log_density(u) + np.log(envelope), one * other / envelope
+
+    steps_of = np.array(steps)
+    irregular = np.zeros(size, bool)
+    for end, tail in zip(("lower", "upper"), law.tails(), strict=True):
+        moves = [getattr(moved(i, steps[i]).axis, end) != getattr(law.axis, end) for i in range(size)]
+        irregular |= np.array(moves, bool) & (np.min(tail.index) <= 2)
+    first, second = np.triu_indices(size)
+    skip = irregular[first] | irregular[second]
+    entries = integrate(Laws(model, values, len(first)), integrand, first, second, skip=skip).value
+    matrix = np.empty((size, size))
+    matrix[first, second] = matrix[second, first] = np.where(skip, np.where(first == second, np.inf, np.nan), entries)
+    return matrix
