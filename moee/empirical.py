@@ -1,0 +1,262 @@
+"""Summaries and curves that come from the data alone."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from . import _nonparametric
+from ._broadcast import sequence
+from ._core.numerics import Array
+from ._messages import check_level, whole_number
+from ._observations import Rows, read, refuse
+
+__all__ = ["describe", "hazard", "kaplan_meier", "nelson_aalen", "ttt", "turnbull"]
+
+
+def describe(x: Any, *, event: Any = None, upper: Any = None, entry: Any = None, weights: Any = None) -> pd.Series:
+    """Summarise a sample.
+
+    Parameters
+    ----------
+    x, event, upper, entry, weights
+        The data, as in `moee.fitting.fit`.
+
+    Returns
+    -------
+    Series
+        `n`, `failures`, `min`, `q1`, `median`, `q3`, `max`, `mean`, `variance`, `sd`, `cv`, `skewness` and `kurtosis`
+        (3 for a normal). For a complete sample the quartiles are R's default. With censoring or delayed entry they
+        come from the Kaplan–Meier or Turnbull curve, `min` and `max` are of the recorded times, and the moments
+        are NaN.
+
+    Examples
+    --------
+    >>> describe([1, 2, 3, 10])[["median", "mean"]].tolist()
+    [2.5, 4.0]
+    """
+    rows = read(x, event, upper, entry, weights).merged()
+    time, weight, shares = rows.lower[0], rows.weight[0], np.array([0.25, 0.5, 0.75])
+    n, recorded = weight.sum(), np.r_[time, rows.upper[0]]
+    if rows.complete:
+        place = shares * (n - 1)
+        below, above = (time[np.searchsorted(weight.cumsum(), rank(place), "right")] for rank in (np.floor, np.ceil))
+        quartiles, mean = below + (above - below) * (place % 1), weight @ time / n
+    else:
+        curve = _nonparametric.steps(rows)
+        quartiles, mean = np.r_[curve.time, np.nan][np.searchsorted(1 - curve.survival, shares - 1e-9)], np.nan
+    with np.errstate(all="ignore"):
+        second, third, fourth = (weight @ (time - mean) ** k / n for k in (2, 3, 4))
+        variance = second * n / (n - 1)
+        moments = mean, variance, np.sqrt(variance), np.sqrt(variance) / mean, third / second**1.5, fourth / second**2
+    least, greatest = np.sort(recorded[np.isfinite(recorded)])[[0, -1]]
+    names = "n failures min q1 median q3 max mean variance sd cv skewness kurtosis".split()
+    return pd.Series([n, weight @ (rows.upper[0] < np.inf), least, *quartiles, greatest, *moments], names)
+
+
+def kaplan_meier(
+    x: Any, *, event: Any = None, upper: Any = None, entry: Any = None, weights: Any = None, level: float = 0.95
+) -> pd.DataFrame:
+    """The Kaplan–Meier survival curve, for right-censored data with or without delayed entry.
+
+    Parameters
+    ----------
+    x, event, upper, entry, weights
+        The data, as in `moee.fitting.fit`.
+    level : float
+        Of the pointwise band, which is Greenwood's on the log-log scale.
+
+    Returns
+    -------
+    DataFrame
+        By recorded time: `estimate`, `lower`, `upper`, `at_risk` and `failures`.
+
+    Examples
+    --------
+    >>> kaplan_meier([1, 2, 3, 4], event=[1, 0, 1, 0])["estimate"].tolist()
+    [0.75, 0.75, 0.375, 0.375]
+    """
+    table = _nonparametric.risk_table(read(x, event, upper, entry, weights).merged())
+    with np.errstate(all="ignore"):
+        variance = np.cumsum(table.failures / (table.at_risk * (table.at_risk - table.failures)))
+        low, high = _log_band(-np.log(table.survival), variance, level)
+    return _frame(table, table.survival, np.exp(-high), np.exp(-low))
+
+
+def nelson_aalen(
+    x: Any, *, event: Any = None, upper: Any = None, entry: Any = None, weights: Any = None, level: float = 0.95
+) -> pd.DataFrame:
+    """The Nelson–Aalen cumulative hazard, for right-censored data with or without delayed entry.
+
+    Parameters
+    ----------
+    x, event, upper, entry, weights
+        The data, as in `moee.fitting.fit`.
+    level : float
+        Of the pointwise band, which is symmetric on the log scale.
+
+    Returns
+    -------
+    DataFrame
+        By recorded time: `estimate`, `lower`, `upper`, `at_risk` and `failures`.
+
+    Examples
+    --------
+    >>> nelson_aalen([1, 2, 3, 4], event=[1, 0, 1, 0])["estimate"].tolist()
+    [0.25, 0.25, 0.75, 0.75]
+    """
+    table = _nonparametric.risk_table(read(x, event, upper, entry, weights).merged())
+    estimate, variance = (np.cumsum(table.failures / table.at_risk**power) for power in (1, 2))
+    with np.errstate(all="ignore"):
+        return _frame(table, estimate, *_log_band(estimate, variance, level))
+
+
+def turnbull(x: Any, *, event: Any = None, upper: Any = None, entry: Any = None, weights: Any = None) -> pd.DataFrame:
+    """Turnbull's survival curve, for any mix of censoring. Without intervals it is Kaplan–Meier's.
+
+    Parameters
+    ----------
+    x, event, upper, entry, weights
+        The data, as in `moee.fitting.fit`.
+
+    Returns
+    -------
+    DataFrame
+        By time: the `estimate` of survival. The data place each fall only somewhere between `start` and that time.
+
+    Examples
+    --------
+    >>> turnbull([0, 1, 2], upper=[1, 2, np.inf], weights=[1, 1, 2])["estimate"].round(6).to_dict()
+    {1.0: 0.75, 2.0: 0.5}
+    """
+    curve = _nonparametric.steps(read(x, event, upper, entry, weights).merged())
+    return pd.DataFrame({"estimate": curve.survival, "start": curve.start}, pd.Index(curve.time, name="time"))
+
+
+def hazard(
+    x: Any,
+    *,
+    event: Any = None,
+    upper: Any = None,
+    entry: Any = None,
+    weights: Any = None,
+    bins: Any = None,
+    level: float = 0.95,
+) -> pd.DataFrame:
+    """The hazard as a step function: in each bin, failures over the time at risk.
+
+    Parameters
+    ----------
+    x, event, upper, entry, weights
+        The data, as in `moee.fitting.fit`.
+    bins : int or sequence, optional
+        A number of bins with about equally many failures, or their edges. By default √failures, up to 20.
+    level : float
+        Of the Poisson interval.
+
+    Returns
+    -------
+    DataFrame
+        By the middle of the bin: `estimate`, `lower`, `upper`, and the bin's `start` and `end`. With left- or
+        interval-censored data the estimate is the average hazard of Turnbull's curve, and has no interval.
+
+    Examples
+    --------
+    >>> hazard([1, 2, 3, 4], bins=[0, 2, 4])["estimate"].round(3).to_dict()
+    {1.0: 0.286, 3.0: 0.667}
+    """
+    rows, tail = read(x, event, upper, entry, weights).merged(), (1 - check_level(level)) / 2
+    curve = _nonparametric.steps(rows)
+    edges = _edges(rows, curve, bins)
+    with np.errstate(all="ignore"):
+        if _nonparametric.has_intervals(rows):
+            estimate = -np.diff(np.log(curve.at(edges))) / np.diff(edges)
+            low = high = np.full(len(estimate), np.nan)
+        else:
+            time, ends, entered, weight = (array[0] for array in rows)
+            exposure = np.diff(
+                [weight @ np.maximum(np.minimum(time, e) - np.maximum(entered, edges[0]), 0) for e in edges]
+            )
+            failures = np.histogram(-time, -edges[::-1], weights=weight * (time == ends))[0][::-1]  # (start, end]
+            estimate = failures / exposure
+            low = np.where(failures > 0, special.gammaincinv(failures, tail), 0) / exposure
+            high = special.gammainccinv(failures + 1, tail) / exposure
+    columns = {"estimate": estimate, "lower": low, "upper": high, "start": edges[:-1], "end": edges[1:]}
+    return pd.DataFrame(columns, pd.Index((edges[:-1] + edges[1:]) / 2, name="time"))
+
+
+def ttt(x: Any, *, event: Any = None, upper: Any = None, entry: Any = None, weights: Any = None) -> pd.DataFrame:
+    """The scaled total time on test. It lies above the diagonal for a rising hazard, and below for a falling one.
+
+    Parameters
+    ----------
+    x, event, upper, entry, weights
+        The data, as in `moee.fitting.fit`.
+
+    Returns
+    -------
+    DataFrame
+        By i/n, the `estimate`. For incomplete data it is the area under the Kaplan–Meier or Turnbull curve up to each
+        failure, as a share of that up to the last, and the index is the share of the curve's fall by then.
+
+    Examples
+    --------
+    >>> ttt([1, 2, 5])["estimate"].round(6).tolist()
+    [0.375, 0.625, 1.0]
+    """
+    rows = read(x, event, upper, entry, weights)
+    refuse(
+        np.isfinite(rows.lower[0]) & (rows.lower[0] < 0),
+        "x",
+        rows.lower[0],
+        "a negative value",
+        "Time on test starts at 0",
+    )
+    rows = rows.merged()
+    if rows.complete:
+        time = np.repeat(rows.lower[0], rows.weight[0].astype(int))
+        fallen = np.arange(1, len(time) + 1) / len(time)
+    else:
+        curve = _failures(_nonparametric.steps(rows))
+        time, fallen = (curve.start + curve.time) / 2, 1 - curve.survival
+    area = np.cumsum(np.diff(time, prepend=0) * (1 - np.r_[0, fallen[:-1]]))
+    if not area[-1] > 0:
+        raise ValueError("x is all zeros, so there is no time on test")
+    return pd.DataFrame({"estimate": area / area[-1]}, pd.Index(fallen / fallen[-1], name="p"))
+
+
+def _failures(curve: _nonparametric.Steps) -> _nonparametric.Steps:
+    if not curve.time.size:
+        raise ValueError("there are no failures: every unit is still running")
+    return curve
+
+
+def _log_band(estimate: Array, variance: Array, level: float) -> tuple[Array, Array]:
+    factor = np.where(
+        variance > 0, np.exp(special.ndtri((1 + check_level(level)) / 2) * np.sqrt(variance) / estimate), 1
+    )
+    return estimate / factor, estimate * factor
+
+
+def _frame(table: _nonparametric.RiskTable, estimate: Array, lower: Array, upper: Array) -> pd.DataFrame:
+    counts = {"at_risk": table.at_risk.astype(int), "failures": table.failures.astype(int)}
+    return pd.DataFrame(
+        {"estimate": estimate, "lower": lower, "upper": upper} | counts, pd.Index(table.time, name="time")
+    )
+
+
+def _edges(rows: Rows, curve: _nonparametric.Steps, bins: Any) -> Array:
+    if np.ndim(bins):
+        edges = sequence("bins", bins)
+        if len(edges) < 2 or not (np.diff(edges) > 0).all() or not np.isfinite(edges).all():
+            raise ValueError(f"bins must be a number of bins, or at least two finite, increasing edges; got {edges}")
+        return edges
+    failures = rows.weight[rows.upper < np.inf].sum()
+    count = int(np.clip(np.sqrt(failures), 1, 20)) if bins is None else whole_number("bins", bins, 1, 10**6)
+    failed = np.cumsum(rows.weight[0][rows.upper[0] < np.inf][np.argsort(rows.upper[rows.upper < np.inf])])
+    times = np.minimum(np.sort(rows.upper[rows.upper < np.inf]), _failures(curve).time[-1])
+    cuts = times[np.searchsorted(failed, np.arange(1, count + 1) / count * failed[-1])]
+    start = max(rows.entry.min(), min(curve.start[0], 0))
+    end = cuts[-1] if _nonparametric.has_intervals(rows) else rows.lower.max()
+    return np.unique(np.r_[start, cuts[cuts < cuts[-1]], end])
