@@ -14,7 +14,7 @@ from ._core.model import Model
 from ._core.numerics import HUGE, Array, take
 from ._messages import warn
 
-BLOCK = 8192  # temporaries of this many values stay in cache, and below malloc's threshold for fresh pages
+BLOCK = 16_000  # temporaries of this many values stay in cache, and below malloc's threshold for fresh pages
 _NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
 
 
@@ -109,8 +109,10 @@ def apply(
     checks = [(domains or {}).get(name) for name in arguments]
 
     def run(values: Sequence[Any], size: int) -> Any:
-        faults = model.faults(values[count:])
-        skip = [broken for broken, _ in faults] + [np.isnan(v) for v in values[count:] if np.isnan(v).any()]
+        faults = [] if sound else model.faults(values[count:])
+        skip = [broken for broken, _ in faults] + [
+            np.isnan(v) for v in values[count:] if not sound and np.isnan(v).any()
+        ]
         for name, value, domain in zip(names, values, checks, strict=False):
             low, high, text = domain or (-np.inf, np.inf, "")
             if not (value.min() >= low and (high == np.inf or value.max() <= high)):
@@ -131,6 +133,8 @@ def apply(
     varying = [i for i, array in enumerate(arrays) if i < count or array.ndim]
     values: list[Any] = [None if i in varying else np.float64(array) for i, array in enumerate(arrays)]
     with np.errstate(all="ignore"):
+        # Scalar parameters need checking only once.
+        sound = len(varying) == count and not model.faults(values[count:]) and not np.isnan(values[count:]).any()
         for *blocks, target in _blocks([arrays[i] for i in varying], out, block):
             for i, piece in zip(varying, blocks, strict=True):
                 values[i] = piece
@@ -143,9 +147,10 @@ def apply(
 def _blocks(arrays: list[Array], out: Array, size: int) -> Any:
     """Matching flat float64 pieces of the arrays and of `out`, with no full-size copy of any."""
     flat = out.reshape(-1)
-    if out.size <= size:
-        if out.size:
-            yield *(np.broadcast_to(a, out.shape).astype(float).reshape(-1) for a in arrays), flat
+    if out.size <= size or all(a.shape == out.shape and a.flags.c_contiguous for a in arrays):
+        whole = [(a if a.shape == out.shape else np.broadcast_to(a, out.shape)).reshape(-1) for a in arrays]
+        for start in range(0, out.size, size):
+            yield *(a[start : start + size].astype(float, copy=False) for a in whole), flat[start : start + size]
         return
     flags: Any = ["external_loop", "buffered"]
     done, views = 0, [np.broadcast_to(a, out.shape) for a in arrays]

@@ -78,6 +78,8 @@ def _evaluate(model: Model, what: str, name: str, at: Any, params: Sequence[Any]
             unsafe = [~((v > low) & (v < high)) for v, (low, high) in ranges if not _within(v, low, high)]
             if unsafe:
                 rest = np.logical_or.reduce([np.broadcast_to(mask, at.shape) for mask in unsafe])
+                if shortcut.holds_at_zero and what[0] != "q" and all(_within(v, *SAFE_PARAMETERS) for v in params):
+                    rest &= (at != 0) | np.signbit(at)
                 result[rest] = by_law(*take((at, *params), rest))
             return result
 

@@ -12,6 +12,7 @@ from ._core.roots import maximise
 from ._messages import warn
 from ._quadrature import integrate
 
+_SHORT_RULES = np.polynomial.legendre.leggauss(5), np.polynomial.legendre.leggauss(4)
 _FAR_TAIL = 1e5  # log-odds beyond which their differences are too noisy to integrate
 
 
@@ -23,10 +24,10 @@ def log_one_sided(laws: Laws, side: int, centre: Real, order: Real, stop: Real =
     high = np.minimum(np.minimum(axis.upper, stop), np.inf if side > 0 else centre)
 
     def too_heavy(end: Array, tail: Tail) -> Any:
-        return np.isinf(end) & (tail.rate == 0) & (order >= tail.index)
+        return np.isinf(end) & (tail.rate == 0) & (order >= tail.exponent)
 
-    near_index = np.where(centre == axis.lower, lower.index, np.where(centre == axis.upper, upper.index, 1))
-    pole = ((low == centre) | (high == centre)) & (order <= -near_index)
+    near_exponent = np.where(centre == axis.lower, lower.exponent, np.where(centre == axis.upper, upper.exponent, 1))
+    pole = ((low == centre) | (high == centre)) & (order <= -near_exponent)
     diverges = (low < high) & (too_heavy(low, lower) | too_heavy(high, upper) | pole)
     diverges |= (low == axis.lower) & (low < high) & (r <= -1)
 
@@ -89,7 +90,30 @@ def _far_moment(laws: Laws, side: int, age: Array, z: Array, order: Array) -> Ar
 
 
 def mean_residual_life(laws: Laws, age: Array) -> Array:
-    return conditional_moment(laws, 1, age, 1.0)
+    z = laws.law.log_odds(age)
+    shared = (z < 500) & np.isfinite(age) & (laws.size > 8) & (not any(map(np.ndim, laws.params)))
+    result = np.empty(laws.size)
+    if shared.any():
+        result[shared] = _residual_means_of_one_law(laws, age[shared])
+    if not shared.all():
+        result[~shared] = conditional_moment(laws.subset(~shared), 1, age[~shared], 1.0)
+    return result
+
+
+def _residual_means_of_one_law(laws: Laws, age: Array) -> Array:
+    """Sum the areas under S from each age to the next: five times faster than a whole integral for each."""
+    start, position = np.unique(age, return_inverse=True)
+    stop, z = np.r_[start[1:], np.inf], np.r_[laws.law.log_odds(start), np.inf]
+    width, log_survival = stop - start, -softplus(z)
+    fine, coarse = (
+        np.exp(-softplus(laws.law.log_odds(start + width * (1 + nodes[:, None]) / 2))).T @ weights * width / 2
+        for nodes, weights in _SHORT_RULES
+    )
+    log_area = np.log(fine)
+    hard = ~((np.diff(z) < 1) & (np.abs(fine - coarse) < 1e-11 * fine) & (fine > 1e-290))
+    failing = log_one_sided(laws.subset(hard), 1, start[hard], 1.0, stop[hard])
+    log_area[hard] = np.logaddexp(failing, np.fmax(np.log(width) + log_survival[1:], -np.inf)[hard])
+    return np.exp(np.logaddexp.accumulate(log_area[::-1])[::-1] - log_survival[:-1])[position]
 
 
 def restricted_mean(laws: Laws, t: Array) -> Array:
@@ -101,7 +125,7 @@ def mgf(laws: Laws, t: Array) -> Array:
     diverges = np.zeros(laws.size, bool)
     for side, end, tail in zip((-1, 1), (laws.law.axis.lower, laws.law.axis.upper), laws.law.tails(), strict=True):
         pull = side * t
-        diverges |= np.isinf(end) & (pull > 0) & ((pull > tail.rate) | (pull == tail.rate) & (tail.index <= 1))
+        diverges |= np.isinf(end) & (pull > 0) & ((pull > tail.rate) | (pull == tail.rate) & (tail.exponent <= 1))
 
     def integrand(law: Law, u: Array, t: Array) -> Array:
         return law.link.log_density(u) + t * law.axis.value(u)
@@ -127,15 +151,17 @@ def song_measure(laws: Laws) -> Array:
 def renyi_entropy(laws: Laws, order: Array) -> Array:
     axis, diverges = laws.law.axis, np.zeros(laws.size, bool)
     for end, tail in zip((axis.lower, axis.upper), laws.law.tails(), strict=True):
-        endless = (tail.rate == 0) & (order * (tail.index + 1) <= 1)
-        diverges |= np.where(np.isinf(end), endless, order * (tail.index - 1) <= -1)
+        endless = (tail.rate == 0) & (order * (tail.exponent + 1) <= 1)
+        diverges |= np.where(np.isinf(end), endless, order * (tail.exponent - 1) <= -1)
 
     def integrand(law: Law, u: Array, order: Array) -> Array:
         return order * law.link.log_density(u) + (1 - order) * law.axis.log_width(u)
 
     near_one = np.abs(order - 1) < 2e-5  # here log ∫ and 1 − order both vanish, so use two terms of the series
     log_integral = integrate(laws, integrand, order, skip=diverges | near_one | (order == 0)).log
-    result = np.where(order == 0, np.log(axis.upper - axis.lower), np.where(diverges, np.inf, log_integral) / (1 - order))
+    result = np.where(
+        order == 0, np.log(axis.upper - axis.lower), np.where(diverges, np.inf, log_integral) / (1 - order)
+    )
     if near_one.any():
         near = laws.subset(near_one)
         result[near_one] = log_density_moment(near, 1) - (order[near_one] - 1) * song_measure(near) / 2
@@ -154,6 +180,6 @@ def mode(laws: Laws) -> Array:
     inner = law.axis.value(u + step * np.where(np.abs(vertex) < 0.1, vertex, 0))
 
     first, last = (law.log_density(laws.each(end)) for end in (law.axis.lower, law.axis.upper))
-    last_wins = (last > first + 1e-11) | (last == np.inf) & (law.tails()[1].index < law.tails()[0].index)
+    last_wins = (last > first + 1e-11) | (last == np.inf) & (law.tails()[1].exponent < law.tails()[0].exponent)
     end = np.where(last_wins, law.axis.upper, law.axis.lower)
     return np.where(np.maximum(first, last) >= height - 1e-11, end, inner)

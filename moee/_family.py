@@ -82,8 +82,6 @@ class Distribution:
     Attributes
     ----------
     family : Family
-    params : dict
-        The parameters by name.
 
     Examples
     --------
@@ -100,6 +98,7 @@ class Distribution:
 
     @property
     def params(self) -> dict[str, Any]:
+        """The parameters by name."""
         return dict(zip(self.family.parameters, self._values, strict=True))
 
     def pdf(self, x: Any) -> Any:
@@ -173,7 +172,9 @@ def family(name: "str | Family") -> Family:
     except KeyError:
         titles = {model.title.lower(): key for key, model in MODELS.items()}
         hint = f"Its name here is {titles[name.lower()]!r}. " if name.lower() in titles else ""
-        raise ValueError(unknown("family", name, () if hint else FAMILIES, f"{hint}moee.catalog() lists all.")) from None
+        raise ValueError(
+            unknown("family", name, () if hint else FAMILIES, f"{hint}moee.catalog() lists all.")
+        ) from None
 
 
 _lookup = family
@@ -293,4 +294,4 @@ def derive(
             return closed_form(*flat)
         return kernel(Laws(model, flat[count:], np.broadcast(0.0, *flat).size), *flat[:count])
 
-    return apply(run, model, arguments, values, domains, block=512)  # a kernel may take hundreds of nodes a value
+    return apply(run, model, arguments, values, domains, block=2048)  # a kernel may take hundreds of nodes a value

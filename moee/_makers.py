@@ -112,7 +112,9 @@ def residual_life(age: float, family: Any) -> Family:
     if not isinstance(age, Real):
         raise TypeError(f"age must be one number, got {type(age).__name__} {age!r:.60}")
     if not (min(model.span[0], 0) <= age < model.span[1] and np.isfinite(float(age))):
-        raise ValueError(f"age must be finite, not negative for a lifetime, and short of the end of {model.support}; got {age}")
+        raise ValueError(
+            f"age must be finite, not negative for a lifetime, and short of the end of {model.support}; got {age}"
+        )
     return Family(composite.residual_life(float(age), model), (residual_life, (age, family)))
 
 

@@ -27,13 +27,17 @@ class Rows(NamedTuple):
         return cls(x, x, np.broadcast_to(-np.inf, (1, x.shape[1])), np.ones((1, x.shape[1])))
 
     @property
-    def count(self) -> int:
+    def height(self) -> int:
+        """The number of samples."""
         return max(len(array) for array in self)
 
     @property
     def complete(self) -> bool:
         """No censoring and no delayed entry."""
         return bool((self.lower == self.upper).all() and (self.entry == -np.inf).all())
+
+    def same_as(self, other: "Rows") -> bool:
+        return all(np.array_equal(a, b) for a, b in zip(self, other, strict=True))
 
     def samples(self, index: Any) -> "Rows":
         return Rows(*(array[index] if len(array) > 1 else array for array in self))
@@ -48,7 +52,9 @@ class Rows(NamedTuple):
         lower, upper, entry = lower[order], upper[order], entry[order]
         changes = (lower[1:] != lower[:-1]) | (upper[1:] != upper[:-1]) | (entry[1:] != entry[:-1])
         first = np.flatnonzero(np.r_[True, changes])
-        return Rows(lower[None, first], upper[None, first], entry[None, first], np.add.reduceat(weight[order], first)[None])
+        return Rows(
+            lower[None, first], upper[None, first], entry[None, first], np.add.reduceat(weight[order], first)[None]
+        )
 
 
 def refuse(wrong: Array, name: str, values: Array, problem: str, advice: str) -> None:
@@ -127,7 +133,13 @@ def _column(name: str, value: Any, length: int | None = None) -> Array:
         raise ValueError(f"{name} has length {len(array)} but x has length {length}. Give one value per row")
     array = array.astype(float)
     advice = {"upper": "Use inf for a unit still running", "entry": "Use 0 for a unit observed from new"}
-    refuse(np.isnan(array), name, array, "a missing value", advice.get(name, "Fill it in or drop the row, as with dropna()"))
+    refuse(
+        np.isnan(array),
+        name,
+        array,
+        "a missing value",
+        advice.get(name, "Fill it in or drop the row, as with dropna()"),
+    )
     return array
 
 

@@ -74,7 +74,9 @@ def integrate(
         miss = np.abs(fine - coarse)
         crowded = np.bincount(index, minlength=laws.size)[index] > 200  # then it is noise that is being chased
         again = (miss > _TOLERANCE * (size + by_member(extent))[index]) & ~crowded & (depth > 0)
-        total, size, error = (a + by_member(np.where(again, 0, b)) for a, b in ((total, fine), (size, extent), (error, miss)))
+        total, size, error = (
+            a + by_member(np.where(again, 0, b)) for a, b in ((total, fine), (size, extent), (error, miss))
+        )
         index, low, high = np.tile(index[again], 2), np.r_[low[again], middle[again]], np.r_[middle[again], high[again]]
 
     overflows = log_scale > 1e4

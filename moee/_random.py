@@ -60,7 +60,9 @@ def uniforms(shape: tuple[int, ...], rng: Any) -> Array:
 
 def sample_shape(n: Any) -> tuple[int, ...]:
     if isinstance(n, list) or np.ndim(n) and not isinstance(n, tuple):
-        raise TypeError("n must be an integer or a tuple, not a list or array; for one draw per element, pass its len()")
+        raise TypeError(
+            "n must be an integer or a tuple, not a list or array; for one draw per element, pass its len()"
+        )
     shape = tuple(whole_number("n", size) for size in (n if isinstance(n, tuple) else (np.asarray(n).item(),)))
     whole_number("n", math.prod(shape))
     return shape

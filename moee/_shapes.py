@@ -18,7 +18,7 @@ def _log_odds_grid(reach: float, size: int) -> Array:
 
 
 def _noise(*magnitudes: Array) -> Array:
-    return 1e-10 + 1e-13 * sum(np.nan_to_num(np.abs(m), posinf=0) for m in magnitudes)
+    return 1e-10 + 1e-13 * np.nan_to_num(np.abs(magnitudes), posinf=0).sum(axis=0)
 
 
 def _directions(values: Array, noise: Array) -> tuple[int, ...]:
@@ -41,11 +41,11 @@ def ageing(model: Model, params: Sequence[Any]) -> dict[str, Any]:
     u = law.link.inverse(_log_odds_grid(1e5, 1201))
     z, log_hazard = law.link.forward(u)[0], law.log_hazard_on_axis(u)
     noise = _noise(u, z, log_hazard)
+    ends = law.log_hazard(np.r_[law.axis.lower, law.axis.upper])
+    ends[np.isfinite(ends)] = np.nan  # a finite limit tells no more than the grid
     if proved := model.closed_forms.get("hazard_trend"):
         moves: tuple[int, ...] = (int(trend),) if (trend := proved(*params)) else ()
     else:
-        ends = law.log_hazard(np.r_[law.axis.lower, law.axis.upper])
-        ends[np.isfinite(ends)] = np.nan  # a finite limit tells no more than the grid
         moves = _directions(np.r_[ends[0], log_hazard, ends[1]], np.r_[0, noise, 0])
     ifr, dfr = -1 not in moves, 1 not in moves
 
@@ -56,7 +56,7 @@ def ageing(model: Model, params: Sequence[Any]) -> dict[str, Any]:
             average = LOG1P.forward(z)[0] - law.axis.log_distance(u, law.axis.lower)
             trend = _directions(np.r_[ends[0], average, ends[1]], np.r_[0, noise, 0])
             ifra, dfra = -1 not in trend, 1 not in trend
-        nbu, nwu = (ifra, dfra) if ifra or dfra else _new_against_used(law)
+        nbu, nwu = (ifra, dfra) if ifra or dfra else _new_against_used(law, *ends)
     bends = _density_bends(law)
     return {
         "hazard_shape": _SHAPES.get(moves, "other"),
@@ -66,14 +66,16 @@ def ageing(model: Model, params: Sequence[Any]) -> dict[str, Any]:
     }
 
 
-def _new_against_used(law: Law) -> tuple[bool, bool]:
-    """Whether H(s + t) is at least, or at most, H(s) + H(t)."""
+def _new_against_used(law: Law, first: float, last: float) -> tuple[bool, bool]:
+    """Whether H(s + t) is at least, or at most, H(s) + H(t), given the limits of the log hazard."""
     start = law.axis.lower
     t = law.axis.value(law.link.inverse(_log_odds_grid(500, 161)), start)
     t = t[(t > 1e-6 * np.abs(start)) & (t < 1e300)]
     alone = softplus(law.log_odds(start + t))
     ratio = softplus(law.log_odds(start + t + t[:, None])) / (alone + alone[:, None])
-    return not (ratio < 1 - 1e-8).any(), not (ratio > 1 + 1e-8).any()
+    better = not ((ratio < 1 - 1e-8).any() or first == np.inf or last == -np.inf)
+    worse = not ((ratio > 1 + 1e-8).any() or first == -np.inf or last == np.inf)
+    return better, worse
 
 
 def _density_bends(law: Law) -> tuple[int, ...]:
@@ -86,7 +88,7 @@ def _density_bends(law: Law) -> tuple[int, ...]:
 
 def stochastic_order(a: Law, b: Law) -> dict[str, str]:
     x = np.unique([law.quantile(_log_odds_grid(1e7, 1601)) for law in (a, b)])
-    x = x[np.isfinite(x) & (np.abs(x) > 1e-300) & ~np.isin(x, [law.axis.lower for law in (a, b)])]
+    x = x[np.isfinite(x) & (np.abs(x) > 1e-300) & ~np.isin(x, np.r_[a.axis.lower, b.axis.lower])]
     odds, hazards = (a.log_odds(x), b.log_odds(x)), (a.log_hazard(x), b.log_hazard(x))
     densities = a.log_density(x), b.log_density(x)
     noise = 10 * _noise(*odds, *hazards)

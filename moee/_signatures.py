@@ -1,7 +1,7 @@
 """Give each flat function its own signature and docstring."""
 
-import inspect
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 from . import _dpqr
@@ -33,25 +33,41 @@ _OPTIONS = {
 }
 
 
-def defaults(model: Model) -> dict[str, Any]:
-    """The parameters of a flat function, each with its default or `inspect.Parameter.empty`."""
-    if model.name == "gamma":
-        return {"shape": inspect.Parameter.empty, "rate": None, "scale": None}
-    empty = inspect.Parameter.empty
-    return {name: empty if kind.default is None else kind.default for name, kind in model.parameters.items()}
+def compile_function(
+    module: str,
+    name: str,
+    doc: str,
+    call: Callable[..., Any],
+    subject: Any,
+    first: list[str],
+    params: dict[str, Any],
+    options: dict[str, Any],
+) -> Callable[..., Any]:
+    """A function that runs `call(subject, *first, params, *options)`. A default of `...` means none.
+
+    It is compiled from source, so that help(), editors and Python's own argument errors all see true names.
+    """
+    header = [*first, *(key if value is ... else f"{key}={value!r}" for key, value in (params | options).items())]
+    passed = [*first, f"({''.join(f'{key}, ' for key in params)})", *options]
+    scope: dict[str, Any] = {"__name__": module, "_call": call, "_subject": subject}
+    exec(f"def {name}({', '.join(header)}): return _call(_subject, {', '.join(passed)})", scope)
+    scope[name].__doc__ = doc
+    return scope[name]
 
 
 def flat_function(model: Model, letter: str, name: str) -> Callable[..., Any]:
-    """Compile a real function, so that help(), editors and Python's own argument errors all see true names."""
-    form = FORMS[letter]
-    arguments = {form.first: inspect.Parameter.empty, **defaults(model), **form.options}
-    header = ", ".join(k if v is inspect.Parameter.empty else f"{k}={v!r}" for k, v in arguments.items())
-    params = "shape, _rate(rate, scale)," if model.name == "gamma" else "".join(f"{k}, " for k in model.names)
-    scope = {"__name__": "moee", "_call": getattr(_dpqr, letter), "_model": model, "_rate": _dpqr.gamma_rate}
-    exec(f"def {name}({header}): return _call(_model, {form.first}, ({params}), {', '.join(form.options)})", scope)
-    function = scope[name]
-    function.__doc__ = _docstring(model, letter, with_example=name != letter)
-    return function  # type: ignore[return-value]
+    form, call = FORMS[letter], getattr(_dpqr, letter)
+    params: dict[str, Any] = {
+        key: ... if kind.default is None else kind.default for key, kind in model.parameters.items()
+    }
+    if model.name == "gamma":
+        params, call = {"shape": ..., "rate": None, "scale": None}, partial(_by_rate_or_scale, call)
+    doc = _docstring(model, letter, with_example=name != letter)
+    return compile_function("moee", name, doc, call, model, [form.first], params, form.options)
+
+
+def _by_rate_or_scale(call: Callable[..., Any], model: Model, first: Any, params: Any, *options: Any) -> Any:
+    return call(model, first, (params[0], _dpqr.gamma_rate(*params[1:])), *options)
 
 
 def _docstring(model: Model, letter: str, with_example: bool) -> str:

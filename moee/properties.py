@@ -368,7 +368,15 @@ def incomplete_moment(t: Any, order: Any, family: Any, *params: Any, **named: An
     >>> round(incomplete_moment(1, 1, "exp", 1), 6)
     0.264241
     """
-    return derive(lambda laws, t, order: _expectations.moment(laws, order, stop=t), family, params, named, {"order": FINITE}, t=t, order=order)
+    return derive(
+        lambda laws, t, order: _expectations.moment(laws, order, stop=t),
+        family,
+        params,
+        named,
+        {"order": FINITE},
+        t=t,
+        order=order,
+    )
 
 
 def pwm(p: Any, r: Any, family: Any, *params: Any, **named: Any) -> Any:
@@ -392,7 +400,15 @@ def pwm(p: Any, r: Any, family: Any, *params: Any, **named: Any) -> Any:
     >>> round(pwm(1, 1, "exp", 1), 6)
     0.75
     """
-    return derive(lambda laws, p, r: _expectations.moment(laws, p, r=r), family, params, named, {"p": FINITE, "r": FINITE}, p=p, r=r)
+    return derive(
+        lambda laws, p, r: _expectations.moment(laws, p, r=r),
+        family,
+        params,
+        named,
+        {"p": FINITE, "r": FINITE},
+        p=p,
+        r=r,
+    )
 
 
 def mgf(t: Any, family: Any, *params: Any, **named: Any) -> Any:

@@ -1,7 +1,6 @@
 """Models made from other models."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,20 +15,12 @@ from .numerics import Array, Real, log_probability_between, softplus
 from .roots import maximise
 
 
-def _derived(parent: Model, **changes: Any) -> Model:
-    """The parent's parameters, without the shortcuts that are true of it alone."""
-    parameters = {name: kind._replace(default=None) for name, kind in parent.parameters.items()}
-    plain = {"limits": {}, "closed_forms": {}, "shortcut": None, "baseline": None, "inverts_upper_tail": False}
-    return replace(parent, **({"parameters": parameters} | plain | changes))
-
-
 def order_statistic(j: int, n: int, parent: Model) -> Model:
     def law(*params: Real) -> Law:
         own = parent.law(*params)
         return own.then(Beta(j, n - j + 1), lambda: (own.tails()[0].power(j), own.tails()[1].power(n - j + 1)))
 
-    return _derived(
-        parent,
+    return parent.derived(
         name=f"order_statistic({j}, {n}, {parent.name})",
         title=f"{parent.title} order statistic {j} of {n}",
         formula=f"F = I(F₀; {j}, {n - j + 1}), the regularised incomplete beta function, with F₀ from {parent.name}",
@@ -50,21 +41,23 @@ def residual_life(age: float, parent: Model) -> Model:
     def tails(*params: Real) -> tuple[Tail, Tail]:
         law = parent.law(*params)
         lower, upper = law.tails()
-        return Tail(np.where(age > law.axis.lower, 1.0, lower.index)), upper
+        return Tail(np.where(age > law.axis.lower, 1.0, lower.exponent)), upper
 
     def alive(*params: Real) -> Any:
         return (parent.condition[0](*params) if parent.condition else np.True_) & (parent.law(*params).axis.upper > age)
 
     ridge = parent.ridge
-    return _derived(
-        parent,
+    return parent.derived(
         name=f"residual_life({age:g}, {parent.name})",
         title=f"{parent.title} life left at age {age:g}",
         formula=f"S = S₀({age:g} + x)/S₀({age:g}), with S₀ from {parent.name}",
         law=lambda *params: ByValue(curves, *params).law(lambda _: tails(*params)),
         support=f"{parent.support} less {age:g}, above 0",
         span=(max(parent.span[0] - age, 0.0), parent.span[1] - age),
-        condition=(alive, f"the support must reach beyond age {age:g}" + (f", and {parent.condition[1]}" if parent.condition else "")),
+        condition=(
+            alive,
+            f"the support must reach beyond age {age:g}" + (f", and {parent.condition[1]}" if parent.condition else ""),
+        ),
         constraints=tuple(constraint.moved(0, age) for constraint in parent.constraints),
         spike=parent.spike if age == 0 else None,
         ridge=ridge and (lambda params, late: ridge(params, late + age)),
@@ -91,9 +84,9 @@ def generalized(first: Model, second: Model) -> Model:
     def tails(*params: Real) -> tuple[Tail, Tail]:
         (one, two), delta = both(params), params[end]
         (a, upper), b = one.tails(), two.tails()[0]
-        heavier = (b.rate < a.rate) | (b.rate == a.rate) & (b.index < a.index)
+        heavier = (b.rate < a.rate) | (b.rate == a.rate) & (b.exponent < a.exponent)
         leads = (delta < 1) & ((two.axis.lower < one.axis.lower) | (two.axis.lower == one.axis.lower) & heavier)
-        return Tail(np.where(leads, b.index, a.index), np.where(leads, b.rate, a.rate)), upper
+        return Tail(np.where(leads, b.exponent, a.exponent), np.where(leads, b.rate, a.rate)), upper
 
     def largest_delta(params: Sequence[Real]) -> Array:
         return _largest_delta(*both([np.asarray(value)[..., None] for value in params[:end]]))
@@ -118,7 +111,10 @@ def generalized(first: Model, second: Model) -> Model:
         lambda *params: ByValue(curves, *params).law(lambda _: tails(*params)),
         support=first.support if first.support == second.support else f"at most {first.support} and {second.support}",
         span=(min(first.span[0], second.span[0]), first.span[1]),
-        condition=(usable, "; ".join([*rules, "delta is too large for these baselines: the density would be negative"])),
+        condition=(
+            usable,
+            "; ".join([*rules, "delta is too large for these baselines: the density would be negative"]),
+        ),
         constraints=(*first.constraints, own),
         spike=lambda fixed: bool(np.isnan(fixed[cut:end]).any() and not fixed[end] >= 1),
         ridge=step,
@@ -170,5 +166,9 @@ def _largest_delta(one: Law, two: Law) -> Array:
     grid = np.sort(np.concatenate(np.broadcast_arrays(of_one, two.link.rough_inverse(_GRID)), axis=-1))
     largest = 1 + np.exp(-maximise(pressure, grid, 7)[1])
     # No grid sees h₂/h₁ grow without limit, however slowly, towards a shared lower end.
-    steeper = (one.axis.lower == two.axis.lower) & np.isfinite(one.axis.lower) & (two.tails()[0].index < one.tails()[0].index)
+    steeper = (
+        (one.axis.lower == two.axis.lower)
+        & np.isfinite(one.axis.lower)
+        & (two.tails()[0].exponent < one.tails()[0].exponent)
+    )
     return np.where(steeper, 1.0, largest[..., None])[..., 0]

@@ -1,5 +1,7 @@
 """Links to the log cumulative hazard, for the laws that are no chain of simpler links."""
 
+from typing import Any
+
 import numpy as np
 
 from .links import Link
@@ -57,20 +59,24 @@ class Gmoe(Link):
         self.r, self.b, self.delta = lam1 / lam2, (delta - 1) / delta, delta
         self.slack = np.maximum(gmoe_slack(lam1, lam2, delta), 0)  # the hazard at 0, over lam2
 
-    def hazards(self, y: Array) -> tuple[Array, Array]:
-        """H and dH/dy."""
+    def hazards(self, y: Array, with_rate: bool = True) -> tuple[Array, Any]:
+        """H, and dH/dy if it is wanted."""
         r, b, delta = self.r, self.b, self.delta
-        alive, failed = np.exp(-y), -np.expm1(-y)
-        denominator = failed / delta + alive
-        hazard = (self.slack * alive + r * failed / delta) / denominator  # a weighted mean of its two limits
-        drop = b * failed
-        cumulative = r * y + np.where(drop > 0.5, np.log(denominator), np.log1p(-drop))
+        minus = -y
+        alive, late = np.exp(minus), np.expm1(minus) * (-1 / delta)
+        denominator = late + alive  # 1 − b(1 − e^−y)
+        # Its log, or minus that of its reciprocal, so that log1p never sees a negative number.
+        excess = np.abs(delta - 1) * late
+        excess = excess / np.minimum(denominator, 1) if np.any(b > 0) else excess
+        cumulative = r * y - np.sign(b) * np.log1p(excess)
 
         def near_constraint() -> Array:
             # The same with the linear terms taken out, since they cancel when the hazard starts near 0.
-            return self.slack * y + np.log1p(expm1_gap(b * y) / delta + b * expm1_gap(-y / delta))
+            return self.slack * y + np.log1p(expm1_gap(b * y) / delta + b * expm1_gap(minus / delta))
 
-        return patch(cumulative, (cumulative < 0.01 * r * y) & (y < 700), near_constraint), hazard
+        if np.any(self.slack < 0.01 * r):
+            cumulative = patch(cumulative, (cumulative < 0.01 * r * y) & (y < 700), near_constraint)
+        return cumulative, (self.slack * alive + r * late) / denominator if with_rate else None
 
     def forward(self, u: Array) -> tuple[Array, Real]:
         y = np.exp(np.minimum(u, 600))

@@ -19,15 +19,15 @@ _GAUSS = np.polynomial.legendre.leggauss(5)
 class Tail(NamedTuple):
     """The mass beyond x, up to a constant.
 
-    At a finite end it is distance^index. At an infinite end it is |x|^−index·e^(−rate·|x|).
-    An infinite index or rate stands for "faster than any".
+    At a finite end it is distance^exponent. At an infinite end it is |x|^−exponent·e^(−rate·|x|).
+    An infinite exponent or rate stands for "faster than any".
     """
 
-    index: Real = np.inf
+    exponent: Real = np.inf
     rate: Real = 0.0
 
-    def power(self, exponent: Real) -> "Tail":
-        return Tail(self.index * exponent, self.rate * exponent)
+    def power(self, k: Real) -> "Tail":
+        return Tail(self.exponent * k, self.rate * k)
 
 
 Tails = Callable[[], tuple[Tail, Tail]]
@@ -60,7 +60,9 @@ class Law:
         u = self.axis.coordinate(x)
 
         def at_ends() -> Array:
-            last = np.where(np.isinf(self.axis.upper), np.log(self.tails()[1].rate), np.inf)
+            last = patch(
+                np.full(1, np.inf), (u == np.inf) & np.isinf(self.axis.upper), lambda: np.log(self.tails()[1].rate)
+            )
             return np.where(u < 0, self._at_end(x, 0), last)
 
         return patch(self.log_hazard_on_axis(u), np.isinf(u), at_ends)
@@ -87,8 +89,11 @@ class Law:
 
     def _at_end(self, x: Real, side: int) -> Array:
         """The limit of the log density at the lower (0) or upper (1) end, and −inf beyond it."""
-        end, index = (self.axis.lower, self.axis.upper)[side], self.tails()[side].index
+        end = (self.axis.lower, self.axis.upper)[side]
+        if not np.any(at_end := (x == end) & np.isfinite(end)):
+            return np.full(1, -np.inf)
+        exponent = self.tails()[side].exponent
         # The nearer point rounds less, and serves when it has already reached the limit.
         near, far = (self.log_density_on_axis(np.full(1, (2 * side - 1) * u)) for u in (40.0, 680.0))
-        limit = np.where(index < 1, np.inf, np.where(np.abs(near - far) < 1e-12, near, far))
-        return np.where((x == end) & np.isfinite(end) & (index <= 1), limit, -np.inf)
+        limit = np.where(exponent < 1, np.inf, np.where(np.abs(near - far) < 1e-12, near, far))
+        return np.where(at_end & (exponent <= 1), limit, -np.inf)

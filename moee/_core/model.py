@@ -78,9 +78,16 @@ class Model:
         """Whether the support has no lower end."""
         return self.span[0] == -np.inf and not any(constraint.on_data for constraint in self.constraints)
 
+    def derived(self, **changes: Any) -> "Model":
+        """A relative of this model, without the defaults and shortcuts that are true of this one alone."""
+        kinds = {name: kind._replace(default=None) for name, kind in changes.pop("parameters", self.parameters).items()}
+        plain = replace(self, limits={}, closed_forms={}, shortcut=None, baseline=None, inverts_upper_tail=False)
+        return replace(plain, parameters=kinds, **changes)
+
     def faults(self, params: Sequence[Real]) -> list[tuple[Array, str]]:
         """Where the parameters are invalid, with the rule that they break. NaN is missing, not invalid."""
-        found, usable = [], np.True_
+        found = []
+        usable: Any = np.True_
         for (name, kind), value in zip(self.parameters.items(), params, strict=True):
             broken = np.asarray((value <= kind.floor) | (value == np.inf))
             usable = usable & (value > kind.floor) & (value < np.inf)
@@ -138,12 +145,11 @@ def tilted(baseline: Model, name: str, title: str, names: str = "", tilt: str = 
         return baseline.law(*params[own]).then(Shift(-np.log(params[0 if first else -1])))
 
     condition, spike, ridge, shortcut = baseline.condition, baseline.spike, baseline.ridge, baseline.shortcut
-    return replace(
-        baseline,
+    return baseline.derived(
         name=name,
         title=title,
         formula=f"S = {tilt}·S₀/(F₀ + {tilt}·S₀), with F₀ = 1 − S₀ from {baseline.name}({', '.join(order[own])})",
-        parameters={key: kinds.get(key, TILT)._replace(default=None) for key in order},
+        parameters={key: kinds.get(key, TILT) for key in order},
         law=law,
         condition=condition and (lambda *params: condition[0](*params[own]), condition[1]),
         constraints=tuple(constraint.moved(int(first)) for constraint in baseline.constraints),
@@ -151,5 +157,5 @@ def tilted(baseline: Model, name: str, title: str, names: str = "", tilt: str = 
         ridge=ridge and (lambda params, late: ridge(params[own], late)),
         shortcut=shortcut._replace(tilt=0 if first else -1) if shortcut and shortcut.tilt is None else None,
         baseline=baseline,
-        **({"limits": {}, "closed_forms": {}, "inverts_upper_tail": False} | changes),
+        **changes,
     )

@@ -49,13 +49,12 @@ def log_probability_between(low: Array, high: Array) -> Array:
 
 def log1p_gap(y: Array) -> Array:
     """(y − log(1 + y)) / y for y ≥ 0, by the series of atanh where the difference cancels."""
-
-    def series() -> Array:
-        r = y / (2 + y)
+    gap = np.asarray(1 - np.log1p(y) / y)
+    if (small := y < 0.1).any():
+        r = (t := y[small]) / (2 + t)
         s = r * r
-        return r - 2 * s / (2 + y) * (1 / 3 + s * (1 / 5 + s * (1 / 7 + s * (1 / 9 + s / 11))))
-
-    return patch(1 - np.log1p(y) / y, y < 0.1, series)
+        gap[small] = r - 2 * s / (2 + t) * (1 / 3 + s * (1 / 5 + s * (1 / 7 + s * (1 / 9 + s / 11))))
+    return gap
 
 
 def expm1_gap(t: Array) -> Array:

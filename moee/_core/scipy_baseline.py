@@ -9,7 +9,7 @@ from .axes import Axis, Mixed
 from .by_value import ByValue, Curves
 from .law import Law, Tail
 from .model import LOCATION, SCALE, SHAPE, Constraint, Model, Parameter, unique_names
-from .numerics import Array, Real, patch
+from .numerics import Array, Real
 
 _LAGUERRE = np.polynomial.laguerre.laggauss(12)
 
@@ -38,7 +38,9 @@ def unfrozen(dist: Any) -> Model:
         # The ends of the support are multiples of the scale.
         low, high = dist.support(*params[:count])
         floor = np.maximum(np.where(high > 0, greatest / high, 0), np.where(low < 0, least / low, 0))
-        return np.fmax(floor, 0), np.minimum(np.where(low > 0, least / low, np.inf), np.where(high < 0, greatest / high, np.inf))
+        return np.fmax(floor, 0), np.minimum(
+            np.where(low > 0, least / low, np.inf), np.where(high < 0, greatest / high, np.inf)
+        )
 
     moves = any(end != 0 and np.isfinite(end) for end in (dist.a, dist.b))
     return _model(
@@ -46,7 +48,10 @@ def unfrozen(dist: Any) -> Model:
         dict(zip(names, kinds, strict=True)),
         curves,
         span=(0.0 if dist.a >= 0 else -np.inf, 0.0 if dist.b <= 0 else np.inf),
-        condition=(lambda *params: ~np.isnan(dist.support(*params[:count])[0]), f"the shapes must be valid for SciPy's {dist.name}"),
+        condition=(
+            lambda *params: ~np.isnan(dist.support(*params[:count])[0]),
+            f"the shapes must be valid for SciPy's {dist.name}",
+        ),
         constraints=(Constraint((len(names) - 1,), room, "an end of the support meets the data"),) * moves,
     )
 
@@ -56,7 +61,9 @@ def _model(name: str, parameters: dict[str, Parameter], curves: Callable[..., Cu
         return ByValue(curves, *params).law(lambda law: (_read_tail(law, -1), _read_tail(law, 1)))
 
     support = f"that of scipy.stats.{name}" if details.get("constraints") else "({:g}, {:g})".format(*details["span"])
-    return Model(f"scipy.stats.{name}", name, f"F as in scipy.stats.{name}", parameters, law, support, centred=False, **details)
+    return Model(
+        f"scipy.stats.{name}", name, f"F as in scipy.stats.{name}", parameters, law, support, centred=False, **details
+    )
 
 
 def _shape_kinds(dist: Any, count: int) -> list[Parameter]:
@@ -71,34 +78,38 @@ def _curves(axis: Axis, dist: Any, shapes: Sequence[Real], place: dict[str, Any]
     def log_density(x: Array) -> Array:
         return np.asarray(dist.logpdf(x, *shapes, **place))
 
-    def log_tail(x: Array, side: int) -> Array:
-        given = np.asarray((dist.logsf if side > 0 else dist.logcdf)(x, *shapes, **place))
-
-        def by_density() -> Array:
-            own = _integrate_tail(axis, log_density, x, side)
-            return np.where(np.isfinite(own), own, given)
-
-        # SciPy often takes the log of a tail that has underflowed, or that it found as 1 minus the other.
-        endless = np.isinf(axis.upper if side > 0 else axis.lower)
-        return patch(given, ~(given > np.where(endless, -20, -700)) & ~(np.isfinite(given) & (given < -750)), by_density)
+    def tail(x: Array, log_f: Array, side: int) -> tuple[Array, Array]:
+        """The log of the mass beyond x, and of the density over it."""
+        log_mass = np.log((dist.sf if side > 0 else dist.cdf)(x, *shapes, **place))
+        # SciPy's tails underflow, and many are found as 1 minus the other, so the far ones come from the density.
+        far = ~(log_mass > np.where(np.isinf(axis.upper if side > 0 else axis.lower), -20, -700))
+        if not far.any():
+            return log_mass, log_f - log_mass
+        log_ratio = _density_over_tail(axis, log_density, np.broadcast_to(x, far.shape), side)
+        far &= np.isfinite(log_ratio)
+        return np.where(far, log_f - log_ratio, log_mass), np.where(far, log_ratio, log_f - log_mass)
 
     def odds(x: Array) -> tuple[Array, Array]:
-        log_cdf, log_sf = log_tail(x, -1), log_tail(x, 1)
-        return log_cdf - log_sf, log_density(x) - log_cdf - log_sf
+        log_f = log_density(x)
+        (log_cdf, below), (log_sf, above) = tail(x, log_f, -1), tail(x, log_f, 1)
+        return log_cdf - log_sf, np.where(log_cdf < log_sf, below - log_sf, above - log_cdf)
 
     return Curves(axis, odds, log_density)
 
 
-def _integrate_tail(axis: Axis, log_density: Callable[[Array], Array], x: Array, side: int) -> Array:
-    """The log of the mass beyond x, by Gauss–Laguerre at the rate at which the density falls there."""
-
-    def on_axis(u: Array) -> Array:
-        return log_density(axis.value(u)) + axis.log_width(u)
-
+def _density_over_tail(axis: Axis, log_density: Callable[[Array], Array], x: Array, side: int) -> Array:
+    """Its log, by Gauss–Laguerre at the rate at which the density falls at x."""
     u = axis.coordinate(x)
-    rate = (on_axis(u) - on_axis(u + side * 1e-6)) / 1e-6
-    terms = [on_axis(u + side * node / rate) + node + np.log(weight) for node, weight in zip(*_LAGUERRE, strict=True)]
-    return np.logaddexp.reduce(terms) - np.log(rate)
+
+    def on_axis(steps: Array) -> Array:
+        return log_density(axis.value(u + side * steps)) + axis.log_width(u + side * steps)
+
+    nodes, weights, near = (v.reshape(-1, *[1] * u.ndim) for v in (*_LAGUERRE, np.array([0, -1e-5, 1e-5])))
+    here, behind, ahead = on_axis(near)
+    rate = (behind - ahead) / 2e-5
+    correction = np.log((weights * np.exp(on_axis(nodes / rate) - here + nodes)).sum(axis=0))
+    # Further out the correction is smaller than its own rounding.
+    return np.log(rate) - np.where(here > -1e8, correction, 0) - axis.log_width(u)
 
 
 def _read_tail(law: Law, side: int) -> Tail:
@@ -106,18 +117,20 @@ def _read_tail(law: Law, side: int) -> Tail:
     near, far = (law.link.inverse(np.full(1, side * z)) for z in (150.0, 300.0))
     slopes = [law.link.forward(u)[1] for u in (near, far)]
     is_power = np.abs(slopes[1] - slopes[0]) < 1e-3
-    index = np.where(is_power, _rounded(np.exp(slopes[1])), np.inf)
+    exponent = np.where(is_power, _rounded(np.exp(slopes[1])), np.inf)
 
     rates = [slope - law.axis.log_width(u) for slope, u in zip(slopes, (near, far), strict=True)]
     growth = rates[1] - rates[0]
     rate = np.where(growth > 0.03, np.inf, np.where(growth < -0.03, 0, np.exp(rates[1])))
-    exact, check = (-law.log_density(np.full(1, side * x)) / x for x in (2.0**300, 2.0**400))
+    exact, check = (
+        -law.log_density_on_axis(law.axis.coordinate(np.full(1, side * x))) / x for x in (2.0**300, 2.0**400)
+    )
     rate = np.where(np.abs(exact / check - 1) < 1e-9, exact, rate)
     rate = np.where(np.isfinite(law.axis.upper if side > 0 else law.axis.lower) | is_power, 0, rate)
-    return Tail(np.where((rate > 0) & (rate < np.inf), 0, index), rate)
+    return Tail(np.where((rate > 0) & (rate < np.inf), 0, exponent), rate)
 
 
 def _rounded(value: Array) -> Array:
-    """To seven figures, so that an index of 3 is not read as 2.9999999."""
+    """To seven figures, so that an exponent of 3 is not read as 2.9999999."""
     unit = 10.0 ** (6 - np.floor(np.log10(value)))
     return np.round(value * unit) / unit

@@ -19,6 +19,7 @@ class Shortcut(NamedTuple):
     odds: Callable[..., Array]  # F/S at x
     odds_and_hazard: Callable[..., tuple[Array, Real]]
     quantile: Callable[..., Array] | None  # x at given odds
+    holds_at_zero: bool = False  # then round parameters give a round density there
     tilt: int | None = None  # the tilt's position among the parameters: 0, −1 or none
 
     def evaluate(self, what: str, at: Any, params: Sequence[Real]) -> tuple[Any, Any, Any]:
@@ -55,8 +56,9 @@ def _gen_exp(x: Array, alpha: Real, lam: Real) -> tuple[Array, Array]:
 
 
 def _lbm(x: Array, alpha: Real) -> tuple[Array, Array]:
-    y = x * x / (2 * alpha * alpha)
-    return np.expm1(y * log1p_gap(y)), 2 * y * y / ((1 + y) * x)
+    slope = x * (1 / alpha**2)
+    y = x * slope * 0.5
+    return np.expm1(y * log1p_gap(y)), slope * y / (1 + y)
 
 
 def _lbm_quantile(odds: Array, alpha: Real) -> Array:
@@ -72,12 +74,18 @@ def _gmoe(x: Array, lam1: Real, lam2: Real, delta: Real) -> tuple[Array, Array]:
     return np.expm1(cumulative), lam2 * hazard
 
 
-def _from_pair(pair: Callable[..., tuple[Array, Real]], quantile: Callable[..., Array] | None) -> Shortcut:
-    return Shortcut(lambda *args: pair(*args)[0], pair, quantile)
+def _gmoe_odds(x: Array, lam1: Real, lam2: Real, delta: Real) -> Array:
+    return np.expm1(Gmoe(lam1, lam2, delta).hazards(lam2 * x, with_rate=False)[0])
 
 
-EXP = _from_pair(lambda x, rate: (np.expm1(rate * x), rate), lambda odds, rate: np.log1p(odds) / rate)
+def _from_pair(
+    pair: Callable[..., tuple[Array, Real]], quantile: Callable[..., Array], holds_at_zero: bool = False
+) -> Shortcut:
+    return Shortcut(lambda *args: pair(*args)[0], pair, quantile, holds_at_zero)
+
+
+EXP = _from_pair(lambda x, rate: (np.expm1(rate * x), rate), lambda odds, rate: np.log1p(odds) / rate, True)
 WEIBULL = _from_pair(_weibull, lambda odds, shape, scale: scale * np.power(np.log1p(odds), 1 / shape))
 GEN_EXP = _from_pair(_gen_exp, lambda odds, alpha, lam: np.log1p(1 / np.expm1(np.log1p(1 / odds) / alpha)) / lam)
 LBM = _from_pair(_lbm, _lbm_quantile)
-GMOE = _from_pair(_gmoe, None)
+GMOE = Shortcut(_gmoe_odds, _gmoe, None)

@@ -53,7 +53,9 @@ def gamma(shape: Real, rate: Real) -> Law:
     return Law(HalfLine(1 / rate), [Gamma(shape)], lambda: (Tail(shape), Tail(1 - shape, rate)))
 
 
-@define("lognormal", "F = Φ((log x − meanlog)/sdlog)", meanlog=LOG_LOCATION.defaulting(0.0), sdlog=SHAPE.defaulting(1.0))
+@define(
+    "lognormal", "F = Φ((log x − meanlog)/sdlog)", meanlog=LOG_LOCATION.defaulting(0.0), sdlog=SHAPE.defaulting(1.0)
+)
 def lnorm(meanlog: Real, sdlog: Real) -> Law:
     return Law(HalfLine(), [Shift(-meanlog), Power(1 / sdlog), NORMAL], lambda: (FLAT, FLAT))
 
@@ -116,7 +118,9 @@ def kumar(a: Real, b: Real) -> Law:
     k=SHAPE,
     theta=Parameter("threshold", -1),
     support="(0, 1/theta)",
-    constraints=(Constraint((1,), lambda _, params, low, high: (0.0, 1 / high), "1/theta meets the largest observation"),),
+    constraints=(
+        Constraint((1,), lambda _, params, low, high: (0.0, 1 / high), "1/theta meets the largest observation"),
+    ),
 )
 def power(k: Real, theta: Real) -> Law:
     return Law(Interval(0.0, 1 / theta), [cdf_power(k)], lambda: (Tail(k), Tail(1.0)))

@@ -49,7 +49,9 @@ _MOEE_FORMS = {
     "hazard_trend": lambda alpha, lam: np.sign(alpha - 1),
 }
 
-_tilt(b.exp, "moee", "alpha lam", at_zero=f"{_LOG_LOGISTIC} of shape 1", inverts_upper_tail=True, closed_forms=_MOEE_FORMS)
+_tilt(
+    b.exp, "moee", "alpha lam", at_zero=f"{_LOG_LOGISTIC} of shape 1", inverts_upper_tail=True, closed_forms=_MOEE_FORMS
+)
 _tilt(b.gen_exp, "moege", "alpha eta rho", at_zero=_LOG_LOGISTIC, limits={("eta", -1): "MOEE ('moee')"})
 _tilt(b.lbm, "molbm", "alpha beta", "beta", at_zero=f"{_LOG_LOGISTIC} of shape 4")
 _tilt(b.lbe, "molbe", "alpha beta", at_zero=f"{_LOG_LOGISTIC} of shape 2")
@@ -63,7 +65,7 @@ _tilt(b.lnorm, "molnorm", at_zero=_LOG_LOGISTIC, limits={("alpha", 1): _LOG_LOGI
 _tilt(b.exp_pareto, "moeep", limits={("gamma", 1): "the Marshall–Olkin Fréchet ('mofrechet')"})
 _tilt(b.kumar, "mokumar")
 _tilt(b.power, "mopower", at_zero=_LOG_LOGISTIC)
-_tilt(b.stacy, "mostacy", limits={("k", 1): "the Marshall–Olkin lognormal ('molnorm')"})
+_tilt(b.stacy, "mostacy", limits={("k", 1): "the family 'molnorm'", ("k", -1): "the family 'mopower'"})
 
 
 def _gmoe_room(position: int, params: Sequence[Real], low: Real, high: Real) -> tuple[Real, Real]:

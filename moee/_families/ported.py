@@ -58,7 +58,9 @@ def gp_weibull(alpha: Real, theta: Real) -> Law:
     return Law(HalfLine(), links, lambda: (Tail(alpha), stretched(alpha * theta, 1.0)))
 
 
-@define("Gompertz", "H = (theta/alpha)·(exp(alpha·x) − 1)", alpha=RATE, theta=RATE, limits={("alpha", -1): _EXPONENTIAL})
+@define(
+    "Gompertz", "H = (theta/alpha)·(exp(alpha·x) − 1)", alpha=RATE, theta=RATE, limits={("alpha", -1): _EXPONENTIAL}
+)
 def gompertz(alpha: Real, theta: Real) -> Law:
     return Law(HalfLine(1 / alpha), [EXPM1, Times(theta / alpha), EXPM1], lambda: (Tail(1.0), LIGHT))
 
@@ -104,7 +106,13 @@ def loglog(alpha: Real, lam: Real) -> Law:
     return Law(HalfLine(), [Power(alpha), Times(np.log(lam)), EXPM1, EXPM1], lambda: (Tail(alpha), LIGHT))
 
 
-@define("Weibull extension", "H = alpha·(exp((x/alpha)^beta) − 1)", alpha=SHAPE, beta=SHAPE)
+@define(
+    "Weibull extension",
+    "H = alpha·(exp((x/alpha)^beta) − 1)",
+    alpha=SHAPE,
+    beta=SHAPE,
+    limits={("alpha", 1): _EXPONENTIAL},
+)
 def weibull_ext(alpha: Real, beta: Real) -> Law:
     return Law(HalfLine(alpha), [Power(beta), EXPM1, Times(alpha), EXPM1], lambda: (Tail(beta), LIGHT))
 

@@ -35,6 +35,6 @@ def define(title: str, formula: str, **details: Any) -> Callable[[Callable[..., 
     return decorate
 
 
-def stretched(exponent: Real, rate: Real, index: Real = 0.0) -> Tail:
-    """The upper tail x^−index·exp(−(rate·x)^exponent)."""
-    return Tail(np.where(exponent == 1, index, np.inf), np.where(exponent == 1, rate, np.where(exponent > 1, np.inf, 0)))
+def stretched(shape: Real, rate: Real, exponent: Real = 0.0) -> Tail:
+    """The upper tail x^−exponent·exp(−(rate·x)^shape)."""
+    return Tail(np.where(shape == 1, exponent, np.inf), np.where(shape == 1, rate, np.where(shape > 1, np.inf, 0)))

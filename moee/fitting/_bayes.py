@@ -19,7 +19,8 @@ from ._fit import FitWarning
 from ._fitter import named_values
 from ._objective import log_likelihood
 from ._sample import Sample, for_model
-from ._search import Estimates, Verdict, search
+from ._search import search
+from ._verdict import Estimates, Verdict
 from ._workers import Seeds, Workers, run
 
 _ENSEMBLES, _WALKERS, _THIN = 4, 32, 12
@@ -65,7 +66,12 @@ class Posterior:
         {'rate': 0.17}
         """
         tail, draws = (1 - check_level(level)) / 2, self.draws
-        columns = {"mean": draws.mean(), "sd": draws.std(), "lower": draws.quantile(tail), "upper": draws.quantile(1 - tail)}
+        columns = {
+            "mean": draws.mean(),
+            "sd": draws.std(),
+            "lower": draws.quantile(tail),
+            "upper": draws.quantile(1 - tail),
+        }
         mixing = pd.DataFrame.from_dict(self._mixing, "index", columns=["ess", "r_hat"])
         return pd.DataFrame(columns).join(mixing).rename_axis("parameter")
 
@@ -181,10 +187,15 @@ def sample(
         rows = for_model(rows, family._model, fixed)
         found = search(family._model, rows, fixed)
     if found.verdict[0] == Verdict.ZEROS:
-        warn("the likelihood has an unbounded spike on the exact zeros, so the posterior depends on the prior's tails", FitWarning)
+        warn(
+            "the likelihood has an unbounded spike on the exact zeros, so the posterior depends on the prior's tails",
+            FitWarning,
+        )
     kept = max(-(-draws // (_ENSEMBLES * _WALKERS)), 2)
     job = partial(_ensemble, rows, family, priors or {}, fixed, found, kept, Seeds(rng))
-    chains = np.stack(list(run(job, [1] * _ENSEMBLES, workers, progress, "fit_bayes")), axis=1)  # step, ensemble, walker
+    chains = np.stack(
+        list(run(job, [1] * _ENSEMBLES, workers, progress, "fit_bayes")), axis=1
+    )  # step, ensemble, walker
     free = [name for name in family.parameters if name not in fixed]
     columns = {name: chains[..., j].ravel()[-draws:] for j, name in enumerate(free)}
     mixing = {name: _mixing(chains[..., j], draws) for j, name in enumerate(free)}
@@ -198,7 +209,9 @@ class _Target:
         self.model, self.sample, self.fixed = family._model, Sample(rows), fixed
         self.coordinates = coordinates = likelihood(self.model, self.sample, fixed).coordinates
         self.priors = {
-            name: _priors.given(name, kind, priors[name]) if name in priors else _priors.default(kind, natural[0], coordinates.marks)
+            name: _priors.given(name, kind, priors[name])
+            if name in priors
+            else _priors.default(kind, natural[0], coordinates.marks)
             for (name, kind), natural in zip(self.model.parameters.items(), coordinates.natural, strict=True)
             if name not in fixed
         }
@@ -221,7 +234,9 @@ class _Target:
             cloud = found.theta + 3 * rng.standard_normal((count, size)) @ (found.root[0].T + 1e-9 * np.eye(size))
             params = np.broadcast_arrays(*self.coordinates.params(cloud[None], np.zeros(1, int)))
             pool.append(np.stack([params[i][0] for i in self.coordinates.free], axis=1))
-        u = np.stack([p.axis.coordinate(v) for p, v in zip(self.priors.values(), np.vstack(pool).T, strict=True)], axis=1)
+        u = np.stack(
+            [p.axis.coordinate(v) for p, v in zip(self.priors.values(), np.vstack(pool).T, strict=True)], axis=1
+        )
         density = self(u)
         best = np.argsort(-density)[: min(2 * _WALKERS, np.isfinite(density).sum())]
         if len(best) < _WALKERS:

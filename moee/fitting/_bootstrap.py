@@ -14,7 +14,8 @@ from .._observations import Rows
 from . import _resample
 from ._estimators import METHODS
 from ._fit import Fit, FitWarning, check_fit
-from ._search import STATUS_OF, STATUSES, Estimates, refit
+from ._search import search
+from ._verdict import STATUSES, Estimates
 from ._workers import Seeds, Workers, run
 
 MOST_REPS = 10**8
@@ -117,15 +118,14 @@ def bootstrap(
     choice("kind", kind, ("nonparametric", "parametric"))
     parts = list(replicates(fit, reps, kind, _estimates, rng, workers, progress, "bootstrap"))
     params, codes = map(np.concatenate, zip(*parts, strict=True))
-    if lost := int((codes > 1).sum()):
+    if lost := int(np.isnan(params).any(axis=1).sum()):
         warn(f"{lost:,} of {len(codes):,} refits were unbounded or failed, and are NaN in the estimates", FitWarning)
     status = pd.Series(pd.Categorical.from_codes(codes, STATUSES), name="status")
     return Bootstrap(fit, kind, pd.DataFrame(params, columns=list(fit.family.parameters)), status)
 
 
 def _estimates(fit: Fit, rows: Rows, found: Estimates) -> tuple[Array, Array]:
-    codes = STATUS_OF[found.verdict]
-    return np.where(codes[:, None] > 1, np.nan, found.params), codes
+    return np.where(found.usable[:, None], found.params, np.nan), found.status
 
 
 def replicates(
@@ -135,7 +135,13 @@ def replicates(
     check_fit(fit, needs_estimates=True)
     width = fit.n if kind == "parametric" else fit._rows.lower.size
     sizes = _resample.chunk_sizes(whole_number("reps", reps, 1, MOST_REPS), width, fit.family._model, fit.method)
-    return run(partial(_chunk, fit, kind, measure, Seeds(rng), int(sizes[0]), int(sizes.sum())), sizes, workers, progress, label)
+    return run(
+        partial(_chunk, fit, kind, measure, Seeds(rng), int(sizes[0]), int(sizes.sum())),
+        sizes,
+        workers,
+        progress,
+        label,
+    )
 
 
 def _chunk(fit: Fit, kind: str, measure: Any, seeds: Seeds, size: int, reps: int, number: int) -> Any:
@@ -144,4 +150,4 @@ def _chunk(fit: Fit, kind: str, measure: Any, seeds: Seeds, size: int, reps: int
         rows = _resample.from_law(model, params, fit._rows, size, seeds(number))
     else:
         rows = _resample.with_replacement(fit._rows, size, seeds(number))
-    return measure(fit, rows, refit(model, rows, fit._fixed, METHODS[fit.method], params))
+    return measure(fit, rows, search(model, rows, fit._fixed, METHODS[fit.method], [params]))

@@ -107,7 +107,13 @@ def compare(
     >>> compare(datasets.load("glass"), ["moee", "molbm", "weibull"])["delta_aic"].round(2).to_dict()
     {'molbm': 0.0, 'weibull': 5.09, 'moee': 6.7}
     """
-    names = _DEFAULT.split() if families is None else [families] if isinstance(families, (str, _family.Family)) else families
+    names = (
+        _DEFAULT.split()
+        if families is None
+        else [families]
+        if isinstance(families, (str, _family.Family))
+        else families
+    )
     chosen = list(dict.fromkeys(map(_family.family, names)))
     if not chosen:
         raise ValueError("families is empty. Name at least one, or leave it out for the default twelve")
@@ -130,9 +136,13 @@ def compare(
     return table.sort_values("aic", kind="stable")
 
 
-def _compared(rows: Rows, families: list[_family.Family], method: str, start: Any, fixed: Any, i: int) -> dict[str, Any]:
+def _compared(
+    rows: Rows, families: list[_family.Family], method: str, start: Any, fixed: Any, i: int
+) -> dict[str, Any]:
     family = families[i]
-    start, fixed = ({} if d is None else {k: v for k, v in dict(d).items() if k in family.parameters} for d in (start, fixed))
+    start, fixed = (
+        {} if d is None else {k: v for k, v in dict(d).items() if k in family.parameters} for d in (start, fixed)
+    )
     try:
         fit = fit_rows(rows, family, method, start, fixed)
     except ValueError as error:

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._core.model import Constraint, Model
-from .._core.numerics import Array
+from .._core.numerics import Array, Real
 from ._sample import Landmarks
 
-WALL = 650.0  # a little further, and e^theta overflows in some unit of time
+WALL = 670.0  # for plain coordinates: a little further, and a parameter overflows in some unit of time
 _KNEE = 10.0  # a shape's plain coordinate is compressed beyond this
 _FINE_KNEE = 0.02  # GMOE's tilt matters at every distance from 1, since it acts through (delta − 1)·lam2
 
@@ -18,8 +18,8 @@ class Coordinates:
     """`theta` has the shape (problems, points, free parameters), and `index` names each problem's sample.
 
     Plain coordinates are logs of the parameters, or of their distance to a bound. In these the valleys that lead
-    to a limit are long and curved. Straightened ones use the median in place of the scale, and compress the
-    shapes, which takes Newton's method along such a valley in a tenth of the steps.
+    to a limit are long and curved. Straightened ones use the log-odds at the median in place of the scale, and
+    compress the shapes, which takes Newton's method along such a valley in a tenth of the steps.
     """
 
     def __init__(self, model: Model, marks: Landmarks, fixed: Mapping[str, Any], straight: bool) -> None:
@@ -35,10 +35,11 @@ class Coordinates:
         size = self.marks.spread if model.span[0] < 0 else np.abs(self.marks.centre)
         self.natural = [size**kind.unit for kind in self.kinds]
         self.roles = [self.kinds[i].role for i in self.free]
+        self.signed = [self.kinds[i].floor == -np.inf for i in self.free]
         scales = [i for i, kind in enumerate(self.kinds) if kind.role in ("scale", "log-location")]
         centred = model.centred and len(scales) == 1 and scales[0] in self.free and scales[0] not in self.bounded
         self.scale = self.free.index(scales[0]) if centred and not model.on_line else None
-        self._margin = self.marks.spread / 100 * (model.span[0] < 0)  # in case the median is the smallest value
+        self._pivot = self.marks.centre + self.marks.spread / 100 * (model.span[0] < 0)  # clear of a threshold
         self._shapes = [j for j, i in enumerate(self.free) if self.roles[j] in ("tilt", "shape")]
         tied = {i for constraint in model.constraints if not constraint.on_data for i in constraint.positions}
         self.fine = [j for j, i in enumerate(self.free) if self.roles[j] == "tilt" and i in tied]
@@ -57,7 +58,7 @@ class Coordinates:
         plain = theta.copy()
         plain[..., self._shapes] = self._knees * np.sinh(theta[..., self._shapes] / np.maximum(self._knees, 1))
         if self.scale is not None:
-            plain[..., self.scale] += self.centring(plain, index)
+            plain[..., self.scale] = self.centring(plain, index, theta[..., self.scale])
         return plain
 
     def from_plain(self, plain: Array, index: Array) -> Array:
@@ -66,17 +67,18 @@ class Coordinates:
         theta = plain.copy()
         theta[..., self._shapes] = np.maximum(self._knees, 1) * np.arcsinh(plain[..., self._shapes] / self._knees)
         if self.scale is not None:
-            theta[..., self.scale] -= self.centring(plain, index)
+            law = self.model.law(*self.plain_params(plain, index))
+            theta[..., self.scale] = law.log_odds(self._pivot[index, None]) - self.marks.log_odds[index, None]
         return theta
 
-    def centring(self, plain: Array, index: Array) -> Array:
-        """The scale's plain coordinate that, with the others as they are, fits the sample's median."""
+    def centring(self, plain: Array, index: Array, miss: Real = 0.0) -> Array:
+        """The scale's plain coordinate at which the log-odds at the sample's median are off by `miss`."""
         assert self.scale is not None
         plain = plain.copy()
         plain[..., self.scale] = 0
         law = self.model.law(*self.plain_params(plain, index))
-        own = law.axis.log_width(law.link.rough_inverse(self.marks.log_odds[index, None]))
-        wanted = np.log(self.marks.centre[index, None] - law.axis.lower + self._margin[index, None])
+        own = law.axis.log_width(law.link.rough_inverse(self.marks.log_odds[index, None] + miss))
+        wanted = np.log(self._pivot[index, None] - law.axis.lower)
         return (self.kinds[self.free[self.scale]].unit or 1) * (wanted - own)
 
     def plain_params(self, plain: Array, index: Array) -> list[Array]:
@@ -122,7 +124,11 @@ class Coordinates:
             bottom, top = self._limits(i, params, index)
             low = np.maximum(bottom, low)
             room = top - low
-        return low, room, room if self.kinds[i].role == "threshold" and i in self.bounded else self.natural[i][index, None]
+        return (
+            low,
+            room,
+            room if self.kinds[i].role == "threshold" and i in self.bounded else self.natural[i][index, None],
+        )
 
     def towards_bound(self, i: int, plain: Array, index: Array) -> Array:
         """For a bounded parameter at (problems, free parameters): how close it is to its bound, in log units."""

@@ -15,6 +15,8 @@ from ._search import Estimator
 class _OfOrderedSample(Objective):
     """A function of the log-odds at a complete, sorted sample."""
 
+    is_likelihood = False
+
     def of_log_odds(self, z: Array, weight: Array, params: list[Array]) -> Array:
         raise NotImplementedError
 
@@ -25,7 +27,9 @@ class _OfOrderedSample(Objective):
         results = []
         for part, tile in self.sample.exact.tiles(index, max(value.shape[1] for value in params), whole=True):
             own = [value[part, :, None] for value in params]
-            results.append(self.of_log_odds(self.model.law(*own).log_odds(tile.time[:, None]), tile.weight[:, None], own))
+            results.append(
+                self.of_log_odds(self.model.law(*own).log_odds(tile.time[:, None]), tile.weight[:, None], own)
+            )
         return np.concatenate(results)
 
 
@@ -84,9 +88,9 @@ class _ModifiedMoments(_OfOrderedSample):
     def merit(self, theta: Array, index: Array, value: Array) -> Array:
         """Of several roots, the likeliest."""
         loglik = log_likelihood(self.model, self.sample, self.coordinates.params(theta[:, None], index), index)[:, 0]
-        return np.where(self.unsolved(theta, index, value), -np.inf, np.fmax(loglik, -1e300))
+        return np.where(self.unsolved(value), -np.inf, np.fmax(loglik, -1e300))
 
-    def unsolved(self, theta: Array, index: Array, value: Array) -> Array:
+    def unsolved(self, value: Array) -> Array:
         return ~(value > -1e-8)
 
 

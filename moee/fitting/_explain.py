@@ -9,7 +9,7 @@ from .._observations import Rows
 from ._coordinates import Coordinates
 from ._estimators import METHODS
 from ._sample import Sample
-from ._search import Estimates, Verdict
+from ._verdict import Estimates, Verdict
 
 
 def explain(found: Estimates, model: Model, rows: Rows, fixed: Mapping[str, float], method: str) -> str:
@@ -48,7 +48,11 @@ def explain(found: Estimates, model: Model, rows: Rows, fixed: Mapping[str, floa
             )
         case Verdict.RIDGE | Verdict.BELOW_SUBMODEL:
             moving = [c.text for c in coordinates.bounded.values() if c.on_data]
-            ridge = f"{moving[0]}, where the density is infinite" if moving else "the hazard becomes a step at the last failure"
+            ridge = (
+                f"{moving[0]}, where the density is infinite"
+                if moving
+                else "the hazard becomes a step at the last failure"
+            )
             rest = "no regular maximum lies short of that"
             if verdict == Verdict.BELOW_SUBMODEL:
                 rest = "every regular maximum lies below the fit of a simpler, nested family"
@@ -62,21 +66,25 @@ def explain(found: Estimates, model: Model, rows: Rows, fixed: Mapping[str, floa
                 "point. Fit exp, or hold the shape with fixed="
             )
         case Verdict.RISING:
+            moving = [f"{model.names[i]} = {found.params[0, i]:.3g}" for i in _moves(found, coordinates)]
             return (
-                f"{best} was still improving where the search or floating point ended, with {_runaways(found, coordinates)}. "
-                "The estimates are the best point reached, not an optimum. Try a family with a shape that suits the data"
+                f"{best} was still improving at {', '.join(moving) or 'a kink'}, where the search or floating point "
+                "ended. The estimates are the best point reached, not an optimum. Try a family with a shape parameter"
             )
         case Verdict.NO_ROOT:
-            return "the moment equations have no solution for these data, other than the trivial tilt of 1. Use method='mle'"
+            return "the moment equations have no solution here but the trivial tilt of 1. Use method='mle'"
         case _:
             return f"no parameters were found at which {best} is finite. Check the fixed values against the data"
 
 
 def _moves(found: Estimates, coordinates: Coordinates) -> dict[int, int]:
-    return {i: int(np.sign(d)) for i, d in zip(coordinates.free, found.drift[0], strict=True) if d}
+    """The direction of each parameter that is moving away from its natural value."""
+    plain = coordinates.plain(found.theta[:, None], np.zeros(1, int))[0, 0]
+    moves = zip(coordinates.free, np.sign(found.drift[0]), plain, strict=True)
+    return {i: int(direction) for i, direction, place in moves if direction * place > 0.1}
 
 
-def _runaways(found: Estimates, coordinates: Coordinates, without: tuple[int, ...] = ()) -> str:
+def _runaways(found: Estimates, coordinates: Coordinates, without: tuple[int, ...]) -> str:
     said = []
     for i, direction in _moves(found, coordinates).items():
         kind = coordinates.kinds[i]

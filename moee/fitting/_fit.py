@@ -3,6 +3,7 @@
 import html
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from . import _intervals, _predict
 from ._analytic import likelihood
 from ._coordinates import Coordinates
 from ._sample import Sample
-from ._search import Estimates
+from ._verdict import Estimates
 
 
 class FitWarning(UserWarning):
@@ -204,6 +205,9 @@ class Fit:
         elif np.isnan(self._found.root).any():
             table.attrs["note"] = f"no band, since the fit's status is {self.status!r}: {self.message}"
             warn(table.attrs["note"], FitWarning)
+        elif (table["lower"].isna() & table["estimate"].notna()).any():
+            table.attrs["note"] = "no band where the value runs off with the parameters of this boundary fit"
+            warn(table.attrs["note"], FitWarning)
         elif self.status == "boundary":
             table.attrs["note"] = "the band is that of the limiting model, and leaves out the doubt about that limit"
         return table
@@ -218,7 +222,7 @@ class Fit:
             return likelihood(self.family._model, Sample(self._rows), self._fixed).coordinates
 
     def _index(self) -> pd.Index:
-        return pd.Index(self.family.parameters, name="parameter")
+        return _parameter_index(self.family.parameters).copy()
 
     def _series(self, values: Array, name: str) -> pd.Series:
         return pd.Series(values, self._index(), name=name, copy=True)
@@ -238,6 +242,12 @@ class Fit:
     def _repr_html_(self) -> str:
         head, foot = (html.escape(text).replace("\n", "<br>") for text in self._lines())
         return f"<div><b>{head}</b>{self.summary().to_html(float_format='{:.5g}'.format)}<p>{foot}</p></div>"
+
+
+@lru_cache
+def _parameter_index(names: tuple[str, ...]) -> pd.Index:
+    """Building an Index takes a tenth as long as a whole fit, and copying one next to nothing."""
+    return pd.Index(names, name="parameter")
 
 
 def check_fit(value: Any, needs_estimates: bool = False) -> Fit:

@@ -9,13 +9,13 @@ import numpy as np
 from .. import _family
 from .._messages import warn
 from .._observations import Rows, read
-from ._analytic import likelihood
 from ._estimators import estimator
 from ._explain import explain
 from ._fit import Fit, FitWarning
 from ._objective import log_likelihood
 from ._sample import Sample, check_enough, for_model
-from ._search import STATUS_OF, STATUSES, search
+from ._search import search
+from ._verdict import STATUSES
 
 
 def fit(
@@ -78,19 +78,19 @@ def fit_rows(rows: Rows, family: _family.Family, method: str = "mle", start: Any
     model, fixed, start = family._model, named_values("fixed", family, fixed), named_values("start", family, start)
     hints = [[(start | fixed).get(name, np.nan) for name in model.names]] if start else []
     with np.errstate(all="ignore"):
-        if start and (faults := model.faults(np.array(hints[0]))):
+        if start and (faults := model.faults(list(np.array(hints[0])))):
             raise ValueError(f"start is not valid for {family.name}: {faults[0][1]}")
         rows = for_model(rows, model, fixed)
         objective = estimator(method, model, rows)
         if free := len(model.names) - len(fixed):
             check_enough(rows, model, free)
-        found = search(model, rows, fixed, objective if free else likelihood, hints)
+        found = search(model, rows, fixed, objective, hints)
         loglik = found.value[0]
         if method != "mle":
             loglik = log_likelihood(model, Sample(rows), list(found.params.T[..., None]), np.zeros(1, int))[0, 0]
             loglik = np.nan if np.isnan(found.params).any() else loglik
         message = explain(found, model, rows, fixed, method)
-    return Fit(family, method, STATUSES[STATUS_OF[found.verdict[0]]], message, float(loglik), rows, fixed, found)
+    return Fit(family, method, STATUSES[found.status[0]], message, float(loglik), rows, fixed, found)
 
 
 def named_values(what: str, family: _family.Family, given: Any) -> dict[str, float]:

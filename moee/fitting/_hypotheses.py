@@ -15,7 +15,7 @@ from .._observations import Rows
 from ._bootstrap import replicates
 from ._fit import Fit, FitWarning, check_fit
 from ._nesting import embedding
-from ._search import STATUS_OF, Estimates
+from ._verdict import Estimates
 from ._workers import Workers
 
 _STATISTICS = {"ks": _distances.ks, "cvm": _distances.cvm, "ad": _distances.ad}
@@ -46,7 +46,7 @@ def lr_test(restricted: Fit, full: Fit) -> pd.Series:
     for fit in (restricted, full):
         if check_fit(fit, needs_estimates=True).method != "mle":
             raise ValueError(f"a likelihood-ratio test needs fits by method='mle', not {fit.method!r}")
-    if not all(np.array_equal(a, b) for a, b in zip(restricted._rows, full._rows, strict=True)):
+    if not restricted._rows.same_as(full._rows):
         raise ValueError("the two fits are to different data, so their likelihoods cannot be compared")
     df = full.n_params - restricted.n_params
     if df < 1:
@@ -55,7 +55,9 @@ def lr_test(restricted: Fit, full: Fit) -> pd.Series:
             f"must have fewer free parameters, but has {restricted.n_params} against {full.n_params}"
         )
     reasons = [_nesting_caveat(restricted, full)]
-    reasons += [f"the {f.family.name} fit has status {f.status!r}" for f in (restricted, full) if f.status != "converged"]
+    reasons += [
+        f"the {f.family.name} fit has status {f.status!r}" for f in (restricted, full) if f.status != "converged"
+    ]
     reasons = list(filter(None, reasons))
     note = f"the chi-square law may not hold, so the p-value is only a guide: {'; '.join(reasons)}" if reasons else ""
     return _chi_square(max(2 * (full.loglik - restricted.loglik), 0.0), df, note)
@@ -128,14 +130,20 @@ def chisq_test(fit: Fit, bins: Any = None) -> pd.Series:
         edges = np.r_[-np.inf, law.log_odds(cuts), np.inf]
         expected = fit.n * np.exp(log_probability_between(edges[:-1], edges[1:]))
         if (df := len(cuts) - fit.n_params) < 1:
-            raise ValueError(f"too few bins: {len(expected)} cells leave no degree of freedom for {fit.n_params} parameters")
+            raise ValueError(
+                f"too few bins: {len(expected)} cells leave no degree of freedom for {fit.n_params} parameters"
+            )
         observed = np.bincount(np.searchsorted(cuts, rows.lower[0]), rows.weight[0], len(expected))
         statistic = np.nansum((observed - expected) ** 2 / expected)
-    sparse = f"a cell expects only {expected.min():.2g} values, so the chi-square law is rough. Use fewer bins, or gof_test"
+    sparse = (
+        f"a cell expects only {expected.min():.2g} values, so the chi-square law is rough. Use fewer bins, or gof_test"
+    )
     return _chi_square(statistic, df, sparse if expected.min() < 1 else "")
 
 
-def gof_test(fit: Fit, reps: int = 999, *, rng: Any = None, workers: Workers = None, progress: bool = False) -> pd.DataFrame:
+def gof_test(
+    fit: Fit, reps: int = 999, *, rng: Any = None, workers: Workers = None, progress: bool = False
+) -> pd.DataFrame:
     """Goodness-of-fit p-values that allow for the fitting, by refitting to samples drawn from the fit.
 
     Parameters
@@ -168,7 +176,9 @@ def gof_test(fit: Fit, reps: int = 999, *, rng: Any = None, workers: Workers = N
     for part in replicates(fit, reps, "parametric", _usable_distances, rng, workers, progress, "gof_test"):
         beyond, used = beyond + (part >= observed).sum(axis=0), used + len(part)
     table["statistic"], table["p_value"] = observed, (beyond + 1) / (used + 1)
-    return _noted(table, f"{reps - used:,} of {reps:,} refits gave no estimates, and were left out" if used < reps else "")
+    return _noted(
+        table, f"{reps - used:,} of {reps:,} refits gave no estimates, and were left out" if used < reps else ""
+    )
 
 
 def _distances_of(fit: Fit, rows: Rows, params: Array) -> Array:
@@ -177,4 +187,4 @@ def _distances_of(fit: Fit, rows: Rows, params: Array) -> Array:
 
 
 def _usable_distances(fit: Fit, rows: Rows, found: Estimates) -> Array:
-    return _distances_of(fit, rows, found.params)[STATUS_OF[found.verdict] <= 1]
+    return _distances_of(fit, rows, found.params)[found.usable]

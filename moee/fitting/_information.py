@@ -20,7 +20,14 @@ _ONLY = np.zeros(1, int)
 
 
 def loglik(
-    x: Any, family: Any, *params: Any, event: Any = None, upper: Any = None, entry: Any = None, weights: Any = None, **named: Any
+    x: Any,
+    family: Any,
+    *params: Any,
+    event: Any = None,
+    upper: Any = None,
+    entry: Any = None,
+    weights: Any = None,
+    **named: Any,
 ) -> Any:
     """The log-likelihood of the data.
 
@@ -52,7 +59,14 @@ def loglik(
 
 
 def score(
-    x: Any, family: Any, *params: Any, event: Any = None, upper: Any = None, entry: Any = None, weights: Any = None, **named: Any
+    x: Any,
+    family: Any,
+    *params: Any,
+    event: Any = None,
+    upper: Any = None,
+    entry: Any = None,
+    weights: Any = None,
+    **named: Any,
 ) -> pd.Series:
     """The gradient of the log-likelihood.
 
@@ -79,7 +93,14 @@ def score(
 
 
 def observed_information(
-    x: Any, family: Any, *params: Any, event: Any = None, upper: Any = None, entry: Any = None, weights: Any = None, **named: Any
+    x: Any,
+    family: Any,
+    *params: Any,
+    event: Any = None,
+    upper: Any = None,
+    entry: Any = None,
+    weights: Any = None,
+    **named: Any,
 ) -> pd.DataFrame:
     """Minus the Hessian of the log-likelihood.
 
@@ -143,7 +164,9 @@ def _sizes(model: Model, values: Array) -> Array:
     law = model.law(*values)
     spread = np.ptp(law.quantile(np.array([-1.0, 1.0])))
     kinds = model.parameters.values()
-    return np.array([v - k.floor if k.floor > -np.inf else spread if k.unit else 1.0 for k, v in zip(kinds, values, strict=True)])
+    return np.array(
+        [v - k.floor if k.floor > -np.inf else spread if k.unit else 1.0 for k, v in zip(kinds, values, strict=True)]
+    )
 
 
 def _derivatives(rows: Rows, model: Model, values: Array) -> tuple[Array, Array]:
@@ -176,35 +199,39 @@ def _slope(function: Callable[[Any], Array], step: Any) -> Array:
 
 def _score_covariance(model: Model, values: Array) -> Array:
     law, size = model.law(*values), len(values)
+    middle, origin = law.link.inverse(np.zeros(1)), law.axis.lower if np.isfinite(law.axis.lower) else 0.0
 
     def moved(i: int, by: float) -> Law:
         return model.law(*(values + by * np.eye(size)[i]))
 
-    middle = law.link.inverse(np.zeros(1))
-    steps = [1e-4 * s / max(1, abs(_slope(lambda h, i=i: moved(i, h).link.forward(middle)[0], 1e-6 * s)[0] * s)) for i, s in enumerate(_sizes(model, values))]  # type: ignore[misc]
-    along = 1e-4 / max(1, np.exp(law.link.forward(middle)[1]).max())
-    origin = law.axis.lower if np.isfinite(law.axis.lower) else 0.0
+    def natural_change(i: int, large: float) -> float:
+        """A change that is not large, and moves the log-odds at the median by at most 1."""
+        return large / max(1, large * abs(_slope(lambda h: moved(i, h).link.forward(middle)[0], 1e-6 * large)[0]))
+
+    changes = np.array([natural_change(i, large) for i, large in enumerate(_sizes(model, values))])
+    change_of_u = 1 / max(1, np.exp(law.link.forward(middle)[1]).max())
 
     def score_of(i: int, u: Array, by_u: Array) -> Array:
         # At fixed u and then corrected to fixed x, so that no step crosses an end of the support.
-        shift = _slope(lambda h: moved(i, h).axis.value(u, origin), steps[i]) * np.exp(-law.axis.log_width(u))
-        return _slope(lambda h: moved(i, h).log_density_on_axis(u), steps[i]) - by_u * np.nan_to_num(shift, posinf=0, neginf=0)
+        step = 3e-4 * changes[i]
+        shift = _slope(lambda h: moved(i, h).axis.value(u, origin), step) * np.exp(-law.axis.log_width(u))
+        at_fixed_u = _slope(lambda h: moved(i, h).log_density_on_axis(u), step)
+        return (at_fixed_u - by_u * np.nan_to_num(shift, posinf=0, neginf=0)) * changes[i]
 
     def integrand(_: Law, u: Array, first: Array, second: Array) -> tuple[Array, Array]:
-        by_u = _slope(lambda h: law.log_density_on_axis(u + h), along)
+        by_u = _slope(lambda h: law.log_density_on_axis(u + h), 3e-4 * change_of_u)
         scores = np.array([score_of(i, u, by_u) for i in range(size)])
         one, other = (np.take_along_axis(scores, which[None], 0)[0] for which in (first, second))
-        envelope = np.hypot(one, 1e-3 / steps_of[first] * 1e-4) * np.hypot(other, 1e-3 / steps_of[second] * 1e-4)
+        envelope = np.hypot(one, 1) * np.hypot(other, 1)  # so that the panels follow a score that grows in a tail
         return law.link.log_density(u) + np.log(envelope), one * other / envelope
 
-    steps_of = np.array(steps)
     irregular = np.zeros(size, bool)
     for end, tail in zip(("lower", "upper"), law.tails(), strict=True):
-        moves = [getattr(moved(i, steps[i]).axis, end) != getattr(law.axis, end) for i in range(size)]
-        irregular |= np.array(moves, bool) & (np.min(tail.index) <= 2)
+        moves = [getattr(moved(i, 1e-3 * changes[i]).axis, end) != getattr(law.axis, end) for i in range(size)]
+        irregular |= np.array(moves, bool) & (np.min(tail.exponent) <= 2)
     first, second = np.triu_indices(size)
     skip = irregular[first] | irregular[second]
-    entries = integrate(Laws(model, values, len(first)), integrand, first, second, skip=skip).value
+    entries = integrate(Laws(model, list(values), len(first)), integrand, first, second, skip=skip).value
     matrix = np.empty((size, size))
     matrix[first, second] = matrix[second, first] = np.where(skip, np.where(first == second, np.inf, np.nan), entries)
-    return matrix
+    return matrix / np.outer(changes, changes)

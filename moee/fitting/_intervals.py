@@ -9,7 +9,8 @@ from .._core.model import Model
 from .._core.numerics import Array
 from .._observations import Rows
 from ._sample import Sample
-from ._search import Estimates, Verdict, search
+from ._search import search
+from ._verdict import Estimates, Verdict
 
 _OUTWARDS = np.r_[0.7, 1.4, 2, 2.7, 3.6, 5 * 2.0 ** np.arange(24)]  # in standard errors
 _AROUND_GUESS = np.array([-0.3, -0.03, -0.003, 0.003, 0.03, 0.3])
@@ -41,7 +42,10 @@ class Profile:
     def limits(self, level: float) -> Array:
         """Lower and upper limits of every parameter."""
         known = np.isfinite(self.found.value[0])
-        pairs = [self.limits_of(name, level) if known and name not in self.fixed else [np.nan] * 2 for name in self.model.names]
+        pairs = [
+            self.limits_of(name, level) if known and name not in self.fixed else [np.nan] * 2
+            for name in self.model.names
+        ]
         return np.reshape(pairs, (-1, 2)).T
 
     def limits_of(self, name: str, level: float) -> list[float]:
@@ -76,7 +80,9 @@ class Profile:
                 else:
                     (near, low), (far, high) = inner[side], outer[side]
                     share = (target - low) / (high - low) if high < np.inf else 0.5
-                    trials[side] = near + (far - near) * np.unique(np.clip(np.r_[share + _AROUND_GUESS, 0.5], 1e-4, 0.9999))
+                    trials[side] = near + (far - near) * np.unique(
+                        np.clip(np.r_[share + _AROUND_GUESS, 0.5], 1e-4, 0.9999)
+                    )
                     done = high - low < 0.005 or far - near < 1e-9 * step
                 if done:
                     del trials[side]

@@ -60,7 +60,9 @@ def embedding(small: Model, large: Model) -> Embedding | None:
 
 
 def _composed(inner: Embedding, outer: Embedding) -> Embedding:
-    return Embedding(lambda *params: outer.params(*map(np.float64, inner.params(*params))), inner.caveat or outer.caveat)
+    return Embedding(
+        lambda *params: outer.params(*map(np.float64, inner.params(*params))), inner.caveat or outer.caveat
+    )
 
 
 def _submodels(large: Model) -> Iterator[tuple[Model, Embedding]]:

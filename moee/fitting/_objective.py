@@ -17,7 +17,8 @@ from ._sample import Group, Sample
 class Objective:
     """The log-likelihood. Other estimators replace `at_params`."""
 
-    straight = True
+    is_likelihood = True
+    straight = True  # see Coordinates
 
     def __init__(self, model: Model, sample: Sample, fixed: Mapping[str, Any]) -> None:
         self.model, self.sample = model, sample
@@ -44,9 +45,9 @@ class Objective:
         """What decides between the runs of one sample."""
         return value
 
-    def unsolved(self, theta: Array, index: Array, value: Array) -> Array:
+    def unsolved(self, value: Array) -> Array:
         """For an estimator that solves equations: where the best value is no solution."""
-        return np.zeros(len(index), bool)
+        return np.zeros(len(value), bool)
 
 
 def log_likelihood(model: Model, sample: Sample, params: list[Array], index: Array) -> Array:

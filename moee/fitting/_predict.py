@@ -12,7 +12,7 @@ from .._family import Family
 from .._messages import choice
 from ._coordinates import Coordinates
 from ._intervals import normal_quantile
-from ._search import Estimates
+from ._verdict import Estimates
 
 _CURVES: dict[str, Callable[..., Any]] = {
     "survival": reliability.survival,
@@ -48,12 +48,18 @@ def with_band(
     low, high = family._model.span if what == "quantile" else (0.0, np.inf)
     with np.errstate(all="ignore"):
         points = found.theta[:, None] + step * np.r_[np.zeros((1, len(root))), root.T, -root.T]
+        points = np.concatenate([points, found.halfway[:, None]], axis=1)
         params = [value[0] for value in coordinates.params(points, np.zeros(1, int))]
         values = curve("cumulative_hazard" if what == "survival" else what, family, at, params)
         if low > -np.inf:
             values = np.log(values - low) - (np.log(high - values) if high < np.inf else 0)
-        ahead, behind = np.split(values[:, 1:], 2, axis=1)
-        margin = normal_quantile(level) * np.linalg.norm(np.nan_to_num(ahead - behind, posinf=0, neginf=0), axis=1) / (2 * step)
+        ahead, behind = np.split(values[:, 1:-1], 2, axis=1)
+        margin = (
+            normal_quantile(level)
+            * np.linalg.norm(np.nan_to_num(ahead - behind, posinf=0, neginf=0), axis=1)
+            / (2 * step)
+        )
+        margin[np.abs(values[:, -1] - values[:, 0]) > margin / 4 + 0.01] = np.nan  # it runs off with the parameters
         ends = values[:, 0] + np.array([-margin, margin])
         if low > -np.inf:
             ends = low + (np.exp(ends) if high == np.inf else (high - low) / (1 + np.exp(-ends)))

@@ -30,18 +30,24 @@ def default(kind: Parameter, natural: float, marks: Landmarks) -> Prior:
         return Prior(half_line, lambda u: -((u / sd) ** 2) / 2, lambda p: half_line.value(sd * special.ndtri(p)))
     centre = marks.centre[0] if kind.unit else np.log(marks.centre[0]) if kind.role == "log-location" else 0.0
     line = Line(sd * (2 * marks.spread[0] if kind.unit else 1), centre)
-    return Prior(line, lambda u: line.log_width(u) - np.sinh(u) ** 2 / 2, lambda p: centre + line.scale * special.ndtri(p))
+    return Prior(
+        line, lambda u: line.log_width(u) - np.sinh(u) ** 2 / 2, lambda p: centre + line.scale * special.ndtri(p)
+    )
 
 
 def given(name: str, kind: Parameter, prior: Any) -> Prior:
     if isinstance(prior, (tuple, list)) and len(prior) == 2 and all(isinstance(end, Real) for end in prior):
         low, high = prior
         if not (kind.floor <= low < high and np.isfinite([low, high]).all()):
-            raise ValueError(f"the uniform prior of {name} needs finite ends with {kind.floor:g} <= low < high, got {prior}")
+            raise ValueError(
+                f"the uniform prior of {name} needs finite ends with {kind.floor:g} <= low < high, got {prior}"
+            )
         interval = Interval(low, high)
         return Prior(interval, interval.log_width, lambda p: low + (high - low) * p)
     if not (hasattr(prior, "dist") and hasattr(prior.dist, "logpdf")):
-        raise TypeError(f"the prior of {name} must be (low, high) or a frozen continuous SciPy distribution, got {prior!r:.60}")
+        raise TypeError(
+            f"the prior of {name} must be (low, high) or a frozen continuous SciPy distribution, got {prior!r:.60}"
+        )
     low, high = prior.support()
     if not high > kind.floor:
         raise ValueError(f"the prior of {name} gives no weight to values above {kind.floor:g}")

@@ -56,7 +56,9 @@ def from_law(model: Model, params: Any, rows: Rows, reps: int, rng: np.random.Ge
     return Rows(np.maximum(new_lower, entry), new_upper, entry[None], np.ones((1, len(lower))))
 
 
-def _censoring_times(time: Array, censored: Array, entry: Array, shape: tuple[int, int], rng: np.random.Generator) -> Array:
+def _censoring_times(
+    time: Array, censored: Array, entry: Array, shape: tuple[int, int], rng: np.random.Generator
+) -> Array:
     """A censored unit keeps its time. Any other draws a later one from the Kaplan–Meier law of the censoring."""
     times, counts = np.unique(time[censored], return_counts=True)
     watched = np.searchsorted(np.sort(entry), times) - np.searchsorted(np.sort(time), times, "right")

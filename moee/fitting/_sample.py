@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.model import Model
-from .._core.numerics import Array, logit
+from .._core.numerics import Array, logit, patch
 from .._observations import Rows, refuse
 
 _TILE = 16_000  # values per array pass: enough to hide Python's overhead, few enough to stay in cache
@@ -62,12 +62,17 @@ class Sample:
 
     @cached_property
     def landmarks(self) -> Landmarks:
-        rows = self.rows if self.rows.count > 1 or self.rows.lower.size < 100_000 else summary(self.rows)
+        rows = self.rows if self.rows.height > 1 or self.rows.lower.size < 100_000 else summary(self.rows)
         lower, upper, weight = np.broadcast_arrays(rows.lower, rows.upper, rows.weight)
         failed, seen = weight * (upper < np.inf), weight > 0
-        time = np.where(upper == np.inf, lower, np.where(lower == -np.inf, upper, lower / 2 + upper / 2))
-        order = np.argsort(time, axis=1, kind="stable")
-        ordered, cumulative = np.take_along_axis(time, order, 1), np.take_along_axis(failed, order, 1).cumsum(1)
+        time = patch(
+            lower, (lower < upper) & (upper < np.inf), lambda: np.where(lower > -np.inf, lower / 2 + upper / 2, upper)
+        )
+        ordered = time
+        if (time[:, 1:] < time[:, :-1]).any():
+            order = np.argsort(time, axis=1)
+            ordered, failed = np.take_along_axis(time, order, 1), np.take_along_axis(failed, order, 1)
+        cumulative = failed.cumsum(1)
         failures, each = cumulative[:, -1], np.arange(len(time))
         centre, late = (ordered[each, np.argmax(cumulative >= share * failures[:, None], 1)] for share in (0.5, 0.75))
         spread = np.vecdot(np.abs(time - centre[:, None]), weight) / weight.sum(1)
@@ -151,7 +156,9 @@ def check_enough(rows: Rows, model: Model, free: int) -> None:
             "life gets longer. Wait for a failure, or use fit_bayes with an informative prior"
         )
     if (lower == -np.inf).all():
-        raise ValueError("every failure is left-censored, so the likelihood has no maximum, and rises as life gets shorter")
+        raise ValueError(
+            "every failure is left-censored, so the likelihood has no maximum, and rises as life gets shorter"
+        )
     distinct = 1 + np.count_nonzero((lower[1:] != lower[:-1]) | (upper[1:] != upper[:-1]))
     if distinct < free:
         raise ValueError(

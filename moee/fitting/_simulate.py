@@ -16,7 +16,8 @@ from ._bootstrap import MOST_REPS
 from ._estimators import METHODS, estimator
 from ._fitter import named_values
 from ._intervals import wald
-from ._search import STATUS_OF, STATUSES, refit
+from ._search import search
+from ._verdict import STATUSES
 from ._workers import Seeds, Workers, run
 
 
@@ -63,8 +64,9 @@ def simulate(
     -------
     DataFrame
         By (n, parameter): `true`, `mean`, `bias`, `relative_bias`, `mse`, `rmse`, `coverage`, and a count per status.
-        Converged and boundary fits enter the mean and the errors, the latter where their search stopped. Coverage is
-        among those that have an interval. Unbounded and failed fits, and poorly mixed chains, are only counted.
+        Converged and boundary fits enter the mean and the errors, except for a parameter that ran to infinity.
+        Coverage is among those that have an interval. Unbounded and failed fits (poorly mixed chains are failed
+        ones) are only counted.
 
     Examples
     --------
@@ -75,7 +77,9 @@ def simulate(
     reps, chosen = whole_number("reps", reps, 1, MOST_REPS), _family.family(family)
     model, held = chosen._model, named_values("fixed", chosen, fixed)
     if not hasattr(params, "keys"):
-        raise TypeError(f"params must be a dict with the keys {', '.join(chosen.parameters)}; got {type(params).__name__}")
+        raise TypeError(
+            f"params must be a dict with the keys {', '.join(chosen.parameters)}; got {type(params).__name__}"
+        )
     true = np.array(_family.resolve_one(chosen, (), dict(params))[1])
     if choice("method", method, [*METHODS, "bayes"]) == "bayes":
         _bayes.check_request(chosen, priors, held, draws)
@@ -93,10 +97,12 @@ def simulate(
     totals = dict.fromkeys(sizes, np.zeros((len(_TALLIES), len(true))))
     for size, tallies in run(study, np.concatenate(chunks), workers, progress, "simulate"):
         totals[size] = totals[size] + tallies
-    return pd.concat({size: _table(chosen, true, tallies) for size, tallies in totals.items()}, names=["n", "parameter"])
+    return pd.concat(
+        {size: _table(chosen, true, tallies) for size, tallies in totals.items()}, names=["n", "parameter"]
+    )
 
 
-_TALLIES = ("error", "squared_error", "intervals", "covered", *STATUSES)
+_TALLIES = ("used", "error", "squared_error", "intervals", "covered", *STATUSES)
 
 
 @dataclass(frozen=True)
@@ -122,27 +128,42 @@ class _Study:
         rng = self.seeds(n, number)
         rows = _resample.complete(self.family._model, self.true, min(size, self.reps - number * size), n, rng)
         codes, estimates, lower, upper = self._estimate(rows, rng)
-        usable = codes[:, None] <= 1
+        usable = np.isfinite(estimates)
         error = np.where(usable, estimates - self.true, 0)
-        sums = [error, error**2, usable & ~np.isnan(lower), usable & (lower <= self.true) & (self.true <= upper)]
+        sums = [
+            usable,
+            error,
+            error**2,
+            usable & ~np.isnan(lower),
+            usable & (lower <= self.true) & (self.true <= upper),
+        ]
         counts = np.bincount(codes, minlength=len(STATUSES))[:, None] * np.ones(len(self.true))
         return n, np.vstack([[each.sum(axis=0) for each in sums], counts])
 
     def _estimate(self, rows: Rows, rng: np.random.Generator) -> tuple[Array, ...]:
+        """Statuses, estimates (NaN where they do not count), and the ends of the intervals."""
         if self.method == "bayes":
             posterior = _bayes.sample(rows, self.family, self.priors, self.fixed, self.draws, rng)
             table = posterior.summary(self.level)
             lower, upper = (table[end].where(table["ess"].notna()).to_numpy()[None] for end in ("lower", "upper"))
-            return np.array([3 if _bayes.poor_mixing(table) else 0]), table["mean"].to_numpy()[None], lower, upper
+            status = "failed" if _bayes.poor_mixing(table) else "converged"
+            estimates = np.where(status == "failed", np.nan, table["mean"].to_numpy()[None])
+            return np.array([STATUSES.index(status)]), estimates, lower, upper
         model = self.family._model
-        found = refit(model, rows, self.fixed, METHODS[self.method], self.true)
-        return STATUS_OF[found.verdict], found.params, *wald(model, found.params, found.se, self.level)
+        found = search(model, rows, self.fixed, METHODS[self.method], [list(self.true)])
+        estimates = np.where(found.usable[:, None] & ~found.infinite, found.params, np.nan)
+        return found.status, estimates, *wald(model, found.params, found.se, self.level)
 
 
 def _table(family: _family.Family, true: Array, tallies: Array) -> pd.DataFrame:
     total = dict(zip(_TALLIES, tallies, strict=True))
     with np.errstate(all="ignore"):
-        bias, mse = (total[name] / (total["converged"] + total["boundary"]) for name in ("error", "squared_error"))
-        columns = {"true": true, "mean": true + bias, "bias": bias, "relative_bias": np.where(true == 0, np.nan, bias / true)}
+        bias, mse = (total[name] / total["used"] for name in ("error", "squared_error"))
+        columns = {
+            "true": true,
+            "mean": true + bias,
+            "bias": bias,
+            "relative_bias": np.where(true == 0, np.nan, bias / true),
+        }
         columns |= {"mse": mse, "rmse": np.sqrt(mse), "coverage": total["covered"] / total["intervals"]}
     return pd.DataFrame(columns | {status: total[status].astype(int) for status in STATUSES}, list(family.parameters))

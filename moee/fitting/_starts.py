@@ -11,21 +11,29 @@ from ._objective import Objective, log_likelihood
 _LEVELS = {
     "tilt": (-13, -8, -4.5, -2, -0.5, 0.5, 2, 4.5, 8, 13, 30, 90),
     "shape": (-10, -5, -2.5, -1.5, -0.6, 0.1, 0.7, 1.4, 2.3, 3.5, 5.5, 10),
-    "scale": (-7, -4, -2, -1, 0, 0.7, 1.4, 2.2, 3, 4, 5.5, 8),
+    "scale": (-7, -4, -2, -1, 0, 0.7, 1.4, 2.2, 3, 4, 5.5, 8, 12, 17),
     "threshold": (-5, -3, -1.5, 0, 1.5, 3, 5),
 }
-_NEAR_ONE = (-0.15, -0.04, -0.01, 0.003, 0.01, 0.04, 0.15, 1.1)
+_FINE_TILTS = (-0.15, -0.04, -0.01, 0.003, 0.01, 0.04, 0.15, 1.1, 3.2, 6.2, 10.5, 15.5, 18)
+_REMOTE = (-300, -100, -40, -20, 20, 40, 100, 300)
 _MOST_CANDIDATES = 1500
 _SECTIONS = np.linspace(0, 1, 13)
 
 
-def starts(objective: Objective, index: Array) -> tuple[Array, Array]:
+def starts(objective: Objective, index: Array, best_only: bool = False) -> tuple[Array, Array]:
     """Coordinates to climb from, and the sample of each: the best candidate at each level of the grid."""
     coordinates, roles = objective.coordinates, objective.coordinates.roles
     anchor = _anchor(roles)
     levels = [(0.0,) if j == anchor else _LEVELS.get(role, (-1, 0, 1)) for j, role in enumerate(roles)]
+    # Tight data call for shapes as large as the reciprocal of their spread, or its square, or as small.
+    if (tightness := np.log(np.max(coordinates.marks.centre / coordinates.marks.spread))) > 6:
+        extra = (-tightness, tightness, 2 * tightness)
+        levels = [each + extra if roles[j] == "shape" and j != anchor else each for j, each in enumerate(levels)]
     for j in set(coordinates.fine) - {anchor}:
-        levels[j] += _NEAR_ONE
+        levels[j] += _FINE_TILTS
+    unit_bound = set(roles) == {"shape"}  # with no scale, the unit of time can put a shape anywhere
+    if unit_bound:
+        levels = [each if j == anchor else each + _REMOTE for j, each in enumerate(levels)]
     grid = _grid(levels)
     plain = np.tile(grid, (len(index), 1, 1))
     if coordinates.scale is None:
@@ -37,9 +45,9 @@ def starts(objective: Objective, index: Array) -> tuple[Array, Array]:
 
     chosen = np.zeros(value.shape, bool)
     each = np.arange(len(index))
-    chosen[each[:, None], np.argsort(-value, axis=1)[:, :2]] = True
-    for j, role in enumerate(roles):
-        if len(roles) > 2 or role in ("tilt", "threshold"):
+    chosen[each[:, None], np.argsort(-value, axis=1)[:, : 1 if best_only else 2]] = True
+    for j, role in enumerate([] if best_only else roles):
+        if len(roles) > 2 or unit_bound or role in ("tilt", "threshold"):
             for level in levels[j]:
                 chosen[each, np.argmax(np.where(grid[:, j] == level, value, -np.inf), axis=1)] = True
     # A candidate that trails by a whole unit per failure is of no use.

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .._core.numerics import Array
 from .._messages import whole_number
 from .._random import generator
 
@@ -31,12 +32,15 @@ class Seeds:
 
 
 def run(
-    job: Callable[[int], Result], sizes: Sequence[int], workers: Workers, progress: bool, label: str
+    job: Callable[[int], Result], sizes: Sequence[int] | Array, workers: Workers, progress: bool, label: str
 ) -> Iterator[Result]:
     """Yield job(0), job(1), … `sizes` gives each job's share of the progress bar."""
     if workers is not None and not hasattr(workers, "submit"):
         workers = whole_number("workers (a count or an Executor)", workers, least=1)
-    with _progress_bar(int(np.sum(sizes)), label, progress) as advance, closing(_results(job, len(sizes), workers)) as results:
+    with (
+        _progress_bar(int(np.sum(sizes)), label, progress) as advance,
+        closing(_results(job, len(sizes), workers)) as results,
+    ):
         for size, result in zip(sizes, results, strict=True):
             advance(int(size))
             yield result
@@ -47,7 +51,9 @@ def _results(job: Callable[[int], Result], count: int, workers: Workers) -> Any:
         yield from (_quietly(job, i) for i in range(count))
     elif isinstance(workers, int):
         # Only this process answers Ctrl-C, by stopping the others.
-        pool = ProcessPoolExecutor(min(workers, count), initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
+        pool = ProcessPoolExecutor(
+            min(workers, count), initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
+        )
         try:
             yield from _results(job, count, pool)
         except BaseException:
