@@ -1,0 +1,98 @@
+"""Write the files that are derived from the code: two stubs, the API reference and the table of families.
+
+Run it after changing a family or a public docstring. A test fails while they are out of date.
+"""
+
+import inspect
+import re
+from pathlib import Path
+
+import moee
+from moee import _flat
+
+ROOT = Path(__file__).resolve().parents[1]
+NOTICE = "Written by tools/generate.py; do not edit."
+TYPES = {"log": "bool", "lower_tail": "bool", "log_p": "bool", "plot": "bool", "main": "str", "alternative": "str"}
+
+
+def stub(functions, imports="", extra=()):
+    lines = [
+        f"# {NOTICE}",
+        "from typing import Any",
+        imports,
+        f"__all__ = {[*extra, *functions]!r}".replace("'", '"'),
+        "",
+    ]
+    for name, function in functions.items():
+        arguments = [
+            f"{key}: {TYPES.get(key, 'Any')}" + ("" if value.default is value.empty else f" = {value.default!r}")
+            for key, value in inspect.signature(function).parameters.items()
+        ]
+        lines.append(f"def {name}({', '.join(arguments)}) -> Any: ...")
+    return "\n".join(lines) + "\n"
+
+
+def families():
+    groups = {"Marshall–Olkin families": [], "Baselines and rivals": [], "reliaR's other families": []}
+    for name in moee.catalog().index:
+        family = moee.family(name)
+        parameters = ", ".join(f"**{p}**" if p == family.tilt else p for p in family.parameters)
+        ported = family._model.law.__module__.endswith("ported")
+        formula = re.sub(r".*with F₀ = 1 − S₀ from (.*)", r"the tilt of \1", family.formula)
+        list(groups.values())[0 if family.tilt else 2 if ported else 1].append(
+            f"| `{name}` | {parameters} | {family.title} | {formula} | {family.support} |"
+        )
+    header = "| family | parameters | title | definition | support |\n|---|---|---|---|---|\n"
+    tables = "\n".join(f"### {title}\n\n{header}" + "\n".join(rows) + "\n" for title, rows in groups.items())
+    page = (ROOT / "docs/families.md").read_text("utf-8")
+    return page[: page.index("<!--")] + f"<!-- From here on: {NOTICE} -->\n\n{tables}"
+
+
+def entry(name, thing, level="###"):
+    signature = ""
+    if inspect.isfunction(thing):
+        plain = [
+            p.replace(annotation=p.empty) for p in inspect.signature(thing).parameters.values() if p.name != "self"
+        ]
+        signature = str(inspect.Signature(plain))
+    summary, _, rest = inspect.getdoc(thing).partition("\n\n")
+    text = f"{level} `{name}{signature}`\n\n{summary}\n\n" + (f"```text\n{rest}\n```\n\n" if rest else "")
+    for key, member in vars(thing).items() if inspect.isclass(thing) else ():
+        if not key.startswith("_") and (inspect.isfunction(member) or isinstance(member, property)):
+            text += entry(f"{name}.{key}", member, "####")
+    return text
+
+
+def api():
+    text = f"# API reference\n\n<!-- {NOTICE} -->\n\nEvery family has the functions that are shown here for `moee`.\n\n"
+    modules = [
+        moee,
+        moee.reliability,
+        moee.properties,
+        moee.fitting,
+        moee.empirical,
+        moee.plots,
+        moee.datasets,
+        moee.reliar,
+    ]
+    for module in modules:
+        text += f"## {module.__name__}\n\n{inspect.getdoc(module)}\n\n"
+        for name in module.__all__:
+            shown = name.endswith("_moee") if module is moee.reliar else name not in _flat.__all__ or name[1:] == "moee"
+            text += entry(name, getattr(module, name)) if shown else ""
+    return text.rstrip() + "\n"
+
+
+def files():
+    reliar = {name: getattr(moee.reliar, name) for name in moee.reliar.__all__[1:]}
+    return {
+        "moee/_flat.pyi": stub({name: getattr(moee, name) for name in _flat.__all__}),
+        "moee/reliar.pyi": stub(reliar, "\nfrom ._random import set_seed\n", ["set_seed"]),
+        "docs/families.md": families(),
+        "docs/api.md": api(),
+    }
+
+
+if __name__ == "__main__":
+    for path, content in files().items():
+        (ROOT / path).write_text(content, "utf-8")
