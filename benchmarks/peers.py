@@ -1,0 +1,124 @@
+"""What a user would write without moee: SciPy subclasses with closed forms, and loops over SciPy's routines."""
+
+import numpy as np
+from scipy import integrate, optimize, special, stats
+
+
+class Moee(stats.rv_continuous):
+    def _pdf(self, x, alpha):
+        s = np.exp(-x)
+        return alpha * s / (1 - (1 - alpha) * s) ** 2
+
+    def _cdf(self, x, alpha):
+        s = np.exp(-x)
+        return (1 - s) / (1 - (1 - alpha) * s)
+
+    def _ppf(self, p, alpha):
+        return np.log1p(alpha * p / (1 - p))
+
+
+class Moege(stats.rv_continuous):
+    def _pdf(self, x, alpha, eta):
+        s = np.exp(-x)
+        f = (1 - s) ** eta
+        return alpha * eta * s * f / (1 - s) / (alpha + (1 - alpha) * f) ** 2
+
+    def _cdf(self, x, alpha, eta):
+        f = (1 - np.exp(-x)) ** eta
+        return f / (alpha + (1 - alpha) * f)
+
+    def _ppf(self, p, alpha, eta):
+        return -np.log1p(-((alpha * p / (1 - (1 - alpha) * p)) ** (1 / eta)))
+
+
+class Molbm(stats.rv_continuous):
+    def _pdf(self, x, beta):
+        y = x * x / 2
+        e = np.exp(-y)
+        return beta * x * y * e / (1 - (1 - beta) * e * (1 + y)) ** 2
+
+    def _cdf(self, x, beta):
+        y = x * x / 2
+        s = np.exp(-y) * (1 + y)
+        return (1 - s) / (1 - (1 - beta) * s)
+
+    def _ppf(self, p, beta):
+        return np.sqrt(-2 * (special.lambertw((p - 1) / (1 - (1 - beta) * p) / np.e, -1).real + 1))
+
+
+class Moweibull(stats.rv_continuous):
+    def _pdf(self, x, alpha, shape):
+        y = x**shape
+        s = np.exp(-y)
+        return alpha * shape * y / x * s / (1 - (1 - alpha) * s) ** 2
+
+    def _cdf(self, x, alpha, shape):
+        s = np.exp(-(x**shape))
+        return (1 - s) / (1 - (1 - alpha) * s)
+
+    def _ppf(self, p, alpha, shape):
+        return np.log1p(alpha * p / (1 - p)) ** (1 / shape)
+
+
+class Gmoe(stats.rv_continuous):
+    """With lam2 = 1. Its quantile has no closed form, so SciPy's generic one serves."""
+
+    def _pdf(self, x, lam1, delta):
+        s = (1 - delta) * np.exp(-x)
+        return delta * np.exp(-lam1 * x) * (lam1 + (1 - lam1) * s) / (1 - s) ** 2
+
+    def _cdf(self, x, lam1, delta):
+        return 1 - delta * np.exp(-lam1 * x) / (1 - (1 - delta) * np.exp(-x))
+
+
+MOEE = Moee(a=0)
+
+# By family: our parameters, the peer, and its shapes and scale for the same law.
+FLAT = {
+    "moee": ((2.0, 0.5), MOEE, (2.0,), 2.0),
+    "moege": ((2.0, 1.5, 0.5), Moege(a=0), (2.0, 1.5), 2.0),
+    "molbm": ((2.0, 3.0), Molbm(a=0), (3.0,), 2.0),
+    "moweibull": ((2.0, 1.7, 2.0), Moweibull(a=0), (2.0, 1.7), 2.0),
+    "gmoe": ((0.25, 0.5, 0.5), Gmoe(a=0), (0.5, 0.5), 2.0),
+}
+
+
+def simulate_by_minimize(reps, n, alpha, lam):
+    def cost(log_params, x):
+        a, rate = np.exp(log_params)
+        return -n * log_params.sum() + rate * x.sum() + 2 * np.log1p((a - 1) * np.exp(-rate * x)).sum()
+
+    rng, start = np.random.default_rng(1), np.log([alpha, lam])
+    samples = np.log1p(alpha * (u := rng.random((reps, n))) / (1 - u)) / lam
+    return [optimize.minimize(cost, start, args=(x,), method="BFGS").x for x in samples]
+
+
+def residual_means_by_quad(survival, ages):
+    return np.array([integrate.quad(survival, age, np.inf)[0] / survival(age) for age in ages])
+
+
+def censored_weibull_fits(hours, failed):
+    """One call per package; the `bench` extra installs them."""
+    import lifelines
+    import surpyval
+    from reliability.Fitters import Fit_Weibull_2P
+
+    quiet = {"show_probability_plot": False, "print_results": False}
+    return {
+        "SurPyval": lambda: surpyval.Weibull.fit(hours, c=1 - failed),
+        "lifelines": lambda: lifelines.WeibullFitter().fit(hours, failed),
+        "reliability": lambda: Fit_Weibull_2P(hours[failed == 1], hours[failed == 0], **quiet),
+        "SciPy": lambda: stats.weibull_min.fit(stats.CensoredData.right_censored(hours, failed == 0), floc=0),
+    }
+
+
+R_SCRIPT = """
+best <- function(work) min(replicate(5, system.time(work())[["elapsed"]]))
+x <- rweibull(1e6, 1.7, 2)
+cost <- function(p, x) -50 * sum(p) + exp(p[2]) * sum(x) + 2 * sum(log1p((exp(p[1]) - 1) * exp(-exp(p[2]) * x)))
+study <- function() for (i in 1:500) {
+  u <- runif(50)
+  optim(log(c(2, 0.5)), cost, x = log1p(2 * u / (1 - u)) / 0.5, method = "BFGS")
+}
+cat(best(function() pweibull(x, 1.7, 2)), best(study) / 500)
+"""
