@@ -14,7 +14,7 @@ from ._core.model import Model
 from ._core.numerics import HUGE, Array, take
 from ._messages import warn
 
-BLOCK = 16_000  # temporaries of this many values stay in cache, and below malloc's threshold for fresh pages
+_BLOCK = 16_000  # temporaries of this many values stay in cache, and below malloc's threshold for fresh pages
 _NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
 
 
@@ -90,11 +90,13 @@ def apply(
     arguments: Mapping[str, Any],
     params: Sequence[Any],
     domains: Mapping[str, Domain] | None = None,
-    block: int = BLOCK,
+    temporaries: int = 1,
+    out: Array | None = None,
 ) -> Any:
     """Broadcast `kernel(*arguments, *params)`, which sees valid values only, a block at a time.
 
-    Arguments reach it as flat arrays; a parameter is a scalar or such an array.
+    Arguments reach it as flat arrays; a parameter is a scalar or such an array. `temporaries` is about how many
+    arrays like those it holds at once, and `out` may be one of the arguments.
     """
     names = [*arguments, *model.names]
     given = [*arguments.values(), *params]
@@ -129,7 +131,8 @@ def apply(
             result[keep] = kernel(*take(tuple(values), keep))
         return result
 
-    out = np.empty(shape)
+    out = np.empty(shape) if out is None else out
+    block = min(_BLOCK, max(out.size, 100_000) // temporaries)  # so that a long call needs at most twice its output
     varying = [i for i, array in enumerate(arrays) if i < count or array.ndim]
     values: list[Any] = [None if i in varying else np.float64(array) for i, array in enumerate(arrays)]
     with np.errstate(all="ignore"):

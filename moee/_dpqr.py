@@ -41,7 +41,8 @@ def r(model: Model, n: Any, params: Sequence[Any], rng: Any) -> Any:
         own = as_numbers(name, value).shape
         if len(own) > len(shape) or any(a not in (1, b) for a, b in zip(own[::-1], shape[::-1], strict=False)):
             raise ValueError(f"{name} has shape {own}, which does not broadcast to n = {n}; vectors are not recycled")
-    return q(model, uniforms(shape, rng), params, not model.inverts_upper_tail, False)
+    draws = uniforms(shape, rng)
+    return _evaluate(model, "qS" if model.inverts_upper_tail else "qF", "p", draws, params, False, out=draws)
 
 
 def gamma_rate(rate: Any, scale: Any) -> Any:
@@ -60,11 +61,12 @@ def _flag(name: str, value: Any) -> bool:
     raise TypeError(f"{name} must be True or False, got {value!r:.60}")
 
 
-def _evaluate(model: Model, what: str, name: str, at: Any, params: Sequence[Any], log: bool) -> Any:
+def _evaluate(model: Model, what: str, name: str, at: Any, params: Sequence[Any], log: bool, out: Any = None) -> Any:
     def by_law(at: Array, *params: Any) -> Array:
         return _by_law(model, what, log, at, params)
 
     kernel: Callable[..., Array] = by_law
+    temporaries = 48 if what[0] == "q" else 24
     if not log and (shortcut := model.shortcut) and (what[0] != "q" or shortcut.quantile):
         if type(at) in _PLAIN_NUMBERS and not model.condition and all(map(_is_safe_number, params)):
             with np.errstate(all="ignore"):
@@ -83,9 +85,9 @@ def _evaluate(model: Model, what: str, name: str, at: Any, params: Sequence[Any]
                 result[rest] = by_law(*take((at, *params), rest))
             return result
 
-        kernel = by_shortcut
+        kernel, temporaries = by_shortcut, 12
     domains = {name: LOG_PROBABILITY if log else PROBABILITY} if what[0] == "q" else None
-    return apply(kernel, model, {name: at}, params, domains)
+    return apply(kernel, model, {name: at}, params, domains, temporaries, out)
 
 
 def _is_safe_number(value: Any) -> bool:

@@ -294,4 +294,4 @@ def derive(
             return closed_form(*flat)
         return kernel(Laws(model, flat[count:], np.broadcast(0.0, *flat).size), *flat[:count])
 
-    return apply(run, model, arguments, values, domains, block=2048)  # a kernel may take hundreds of nodes a value
+    return apply(run, model, arguments, values, domains, 50)  # at least: a kernel takes many nodes per value

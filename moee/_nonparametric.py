@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import optimize
 
 from ._core.numerics import Array
 from ._messages import warn
@@ -77,33 +78,42 @@ def _turnbull(rows: Rows) -> Steps:
     first, stop, size = np.searchsorted(left, opens), np.searchsorted(right, closes, "right"), len(left)
     seen_from = np.minimum(np.searchsorted(left, entered), first)
 
-    def chances(mass: Array) -> tuple[Array, Array]:
-        beyond = np.r_[mass[::-1].cumsum()[::-1], 0]
-        return beyond[first] - beyond[stop], beyond[seen_from]
+    def chances(alive: Array) -> tuple[Array, Array]:
+        """Of each row, and of its being seen at all, given the survival before each innermost interval."""
+        return alive[first] - alive[stop], alive[seen_from]
 
-    def improve(mass: Array) -> Array:
-        own, seen = chances(mass)
-        gain = (np.bincount(first, weight / own, size + 1) - np.bincount(stop, weight / own, size + 1)).cumsum()[:-1]
-        mass = mass * gain / np.bincount(seen_from, weight / seen, size).cumsum()
-        return mass / mass.sum()
+    def loglik(alive: Array) -> float:
+        return float(weight @ np.log(np.divide(*chances(alive))))
 
-    def loglik(mass: Array) -> float:
-        return float(weight @ np.log(np.divide(*chances(mass))))
+    def total(place: Array, values: Array) -> Array:
+        return np.bincount(place, values, size + 1)
 
-    mass = np.full(size, 1 / size)
+    def self_consistent(alive: Array) -> Array:
+        own, seen = chances(alive)
+        gain = (total(first, weight / own) - total(stop, weight / own)).cumsum() / total(
+            seen_from, weight / seen
+        ).cumsum()
+        beyond = np.r_[(-np.diff(alive) * gain[:-1])[::-1].cumsum()[::-1], 0]
+        return beyond / beyond[0]
+
+    def isotonic(alive: Array) -> Array:
+        """A diagonal Newton step, kept monotone. It empties an interval at once, where self-consistency crawls."""
+        own, seen = chances(alive)
+        slope = (total(first, weight / own) - total(stop, weight / own) - total(seen_from, weight / seen))[1:-1]
+        bend = (total(first, weight / own**2) + total(stop, weight / own**2))[1:-1]
+        fitted = optimize.isotonic_regression(alive[1:-1] + slope / bend, weights=bend, increasing=False).x
+        step, before = np.r_[1, fitted.clip(0, 1), 0] - alive, loglik(alive)
+        return next((new for k in range(8) if before <= loglik(new := alive + step / 2**k) < np.inf), alive)
+
+    alive = np.linspace(1, 0, size + 1)
     with np.errstate(all="ignore"):
-        for _ in range(20_000):
-            once = improve(mass)
-            twice = improve(once)
-            if not np.abs(twice - once).max() > 1e-11:
+        for _ in range(5000):
+            last, alive = alive, self_consistent(isotonic(alive) if size > 1 else alive)
+            if np.abs(alive - last).max() < 1e-12:
                 break
-            # Self-consistency alone crawls, so leap along its path (SQUAREM) whenever that does no worse.
-            step, turn = once - mass, twice - 2 * once + mass
-            stride = np.sqrt(step @ step / (turn @ turn))
-            leap = improve(np.maximum(mass + 2 * stride * step + stride**2 * turn, twice / 10))
-            mass = leap if loglik(leap) >= loglik(twice) else twice
         else:
-            warn("Turnbull's estimate had not settled after 20,000 rounds, so it may be inaccurate")
-    start, time, survival = values[left // 3], values[right // 3], np.r_[twice[::-1].cumsum()[::-1][1:], 0]
+            warn("Turnbull's estimate had not settled after 5,000 rounds, so it may be inaccurate")
+    start, time = values[left // 3], values[right // 3]
     start = np.where(start == -np.inf, 0 if time[0] > 0 else time[0], start)
-    return Steps(start[time < np.inf], time[time < np.inf], np.minimum(survival, 1)[time < np.inf])
+    falls = (time < np.inf) & (np.diff(alive) < -1e-9)
+    return Steps(start[falls], time[falls], alive[1:][falls])

@@ -43,17 +43,22 @@ class Rows(NamedTuple):
         return Rows(*(array[index] if len(array) > 1 else array for array in self))
 
     def merged(self) -> "Rows":
-        """One sample in a canonical order, with equal rows counted together and empty ones gone."""
-        if self.complete and (self.weight == 1).all():
-            x, counts = np.unique(self.lower, return_counts=True)
-            return Rows(x[None], x[None], np.broadcast_to(-np.inf, (1, len(x))), counts[None].astype(float))
-        lower, upper, entry, weight = (array[0][self.weight[0] > 0] for array in self)
-        order = np.lexsort((entry, upper, lower))
+        """One sample in a canonical order, failures first, with equal rows counted together and empty ones gone."""
+        lower, upper, entry, weight = (array[0] for array in self)
+        running = upper == np.inf
+        if (running | (lower == upper)).all() and (entry == -np.inf).all() and (weight == 1).all():
+            # Sorting values is twenty times faster than sorting rows.
+            failed, alive = (np.unique(lower[kind], return_counts=True) for kind in (~running, running))
+            lower, weight = np.r_[failed[0], alive[0]], np.r_[failed[1], alive[1]].astype(float)
+            upper = np.r_[failed[0], np.full(len(alive[0]), np.inf)] if running.any() else lower
+            return Rows(lower[None], upper[None], np.broadcast_to(-np.inf, (1, len(lower))), weight[None])
+        order = np.lexsort((entry, upper, lower, running))
+        order = order[weight[order] > 0]
         lower, upper, entry = lower[order], upper[order], entry[order]
         changes = (lower[1:] != lower[:-1]) | (upper[1:] != upper[:-1]) | (entry[1:] != entry[:-1])
         first = np.flatnonzero(np.r_[True, changes])
         return Rows(
-            lower[None, first], upper[None, first], entry[None, first], np.add.reduceat(weight[order], first)[None]
+            *(array[None, first] for array in (lower, upper, entry)), np.add.reduceat(weight[order], first)[None]
         )
 
 

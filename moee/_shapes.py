@@ -38,7 +38,7 @@ def _directions(values: Array, noise: Array) -> tuple[int, ...]:
 
 def ageing(model: Model, params: Sequence[Any]) -> dict[str, Any]:
     law = model.law(*params)
-    u = law.link.inverse(_log_odds_grid(1e5, 1201))
+    u = law.link.inverse(_log_odds_grid(min(model.reach, 1e5), 1201))
     z, log_hazard = law.link.forward(u)[0], law.log_hazard_on_axis(u)
     noise = _noise(u, z, log_hazard)
     ends = law.log_hazard(np.r_[law.axis.lower, law.axis.upper])
@@ -69,7 +69,7 @@ def ageing(model: Model, params: Sequence[Any]) -> dict[str, Any]:
 def _new_against_used(law: Law, first: float, last: float) -> tuple[bool, bool]:
     """Whether H(s + t) is at least, or at most, H(s) + H(t), given the limits of the log hazard."""
     start = law.axis.lower
-    t = law.axis.value(law.link.inverse(_log_odds_grid(500, 161)), start)
+    t = law.axis.value(law.link.inverse(_log_odds_grid(300, 161)), start)
     t = t[(t > 1e-6 * np.abs(start)) & (t < 1e300)]
     alone = softplus(law.log_odds(start + t))
     ratio = softplus(law.log_odds(start + t + t[:, None])) / (alone + alone[:, None])
@@ -79,19 +79,19 @@ def _new_against_used(law: Law, first: float, last: float) -> tuple[bool, bool]:
 
 
 def _density_bends(law: Law) -> tuple[int, ...]:
-    x = np.unique(law.quantile(_log_odds_grid(500, 401)))
+    x = np.unique(law.quantile(_log_odds_grid(300, 401)))
     x = x[(x > law.axis.lower) & (x < law.axis.upper) & (np.abs(x) > 1e-290)]
     log_density = law.log_density(x)
     noise = _noise(log_density, law.log_odds(x)) / 20
     return _directions(np.diff(log_density) / np.diff(x), (noise[1:] + noise[:-1]) / np.diff(x))
 
 
-def stochastic_order(a: Law, b: Law) -> dict[str, str]:
-    x = np.unique([law.quantile(_log_odds_grid(1e7, 1601)) for law in (a, b)])
+def stochastic_order(a: Law, b: Law, reach: float) -> dict[str, str]:
+    x = np.unique([law.quantile(_log_odds_grid(min(reach, 1e7), 1601)) for law in (a, b)])
     x = x[np.isfinite(x) & (np.abs(x) > 1e-300) & ~np.isin(x, np.r_[a.axis.lower, b.axis.lower])]
     odds, hazards = (a.log_odds(x), b.log_odds(x)), (a.log_hazard(x), b.log_hazard(x))
     densities = a.log_density(x), b.log_density(x)
-    noise = 10 * _noise(*odds, *hazards)
+    noise = np.where(np.nan_to_num(np.abs(odds), posinf=0).max(0) > reach, np.nan, 10 * _noise(*odds, *hazards))
 
     def signs(first: Array, second: Array) -> set[int]:
         return {sign for sign in (-1, 1) if (sign * (first - second) > noise).any()}

@@ -312,8 +312,8 @@ def ageing(family: Any, *params: Any, **named: Any) -> pd.Series:
 
     Proved: the hazard of MOEE and GMOE falls, is constant or rises as the tilt is below, at or above 1; and for
     any family IFR implies IFRA implies NBU, as DFR implies DFRA implies NWU. Everything else is read from a grid
-    of 1,201 quantiles, out to tail probabilities of exp(−100000), with the hazard's limits at both ends. A
-    relative change below about 1e-10, or one between two grid points, goes unseen.
+    of 1,201 quantiles, out to tail probabilities of exp(−100000) (exp(−300) for a SciPy baseline), with the
+    hazard's limits at both ends. A relative change below about 1e-10, or one between two grid points, goes unseen.
 
     Ages count from the start of the support. On the whole line there is no such start, and `ifra`, `dfra`, `nbu`
     and `nwu` are False.
@@ -361,7 +361,8 @@ def stochastic_order(a: Any, b: Any) -> pd.Series:
     """
     pairs = resolve_one(a, (), {}), resolve_one(b, (), {})
     with np.errstate(all="ignore"):
-        return pd.Series(_shapes.stochastic_order(*(chosen._model.law(*values) for chosen, values in pairs)))
+        first, second = (chosen._model.law(*values) for chosen, values in pairs)
+        return pd.Series(_shapes.stochastic_order(first, second, min(chosen._model.reach for chosen, _ in pairs)))
 
 
 def _fra(laws: Laws, x: Array) -> Array:

@@ -118,6 +118,7 @@ def generalized(first: Model, second: Model) -> Model:
         constraints=(*first.constraints, own),
         spike=lambda fixed: bool(np.isnan(fixed[cut:end]).any() and not fixed[end] >= 1),
         ridge=step,
+        reach=min(first.reach, second.reach),
         centred=False,
     )
 

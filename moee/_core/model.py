@@ -60,6 +60,7 @@ class Model:
     ridge: Callable[[Sequence[Real], Real], Any] | None = None  # given a late failure time: is the hazard a step there?
     limits: dict[tuple[str, int], str] = field(default_factory=dict)  # (parameter, direction) → the limiting family
     centred: bool = True  # whether one scale parameter, if it has just one, moves the whole law along its half-line
+    reach: float = np.inf  # the log-odds out to which the law can be trusted
     shortcut: Shortcut | None = None
     closed_forms: dict[str, Callable[..., Any]] = field(default_factory=dict)  # these override the generic code
     baseline: "Model | None" = None  # set when this is a plain tilt of it

@@ -11,7 +11,7 @@ from .law import Law, Tail
 from .model import LOCATION, SCALE, SHAPE, Constraint, Model, Parameter, unique_names
 from .numerics import Array, Real
 
-_LAGUERRE = np.polynomial.laguerre.laggauss(12)
+_LAGUERRE = np.polynomial.laguerre.laggauss(20)
 
 
 def frozen(dist: Any) -> Model:
@@ -62,7 +62,15 @@ def _model(name: str, parameters: dict[str, Parameter], curves: Callable[..., Cu
 
     support = f"that of scipy.stats.{name}" if details.get("constraints") else "({:g}, {:g})".format(*details["span"])
     return Model(
-        f"scipy.stats.{name}", name, f"F as in scipy.stats.{name}", parameters, law, support, centred=False, **details
+        f"scipy.stats.{name}",
+        name,
+        f"F as in scipy.stats.{name}",
+        parameters,
+        law,
+        support,
+        centred=False,
+        reach=300.0,
+        **details,
     )
 
 
@@ -80,9 +88,10 @@ def _curves(axis: Axis, dist: Any, shapes: Sequence[Real], place: dict[str, Any]
 
     def tail(x: Array, log_f: Array, side: int) -> tuple[Array, Array]:
         """The log of the mass beyond x, and of the density over it."""
-        log_mass = np.log((dist.sf if side > 0 else dist.cdf)(x, *shapes, **place))
-        # SciPy's tails underflow, and many are found as 1 minus the other, so the far ones come from the density.
-        far = ~(log_mass > np.where(np.isinf(axis.upper if side > 0 else axis.lower), -20, -700))
+        mass = (dist.sf if side > 0 else dist.cdf)(x, *shapes, **place)
+        # SciPy's tails underflow, and many are 1 minus the other, which leaves a multiple of 2^−53.
+        rounded = (mass < 1e-5) & (mass == 1 - (1 - mass)) & np.isinf(axis.upper if side > 0 else axis.lower)
+        log_mass, far = np.log(mass), rounded | ~(mass > 1e-300)
         if not far.any():
             return log_mass, log_f - log_mass
         log_ratio = _density_over_tail(axis, log_density, np.broadcast_to(x, far.shape), side)

@@ -150,6 +150,7 @@ class _Climbers:
             self.end[stalled] = np.where(left[stalled] < 0.1, End.FLAT, End.RISING)
             self.end[settled & ~regular], self.end[peak] = End.FLAT, End.PEAK
             self.theta[peak] += np.vecdot(self.axes[peak], self.newton[peak, None])  # too small to need checking
+            self.value[peak] += left[peak] / 2
 
     def propose(self) -> None:
         """Step on from the latest trial during a detour, and otherwise from the best point."""

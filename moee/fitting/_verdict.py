@@ -121,14 +121,14 @@ def _towards_known_limit(coordinates: Coordinates, plain: Array) -> Array:
 
 def _mark_unbounded(verdict: Array, objective: Objective, runs: Runs, best: Runs, params: Array, floor: Array) -> None:
     model, coordinates, marks = objective.model, objective.coordinates, objective.coordinates.marks
-    if (below := (best.end <= End.RISING) & (best.value < floor - 1e-4)).any():
-        verdict[below & np.isin(best.owner, runs.owner[runs.end == End.RIDGE])] = Verdict.BELOW_SUBMODEL
+    ridged = np.bincount(runs.owner[runs.end == End.RIDGE], minlength=len(verdict)) > 0
+    verdict[ridged & (best.end <= End.RISING) & (best.value < floor - 1e-4)] = Verdict.BELOW_SUBMODEL
 
     rising = best.end == End.RISING
     if (one_point := (marks.greatest == marks.least) & objective.sample.exact.weight.any(1)).any():
         # Not every family can close in on a point: a Lomax has a finite limit instead.
         height = model.law(*params.T).log_density(marks.least) + np.log(marks.spread)
-        verdict[one_point & (best.end != End.PEAK) & (rising | (height > 4))] = Verdict.ONE_POINT
+        verdict[one_point & (best.end != End.PEAK) & (rising | ridged | (height > 4))] = Verdict.ONE_POINT
 
     if model.span[0] == 0 and (zeros := marks.least == 0).any():
         held = [coordinates.fixed[i][0] if i in coordinates.fixed else np.nan for i in range(len(model.names))]
