@@ -2,7 +2,7 @@
 
 import os
 
-import matplotlib
+import matplotlib.pyplot
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -19,7 +19,5 @@ settings.load_profile("quick")
 @pytest.fixture(autouse=True)
 def _leave_no_state():
     yield
-    from matplotlib import pyplot
-
-    pyplot.close("all")
+    matplotlib.pyplot.close("all")
     moee.set_seed(None)

@@ -1,0 +1,90 @@
+"""Run every code block and example, and keep the generated files current."""
+
+import contextlib
+import doctest
+import inspect
+import io
+import re
+import runpy
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import pytest
+
+import moee
+from moee import _families
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("*/*.md"))]
+PAGES = [page for page in PAGES if not page.parent.name.startswith(".")]
+FLAGS = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_code_blocks_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(_families.registry, "MODELS", {})  # one page defines a family
+    text, scope, printed = page.read_text("utf-8"), {}, None
+    runner = doctest.DocTestRunner(optionflags=FLAGS)
+    with warnings.catch_warnings():
+        for language, code in re.findall(r"^```(\w+)\n(.*?)^```$", text, re.M | re.S):
+            if language == "python":
+                with contextlib.redirect_stdout(io.StringIO()) as output:
+                    exec(code, scope)
+                printed = output.getvalue()
+            elif language == "text" and printed:
+                assert doctest.OutputChecker().check_output(code, printed, FLAGS), printed
+            elif language == "pycon":
+                test = doctest.DocTestParser().get_doctest(code, scope, page.name, str(page), 0)
+                runner.run(test, clear_globs=False)
+                scope = test.globs
+        for table in re.findall(r"^\| R \| Python \|\n.*?\n(.*?)\n\n", text, re.M | re.S):
+            for row in table.splitlines():
+                exec(row.rsplit(" | ", 1)[1].strip("`| "), scope)
+    assert not runner.failures
+    for target in re.findall(r"\]\(([^)#]+)[^)]*\)", re.sub(r"```.*?```", "", text, flags=re.S)):
+        assert (page.parent / target).exists(), target
+
+
+def run_example(name, *arguments, cwd):
+    script = ROOT / "examples" / name
+    assert script.read_text("utf-8").startswith("# %%")
+    command = [sys.executable, "-X", "utf8", "-W", "error::RuntimeWarning", script, *arguments]
+    return subprocess.run(command, cwd=cwd, check=True, capture_output=True, encoding="utf-8").stdout
+
+
+EXPECTED = {
+    "quickstart.py": "status: converged",
+    "lab_1_the_tilt.py": "2.38 left when new, and 1.37",
+    "lab_2_choosing_a_model.py": "14.114",
+    "lab_3_field_data.py": "3140.0 1690.0 5840.0",
+    "mathew_chesneau_2020.py": "-345.5179 -346.1912",
+    "garcia_2020.py": "spike on the exact zeros",
+    "barreto_souza_2013.py": "not shipped",
+    "oseghale_2023.py": "0.291142",
+    "barreto_souza_study.py": "printed_armse",
+}
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in ROOT.glob("examples/*.py")))
+def test_examples(name, tmp_path):
+    assert EXPECTED[name] in " ".join(run_example(name, cwd=tmp_path).split())
+
+
+@pytest.mark.parametrize("name", ["garcia_2020.py", "barreto_souza_2013.py", "oseghale_2023.py"])
+def test_examples_take_the_readers_csv(name, tmp_path):
+    output = run_example(name, ROOT / "datasets/taxes.csv", cwd=tmp_path)
+    assert "taxes.csv" in output and "-198.8" in output and "not shipped" not in output
+
+
+def test_generated_files_are_current():
+    for path, content in runpy.run_path(str(ROOT / "tools/generate.py"))["files"]().items():
+        assert (ROOT / path).read_text("utf-8") == content, "run python tools/generate.py"
+
+
+def test_everything_public_has_an_example():
+    for module in (moee, *(getattr(moee, name) for name in moee._SUBMODULES)):
+        for name in module.__all__:
+            assert ">>>" in inspect.getdoc(getattr(module, name)), name

@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import optimize, stats
+
+from moee import datasets, empirical
+
+FANS, CRACKS, CHANNING = (datasets.load(name) for name in ("fans", "cracks", "channing"))
+
+
+def test_describe():
+    x = datasets.load("glass")["strength"]
+    want = [63, 63, *np.quantile(x, [0, 0.25, 0.5, 0.75, 1]), x.mean(), x.var(), x.std(), x.std() / x.mean()]
+    assert_allclose(empirical.describe(x), [*want, stats.skew(x), stats.kurtosis(x, fisher=False)])
+    censored = empirical.describe([1, 2, 3, 4, 5], event=[1, 1, 1, 0, 0])
+    assert_allclose(censored[["failures", "q1", "median", "q3", "mean"]], [3, 2, 3, np.nan, np.nan])
+
+
+def test_kaplan_meier_against_scipy():
+    want = stats.ecdf(stats.CensoredData.right_censored(FANS.hours, FANS.failed == 0)).sf
+    band, table = (
+        want.confidence_interval(0.9, method="log-log"),
+        empirical.kaplan_meier(FANS.hours, event=FANS.failed, level=0.9),
+    )
+    assert_allclose(table.index, want.quantiles)
+    assert_allclose(table.iloc[:, :3].T, [want.probabilities, band.low.probabilities, band.high.probabilities])
+
+
+def test_delayed_entry_by_counting():
+    entry, months, died = CHANNING.to_numpy().T
+    table = empirical.nelson_aalen(months, event=died, entry=entry)
+    steps = [(died * (months == t)).sum() / ((entry < t) & (months >= t)).sum() for t in table.index]
+    assert_allclose(table["estimate"], np.cumsum(steps))
+    assert_allclose(
+        empirical.kaplan_meier(months, event=died, entry=entry)["estimate"], np.cumprod(1 - np.array(steps))
+    )
+
+
+def test_turnbull_on_grouped_data_is_the_life_table():
+    table = empirical.turnbull(CRACKS.days, upper=CRACKS.upper, weights=CRACKS["count"])
+    assert_allclose(table["estimate"], 1 - CRACKS["count"].cumsum()[:-1] / 167)
+    with pytest.raises(ValueError, match="turnbull"):
+        empirical.kaplan_meier(CRACKS.days, upper=CRACKS.upper)
+
+
+def test_turnbull_on_current_status_data_is_isotonic_regression():
+    rng = np.random.default_rng(1)
+    visit = np.sort(rng.uniform(0, 3, 300))
+    failed = rng.exponential(size=300) < visit
+    table = empirical.turnbull(np.where(failed, 0, visit), upper=np.where(failed, visit, np.inf))
+    want = optimize.isotonic_regression(failed.astype(float)).x[np.searchsorted(visit, table.index)]
+    assert_allclose(1 - table["estimate"], want, atol=1e-6)
+
+
+def test_turnbull_with_delayed_entry_approaches_kaplan_meier():
+    entry, months, died = CHANNING[CHANNING.entry > 800].to_numpy().T
+    table = empirical.turnbull(months - 0.01 * died, upper=np.where(died, months, np.inf), entry=entry)
+    want = empirical.kaplan_meier(months, event=died, entry=entry)["estimate"]
+    assert_allclose(table["estimate"], want[table.index], atol=1e-6)
+
+
+def test_hazard():
+    row = empirical.hazard(FANS.hours, event=FANS.failed, bins=1).iloc[0]
+    want = [12, stats.chi2.ppf(0.025, 24) / 2, stats.chi2.ppf(0.975, 26) / 2]
+    assert_allclose(row.iloc[:3] * FANS.hours.sum(), want)
+    table = empirical.hazard(np.random.default_rng(1).exponential(0.5, 50_000))
+    assert_allclose(table["estimate"], 2, rtol=0.08)
+    assert empirical.hazard([0, 1, 3], bins=1)["estimate"].tolist() == [0.75]
+
+
+def test_ttt():
+    x = np.sort(datasets.load("glass")["strength"])
+    table = empirical.ttt(x)
+    assert_allclose(table.index, np.arange(1, 64) / 63)
+    assert_allclose(table["estimate"], [np.minimum(x, t).sum() / x.sum() for t in x])
