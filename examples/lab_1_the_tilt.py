@@ -1,0 +1,56 @@
+# %% [markdown]
+# # Lab 1: what the tilt does
+#
+# The Marshall–Olkin tilt multiplies a baseline's odds of survival by alpha. Over the exponential that gives MOEE.
+# Try each question before you run the cell below it.
+
+# %%
+import matplotlib.pyplot as plt
+
+import moee
+from moee import plots, properties, reliability
+
+tilts = [0.25, 1, 2, 8]
+_, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
+plots.curves("moee", alpha=tilts, lam=1, ax=left)
+plots.curves("moee", alpha=tilts, lam=1, what="hazard", ax=right)
+plt.show()
+
+# %% [markdown]
+# **Question 1.** Half of all exponential units survive to log 2. What share survives that long when alpha = 8?
+
+# %%
+print("survival at the baseline's median:", moee.smoee(moee.qexp(0.5), alpha=8, lam=1))
+
+# %% [markdown]
+# **Answer.** Odds of 1 to 1 become 8 to 1, so 8/9.
+#
+# **Question 2.** Where does each hazard start and end? Which tilts describe wear, and which early failure?
+
+# %%
+for alpha in tilts:
+    start, end = moee.hmoee([0, float("inf")], alpha, 1)
+    print(f"alpha = {alpha}: from {start:g} to {end:g}, {reliability.ageing('moee', alpha, 1)['hazard_shape']}")
+
+# %% [markdown]
+# **Answer.** The hazard goes from lam/alpha to lam. It rises for alpha > 1 (wear) and falls for alpha < 1 (early
+# failure). The tilt changes the young; the old are exponential whatever it is.
+#
+# **Question 3.** Does a rising hazard always give the density a hump?
+
+# %%
+print("modes:", properties.mode("moee", [1.5, 2, 2.5, 8], 1).round(3))
+
+# %% [markdown]
+# **Answer.** No. The mode is log(alpha − 1)/lam, and leaves 0 only when alpha exceeds 2.
+#
+# **Question 4.** Would you rather have a new unit, or one that has run for 2 time units?
+
+# %%
+for alpha in (0.25, 8):
+    new, used = reliability.mean_residual_life([0, 2], "moee", alpha, 1)
+    print(f"alpha = {alpha}: {new:.2f} left when new, and {used:.2f} at age 2")
+
+# %% [markdown]
+# **Answer.** The used one if alpha < 1 (0.46 against 0.95), which is the case for burn-in. The new one if alpha > 1
+# (2.38 against 1.37).
