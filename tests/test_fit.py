@@ -143,6 +143,30 @@ def test_moving_supports():
     assert np.isnan([spiked.loglik, spiked.aic, *spiked.params]).all()
 
 
+def test_a_pole_at_the_fixed_end_is_no_ridge():
+    x = moee.rpower(40, 0.2, 1, rng=1)
+    result = with_status("boundary", "largest observation", x, "power")
+    assert_allclose(result.params, [-1 / np.log(x / x.max()).mean(), 1 / x.max()], rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["gompertz", "lfr"])
+def test_a_light_tail_still_gets_a_start_on_very_skewed_data(name):
+    x = moee.rlnorm(100, 0, 6, rng=1)
+    result = with_status("boundary", "exponential", x, name)
+    assert result.loglik == pytest.approx(stats.expon.logpdf(x, scale=x.mean()).sum(), abs=1e-3)
+
+
+def test_the_higher_of_two_peaks_without_a_tilt():
+    x = np.r_[moee.rgamma(50, 20, rng=1), 1e-9]
+
+    def loglik(alpha, lam):
+        log_odds = alpha * np.log(np.expm1(lam * x**2 / 2))
+        return np.sum(stats.logistic.logpdf(log_odds) + np.log(alpha * lam * x / -np.expm1(-lam * x**2 / 2)))
+
+    peaks = [peers.maximum(loglik, np.array(start))[1] for start in ([1, 0.004], [0.05, 0.1])]
+    assert fit(x, "logis_rayleigh").loglik == pytest.approx(max(peaks), abs=1e-6)
+
+
 def test_rounding_far_along_a_valley_is_no_peak():
     x = -datasets.load("danish")["loss"]
     result = with_status("boundary", "shape → inf", x, "weibull3")

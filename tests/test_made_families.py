@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import special, stats
 from test_values import check_law
 
 import moee
@@ -88,7 +88,7 @@ def test_scipy_baselines_reach_the_far_tails():
         stats.beta.var(2, 0.2), rel=1e-8
     )
     assert properties.mean(moee.marshall_olkin(stats.genextreme), 1, [-0.2, 0, 0.2], 0, 1) == pytest.approx(
-        stats.genextreme.mean([-0.2, 0, 0.2]), rel=1e-8
+        [5 * (special.gamma(0.8) - 1), np.euler_gamma, 5 * (1 - special.gamma(1.2))], rel=1e-8
     )
 
 

@@ -67,15 +67,13 @@ class Gmoe(Link):
         denominator = late + alive  # 1 − b(1 − e^−y)
         # Its log, or minus that of its reciprocal, so that log1p never sees a negative number.
         excess = np.abs(delta - 1) * late
-        excess = excess / np.minimum(denominator, 1) if np.any(b > 0) else excess
-        cumulative = r * y - np.sign(b) * np.log1p(excess)
-
-        def near_constraint() -> Array:
-            # The same with the linear terms taken out, since they cancel when the hazard starts near 0.
-            return self.slack * y + np.log1p(expm1_gap(b * y) / delta + b * expm1_gap(minus / delta))
-
-        if np.any(self.slack < 0.01 * r):
-            cumulative = patch(cumulative, (cumulative < 0.01 * r * y) & (y < 700), near_constraint)
+        if np.any(b > 0):
+            cumulative = r * y - np.sign(b) * np.log1p(excess / np.minimum(denominator, 1))
+        else:
+            cumulative = r * y + np.log1p(excess)
+        if np.any(self.slack < 0.01 * r) and (cancels := (cumulative < 0.01 * r * y) & (y < 700)).any():
+            cumulative = np.asarray(cumulative)
+            cumulative[cancels] = _near_constraint(*(v[cancels] for v in np.broadcast_arrays(y, self.slack, b, delta)))
         return cumulative, (self.slack * alive + r * late) / denominator if with_rate else None
 
     def forward(self, u: Array) -> tuple[Array, Real]:
@@ -92,6 +90,11 @@ class Gmoe(Link):
     def inverse(self, v: Array) -> Array:
         start = np.where(v < 0, v - np.log(self.slack), v - np.log(self.r))
         return solve(lambda u, *params: Gmoe(*params).forward(u), v, start, *self.params)
+
+
+def _near_constraint(y: Array, slack: Array, b: Array, delta: Array) -> Array:
+    """H with its linear terms taken out, since they cancel when the hazard starts near 0."""
+    return slack * y + np.log1p(expm1_gap(b * y) / delta + b * expm1_gap(-y / delta))
 
 
 def gmoe_slack(lam1: Real, lam2: Real, delta: Real) -> Array:

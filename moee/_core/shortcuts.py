@@ -39,6 +39,8 @@ class Shortcut(NamedTuple):
             odds = self.odds(at, *params)
             return (odds if what == "F" else alpha) / (odds + alpha), at, odds
         odds, hazard = self.odds_and_hazard(at, *params)
+        if self.tilt is None and what == "f":
+            return hazard / (odds + 1), at, odds
         share = 1 / (odds + alpha)
         result = (odds + 1) * share * hazard
         return result if what == "h" else result * (alpha * share), at, odds

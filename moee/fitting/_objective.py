@@ -60,7 +60,7 @@ def log_likelihood(model: Model, sample: Sample, params: list[Array], index: Arr
             law = model.law(*(value[part, :, None] for value in params))
             weight = tile.weight[:, None]
             values = term(law, Group(tile.time[:, None], tile.upper[:, None], weight))
-            total[part] += np.vecdot(patch(values, weight == 0, float), weight)
+            total[part] += np.vecdot(patch(values, weight == 0, lambda: 0.0), weight)
     return np.where(valid(model, params), total, np.nan)
 
 

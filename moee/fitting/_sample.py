@@ -63,24 +63,24 @@ class Sample:
     @cached_property
     def landmarks(self) -> Landmarks:
         rows = self.rows if self.rows.height > 1 or self.rows.lower.size < 100_000 else summary(self.rows)
-        lower, upper, weight = np.broadcast_arrays(rows.lower, rows.upper, rows.weight)
-        failed, seen = weight * (upper < np.inf), weight > 0
-        time = patch(
-            lower, (lower < upper) & (upper < np.inf), lambda: np.where(lower > -np.inf, lower / 2 + upper / 2, upper)
-        )
-        ordered = time
+        lower, upper = (np.broadcast_to(end, (rows.height, end.shape[1])) for end in rows[:2])
+        weight = rows.weight  # left as one row where it can be, which spares a stack most of the passes below
+        failed = patch(weight, upper == np.inf, lambda: 0.0)
+        between = (lower < upper) & (upper < np.inf)
+        ordered = time = patch(lower, between, lambda: np.where(lower > -np.inf, lower / 2 + upper / 2, upper))
         if (time[:, 1:] < time[:, :-1]).any():
             order = np.argsort(time, axis=1)
             ordered, failed = np.take_along_axis(time, order, 1), np.take_along_axis(failed, order, 1)
-        cumulative = failed.cumsum(1)
-        failures, each = cumulative[:, -1], np.arange(len(time))
+        cumulative, each = failed.cumsum(1), np.arange(rows.height)
+        failures = cumulative[:, -1]
         centre, late = (ordered[each, np.argmax(cumulative >= share * failures[:, None], 1)] for share in (0.5, 0.75))
         spread = np.vecdot(np.abs(time - centre[:, None]), weight) / weight.sum(1)
         spread = np.where(spread > 0, spread, np.where(centre != 0, np.abs(centre), 1.0))
         centre = np.where(centre == 0, spread / 10, centre)
-        later = np.vecdot(time >= centre[:, None], weight)
-        least, greatest = np.where(seen, upper, np.inf).min(1), np.where(seen, lower, -np.inf).max(1)
-        return Landmarks(centre, logit(failures / (failures + 2 * later + 1)), late, spread, least, greatest, failures)
+        log_odds = logit(failures / (failures + 2 * np.vecdot(time >= centre[:, None], weight) + 1))
+        least = patch(upper, weight == 0, lambda: np.inf).min(1)
+        greatest = patch(lower, weight == 0, lambda: -np.inf).max(1)
+        return Landmarks(centre, log_odds, late, spread, least, greatest, failures)
 
 
 def summary(rows: Rows) -> Rows:

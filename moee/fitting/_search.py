@@ -66,7 +66,7 @@ def search(
 
 def has_one_peak(model: Model) -> bool:
     """Whether a sharp maximum of the likelihood can be taken for the highest, so that one start is enough."""
-    return model.name in ("exp", "weibull", "gamma", "lnorm", "llogis", "frechet", "lbe", "lbm", "moee")
+    return model.name in "exp weibull gamma lnorm llogis frechet lbe lbm gen_exp burrx moee".split()
 
 
 def _hinted(objective: Objective, hint: Sequence[Any], index: Array) -> Array:
@@ -93,8 +93,9 @@ def _ridge_test(coordinates: Coordinates) -> RidgeTest | None:
             if (close := coordinates.towards_bound(i, plain, index)[:, None] > 9).any():
                 # An end of the support is about to touch an observation, and the density is infinite there.
                 law, marks = model.law(*params), coordinates.marks
-                gaps = marks.least[index, None] - law.axis.lower, law.axis.upper - marks.greatest[index, None]
-                found |= close & (np.where(gaps[0] < gaps[1], *(tail.exponent for tail in law.tails())) < 1)
+                below = np.where(law.axis.lower > model.span[0], marks.least[index, None] - law.axis.lower, np.inf)
+                above = law.axis.upper - marks.greatest[index, None]
+                found |= close & (np.where(below < above, *(tail.exponent for tail in law.tails())) < 1)
         return found[:, 0]
 
     return on_ridge

@@ -16,6 +16,7 @@ _LEVELS = {
 }
 _FINE_TILTS = (-0.15, -0.04, -0.01, 0.003, 0.01, 0.04, 0.15, 1.1, 3.2, 6.2, 10.5, 15.5, 18)
 _REMOTE = (-300, -100, -40, -20, 20, 40, 100, 300)
+_HOPELESS = -30  # a unit-free log-likelihood per failure
 _MOST_CANDIDATES = 1500
 _SECTIONS = np.linspace(0, 1, 13)
 
@@ -31,8 +32,7 @@ def starts(objective: Objective, index: Array, best_only: bool = False) -> tuple
         levels = [each + extra if roles[j] == "shape" and j != anchor else each for j, each in enumerate(levels)]
     for j in set(coordinates.fine) - {anchor}:
         levels[j] += _FINE_TILTS
-    unit_bound = set(roles) == {"shape"}  # with no scale, the unit of time can put a shape anywhere
-    if unit_bound:
+    if set(roles) == {"shape"}:  # with no scale, the unit of time can put a shape anywhere
         levels = [each if j == anchor else each + _REMOTE for j, each in enumerate(levels)]
     grid = _grid(levels)
     plain = np.tile(grid, (len(index), 1, 1))
@@ -40,20 +40,30 @@ def starts(objective: Objective, index: Array, best_only: bool = False) -> tuple
         plain[..., anchor] = _match_median(coordinates, plain, anchor, index)
     else:
         plain[..., anchor] = coordinates.centring(plain, index)
-    value = log_likelihood(objective.model, objective.sample, coordinates.plain_params(plain, index), index)
-    value[~np.isfinite(value) | (np.abs(plain).max(2) > WALL)] = -np.inf
+    value, marks = _score(objective, plain, index), coordinates.marks
+    if (value.max(axis=1) / marks.failures[index] + np.log(marks.spread[index]) < _HOPELESS).any():
+        # A light tail that fits the median cannot reach the outliers, so let the median go.
+        matched = plain.copy()
+        for shift in (-40, -20, -10, -5, 5, 10, 20, 40):
+            moved = matched + shift * np.eye(len(roles))[anchor]
+            better = (score := _score(objective, moved, index)) > value
+            plain[better], value[better] = moved[better], score[better]
 
     chosen = np.zeros(value.shape, bool)
     each = np.arange(len(index))
-    chosen[each[:, None], np.argsort(-value, axis=1)[:, : 1 if best_only else 2]] = True
-    for j, role in enumerate([] if best_only else roles):
-        if len(roles) > 2 or unit_bound or role in ("tilt", "threshold"):
-            for level in levels[j]:
-                chosen[each, np.argmax(np.where(grid[:, j] == level, value, -np.inf), axis=1)] = True
+    chosen[each, np.argmax(value, axis=1)] = True
+    for j in [] if best_only else range(len(roles)):
+        for level in levels[j]:
+            chosen[each, np.argmax(np.where(grid[:, j] == level, value, -np.inf), axis=1)] = True
     # A candidate that trails by a whole unit per failure is of no use.
-    chosen &= value >= value.max(axis=1, keepdims=True) - coordinates.marks.failures[index, None] - 10
+    chosen &= value >= value.max(axis=1, keepdims=True) - marks.failures[index, None] - 10
     problem, point = np.nonzero(chosen)
     return coordinates.from_plain(plain[problem, point, None], index[problem])[:, 0], index[problem]
+
+
+def _score(objective: Objective, plain: Array, index: Array) -> Array:
+    value = log_likelihood(objective.model, objective.sample, objective.coordinates.plain_params(plain, index), index)
+    return np.where(np.isfinite(value) & (np.abs(plain).max(2) < WALL), value, -np.inf)
 
 
 def _anchor(roles: list[str]) -> int:
