@@ -141,13 +141,13 @@ def growth():
         ("`pmoee`", lambda x: moee.pmoee(x, 2, 0.5), 16),
         ("`dmoege`, log scale", lambda x: moee.dmoege(x, 2, 1.5, 0.5, log=True), 16),
         ("`fit`, moee", lambda x: fitting.fit(x, "moee"), 200),
+        ("`fit`, weibull, censored", lambda x: fitting.fit(x, "weibull", event=x < x[::-1]), 200),
         ("`fit`, moweibull", lambda x: fitting.fit(x, "moweibull"), 200),
     ):
         times = [in_turns(partial(work, x), rounds=2)[0] for x in samples]
         peaks = [peak_memory(partial(work, x)) for x in samples]
-        if (
-            peaks[-1] > most_bytes * 10**7 or times[-1] > 125 * times[0]
-        ):  # a quarter is left for the cache and for noise
+        too_big = any(peak > most_bytes * len(x) for peak, x in zip(peaks, samples, strict=True))
+        if too_big or times[-1] > 125 * times[0]:  # a quarter is left for the cache and for noise
             missed.append(f"growth of {label}")
         row(label, *(f"{seconds(t)}, {peak / 1e6:,.1f} MB" for t, peak in zip(times, peaks, strict=True)))
 
