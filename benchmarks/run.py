@@ -144,7 +144,7 @@ def growth():
         ("`fit`, weibull, censored", lambda x: fitting.fit(x, "weibull", event=x < x[::-1]), 200),
         ("`fit`, moweibull", lambda x: fitting.fit(x, "moweibull"), 200),
     ):
-        times = [in_turns(partial(work, x), rounds=2)[0] for x in samples]
+        times = in_turns(*(partial(work, x) for x in samples), rounds=5)
         peaks = [peak_memory(partial(work, x)) for x in samples]
         too_big = any(peak > most_bytes * len(x) for peak, x in zip(peaks, samples, strict=True))
         if too_big or times[-1] > 125 * times[0]:  # a quarter is left for the cache and for noise

@@ -57,9 +57,8 @@ class Rows(NamedTuple):
         lower, upper, entry = lower[order], upper[order], entry[order]
         changes = (lower[1:] != lower[:-1]) | (upper[1:] != upper[:-1]) | (entry[1:] != entry[:-1])
         first = np.flatnonzero(np.r_[True, changes])
-        return Rows(
-            *(array[None, first] for array in (lower, upper, entry)), np.add.reduceat(weight[order], first)[None]
-        )
+        counts = np.add.reduceat(weight[order], first)
+        return Rows(lower[None, first], upper[None, first], entry[None, first], counts[None])
 
 
 def refuse(wrong: Array, name: str, values: Array, problem: str, advice: str) -> None:

@@ -347,8 +347,10 @@ def diagnostics(*fits: Fit, ax: Any = None) -> "Figure":
     """
     each = _same_data(fits)
     figure, axes = _drawing.panels(2, 2, ax)
-    for draw, panel in zip((density, survival, qq, hazard), axes, strict=True):
-        draw(*each, ax=panel)
+    density(*each, ax=axes[0])
+    survival(*each, ax=axes[1])
+    qq(*each, ax=axes[2])
+    hazard(*each, ax=axes[3])
     if ax is None:
         figure.suptitle("; ".join(f"{fit.distribution!r}: {fit.status}" for fit in each[:2]), fontsize="medium")
     return figure
