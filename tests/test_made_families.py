@@ -122,10 +122,10 @@ def test_a_made_family_works_everywhere(kind):
         for name in set(module.__all__) - {"stochastic_order", "ageing", "describe"}:
             function = getattr(module, name)
             leading = [1.0 if key == "order" else 0.3 for key in inspect.signature(function).parameters][:-3]
-            assert np.isfinite(function(*([1, 1] if name == "pwm" else leading), family, *params)).all(None), name
+            assert np.isfinite(function(*([1, 1] if name == "pwm" else leading), family, *params)).all(axis=None), name
     assert properties.mean(family, *params) == pytest.approx(x.mean(), abs=4 * x.std() / np.sqrt(len(x)))
     fit = fitting.fit(x, family)
-    assert fit.status == "converged" and (abs(fit.params - params) < 4 * fit.se).all()
+    assert fit.status == "converged" and (abs(fit.params - list(params)) < 4 * fit.se).all()
     assert 0 <= fit.loglik - family.d(x, *params, log=True).sum() < 8
 
 

@@ -142,7 +142,7 @@ def test_poor_mixing_and_bad_priors(monkeypatch):
 )
 def test_barreto_souzas_study(row):
     table, means, errors = simulate("moee", {"alpha": row[0], "lam": 0.5}, row[1], 20_000, rng=1), row[2::2], row[3::2]
-    assert (abs(table["mean"] - means) < 4 * np.array(errors) * np.sqrt(2 / 20_000)).all()
+    assert (abs(table["mean"] - list(means)) < 4 * np.array(errors) * np.sqrt(2 / 20_000)).all()
     assert_allclose(table["rmse"], errors, rtol=0.06)
     assert (table["converged"] == 20_000).all()
 
