@@ -22,6 +22,7 @@ _NODES = np.r_[_FINE[0], _COARSE[0]]
 _NEAR = np.array([2.0, 5, 11, 23, 47, 150])  # distances in log-odds
 _FAR = np.r_[_NEAR, 150 * 4.0 ** np.arange(1, 20)]
 _NEGLIGIBLE = 38.0
+_OUT_OF_RANGE = -2e5, 1e4  # logs of integrals that are 0 or inf to every caller, however noisy
 _TOLERANCE, _ACCEPTABLE = 1e-10, 1e-8
 
 
@@ -79,8 +80,8 @@ def integrate(
         )
         index, low, high = np.tile(index[again], 2), np.r_[low[again], middle[again]], np.r_[middle[again], high[again]]
 
-    overflows = log_scale > 1e4
-    if cut_short or not (overflows | (error <= _ACCEPTABLE * size)).all():
+    overflows, vanishes = log_scale > _OUT_OF_RANGE[1], log_scale < _OUT_OF_RANGE[0]
+    if cut_short or not (overflows | vanishes | (error <= _ACCEPTABLE * size)).all():
         warn(f"an integral for {laws.model.name} did not converge to {_ACCEPTABLE:g}, so the result may be inaccurate")
     return Integral(log_scale, np.where(overflows & ~(total > 0), 1.0, total))
 
@@ -111,5 +112,5 @@ def _panels(
         if not beyond.any():
             break
     row, column = np.nonzero((width > 0) & (width < np.inf) & (masses >= floor))
-    cut_short = (beyond & (floor < 1e4)).any()
+    cut_short = (beyond & (floor > _OUT_OF_RANGE[0]) & (floor < _OUT_OF_RANGE[1])).any()
     return members[row], edges[row, column], edges[row, column + 1], bool(cut_short)

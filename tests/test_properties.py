@@ -137,6 +137,8 @@ def test_existence_is_exact_at_the_threshold():
         prop.moment(-1, moee.residual_life(5, "weibull"), 3, 1),
         prop.mean(moee.generalized_marshall_olkin("lomax", "exp"), 1, 1, 1, 0.5),
         prop.moment(3, moee.marshall_olkin(stats.pareto), 2, 3, 1),
+        prop.mean(moee.marshall_olkin(stats.levy()), 2),
+        -prop.mean(moee.marshall_olkin(stats.levy_l()), 2),
         prop.variance("llogis", 0.5, 1),
         prop.skewness("lomax", 3, 1),
         prop.renyi_entropy(0.25, "lomax", 3, 1),
@@ -160,6 +162,11 @@ def test_an_mgf_can_exist_at_its_threshold():
 def test_an_integral_that_does_not_converge_warns():
     with pytest.warns(RuntimeWarning, match="did not converge"):
         prop.moment(3 - 1e-14, "lomax", 3, 1)
+
+
+def test_a_side_with_no_mass_to_speak_of_raises_no_warning():
+    assert prop.mean("weibull3", 5, 0.007, -1.6) == close(0.007 * gamma_function(1.2) - 1.6)
+    assert prop.mean("gumbel", [20, 30, 100, 1e4], 1) == pytest.approx(np.array([20, 30, 100, 1e4]) + np.euler_gamma)
 
 
 def test_moments_on_the_whole_line():

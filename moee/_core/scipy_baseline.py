@@ -124,6 +124,7 @@ def _density_over_tail(axis: Axis, log_density: Callable[[Array], Array], x: Arr
 def _read_tail(law: Law, side: int) -> Tail:
     """SciPy does not state its tails, so compare their slopes at log-odds of 150 and 300."""
     near, far = (law.link.inverse(np.full(1, side * z)) for z in (150.0, 300.0))
+    near, far = near.clip(-100, 100), far.clip(-150, 150)  # or nearer, before a heavy tail's density underflows
     slopes = [law.link.forward(u)[1] for u in (near, far)]
     is_power = np.abs(slopes[1] - slopes[0]) < 1e-3
     exponent = np.where(is_power, _rounded(np.exp(slopes[1])), np.inf)
