@@ -6,19 +6,20 @@ Each takes the log-odds z at the sorted values (the last axis), and how often ea
 import numpy as np
 from scipy import special
 
+from ._core.links import NORMAL
 from ._core.numerics import Array, expit, softplus
 
 
-def _ranks(weight: Array) -> tuple[Array, Array, Array]:
-    """The empirical distribution function just before and at each value, and the sample size."""
+def _ranks(weight: Array) -> tuple[Array, Array]:
+    """The empirical distribution function just before and at each value."""
     count = weight.cumsum(axis=-1)
     n = count[..., -1:]
-    return (count - weight) / n, count / n, n
+    return (count - weight) / n, count / n
 
 
 def one_sided_gaps(z: Array, weight: Array) -> tuple[Array, Array]:
     """How far the empirical distribution function gets above, and below, the model's."""
-    before, at, _ = _ranks(weight)
+    before, at = _ranks(weight)
     return (at - expit(z)).max(axis=-1), (expit(z) - before).max(axis=-1)
 
 
@@ -27,12 +28,12 @@ def ks(z: Array, weight: Array) -> Array:
 
 
 def cvm(z: Array, weight: Array) -> Array:
-    before, at, _ = _ranks(weight)
+    before, at = _ranks(weight)
     return np.vecdot((expit(z) - (before + at) / 2) ** 2 + (at - before) ** 2 / 12, weight)
 
 
 def ad(z: Array, weight: Array) -> Array:
-    before, at, _ = _ranks(weight)
+    before, at = _ranks(weight)
     terms = (before + at) * softplus(-z) + (2 - before - at) * softplus(z) - 1
     return np.vecdot(np.where(weight > 0, terms, 0), weight)
 
@@ -40,10 +41,10 @@ def ad(z: Array, weight: Array) -> Array:
 def chen_balakrishnan(z: Array, weight: Array) -> tuple[Array, Array]:
     """W* and A*: the same distances after normal scores are standardised, with small-sample corrections."""
     n = weight.sum()
-    scores = np.copysign(special.ndtri_exp(-softplus(np.abs(z))), z)
+    scores = NORMAL.inverse(z)
     scores = scores - scores @ weight / n
     scores /= np.sqrt(scores**2 @ weight / (n - 1))
-    z = special.log_ndtr(scores) - special.log_ndtr(-scores)
+    z = NORMAL.forward(scores)[0]
     return cvm(z, weight) * (1 + 0.5 / n), ad(z, weight) * (1 + 0.75 / n + 2.25 / n**2)
 
 

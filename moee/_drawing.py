@@ -111,10 +111,9 @@ def draw_histogram(ax: "Axes", rows: Rows, window: Window, bins: Any, start: flo
     elif bins is None and (curve.start < curve.time).all():
         edges = np.unique([curve.start, curve.time])
     else:
-        failures = rows.weight[rows.upper < np.inf].sum()
         ends = np.clip([curve.start[0], curve.time[-1]], window.low, None)
         ends = ends if ends[0] < ends[1] else np.array(window[:2])
-        count = bins or int(np.clip(1.3 * np.sqrt(failures), 5, 30))
+        count = bins or int(np.clip(1.3 * np.sqrt(rows.failures), 5, 30))
         edges = np.r_[ends[0], back(np.linspace(forth(ends[0]), forth(ends[1]), count + 1))[1:-1], ends[1]]
     heights = -start * np.diff(curve.at(np.r_[np.nextafter(edges[0], -np.inf), edges[1:]])) / np.diff(edges)
     ax.bar(
@@ -129,7 +128,7 @@ def draw_kernel_estimate(ax: "Axes", rows: Rows, window: Window, start: float) -
     grid, keep = window.grid(), time > (0 if window.log else -np.inf)
     points, at, mass = np.log(time[keep]) if window.log else time, np.log(grid) if window.log else grid, mass[keep]
     spread = np.sqrt(np.cov(points, aweights=mass, ddof=0)) or np.ptp(at) / 10
-    width = 0.9 * spread * rows.weight[rows.upper < np.inf].sum() ** -0.2
+    width = 0.9 * spread * rows.failures**-0.2
     if not window.log and time[0] >= 0:
         points, mass = np.r_[points, -points], np.r_[mass, mass]  # reflect what would leak below 0
     heights = np.array([mass @ np.exp(-(((x - points) / width) ** 2) / 2) for x in at])

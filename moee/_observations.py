@@ -36,6 +36,11 @@ class Rows(NamedTuple):
         """No censoring and no delayed entry."""
         return bool((self.lower == self.upper).all() and (self.entry == -np.inf).all())
 
+    @property
+    def failures(self) -> int:
+        """How many units of one sample are known to have failed, at an exact time or within an interval."""
+        return int(self.weight[self.upper < np.inf].sum())
+
     def same_as(self, other: "Rows") -> bool:
         return all(np.array_equal(a, b) for a, b in zip(self, other, strict=True))
 

@@ -8,7 +8,7 @@ from scipy import special
 
 from . import _nonparametric
 from ._broadcast import sequence
-from ._core.numerics import Array
+from ._core.numerics import Array, normal_quantile
 from ._messages import check_level, whole_number
 from ._observations import Rows, read, refuse
 
@@ -52,7 +52,7 @@ def describe(x: Any, *, event: Any = None, upper: Any = None, entry: Any = None,
         moments = mean, variance, np.sqrt(variance), np.sqrt(variance) / mean, third / second**1.5, fourth / second**2
     least, greatest = np.sort(recorded[np.isfinite(recorded)])[[0, -1]]
     names = "n failures min q1 median q3 max mean variance sd cv skewness kurtosis".split()
-    return pd.Series([n, weight @ (rows.upper[0] < np.inf), least, *quartiles, greatest, *moments], names)
+    return pd.Series([n, rows.failures, least, *quartiles, greatest, *moments], names)
 
 
 def kaplan_meier(
@@ -233,9 +233,7 @@ def _failures(curve: _nonparametric.Steps) -> _nonparametric.Steps:
 
 
 def _log_band(estimate: Array, variance: Array, level: float) -> tuple[Array, Array]:
-    factor = np.where(
-        variance > 0, np.exp(special.ndtri((1 + check_level(level)) / 2) * np.sqrt(variance) / estimate), 1
-    )
+    factor = np.where(variance > 0, np.exp(normal_quantile(check_level(level)) * np.sqrt(variance) / estimate), 1)
     return estimate / factor, estimate * factor
 
 
@@ -252,8 +250,7 @@ def _edges(rows: Rows, curve: _nonparametric.Steps, bins: Any) -> Array:
         if len(edges) < 2 or not (np.diff(edges) > 0).all() or not np.isfinite(edges).all():
             raise ValueError(f"bins must be a number of bins, or at least two finite, increasing edges; got {edges}")
         return edges
-    failures = rows.weight[rows.upper < np.inf].sum()
-    count = int(np.clip(np.sqrt(failures), 1, 20)) if bins is None else whole_number("bins", bins, 1, 10**6)
+    count = int(np.clip(np.sqrt(rows.failures), 1, 20)) if bins is None else whole_number("bins", bins, 1, 10**6)
     failed = np.cumsum(rows.weight[0][rows.upper[0] < np.inf][np.argsort(rows.upper[rows.upper < np.inf])])
     times = np.minimum(np.sort(rows.upper[rows.upper < np.inf]), _failures(curve).time[-1])
     cuts = times[np.searchsorted(failed, np.arange(1, count + 1) / count * failed[-1])]

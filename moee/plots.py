@@ -10,7 +10,7 @@ import numpy as np
 
 from . import _drawing, empirical, reliability
 from ._broadcast import as_numbers
-from ._core.numerics import Array
+from ._core.numerics import Array, normal_quantile
 from ._drawing import DATA, Window, finish, style
 from ._family import check_names, resolve
 from ._messages import check_level, choice
@@ -18,7 +18,6 @@ from ._observations import Rows
 from .fitting import Fit, Posterior
 from .fitting._compare import several
 from .fitting._fit import check_fit
-from .fitting._intervals import normal_quantile
 from .fitting._predict import with_band
 
 if TYPE_CHECKING:

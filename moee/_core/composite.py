@@ -11,7 +11,7 @@ from .incomplete import Beta
 from .law import Law, Tail
 from .links import EXPM1
 from .model import TILT, Constraint, Model, unique_names
-from .numerics import Array, Real, log_probability_between, softplus
+from .numerics import Array, Real, log1mexp, log_probability_between, softplus
 from .roots import maximise
 
 
@@ -44,7 +44,7 @@ def residual_life(age: float, parent: Model) -> Model:
         return Tail(np.where(age > law.axis.lower, 1.0, lower.exponent)), upper
 
     def alive(*params: Real) -> Any:
-        return (parent.condition[0](*params) if parent.condition else np.True_) & (parent.law(*params).axis.upper > age)
+        return parent.meets_condition(params) & (parent.law(*params).axis.upper > age)
 
     ridge = parent.ridge
     return parent.derived(
@@ -93,10 +93,8 @@ def generalized(first: Model, second: Model) -> Model:
 
     def usable(*params: Real) -> Any:
         delta = np.asarray(params[end])
-        result = delta <= (largest_delta(params) * (1 + 1e-9) if (delta > 1).any() else 1)
-        for model, own in ((first, params[:cut]), (second, params[cut:end])):
-            result = result & (model.condition[0](*own) if model.condition else True)
-        return result
+        small_enough = delta <= (largest_delta(params) * (1 + 1e-9) if (delta > 1).any() else 1)
+        return small_enough & first.meets_condition(params[:cut]) & second.meets_condition(params[cut:end])
 
     def step(params: Sequence[Real], late: Real) -> Any:
         return np.log(params[end]) > np.maximum(np.log(1e8), both(params)[1].log_odds(late))
@@ -148,7 +146,7 @@ def _generalized_odds(one: Law, two: Law, delta: Real, x: Array) -> tuple[Array,
 
 def _log_sum(a: Array, sign: Real, b: Array) -> Array:
     """log(e^a + sign·e^b), and −inf where rounding makes that negative."""
-    return np.where(sign < 0, a + np.log(-np.expm1(np.fmin(b - a, 0))), np.logaddexp(a, b))
+    return np.where(sign < 0, a + log1mexp(b - a), np.logaddexp(a, b))
 
 
 _GRID = np.sinh(np.linspace(-6.8, 6.8, 61))

@@ -11,7 +11,7 @@ import numpy as np
 
 from .axes import Axis
 from .links import LOG1P, Chain, Link
-from .numerics import Array, Real, patch, softplus
+from .numerics import Array, Real, log1mexp, patch, softplus
 
 _GAUSS = np.polynomial.legendre.leggauss(5)
 
@@ -77,7 +77,7 @@ class Law:
     def log_hazard_between(self, age: Real, t: Array) -> Array:
         """log(H(age + t) − H(age)), by quadrature of the hazard over a stretch so short that the two cancel."""
         before, after = self.log_cumulative_hazard(age), self.log_cumulative_hazard(age + t)
-        difference = np.where(before == np.inf, np.inf, after + np.log(-np.expm1(np.fmin(before - after, 0))))
+        difference = np.where(before == np.inf, np.inf, after + log1mexp(before - after))
         stretch = self.axis.coordinate(age + t) - self.axis.coordinate(age)
 
         def by_hazard() -> Array:

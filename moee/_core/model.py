@@ -85,17 +85,27 @@ class Model:
         plain = replace(self, limits={}, closed_forms={}, shortcut=None, baseline=None, inverts_upper_tail=False)
         return replace(plain, parameters=kinds, **changes)
 
+    def in_range(self, params: Sequence[Real]) -> Any:
+        inside: Any = np.True_
+        for kind, value in zip(self.parameters.values(), params, strict=True):
+            inside = inside & (value > kind.floor) & (value < np.inf)
+        return inside
+
+    def meets_condition(self, params: Sequence[Real]) -> Any:
+        return self.condition[0](*params) if self.condition else np.True_
+
+    def valid(self, params: Sequence[Real]) -> Any:
+        return self.in_range(params) & self.meets_condition(params)
+
     def faults(self, params: Sequence[Real]) -> list[tuple[Array, str]]:
         """Where the parameters are invalid, with the rule that they break. NaN is missing, not invalid."""
         found = []
-        usable: Any = np.True_
         for (name, kind), value in zip(self.parameters.items(), params, strict=True):
             broken = np.asarray((value <= kind.floor) | (value == np.inf))
-            usable = usable & (value > kind.floor) & (value < np.inf)
             if broken.any():
                 bound = {0.0: "positive and ", -np.inf: ""}.get(kind.floor, f"above {kind.floor:g} and ")
                 found.append((broken, f"{name} must be {bound}finite, got {np.asarray(value)[broken].flat[0]:g}"))
-        if self.condition and (broken := np.asarray(usable & ~self.condition[0](*params))).any():
+        if self.condition and (broken := np.asarray(self.in_range(params) & ~self.meets_condition(params))).any():
             found.append((broken, self.condition[1]))
         return found
 

@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 Array: TypeAlias = NDArray[Any]
 Real: TypeAlias = Array | float
@@ -36,15 +37,25 @@ def logit_of_log(log_p: Real) -> Array:
     return log_p - np.log(-np.expm1(log_p))
 
 
+def normal_quantile(level: float) -> float:
+    """How many standard errors a two-sided interval reaches to each side."""
+    return float(special.ndtri((1 + level) / 2))
+
+
 def log_logistic_density(z: Real) -> Array:
     """log(F·S) at log-odds z."""
     size = np.abs(z)
     return -size - 2 * np.log1p(np.exp(-size))
 
 
+def log1mexp(t: Array) -> Array:
+    """log(1 − e^t) for t ≤ 0; −inf where rounding has made t positive, or inf − inf has made it NaN."""
+    return np.log(-np.expm1(np.fmin(t, 0)))
+
+
 def log_probability_between(low: Array, high: Array) -> Array:
     """log(F(high) − F(low)) from log-odds, as F(high)·S(low)·(1 − odds ratio), which cancels in neither tail."""
-    return np.log(-np.expm1(np.fmin(low - high, 0))) - softplus(-high) - softplus(low)
+    return log1mexp(low - high) - softplus(-high) - softplus(low)
 
 
 def log1p_gap(y: Array) -> Array:

@@ -119,7 +119,8 @@ def compare(
         raise ValueError("families is empty. Name at least one, or leave it out for the default twelve")
     choice("method", method, METHODS)
     known = {name for family in chosen for name in family.parameters}
-    for name in [*dict({} if start is None else start), *dict({} if fixed is None else fixed)]:
+    start, fixed = ({} if given is None else dict(given) for given in (start, fixed))
+    for name in [*start, *fixed]:
         if name not in known:
             raise _family.UnknownParameter(unknown("parameter", name, sorted(known)))
     rows = read(x, event, upper, entry, weights)
@@ -140,9 +141,7 @@ def _compared(
     rows: Rows, families: list[_family.Family], method: str, start: Any, fixed: Any, i: int
 ) -> dict[str, Any]:
     family = families[i]
-    start, fixed = (
-        {} if d is None else {k: v for k, v in dict(d).items() if k in family.parameters} for d in (start, fixed)
-    )
+    start, fixed = ({k: v for k, v in given.items() if k in family.parameters} for given in (start, fixed))
     try:
         fit = fit_rows(rows, family, method, start, fixed)
     except ValueError as error:

@@ -8,7 +8,7 @@ from .._core.numerics import Array, expit, log_probability_between
 from .._messages import choice
 from .._observations import Rows
 from ._analytic import likelihood
-from ._objective import Objective, log_likelihood, valid
+from ._objective import Objective, log_likelihood
 from ._search import Estimator
 
 
@@ -21,7 +21,7 @@ class _OfOrderedSample(Objective):
         raise NotImplementedError
 
     def at_params(self, params: list[Array], index: Array) -> Array:
-        return np.where(valid(self.model, params), self.mapped(params, index), np.nan)
+        return np.where(self.model.valid(params), self.mapped(params, index), np.nan)
 
     def mapped(self, params: list[Array], index: Array) -> Array:
         results = []

@@ -3,7 +3,6 @@
 import html
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -222,13 +221,13 @@ class Fit:
             return likelihood(self.family._model, Sample(self._rows), self._fixed).coordinates
 
     def _index(self) -> pd.Index:
-        return _parameter_index(self.family.parameters).copy()
+        return pd.Index(self.family.parameters, name="parameter")
 
     def _series(self, values: Array, name: str) -> pd.Series:
         return pd.Series(values, self._index(), name=name, copy=True)
 
     def _lines(self) -> tuple[str, str]:
-        failures = int(self._rows.weight[self._rows.upper < np.inf].sum())
+        failures = self._rows.failures
         units = f"n = {self.n:,}" + (f", {failures:,} failures" if failures < self.n else "")
         held = f", with {' and '.join(self._fixed)} fixed" if self._fixed else ""
         head = f"{self.family.name} ({self.family.title}) by {self.method}{held}; {units}"
@@ -242,12 +241,6 @@ class Fit:
     def _repr_html_(self) -> str:
         head, foot = (html.escape(text).replace("\n", "<br>") for text in self._lines())
         return f"<div><b>{head}</b>{self.summary().to_html(float_format='{:.5g}'.format)}<p>{foot}</p></div>"
-
-
-@lru_cache
-def _parameter_index(names: tuple[str, ...]) -> pd.Index:
-    """Building an Index takes a tenth as long as a whole fit, and copying one next to nothing."""
-    return pd.Index(names, name="parameter")
 
 
 def check_fit(value: Any, needs_estimates: bool = False) -> Fit:

@@ -3,10 +3,9 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy import special
 
 from .._core.model import Model
-from .._core.numerics import Array
+from .._core.numerics import Array, normal_quantile
 from .._observations import Rows
 from ._sample import Sample
 from ._search import search
@@ -14,10 +13,6 @@ from ._verdict import Estimates, Verdict
 
 _OUTWARDS = np.r_[0.7, 1.4, 2, 2.7, 3.6, 5 * 2.0 ** np.arange(24)]  # in standard errors
 _AROUND_GUESS = np.array([-0.3, -0.03, -0.003, 0.003, 0.03, 0.3])
-
-
-def normal_quantile(level: float) -> float:
-    return float(special.ndtri((1 + level) / 2))
 
 
 def wald(model: Model, params: Array, se: Array, level: float, log_scale: bool = True) -> tuple[Array, Array]:

@@ -61,14 +61,7 @@ def log_likelihood(model: Model, sample: Sample, params: list[Array], index: Arr
             weight = tile.weight[:, None]
             values = term(law, Group(tile.time[:, None], tile.upper[:, None], weight))
             total[part] += np.vecdot(patch(values, weight == 0, lambda: 0.0), weight)
-    return np.where(valid(model, params), total, np.nan)
-
-
-def valid(model: Model, params: list[Array]) -> Array:
-    usable = model.condition[0](*params) if model.condition else np.True_
-    for kind, value in zip(model.parameters.values(), params, strict=True):
-        usable = usable & (value > kind.floor) & (value < np.inf)
-    return np.asarray(usable)
+    return np.where(model.valid(params), total, np.nan)
 
 
 def _exact(law: Law, group: Group) -> Array:

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from .. import reliability
-from .._core.numerics import Array
+from .._core.numerics import Array, normal_quantile
 from .._family import Family
 from .._messages import choice
 from ._coordinates import Coordinates
-from ._intervals import normal_quantile
 from ._verdict import Estimates
 
 _CURVES: dict[str, Callable[..., Any]] = {

@@ -12,8 +12,7 @@ from .._core.model import Parameter
 from .._core.numerics import Array
 from ._sample import Landmarks
 
-_LOG_SD = {"tilt": 4.0}
-_OTHER_LOG_SD = 2.5
+_TILT_LOG_SD, _OTHER_LOG_SD = 4.0, 2.5
 
 
 class Prior(NamedTuple):
@@ -24,7 +23,7 @@ class Prior(NamedTuple):
 
 def default(kind: Parameter, natural: float, marks: Landmarks) -> Prior:
     """Lognormal about the value that the data's own scale suggests, or normal for a parameter of either sign."""
-    sd = _LOG_SD.get(kind.role, _OTHER_LOG_SD)
+    sd = _TILT_LOG_SD if kind.role == "tilt" else _OTHER_LOG_SD
     if kind.floor > -np.inf:
         half_line = HalfLine(natural, kind.floor)
         return Prior(half_line, lambda u: -((u / sd) ** 2) / 2, lambda p: half_line.value(sd * special.ndtri(p)))
