@@ -51,16 +51,14 @@ def row(*cells):
     print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
-def ratio_row(work, ours, theirs, target, *more):
+def ratio_row(work, ours, theirs, target):
     if target and theirs / ours < target:
         missed.append(work)
-    row(work, seconds(ours), seconds(theirs), f"{theirs / ours:,.1f}×", f"{target}×" if target else "none", *more)
+    row(work, seconds(ours), seconds(theirs), f"{theirs / ours:,.1f}×", f"{target}×" if target else "none")
 
 
 def flat_functions():
-    heading(
-        "Flat functions against a SciPy subclass", "10⁶ values", "moee", "peer", "ratio", "target", "`np.exp` passes"
-    )
+    heading("Flat functions against a SciPy subclass", "10⁶ values", "moee", "peer", "ratio", "target")
     u = np.random.default_rng(1).random(10**6)
     for name, (params, peer, shapes, scale) in peers.FLAT.items():
         family = moee.family(name)
@@ -71,10 +69,21 @@ def flat_functions():
                 label, target, at = f"{label} (10³ values)", 100, u[:1000]
             works = partial(getattr(family, letter), at, *params), partial(method, at, *shapes, scale=scale)
             np.testing.assert_allclose(works[0](), works[1](), rtol=1e-5, atol=1e-12)
-            ours, theirs, floor = in_turns(*works, partial(np.exp, at), rounds=5)
-            ratio_row(label, ours, theirs, target, f"{ours / floor:.0f}")
+            ratio_row(label, *in_turns(*works, rounds=5), target)
     times = in_turns(lambda: moee.pmoee(1.0, 2, 0.5), lambda: peers.MOEE.cdf(1.0, 2, scale=2))
-    ratio_row("one scalar `pmoee`", *times, 5, "")
+    ratio_row("one scalar `pmoee`", *times, 5)
+
+
+def exp_passes():
+    heading("Flat functions in passes of `np.exp`", "10⁶ values", *(f"`{letter}`" for letter in "dpqrhs"))
+    u = np.random.default_rng(1).random(10**6)
+    for name, (params, *_) in peers.FLAT.items():
+        family = moee.family(name)
+        x = family.q(u, *params)
+        inputs = {"d": x, "p": x, "q": u, "r": len(u), "h": x, "s": x}
+        works = (partial(getattr(family, letter), at, *params) for letter, at in inputs.items())
+        floor, *times = in_turns(partial(np.exp, x), *works, rounds=5)
+        row(name, *(f"{each / floor:.0f}" for each in times))
 
 
 def fits():
@@ -155,7 +164,7 @@ def growth():
 if __name__ == "__main__":
     versions = f"NumPy {np.__version__}, SciPy {scipy.__version__}, pandas {pd.__version__}"
     print(f"Python {platform.python_version()}, {versions}, on {platform.machine()}")
-    for section in (flat_functions, fits, base_r, growth):
+    for section in (flat_functions, exp_passes, fits, base_r, growth):
         if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
             section()
     sys.exit(f"\nMissed: {'; '.join(missed)}" if missed else 0)
