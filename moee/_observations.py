@@ -52,7 +52,7 @@ class Rows(NamedTuple):
         lower, upper, entry, weight = (array[0] for array in self)
         running = upper == np.inf
         if (running | (lower == upper)).all() and (entry == -np.inf).all() and (weight == 1).all():
-            # Sorting values is twenty times faster than sorting rows.
+            # Sorting values is two to three times faster than sorting rows, on large samples.
             failed, alive = (np.unique(lower[kind], return_counts=True) for kind in (~running, running))
             lower, weight = np.r_[failed[0], alive[0]], np.r_[failed[1], alive[1]].astype(float)
             upper = np.r_[failed[0], np.full(len(alive[0]), np.inf)] if running.any() else lower

@@ -15,7 +15,7 @@ def solve(function: Callable[..., tuple[Array, Real]], target: Real, start: Real
     """Find u with value = target, where `function(u, *args)` gives an increasing value and the log of its slope.
 
     Newton steps are taken while they stay in the bracket and keep shrinking, and bisection otherwise.
-    SciPy's elementwise find_root takes no slope, and so needs about three times the evaluations.
+    SciPy's elementwise find_root takes no slope, and with bracket_root is about four times slower.
     """
     shape = np.broadcast(target, start, *args).shape
     goal, u = (np.broadcast_to(v, shape).astype(float).ravel() for v in (target, start))

@@ -1,4 +1,4 @@
-"""Closed forms on the plain scale, for speed: several times faster than the links (see benchmarks/).
+"""Closed forms on the plain scale, for speed: about two to four times faster than the links.
 
 They serve only where nothing can under- or overflow, and leave the rest to the law.
 """

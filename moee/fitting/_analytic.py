@@ -1,4 +1,4 @@
-"""Exact derivatives for the Weibull, the exponential and their tilts: ten times faster than differences."""
+"""Exact derivatives for the Weibull, the exponential and their tilts: about nine times faster than differences."""
 
 from collections.abc import Mapping
 from typing import Any
