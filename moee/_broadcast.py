@@ -3,7 +3,6 @@
 import datetime
 import numbers
 import re
-import sys
 from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -12,6 +11,7 @@ import numpy as np
 
 from ._core.model import Model
 from ._core.numerics import HUGE, Array, take
+from ._labels import aligned, like
 from ._messages import warn
 
 _BLOCK = 16_000  # temporaries of this many values stay in cache, and below malloc's threshold for fresh pages
@@ -33,11 +33,6 @@ FINITE_NOT_NEGATIVE = Domain(0.0, HUGE, "must be finite and not negative")
 
 class NotNumeric(TypeError, ValueError):
     """Text, dates and the like where numbers belong: the wrong type for a function, and bad data for a fit."""
-
-
-def is_pandas(value: Any) -> bool:
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(value, (pandas.Series, pandas.DataFrame))
 
 
 def as_numbers(name: str, value: Any) -> Array:
@@ -66,6 +61,13 @@ def sequence(name: str, value: Any) -> Array:
     if array.ndim > 1:
         raise ValueError(f"{name} must be one number or a sequence of them, but has shape {array.shape}")
     return array
+
+
+def bin_edges(bins: Any) -> Array:
+    edges = sequence("bins", bins)
+    if len(edges) < 2 or not (np.diff(edges) > 0).all() or not np.isfinite(edges).all():
+        raise ValueError(f"bins must be a number of bins, or at least two finite, increasing edges; got {edges}")
+    return edges
 
 
 def _as_number(name: str, item: Any, position: int | None) -> float:
@@ -101,6 +103,8 @@ def apply(
     names = [*arguments, *model.names]
     given = [*arguments.values(), *params]
     arrays = [as_numbers(name, value) for name, value in zip(names, given, strict=True)]
+    if sum(array.ndim > 0 for array in arrays) > 1:
+        arrays = [np.asarray(array) for array in aligned(given, arrays)]
     try:
         shape = np.broadcast(*arrays).shape if arrays else ()
     except ValueError:
@@ -161,15 +165,3 @@ def _blocks(arrays: list[Array], out: Array, size: int) -> Any:
         pieces = pieces if isinstance(pieces, tuple) else (pieces,)
         yield *pieces, flat[done : done + len(pieces[0])]
         done += len(pieces[0])
-
-
-def like(first: Any, out: Array) -> Any:
-    """A float for scalars, and the first argument's labels if it has some."""
-    if not out.ndim:
-        return float(out)
-    if not is_pandas(first) or first.shape != out.shape:
-        return out
-    pandas = sys.modules["pandas"]
-    if out.ndim == 1:
-        return pandas.Series(out, index=first.index, name=first.name, copy=False)
-    return pandas.DataFrame(out, index=first.index, columns=first.columns, copy=False)

@@ -9,6 +9,8 @@ from ._broadcast import LOG_PROBABILITY, PROBABILITY, apply, as_numbers
 from ._core.model import Model
 from ._core.numerics import Array, expit, logit, logit_of_log, softplus, take
 from ._core.shortcuts import SAFE_PARAMETERS, SAFE_VALUES
+from ._labels import keeping_labels
+from ._messages import flag
 from ._random import sample_shape, uniforms
 
 _LOW, _HIGH = SAFE_VALUES
@@ -16,23 +18,23 @@ _PLAIN_NUMBERS = {float, int, np.float64}
 
 
 def d(model: Model, x: Any, params: Sequence[Any], log: bool) -> Any:
-    return _evaluate(model, "f", "x", x, params, _flag("log", log))
+    return _evaluate(model, "f", "x", x, params, flag("log", log))
 
 
 def p(model: Model, q: Any, params: Sequence[Any], lower_tail: bool, log_p: bool) -> Any:
-    return _evaluate(model, "F" if _flag("lower_tail", lower_tail) else "S", "q", q, params, _flag("log_p", log_p))
+    return _evaluate(model, "F" if flag("lower_tail", lower_tail) else "S", "q", q, params, flag("log_p", log_p))
 
 
 def q(model: Model, p: Any, params: Sequence[Any], lower_tail: bool, log_p: bool) -> Any:
-    return _evaluate(model, "qF" if _flag("lower_tail", lower_tail) else "qS", "p", p, params, _flag("log_p", log_p))
+    return _evaluate(model, "qF" if flag("lower_tail", lower_tail) else "qS", "p", p, params, flag("log_p", log_p))
 
 
 def h(model: Model, x: Any, params: Sequence[Any], log: bool) -> Any:
-    return _evaluate(model, "h", "x", x, params, _flag("log", log))
+    return _evaluate(model, "h", "x", x, params, flag("log", log))
 
 
 def s(model: Model, x: Any, params: Sequence[Any], log: bool) -> Any:
-    return _evaluate(model, "S", "x", x, params, _flag("log", log))
+    return _evaluate(model, "S", "x", x, params, flag("log", log))
 
 
 def r(model: Model, n: Any, params: Sequence[Any], rng: Any) -> Any:
@@ -52,13 +54,7 @@ def gamma_rate(rate: Any, scale: Any) -> Any:
     if rate is not None:
         raise TypeError("give the gamma's rate or its scale, not both")
     with np.errstate(all="ignore"):
-        return 1 / as_numbers("scale", scale).astype(float)
-
-
-def _flag(name: str, value: Any) -> bool:
-    if value is True or value is False or isinstance(value, (int, np.integer, np.bool_)) and value in (0, 1):
-        return bool(value)
-    raise TypeError(f"{name} must be True or False, got {value!r:.60}")
+        return keeping_labels(scale, 1 / as_numbers("scale", scale).astype(float))
 
 
 def _evaluate(model: Model, what: str, name: str, at: Any, params: Sequence[Any], log: bool, out: Any = None) -> Any:

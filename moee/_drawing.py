@@ -1,12 +1,15 @@
 """What the plots share: the palette, the axes, the window onto the data, and the data's own curves."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable
+from functools import wraps
+from typing import TYPE_CHECKING, Any, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 
 from . import _nonparametric
+from ._broadcast import bin_edges
 from ._core.numerics import Array
-from ._messages import import_extra
+from ._messages import choice, import_extra, whole_number
 from ._observations import Rows
 
 if TYPE_CHECKING:
@@ -17,6 +20,11 @@ if TYPE_CHECKING:
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _LINES = ("-", "--", "-.", ":")
 DATA, DATA_FILL = "#404040", "#D4D4D4"
+_BIN_RULES = ("auto", "fd", "doane", "scott", "stone", "rice", "sturges", "sqrt")
+_MOST_BARS = 100_000
+
+Arguments = ParamSpec("Arguments")
+Drawn = TypeVar("Drawn")
 
 
 def colour(i: int) -> str:
@@ -27,9 +35,28 @@ def style(i: int) -> dict[str, Any]:
     return {"color": colour(i), "linestyle": _LINES[i % len(_LINES)], "linewidth": 1.8}
 
 
+def closing_on_error(plot: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
+    """A plot that fails closes the figures that it opened."""
+
+    @wraps(plot)
+    def guarded(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Drawn:
+        pyplot = import_extra("matplotlib.pyplot", "plot")
+        before = set(pyplot.get_fignums())
+        try:
+            return plot(*args, **kwargs)
+        except BaseException:
+            for number in set(pyplot.get_fignums()) - before:
+                pyplot.close(number)
+            raise
+
+    return guarded
+
+
 def panels(rows: int, columns: int, ax: Any = None) -> "tuple[Figure, list[Axes]]":
     if ax is not None:
         given = list(np.ravel(ax))
+        if wrong := [each for each in given if not isinstance(each, import_extra("matplotlib.axes", "plot").Axes)]:
+            raise TypeError(f"ax must hold matplotlib Axes, got {type(wrong[0]).__name__}")
         if len(given) != rows * columns:
             raise ValueError(f"this plot needs {rows * columns} Axes in ax, got {len(given)}")
         return given[0].figure, given
@@ -96,7 +123,7 @@ def draw_steps(ax: "Axes", rows: Rows, window: Window, flip: bool, start: float 
 
 def masses(rows: Rows) -> tuple[Array, Array, Array]:
     """Where the data put their probability: the times, the mass at each, and the middle of its step in F."""
-    curve = _nonparametric.steps(rows)
+    curve = _nonparametric.steps(rows).with_failures()
     mass = -np.diff(curve.survival, prepend=1)
     exact = curve.start == curve.time
     return curve.time, mass, 1 - curve.survival - np.where(exact, mass / 2, 0)
@@ -104,22 +131,33 @@ def masses(rows: Rows) -> tuple[Array, Array, Array]:
 
 def draw_histogram(ax: "Axes", rows: Rows, window: Window, bins: Any, start: float) -> float:
     """Returns the height of the tallest bar."""
-    curve = _nonparametric.steps(rows)
+    curve = _nonparametric.steps(rows).with_failures()
     forth, back = (np.log, np.exp) if window.log else (np.asarray, np.asarray)
     if np.ndim(bins):
-        edges = np.asarray(bins, float)
+        edges = bin_edges(bins)
     elif bins is None and (curve.start < curve.time).all():
         edges = np.unique([curve.start, curve.time])
     else:
         ends = np.clip([curve.start[0], curve.time[-1]], window.low, None)
         ends = ends if ends[0] < ends[1] else np.array(window[:2])
-        count = bins or int(np.clip(1.3 * np.sqrt(rows.failures), 5, 30))
+        count = _bin_count(bins, rows, forth(np.maximum(curve.time, window.low)), curve.survival)
         edges = np.r_[ends[0], back(np.linspace(forth(ends[0]), forth(ends[1]), count + 1))[1:-1], ends[1]]
     heights = -start * np.diff(curve.at(np.r_[np.nextafter(edges[0], -np.inf), edges[1:]])) / np.diff(edges)
     ax.bar(
         edges[:-1], heights, np.diff(edges), align="edge", color=DATA_FILL, edgecolor="white", label=data_label(rows)
     )
     return float(heights.max())
+
+
+def _bin_count(bins: int | str | None, rows: Rows, times: Array, survival: Array) -> int:
+    if bins is None:
+        return int(np.clip(1.3 * np.sqrt(rows.failures), 5, 30))
+    if not isinstance(bins, str):
+        return whole_number("bins", bins, 1, _MOST_BARS)
+    # NumPy's rules take no weights, so they get one value for each failure, placed by the data's own curve.
+    size = min(rows.failures, 10**6)
+    values = times[np.searchsorted(1 - survival, (np.arange(size) + 0.5) / size * (1 - survival[-1]))]
+    return min(len(np.histogram_bin_edges(values, choice("rule for bins", bins, _BIN_RULES))) - 1, _MOST_BARS)
 
 
 def draw_kernel_estimate(ax: "Axes", rows: Rows, window: Window, start: float) -> float:

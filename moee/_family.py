@@ -10,6 +10,7 @@ from . import _dpqr
 from ._broadcast import apply, as_numbers
 from ._core.model import Laws, Model
 from ._families import MODELS
+from ._labels import Labelled, aligned
 from ._messages import unknown
 from ._signatures import FORMS, flat_function
 
@@ -99,7 +100,8 @@ class Distribution:
     @property
     def params(self) -> dict[str, Any]:
         """The parameters by name."""
-        return dict(zip(self.family.parameters, self._values, strict=True))
+        values = (value.values if isinstance(value, Labelled) else value for value in self._values)
+        return dict(zip(self.family.parameters, values, strict=True))
 
     def pdf(self, x: Any) -> Any:
         """Density."""
@@ -201,8 +203,10 @@ def distribution(family: "str | Family", *params: Any, **named: Any) -> Distribu
     32.4593
     """
     chosen, values = resolve(family, params, named)
-    arrays = (as_numbers(name, v).astype(float) for name, v in zip(chosen.parameters, values, strict=True))
-    return Distribution(chosen, [array if array.ndim else float(array) for array in arrays])
+    arrays = [as_numbers(name, v).astype(float) for name, v in zip(chosen.parameters, values, strict=True)]
+    return Distribution(
+        chosen, [array if np.ndim(array) else np.asarray(array).item() for array in aligned(values, arrays)]
+    )
 
 
 def catalog() -> "pd.DataFrame":

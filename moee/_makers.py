@@ -1,6 +1,7 @@
 """Families that users make."""
 
-import sys
+from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -9,7 +10,9 @@ import numpy as np
 from ._core import composite, scipy_baseline
 from ._core.model import Model, tilted
 from ._family import Distribution, Family, family, resolve_one
-from ._messages import whole_number
+from ._messages import if_imported, whole_number
+
+_DEEPEST = 4
 
 
 def marshall_olkin(baseline: Any) -> Family:
@@ -59,7 +62,7 @@ def generalized_marshall_olkin(b1: Any, b2: Any) -> Family:
     >>> moee.generalized_marshall_olkin("weibull", "exp").parameters
     ('shape1', 'scale1', 'rate2', 'delta')
     """
-    return Family(composite.generalized(_as_model(b1), _as_model(b2)), (generalized_marshall_olkin, (b1, b2)))
+    return Family(_shallow(composite.generalized(_as_model(b1), _as_model(b2))), (generalized_marshall_olkin, (b1, b2)))
 
 
 def order_statistic(j: int, n: int, family: Any) -> Family:
@@ -115,7 +118,44 @@ def residual_life(age: float, family: Any) -> Family:
         raise ValueError(
             f"age must be finite, not negative for a lifetime, and short of the end of {model.support}; got {age}"
         )
-    return Family(composite.residual_life(float(age), model), (residual_life, (age, family)))
+    # The life left of a life left is the life left at the sum of the ages.
+    total, parent = float(age), family
+    while isinstance(parent, Family) and parent._recipe[0] is residual_life:
+        earlier, parent = parent._recipe[1]
+        total += float(earlier)
+    made = replace(composite.residual_life(total, _as_model(parent)), name=f"residual_life({age:g}, {model.name})")
+    return Family(_shallow(made), (residual_life, (age, family)))
+
+
+def _shallow(model: Model) -> Model:
+    if model.depth > _DEEPEST:
+        raise ValueError(
+            f"residual_life and generalized_marshall_olkin can be nested at most {_DEEPEST} deep, "
+            "since each level multiplies the time that every value takes"
+        )
+    return model
+
+
+def labels(families: Sequence[Family]) -> list[str]:
+    """Their names; but different families of one name are spelt out in full, and numbered if that is not enough."""
+    distinct = list(dict.fromkeys(families))
+    names = [each.name for each in distinct]
+    full = [name if names.count(name) == 1 else _spelt_out(each) for name, each in zip(names, distinct, strict=True)]
+    numbered = [name if full.count(name) == 1 else f"{name} #{full[:i].count(name) + 1}" for i, name in enumerate(full)]
+    return [numbered[distinct.index(each)] for each in families]
+
+
+def _spelt_out(part: Any) -> str:
+    if isinstance(part, Family) and part._recipe[0] is not family:
+        maker, arguments = part._recipe
+        return f"{maker.__name__}({', '.join(map(_spelt_out, arguments))})"
+    if isinstance(part, Real):
+        return f"{part:g}"
+    name = _as_model(part).name
+    if hasattr(part, "kwds"):  # frozen by SciPy
+        values = [*map(str, part.args), *(f"{key}={value}" for key, value in part.kwds.items())]
+        return f"{name}({', '.join(values)})"
+    return name
 
 
 def _as_model(baseline: Any) -> Model:
@@ -123,7 +163,7 @@ def _as_model(baseline: Any) -> Model:
         return family(baseline)._model
     if isinstance(getattr(baseline, "distribution", baseline), Distribution):
         return _bound(baseline)
-    if stats := sys.modules.get("scipy.stats"):
+    if stats := if_imported("scipy.stats"):
         if isinstance(baseline, stats.rv_continuous):
             return scipy_baseline.unfrozen(baseline)
         if isinstance(getattr(baseline, "dist", None), stats.rv_continuous):
@@ -141,4 +181,6 @@ def _bound(subject: Any) -> Model:
         axis = model.law(*values).axis
     span = float(axis.lower), float(axis.upper)
     name = repr(Distribution(chosen, values))
-    return Model(name, model.title, model.formula, {}, lambda: model.law(*values), "({:g}, {:g})".format(*span), span)
+    support = "({:g}, {:g})".format(*span)
+    limits: dict[str, Any] = {"reach": model.reach, "depth": model.depth}
+    return Model(name, model.title, model.formula, {}, lambda: model.law(*values), support, span, **limits)

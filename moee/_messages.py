@@ -3,11 +3,14 @@
 import difflib
 import importlib
 import inspect
+import sys
 import warnings
 from collections.abc import Iterable
 from numbers import Real
 from types import ModuleType
 from typing import Any
+
+import numpy as np
 
 
 def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
@@ -52,6 +55,20 @@ def check_level(level: float) -> float:
     if not isinstance(level, Real) or not 0 < level < 1:
         raise ValueError(f"level must lie between 0 and 1, such as 0.95; got {level!r}")
     return level
+
+
+def flag(name: str, value: Any) -> bool:
+    if value is True or value is False or isinstance(value, (int, np.integer, np.bool_)) and value in (0, 1):
+        return bool(value)
+    raise TypeError(f"{name} must be True or False, got {value!r:.60}")
+
+
+def if_imported(module: str) -> ModuleType | None:
+    """A slow module, if the caller has imported it and so may hold its objects.
+
+    Another thread may be halfway through that import; import_module waits for it.
+    """
+    return importlib.import_module(module) if module in sys.modules else None
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -1,12 +1,16 @@
 """Read and check lifetime data, and hold them as rows: a failure in (lower, upper], seen from entry on."""
 
-import sys
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._broadcast import as_numbers, is_pandas
+from ._broadcast import as_numbers
 from ._core.numerics import Array
+from ._labels import is_pandas
+from ._messages import if_imported
+
+_MOST_UNITS = 2**53  # beyond this, floating point cannot count
+MOST_SEPARATE_UNITS = 50_000_000  # for work that holds several arrays with an entry per unit: some GB in all
 
 
 class Rows(NamedTuple):
@@ -44,6 +48,35 @@ class Rows(NamedTuple):
     def same_as(self, other: "Rows") -> bool:
         return all(np.array_equal(a, b) for a, b in zip(self, other, strict=True))
 
+    @property
+    def never_negative(self) -> bool:
+        """Whether the times can be ages, so that 0 means new."""
+        return not any((np.isfinite(times) & (times < 0)).any() for times in (self.lower, self.upper, self.entry))
+
+    def entry_from_new(self) -> "Rows":
+        """Among ages, entry at 0 is no delayed entry."""
+        at_zero = self.entry == 0
+        if not (at_zero.any() and self.never_negative):
+            return self
+        return self._replace(entry=np.where(at_zero, -np.inf, self.entry))
+
+    def as_ages(self) -> "Rows":
+        """The same, and a failure in (0, upper] is left-censored."""
+        rows = self.entry_from_new()
+        since_new = (rows.lower == 0) & (rows.upper > 0) & (rows.upper < np.inf)
+        if not (since_new.any() and rows.never_negative):
+            return rows
+        return rows._replace(lower=np.where(since_new, -np.inf, rows.lower))
+
+    def check_separable(self, work: str, remedy: str) -> None:
+        """Refuse counts that are too large to spell out unit by unit."""
+        units = self.weight.sum()
+        if units > max(MOST_SEPARATE_UNITS, self.weight.size):
+            raise ValueError(
+                f"{work} handles each unit separately, so it takes at most {MOST_SEPARATE_UNITS:,} units, "
+                f"but the weights add up to {units:,.0f}. {remedy}"
+            )
+
     def samples(self, index: Any) -> "Rows":
         return Rows(*(array[index] if len(array) > 1 else array for array in self))
 
@@ -78,7 +111,7 @@ def read(x: Any, event: Any = None, upper: Any = None, entry: Any = None, weight
     """One sample, in the order given."""
     given = {"event": event, "upper": upper, "entry": entry, "weights": weights}
     given = {name: value for name, value in given.items() if value is not None}
-    stats = sys.modules.get("scipy.stats")
+    stats = if_imported("scipy.stats")
     if stats and isinstance(x, stats.CensoredData):
         if given:
             raise ValueError(f"CensoredData keeps no order of rows, so {' and '.join(given)} cannot be matched to it")
@@ -93,6 +126,12 @@ def read(x: Any, event: Any = None, upper: Any = None, entry: Any = None, weight
     advice = "Give a unit that is still running its last known age, with event=0"
     refuse((lower == np.inf) | (lower == -np.inf) & np.isinf(ends), "x", lower, "an infinite value", advice)
     entries = columns.get("entry", np.broadcast_to(-np.inf, lower.shape))
+    if "entry" in columns:
+        # A unit that was working at entry, and found failed later, failed in between.
+        left_censored = ((lower == 0) | (lower == -np.inf)) & (lower < ends) & (ends < np.inf)
+        advice = "A unit that had failed by upper must have come under observation before that"
+        refuse(left_censored & (entries >= ends), "entry", entries, "a value at or after upper", advice)
+        lower = np.where(left_censored, np.maximum(lower, entries), lower)
     refuse(entries > lower, "entry", entries, "a value after x", "Observation must begin at or before x")
 
     counts = columns.get("weights", np.broadcast_to(1.0, lower.shape))
@@ -103,6 +142,8 @@ def read(x: Any, event: Any = None, upper: Any = None, entry: Any = None, weight
         refuse(counts != np.round(counts), "weights", counts, "a fractional value", advice)
         if not counts.any():
             raise ValueError("weights are all zero, so the sample is empty")
+        if counts.max() > _MOST_UNITS or counts.sum() > _MOST_UNITS:
+            raise ValueError(f"weights add up to more than {_MOST_UNITS:.1e}, the most units that can be counted")
     return Rows(lower[None], ends[None], entries[None], counts[None])
 
 

@@ -43,6 +43,8 @@ def set_seed(seed: int | None) -> None:
 
 
 def generator(rng: Any) -> np.random.Generator:
+    if isinstance(rng, np.random.RandomState):
+        return np.random.Generator(rng._bit_generator)  # as default_rng does, but only from NumPy 2.2
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError) as error:

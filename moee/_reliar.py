@@ -8,7 +8,7 @@ import pandas as pd
 
 from . import _distances, fitting, plots, reliability
 from ._family import FAMILIES, Family, resolve_one
-from ._messages import choice
+from ._messages import choice, flag
 from ._observations import read
 from ._signatures import compile_function
 
@@ -40,7 +40,7 @@ def _ks(family: Family, x: Any, params: Any, alternative: str, plot: bool) -> KS
         z = family._model.law(*resolve_one(family, params, {})[1]).log_odds(rows.lower[0])
         above, below = _distances.one_sided_gaps(z, rows.weight[0])
     statistic = float({"two-sided": max(above, below), "greater": above, "less": below}[side])
-    if plot:
+    if flag("plot", plot):
         plots.cdf(_held(family, x, params), level=None)
     return KSTest(statistic, _distances.ks_p_value(statistic, rows.weight[0], side == "two-sided"))
 

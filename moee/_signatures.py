@@ -27,7 +27,7 @@ FORMS = {
 }
 _OPTIONS = {
     "log": "bool\n    Return the logarithm, which stays accurate where the value underflows.",
-    "lower_tail": "bool\n    Probabilities are P(X ≤ x) if True, and P(X > x) if False.",
+    "lower_tail": "bool\n    Probabilities are P(X <= x) if True, and P(X > x) if False.",
     "log_p": "bool\n    Probabilities are on the log scale.",
     "rng": "int or numpy.random.Generator, optional\n    The source of randomness; see also `moee.set_seed`.",
 }

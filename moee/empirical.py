@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from . import _nonparametric
-from ._broadcast import sequence
+from ._broadcast import bin_edges
 from ._core.numerics import Array, normal_quantile
 from ._messages import check_level, whole_number
 from ._observations import Rows, read, refuse
@@ -28,29 +28,28 @@ def describe(x: Any, *, event: Any = None, upper: Any = None, entry: Any = None,
     Series
         `n`, `failures`, `min`, `q1`, `median`, `q3`, `max`, `mean`, `variance`, `sd`, `cv`, `skewness` and `kurtosis`
         (3 for a normal). For a complete sample the quartiles are R's default. With censoring or delayed entry they
-        come from the Kaplan–Meier or Turnbull curve, `min` and `max` are of the recorded times, and the moments
-        are NaN.
+        come from the Kaplan–Meier or Turnbull curve, as R's `quantile.survfit` reads it; `min` and `max` are of the
+        recorded times, and the moments are NaN.
 
     Examples
     --------
     >>> describe([1, 2, 3, 10])[["median", "mean"]].tolist()
     [2.5, 4.0]
     """
-    rows = read(x, event, upper, entry, weights).merged()
+    rows = _read(x, event, upper, entry, weights)
     time, weight, shares = rows.lower[0], rows.weight[0], np.array([0.25, 0.5, 0.75])
     n, recorded = weight.sum(), np.r_[time, rows.upper[0]]
+    least, greatest = np.sort(recorded[np.isfinite(recorded)])[[0, -1]]
     if rows.complete:
         place = shares * (n - 1)
         below, above = (time[np.searchsorted(weight.cumsum(), rank(place), "right")] for rank in (np.floor, np.ceil))
         quartiles, mean = below + (above - below) * (place % 1), weight @ time / n
     else:
-        curve = _nonparametric.steps(rows)
-        quartiles, mean = np.r_[curve.time, np.nan][np.searchsorted(1 - curve.survival, shares - 1e-9)], np.nan
+        quartiles, mean = _nonparametric.steps(rows).quantile(shares, greatest), np.nan
     with np.errstate(all="ignore"):
         second, third, fourth = (weight @ (time - mean) ** k / n for k in (2, 3, 4))
         variance = second * n / (n - 1)
         moments = mean, variance, np.sqrt(variance), np.sqrt(variance) / mean, third / second**1.5, fourth / second**2
-    least, greatest = np.sort(recorded[np.isfinite(recorded)])[[0, -1]]
     names = "n failures min q1 median q3 max mean variance sd cv skewness kurtosis".split()
     return pd.Series([n, rows.failures, least, *quartiles, greatest, *moments], names)
 
@@ -65,7 +64,8 @@ def kaplan_meier(
     x, event, upper, entry, weights
         The data, as in `moee.fitting.fit`.
     level : float
-        Of the pointwise band, which is Greenwood's on the log-log scale.
+        Of the pointwise band, which is Greenwood's on the log-log scale. Before the first failure it is the exact
+        binomial limit for no failures among the units at risk.
 
     Returns
     -------
@@ -77,10 +77,11 @@ def kaplan_meier(
     >>> kaplan_meier([1, 2, 3, 4], event=[1, 0, 1, 0])["estimate"].tolist()
     [0.75, 0.75, 0.375, 0.375]
     """
-    table = _nonparametric.risk_table(read(x, event, upper, entry, weights).merged())
+    rows = _read(x, event, upper, entry, weights)
+    table = _nonparametric.risk_table(rows)
     with np.errstate(all="ignore"):
         variance = np.cumsum(table.failures / (table.at_risk * (table.at_risk - table.failures)))
-        low, high = _log_band(-np.log(table.survival), variance, level)
+        low, high = _log_band(rows, table, -np.log(table.survival), variance, level)
     return _frame(table, table.survival, np.exp(-high), np.exp(-low))
 
 
@@ -94,7 +95,8 @@ def nelson_aalen(
     x, event, upper, entry, weights
         The data, as in `moee.fitting.fit`.
     level : float
-        Of the pointwise band, which is symmetric on the log scale.
+        Of the pointwise band, which is symmetric on the log scale. Before the first failure it runs from 0 to the
+        exact limit for no failures among the units at risk.
 
     Returns
     -------
@@ -106,10 +108,11 @@ def nelson_aalen(
     >>> nelson_aalen([1, 2, 3, 4], event=[1, 0, 1, 0])["estimate"].tolist()
     [0.25, 0.25, 0.75, 0.75]
     """
-    table = _nonparametric.risk_table(read(x, event, upper, entry, weights).merged())
+    rows = _read(x, event, upper, entry, weights)
+    table = _nonparametric.risk_table(rows)
     estimate, variance = (np.cumsum(table.failures / table.at_risk**power) for power in (1, 2))
     with np.errstate(all="ignore"):
-        return _frame(table, estimate, *_log_band(estimate, variance, level))
+        return _frame(table, estimate, *_log_band(rows, table, estimate, variance, level))
 
 
 def turnbull(x: Any, *, event: Any = None, upper: Any = None, entry: Any = None, weights: Any = None) -> pd.DataFrame:
@@ -130,7 +133,7 @@ def turnbull(x: Any, *, event: Any = None, upper: Any = None, entry: Any = None,
     >>> turnbull([0, 1, 2], upper=[1, 2, np.inf], weights=[1, 1, 2])["estimate"].round(6).to_dict()
     {1.0: 0.75, 2.0: 0.5}
     """
-    curve = _nonparametric.steps(read(x, event, upper, entry, weights).merged())
+    curve = _nonparametric.steps(_read(x, event, upper, entry, weights))
     return pd.DataFrame({"estimate": curve.survival, "start": curve.start}, pd.Index(curve.time, name="time"))
 
 
@@ -151,7 +154,8 @@ def hazard(
     x, event, upper, entry, weights
         The data, as in `moee.fitting.fit`.
     bins : int or sequence, optional
-        A number of bins with about equally many failures, or their edges. By default √failures, up to 20.
+        A number of bins with about equally many failures, or their edges. By default √failures, up to 20. A bin
+        holds its end and not its start.
     level : float
         Of the Poisson interval.
 
@@ -166,7 +170,7 @@ def hazard(
     >>> hazard([1, 2, 3, 4], bins=[0, 2, 4])["estimate"].round(3).to_dict()
     {1.0: 0.286, 3.0: 0.667}
     """
-    rows, tail = read(x, event, upper, entry, weights).merged(), (1 - check_level(level)) / 2
+    rows, tail = _read(x, event, upper, entry, weights), (1 - check_level(level)) / 2
     curve = _nonparametric.steps(rows)
     edges = _edges(rows, curve, bins)
     with np.errstate(all="ignore"):
@@ -178,7 +182,10 @@ def hazard(
             exposure = np.diff(
                 [weight @ np.maximum(np.minimum(time, e) - np.maximum(entered, edges[0]), 0) for e in edges]
             )
-            failures = np.histogram(-time, -edges[::-1], weights=weight * (time == ends))[0][::-1]  # (start, end]
+            # Bins are (start, end]. A failure at the first start counts only if the unit's watch began there too.
+            began = np.maximum(entered, 0) if rows.never_negative else entered
+            counted = (time == ends) & ((time > edges[0]) | (began == edges[0]))
+            failures = np.histogram(-time, -edges[::-1], weights=weight * counted)[0][::-1]
             estimate = failures / exposure
             low = np.where(failures > 0, special.gammaincinv(failures, tail), 0) / exposure
             high = special.gammainccinv(failures + 1, tail) / exposure
@@ -213,12 +220,13 @@ def ttt(x: Any, *, event: Any = None, upper: Any = None, entry: Any = None, weig
         "a negative value",
         "Time on test starts at 0",
     )
-    rows = rows.merged()
+    rows = rows.entry_from_new().merged()
     if rows.complete:
+        rows.check_separable("ttt", "Scale the weights down")
         time = np.repeat(rows.lower[0], rows.weight[0].astype(int))
         fallen = np.arange(1, len(time) + 1) / len(time)
     else:
-        curve = _failures(_nonparametric.steps(rows))
+        curve = _nonparametric.steps(rows).with_failures()
         time, fallen = (curve.start + curve.time) / 2, 1 - curve.survival
     area = np.cumsum(np.diff(time, prepend=0) * (1 - np.r_[0, fallen[:-1]]))
     if not area[-1] > 0:
@@ -226,15 +234,21 @@ def ttt(x: Any, *, event: Any = None, upper: Any = None, entry: Any = None, weig
     return pd.DataFrame({"estimate": area / area[-1]}, pd.Index(fallen / fallen[-1], name="p"))
 
 
-def _failures(curve: _nonparametric.Steps) -> _nonparametric.Steps:
-    if not curve.time.size:
-        raise ValueError("there are no failures: every unit is still running")
-    return curve
+def _read(x: Any, event: Any, upper: Any, entry: Any, weights: Any) -> Rows:
+    return read(x, event, upper, entry, weights).entry_from_new().merged()
 
 
-def _log_band(estimate: Array, variance: Array, level: float) -> tuple[Array, Array]:
-    factor = np.where(variance > 0, np.exp(normal_quantile(check_level(level)) * np.sqrt(variance) / estimate), 1)
-    return estimate / factor, estimate * factor
+def _log_band(
+    rows: Rows, table: _nonparametric.RiskTable, estimate: Array, variance: Array, level: float
+) -> tuple[Array, Array]:
+    """The band of a cumulative hazard H."""
+    factor = np.exp(normal_quantile(check_level(level)) * np.sqrt(variance) / estimate)
+    low, high = estimate / factor, estimate * factor
+    if (unfailed := variance == 0).any():
+        # That none of n units has failed has the probability exp(−n·H).
+        low[unfailed] = 0
+        high[unfailed] = -np.log((1 - level) / 2) / _nonparametric.fewest_at_risk(rows, table.time[unfailed])
+    return low, high
 
 
 def _frame(table: _nonparametric.RiskTable, estimate: Array, lower: Array, upper: Array) -> pd.DataFrame:
@@ -246,13 +260,10 @@ def _frame(table: _nonparametric.RiskTable, estimate: Array, lower: Array, upper
 
 def _edges(rows: Rows, curve: _nonparametric.Steps, bins: Any) -> Array:
     if np.ndim(bins):
-        edges = sequence("bins", bins)
-        if len(edges) < 2 or not (np.diff(edges) > 0).all() or not np.isfinite(edges).all():
-            raise ValueError(f"bins must be a number of bins, or at least two finite, increasing edges; got {edges}")
-        return edges
+        return bin_edges(bins)
     count = int(np.clip(np.sqrt(rows.failures), 1, 20)) if bins is None else whole_number("bins", bins, 1, 10**6)
     failed = np.cumsum(rows.weight[0][rows.upper[0] < np.inf][np.argsort(rows.upper[rows.upper < np.inf])])
-    times = np.minimum(np.sort(rows.upper[rows.upper < np.inf]), _failures(curve).time[-1])
+    times = np.minimum(np.sort(rows.upper[rows.upper < np.inf]), curve.with_failures().time[-1])
     cuts = times[np.searchsorted(failed, np.arange(1, count + 1) / count * failed[-1])]
     start = max(rows.entry.min(), min(curve.start[0], 0))
     end = cuts[-1] if _nonparametric.has_intervals(rows) else rows.lower.max()

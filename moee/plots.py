@@ -9,15 +9,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import _drawing, empirical, reliability
-from ._broadcast import as_numbers
+from ._broadcast import as_numbers, sequence
 from ._core.numerics import Array, normal_quantile
-from ._drawing import DATA, Window, finish, style
+from ._drawing import DATA, Window, closing_on_error, finish, style
 from ._family import check_names, resolve
-from ._messages import check_level, choice
+from ._labels import aligned
+from ._makers import labels
+from ._messages import check_level, choice, flag, warn
 from ._observations import Rows
 from .fitting import Fit, Posterior
 from .fitting._compare import several
-from .fitting._fit import check_fit
+from .fitting._fit import check_fit, same_data
 from .fitting._predict import with_band
 
 if TYPE_CHECKING:
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
 __all__ = ["cdf", "curves", "density", "diagnostics", "hazard", "posterior", "pp", "profile", "qq", "survival", "ttt"]
 
 
+@closing_on_error
 def density(*fits: Fit, kde: bool = False, bins: Any = None, ax: "Axes | None" = None) -> "Axes":
     """Fitted densities over a histogram, or over a kernel estimate.
 
@@ -34,7 +37,8 @@ def density(*fits: Fit, kde: bool = False, bins: Any = None, ax: "Axes | None" =
     ----------
     *fits : Fit
     kde : bool
-    bins : int or sequence, optional
+    bins : int, sequence or str, optional
+        Of the histogram: a number, the edges, or the name of one of NumPy's rules, such as "auto".
     ax : Axes, optional
 
     Returns
@@ -49,7 +53,9 @@ def density(*fits: Fit, kde: bool = False, bins: Any = None, ax: "Axes | None" =
     'density'
     """
     each, rows, window, ax = _begin(fits, ax)
-    if kde:
+    if flag("kde", kde):
+        if bins is not None:
+            warn("bins is for the histogram, so it is not used with kde=True", UserWarning)
         top = _drawing.draw_kernel_estimate(ax, rows, window, _at_entry(each[0]))
     else:
         top = _drawing.draw_histogram(ax, rows, window, bins, _at_entry(each[0]))
@@ -69,6 +75,7 @@ def density(*fits: Fit, kde: bool = False, bins: Any = None, ax: "Axes | None" =
     return finish(ax, "time", "density")
 
 
+@closing_on_error
 def cdf(*fits: Fit, level: float | None = 0.95, ax: "Axes | None" = None) -> "Axes":
     """Fitted distribution functions against the empirical, Kaplan–Meier or Turnbull curve.
 
@@ -92,6 +99,7 @@ def cdf(*fits: Fit, level: float | None = 0.95, ax: "Axes | None" = None) -> "Ax
     return finish(_probabilities(fits, level, ax, flip=True), "time", "probability of failure")
 
 
+@closing_on_error
 def survival(*fits: Fit, level: float | None = 0.95, ax: "Axes | None" = None) -> "Axes":
     """Fitted survival functions against the empirical, Kaplan–Meier or Turnbull curve.
 
@@ -116,6 +124,7 @@ def survival(*fits: Fit, level: float | None = 0.95, ax: "Axes | None" = None) -
     return finish(_probabilities(fits, level, ax, flip=False), "time", "survival")
 
 
+@closing_on_error
 def hazard(*fits: Fit, level: float | None = 0.95, bins: Any = None, ax: "Axes | None" = None) -> "Axes":
     """Fitted hazards against the binned hazard of the data.
 
@@ -150,6 +159,7 @@ def hazard(*fits: Fit, level: float | None = 0.95, bins: Any = None, ax: "Axes |
     return finish(ax, "time", "hazard")
 
 
+@closing_on_error
 def qq(*fits: Fit, ax: "Axes | None" = None) -> "Axes":
     """Observed failure times against fitted quantiles, at the middle of each step of the data's own curve.
 
@@ -176,6 +186,7 @@ def qq(*fits: Fit, ax: "Axes | None" = None) -> "Axes":
     return finish(ax, "fitted quantile", "observed time")
 
 
+@closing_on_error
 def pp(*fits: Fit, ax: "Axes | None" = None) -> "Axes":
     """Observed against fitted probabilities of failure.
 
@@ -200,6 +211,7 @@ def pp(*fits: Fit, ax: "Axes | None" = None) -> "Axes":
     return finish(ax, "fitted probability", "observed probability")
 
 
+@closing_on_error
 def ttt(
     *x: Any, event: Any = None, upper: Any = None, entry: Any = None, weights: Any = None, ax: "Axes | None" = None
 ) -> "Axes":
@@ -227,6 +239,9 @@ def ttt(
     if len(x) == 1 and not isinstance(x[0][0] if isinstance(x[0], (list, tuple)) and x[0] else x[0], Fit):
         table, ax = empirical.ttt(x[0], event=event, upper=upper, entry=entry, weights=weights), _drawing.axes(ax)
     else:
+        data = {"event": event, "upper": upper, "entry": entry, "weights": weights}
+        if given := [name for name, value in data.items() if value is not None]:
+            raise TypeError(f"a Fit brings its own data, so {' and '.join(given)} cannot be used. Give that to fit")
         each, rows, _, ax = _begin(x, ax)
         table = empirical.ttt(**_keywords(rows))
     ax.plot([0, 1], [0, 1], color="#999999", linewidth=0.8, label="constant hazard")
@@ -240,6 +255,7 @@ def ttt(
     return finish(ax, "share of failures", "scaled total time on test")
 
 
+@closing_on_error
 def profile(fit: Fit, parameter: str | None = None, level: float = 0.95, *, ax: Any = None) -> "Axes | Figure":
     """The profile log-likelihood, with the cut that gives its interval.
 
@@ -261,7 +277,7 @@ def profile(fit: Fit, parameter: str | None = None, level: float = 0.95, *, ax: 
     >>> profile(fitting.fit(datasets.load("bearings"), "moee"), "alpha").get_xlabel()
     'alpha'
     """
-    curve, cut = check_fit(fit, needs_estimates=True)._profile(), normal_quantile(level) ** 2 / 2
+    curve, cut = check_fit(fit, needs_estimates=True)._profile(), normal_quantile(check_level(level)) ** 2 / 2
     names = _chosen(fit.family, parameter, fit._fixed)
     figure, axes = _drawing.panels(1, len(names), ax)
     for name, panel in zip(names, axes, strict=True):
@@ -284,6 +300,7 @@ def profile(fit: Fit, parameter: str | None = None, level: float = 0.95, *, ax: 
     return figure if len(names) > 1 else axes[0]
 
 
+@closing_on_error
 def posterior(
     result: Posterior, parameter: str | None = None, level: float = 0.95, *, ax: Any = None
 ) -> "Axes | Figure":
@@ -326,6 +343,7 @@ def posterior(
     return figure if len(names) > 1 else axes[0]
 
 
+@closing_on_error
 def diagnostics(*fits: Fit, ax: Any = None) -> "Figure":
     """Four panels: density, survival, Q–Q and hazard. They work for censored data too.
 
@@ -362,6 +380,7 @@ _CURVES: dict[str, Any] = {
 }
 
 
+@closing_on_error
 def curves(
     family: Any, *params: Any, what: str = "density", x: Any = None, ax: "Axes | None" = None, **named: Any
 ) -> "Axes":
@@ -388,12 +407,13 @@ def curves(
     chosen, values = resolve(family, params, named)
     functions = {"density": lambda x, _, *row: chosen.d(x, *row), "cdf": lambda x, _, *row: chosen.p(x, *row)} | _CURVES
     function = functions[choice("curve", what, functions)]
-    columns = [column.ravel() for column in np.broadcast_arrays(*map(as_numbers, chosen.parameters, values))]
+    arrays = list(map(as_numbers, chosen.parameters, values))
+    columns = [column.ravel() for column in np.broadcast_arrays(*aligned(values, arrays))]
     if x is None:
         end, low, high, top = chosen.q(np.array([[0], [0.002], [0.75], [0.99]]), *columns)
         low = np.nanmin(end if np.isfinite(end).all() else low)
         x = np.linspace(low, min(np.nanmax(top), low + 4 * (np.nanmax(high) - low)), 500)
-    heights = function(as_numbers("x", x)[:, None], chosen, *columns)
+    heights = function((x := sequence("x", x))[:, None], chosen, *columns)
     ax = _drawing.axes(ax)
     for i, row in enumerate(heights.T):
         label = ", ".join(f"{name} = {column[i]:g}" for name, column in zip(chosen.parameters, columns, strict=True))
@@ -406,7 +426,7 @@ def curves(
 
 def _same_data(fits: tuple[Any, ...]) -> list[Fit]:
     each = [check_fit(fit, needs_estimates=True) for fit in several(fits)]
-    if not all(fit._rows.same_as(each[0]._rows) for fit in each):
+    if not all(same_data(fit, each[0]) for fit in each):
         raise ValueError("these fits are to different data. Plot each on its own, passing ax= to share the Axes")
     return each
 
@@ -417,7 +437,7 @@ def _begin(fits: tuple[Any, ...], ax: "Axes | None") -> "tuple[list[Fit], Rows, 
 
 
 def _labelled(fits: list[Fit]) -> list[tuple[Fit, str]]:
-    names = [fit.family.name for fit in fits]
+    names = labels([fit.family for fit in fits])
     return [
         (fit, name if names.count(name) == 1 else f"{fit.distribution!r}")
         for fit, name in zip(fits, names, strict=True)
@@ -438,7 +458,7 @@ def _positions(fit: Fit) -> tuple[Array, Array]:
 
 
 def _chosen(family: Any, parameter: str | None, fixed: Any) -> list[str]:
-    check_names(family, [parameter] if parameter else [])
+    check_names(family, [] if parameter is None else [parameter])
     names = [name for name in family.parameters if name not in fixed and parameter in (None, name)]
     if not names:
         raise ValueError(f"{parameter or 'every parameter'} is fixed, so there is nothing to plot")
@@ -460,7 +480,11 @@ def _draw_bands(
 ) -> Array:
     grid, heights = window.grid(), []
     for i, (fit, label) in enumerate(_labelled(fits)):
-        lines = np.array(with_band(fit.family, fit._coordinates(), fit._found, grid, what, check_level(level or 0.95)))
+        lines = np.array(
+            with_band(
+                fit.family, fit._coordinates(), fit._found, grid, what, 0.95 if level is None else check_level(level)
+            )
+        )
         lines = 1 - lines if flip else lines
         ax.plot(grid, lines[0], label=label, **style(i))
         if level and np.isfinite(lines[1]).any():

@@ -176,3 +176,22 @@ def test_sizes_and_seeds():
     assert_array_equal(moee.rmoee(3, 2, 1, rng=5), moee.rmoee(3, 2, 1, rng=np.random.default_rng(5)))
     with pytest.raises(ValueError, match="broadcast"):
         moee.rmoee(4, [1, 2], 1)
+
+
+def test_series_with_the_same_labels_are_matched():
+    x, rate, want = pd.Series({"a": 1, "b": 10}), pd.Series({"b": 0.1, "a": 1}), 1 - np.exp(-1)
+    assert moee.pexp(x, rate).to_dict() == pytest.approx({"a": want, "b": want})
+    assert_allclose(moee.pgamma(x, 1, scale=1 / rate), want)
+    assert_allclose(moee.distribution("exp", rate).cdf(x), want)
+    assert_allclose(moee.properties.mean("gamma", x, 1 / rate), 1)
+    frame = pd.DataFrame([x, 2 * x], index=[7, 9])
+    assert_allclose(moee.pexp(frame, rate).iloc[0], want)
+    assert_allclose(moee.pexp(frame, 1 / frame.iloc[::-1, ::-1]), want)
+    for labels in ("bc", "aa"):  # these pair by position
+        assert_allclose(moee.pexp(x, pd.Series([1, 0.1], list(labels))), want)
+    assert isinstance(moee.distribution("exp", rate).params["rate"], np.ndarray)
+
+
+def test_a_legacy_random_state_is_a_source():
+    draws = [moee.distribution("exp").rvs(3, random_state=np.random.RandomState(1)) for _ in range(2)]
+    assert_allclose(draws, [stats.expon.ppf(np.random.RandomState(1).random(3))] * 2)

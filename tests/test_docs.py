@@ -4,6 +4,7 @@ import contextlib
 import doctest
 import inspect
 import io
+import os
 import re
 import runpy
 import subprocess
@@ -51,8 +52,9 @@ def test_code_blocks_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
 def run_example(name, *arguments, cwd):
     script = ROOT / "examples" / name
     assert script.read_text("utf-8").startswith("# %%")
-    command = [sys.executable, "-X", "utf8", "-W", "error::RuntimeWarning", script, *arguments]
-    return subprocess.run(command, cwd=cwd, check=True, capture_output=True, encoding="utf-8").stdout
+    command = [sys.executable, "-W", "error::RuntimeWarning", script, *arguments]
+    windows = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    return subprocess.run(command, cwd=cwd, env=windows, check=True, capture_output=True, encoding="cp1252").stdout
 
 
 EXPECTED = {

@@ -73,3 +73,61 @@ def test_ttt():
     table = empirical.ttt(x)
     assert_allclose(table.index, np.arange(1, 64) / 63)
     assert_allclose(table["estimate"], [np.minimum(x, t).sum() / x.sum() for t in x])
+
+
+@pytest.mark.parametrize("function", [getattr(empirical, name) for name in empirical.__all__])
+@pytest.mark.parametrize("event", [None, np.arange(100) % 3 != 1])
+def test_entry_at_zero_is_no_entry(function, event):
+    y = np.arange(100.0)
+    assert function(y, event=event, entry=0 * y).equals(function(y, event=event))
+
+
+def test_a_failure_at_its_entry_has_its_fellows_at_risk():
+    y, entry = np.arange(5.0, 105), np.full(100, 5)
+    assert empirical.kaplan_meier(y, entry=entry).loc[55, "estimate"] == pytest.approx(0.49)
+    upper = np.where(y == 104, 106, y)
+    assert empirical.turnbull(y, upper=upper, entry=entry).loc[55, "estimate"] == pytest.approx(0.49)
+
+
+def test_a_bin_does_not_hold_its_start():
+    assert_allclose(empirical.hazard([2, 2, 2, 3, 5], bins=[2, 4, 6])["estimate"], [1 / 3, 1])
+
+
+def test_nelson_aalen_against_r():
+    # survival 3.5: cumhaz and std.chaz of survfit(Surv(c(1, 2, 2, 3, 4), c(1, 1, 1, 0, 1)) ~ 1)
+    estimate, error = np.array([0.2, 0.7, 0.7, 1.7]), np.array([0.2, 0.4062019, 0.4062019, 1.0793517])
+    table = empirical.nelson_aalen([1, 2, 2, 3, 4], event=[1, 1, 1, 0, 1], level=0.9)
+    factor = np.exp(stats.norm.ppf(0.95) * error / estimate)
+    assert_allclose(table.iloc[:, :3].T, [estimate, estimate / factor, estimate * factor], rtol=1e-6)
+
+
+def test_the_band_before_the_first_failure_is_the_binomials():
+    data = {"x": [1, 2, 3, 4], "event": [0, 0, 1, 1]}
+    want = [stats.binomtest(n, n).proportion_ci(0.95).low for n in (4, 3)]
+    assert_allclose(empirical.kaplan_meier(**data).iloc[:2, :3].T, [[1, 1], want, [1, 1]])
+    assert_allclose(empirical.nelson_aalen(**data).iloc[:2, :3].T, [[0, 0], [0, 0], -np.log(want)])
+    # Only one unit was watched from 0.1 to 0.5.
+    assert empirical.kaplan_meier(**data, entry=[0.1, 0.5, 0.5, 0.5])["lower"].iloc[0] == pytest.approx(0.025)
+
+
+@pytest.mark.parametrize(  # R's quantile(survfit(...))
+    ("x", "event", "want"),
+    [
+        (range(1, 9), [1, 1, 1, 1, 1, 1, 0, 0], [2.5, 4.5, 7]),
+        ([1, 2, 3, 4], [1, 1, 0, 0], [1.5, 3, np.nan]),
+        ([1, 2, 3, 6], [1, 1, 0, 1], [1.5, 4, 6]),
+    ],
+)
+def test_quartiles_on_a_plateau_are_rs(x, event, want):
+    assert_allclose(empirical.describe(x, event=event)[["q1", "median", "q3"]], want)
+
+
+def test_huge_counts_are_right_or_refused():
+    data = {"x": [0, 1, 2], "upper": [1, 2, np.inf]}
+    assert_allclose(1 - empirical.turnbull(**data, weights=[1, 1, 1e9])["estimate"], [1e-9, 2e-9], rtol=1e-5)
+    with pytest.raises(ValueError, match="at most 1e\\+11 units"):
+        empirical.turnbull(**data, weights=[1, 1, 1e15])
+    with pytest.raises(ValueError, match="at most 50,000,000 units"):
+        empirical.ttt([1, 2], weights=[1, 1e9])
+    with pytest.raises(ValueError, match="can be counted"):
+        empirical.kaplan_meier([1, 2], weights=[1, 1e19])

@@ -123,3 +123,12 @@ def test_data_with_no_maximum():
 def test_refusals(data, words):
     with pytest.raises(ValueError, match=words):
         fit(pd.Series([1, 2, 3]), "weibull", **data)
+
+
+@pytest.mark.parametrize("start", [0, -INF])
+def test_left_censoring_with_delayed_entry_is_failure_after_entry(start):
+    data = {"upper": [4, 6, 5, 7, 9, INF], "entry": np.ones(6)}
+    result = fit([start, start, 5, 7, 9, 12], "weibull", **data)
+    assert_is_maximum(result, [1.49435, 7.54067], [1, 1, 5, 7, 9, 12], **data)
+    with pytest.raises(ValueError, match="at or after upper at position 0"):
+        fit([start, 5, 7], "weibull", upper=[4, 5, 7], entry=[4, 0, 0])

@@ -121,7 +121,7 @@ def test_unit_and_order_do_not_matter(name, power):
 def test_a_limit_beats_a_lower_local_maximum():
     x = datasets.load("guinea_pigs")["days"]
     result = with_status(
-        "boundary", "alpha → 0 and beta → inf.*log-logistic", x, "molbe", start={"alpha": 0.55, "beta": 70}
+        "boundary", "alpha -> 0 and beta -> inf.*log-logistic", x, "molbe", start={"alpha": 0.55, "beta": 70}
     )
     assert result.loglik == pytest.approx(stats.fisk.logpdf(x, *stats.fisk.fit(x, fc=2, floc=0)).sum(), abs=1e-5)
     assert result.se.isna().all()
@@ -169,9 +169,9 @@ def test_the_higher_of_two_peaks_without_a_tilt():
 
 def test_rounding_far_along_a_valley_is_no_peak():
     x = -datasets.load("danish")["loss"]
-    result = with_status("boundary", "shape → inf", x, "weibull3")
+    result = with_status("boundary", "shape -> inf", x, "weibull3")
     assert result.loglik == pytest.approx(stats.gumbel_l.logpdf(x, *stats.gumbel_l.fit(x)).sum(), abs=1e-3)
-    with_status("boundary", "k → 0", BEARINGS * 1e-9, "mostacy")
+    with_status("boundary", "k -> 0", BEARINGS * 1e-9, "mostacy")
 
 
 def test_a_limit_beyond_floating_point_says_so():
@@ -281,8 +281,21 @@ def test_compare_keeps_going():
     assert len(table) == 12 and table["aic"].dropna().is_monotonic_increasing and table["delta_aic"].iloc[0] == 0
     assert table.loc[["exp", "gmoe", "weibull"], "status"].tolist() == ["converged", "unbounded", "failed"]
     assert "zero" in table.loc["weibull", "message"] and table.loc["exp", "params"] == pytest.approx({"rate": 6 / 19})
-    with pytest.raises(ValueError, match="negative"):
-        compare([1, -2, 3])
+    refused = compare([1, -2, 3])
+    assert len(refused) == 12 and (refused["status"] == "failed").all() and refused["message"].str.contains("neg").all()
+
+
+def test_different_families_get_different_labels():
+    tilts = [moee.marshall_olkin(stats.gamma(2, scale=30)), moee.marshall_olkin(stats.gamma(9, scale=8))]
+    want = {"marshall_olkin(scipy.stats.gamma(2, scale=30))", "marshall_olkin(scipy.stats.gamma(9, scale=8))"}
+    assert set(compare(BEARINGS, tilts).index) == want == set(gof([fit(BEARINGS, tilt) for tilt in tilts]).index)
+    assert compare(BEARINGS, tilts[:1]).index.tolist() == ["marshall_olkin(scipy.stats.gamma)"]
+    assert compare(BEARINGS, [moee.marshall_olkin("exp"), moee.marshall_olkin("exp")]).index.is_unique
+
+
+def test_a_start_for_a_fixed_parameter_is_not_dropped_in_silence():
+    with pytest.warns(FitWarning, match="start of 3 is not used"):
+        fit(BEARINGS, "weibull", fixed={"shape": 2}, start={"shape": 3})
 
 
 def test_a_large_sample_is_finished_on_all_of_it():

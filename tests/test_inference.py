@@ -203,3 +203,12 @@ def test_modified_moments_without_a_root():
         assert fit(BEARINGS, method="modified_moments").status == "failed"
     with pytest.raises(ValueError, match="tilt"):
         fit(BEARINGS, "weibull", method="modified_moments")
+
+
+def test_a_zero_is_taken_where_the_density_there_is_regular():
+    x = [0, 1, 2, 5]
+    result = fit(x, "weibull", fixed={"shape": 1})
+    assert fitting.loglik(x, result) == pytest.approx(stats.expon.logpdf(x, scale=2).sum())
+    assert_allclose(fitting.score(x, "weibull", 1, 1), [np.nan, 4])
+    with pytest.raises(ValueError, match="zero at position 0"):
+        fitting.loglik(x, "weibull", 2, 1)

@@ -151,3 +151,33 @@ def test_minification_process():
     for delta in (0, 1, 1.5):
         with pytest.raises(ValueError, match="between 0 and 1"):
             moee.minification_process(5, 1, 1, delta)
+
+
+@pytest.mark.parametrize("dist", [stats.expon(1e6, 1e-3), stats.truncexpon(1e-3, 1e6), stats.pareto(1e9)])
+def test_a_narrow_law_far_from_zero(dist):
+    x = dist.ppf([1e-4, 0.3, 0.999])
+    assert_allclose(moee.marshall_olkin(dist).p(x, 1), dist.cdf(x), rtol=1e-6)
+
+
+def test_narrow_parts_of_other_makers():
+    x = 1e6 + np.array([1e-5, 1e-3])
+    want = stats.weibull_min.cdf(x, 2, 1e6, 1e-3)
+    assert_allclose(moee.residual_life(1, "weibull3").p(x - 1, 2, 1e-3, 1e6), want, rtol=1e-6)
+    assert_allclose(moee.generalized_marshall_olkin("weibull3", "exp").p(x, 2, 1e-3, 1e6, 1, 1), want, rtol=1e-6)
+    assert moee.marshall_olkin(stats.pareto).p(1 + 2**-32, 1, 2**32, 1) == pytest.approx(1 - np.exp(-1))
+
+
+def test_a_circular_law_is_refused():
+    for dist in (stats.vonmises, stats.vonmises(2)):
+        with pytest.raises(ValueError, match="no distribution.*vonmises_line"):
+            moee.marshall_olkin(dist)
+
+
+def test_deep_nests():
+    aged = voted = moee.family("weibull")
+    for _ in range(40):
+        aged, voted = moee.residual_life(0.01, aged), moee.order_statistic(2, 3, voted)
+    assert aged.s(1, 2, 1) == pytest.approx(np.exp(0.4**2 - 1.4**2), rel=1e-12) and voted.d(0, 2, 1) == 0
+    with pytest.raises(ValueError, match="at most 4 deep"):
+        for _ in range(5):
+            aged = moee.residual_life(1, moee.marshall_olkin(aged))

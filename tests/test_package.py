@@ -1,3 +1,4 @@
+import ast
 import os
 import subprocess
 import sys
@@ -37,3 +38,24 @@ def test_a_missing_extra_names_the_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"pip install \"\.\[plot\]"):
         plots.curves("exp", 1)
+
+
+def test_every_text_can_be_printed_on_windows():
+    for path in [*ROOT.glob("moee/**/*.py"), *ROOT.glob("examples/*.py")]:
+        nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
+        docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+        for node in nodes:
+            if isinstance(node, ast.Constant) and isinstance(node.value, str) and node not in docstrings:
+                assert node.value.encode("cp1252", "replace").decode("cp1252") == node.value, path
+
+
+def test_a_module_that_another_thread_is_importing_is_waited_for():
+    code = """
+import sys, threading, time
+from moee import fitting, pexp
+threading.Thread(target=__import__, args=["scipy.stats"]).start()
+while "scipy.stats" not in sys.modules:
+    time.sleep(0.001)
+assert fitting.gof(fitting.fit([1, 2, 4], "weibull"))["ks_p"].iloc[0] > 0.5
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
+from scipy import stats
 from test_fit import quietly
 
 from moee import datasets, fitting, plots
@@ -60,3 +61,53 @@ def test_refusals():
         plots.cdf(quietly([0, 1, 2, 4], "gmoe"))
     with pytest.raises(TypeError, match="Fit"):
         plots.density([1, 2, 3])
+
+
+def test_cdf_and_survival_draw_their_own_curves():
+    glass, x = fits("glass")[1], datasets.load("glass")["strength"]
+    law = stats.weibull_min(glass.params["shape"], scale=glass.params["scale"])
+    for draw, curve, first in ((plots.cdf, law.cdf, 0), (plots.survival, law.sf, 1)):
+        ax = draw(glass, level=0.9)
+        data, fitted = ax.lines
+        assert_allclose(fitted.get_ydata(), curve(fitted.get_xdata()), atol=1e-12)
+        assert data.get_xydata()[1:3] == pytest.approx(np.array([[x.min(), first], [x.min(), abs(first - 1 / 63)]]))
+        band, middle = ax.collections[0].get_paths()[0].vertices, fitted.get_xdata()[250]
+        want = abs(1 - first - glass.predict(middle, level=0.9).iloc[0, 1:])
+        assert sorted(band[band[:, 0] == middle, 1]) == pytest.approx(sorted(want))
+    hazard = plots.hazard(glass).lines[0]
+    assert_allclose(hazard.get_ydata(), law.pdf(hazard.get_xdata()) / law.sf(hazard.get_xdata()))
+    assert plots.pp(glass).lines[1].get_xydata()[0] == pytest.approx([law.cdf(x.min()), 0.5 / 63])
+
+
+@pytest.mark.parametrize("rule", ["auto", "sturges"])
+def test_numpys_rules_for_bins(rule):
+    want = np.histogram(datasets.load("glass")["strength"], rule)[0]
+    assert len(plots.density(fits("glass")[1], bins=rule).patches) == len(want)
+
+
+@pytest.mark.parametrize(
+    ("draw", "options", "words"),
+    [
+        (plots.ttt, {"event": [1]}, "brings its own data, so event"),
+        (plots.profile, {"level": 95}, "level"),
+        (plots.cdf, {"level": 0}, "level"),
+        (plots.hazard, {"bins": [2, 1]}, "increasing"),
+        (plots.density, {"bins": "atuo"}, "Did you mean 'auto'"),
+        (plots.density, {"bins": 0}, "at least 1"),
+        (plots.density, {"kde": "no"}, "True or False"),
+        (plots.qq, {"ax": "left"}, "Axes"),
+    ],
+)
+def test_a_bad_argument_is_named_and_leaves_no_figure(draw, options, words):
+    with pytest.raises((TypeError, ValueError), match=words):
+        draw(fits("glass")[1], **options)
+    assert not pyplot.get_fignums()
+
+
+def test_bins_beside_a_kernel_estimate_are_not_dropped_in_silence():
+    with pytest.warns(UserWarning, match="not used with kde"):
+        plots.density(fits("glass")[1], kde=True, bins=5)
+
+
+def test_families_on_the_line_share_data_with_lifetimes():
+    assert len(plots.cdf(fits("cracks", ("weibull", "gumbel"))).collections) == 2

@@ -38,7 +38,7 @@ def families():
         family = moee.family(name)
         parameters = ", ".join(f"**{p}**" if p == family.tilt else p for p in family.parameters)
         ported = family._model.law.__module__.endswith("ported")
-        formula = re.sub(r".*with F₀ = 1 − S₀ from (.*)", r"the tilt of \1", family.formula)
+        formula = re.sub(r".*with F0 = 1 - S0 from (.*)", r"the tilt of \1", family.formula)
         list(groups.values())[0 if family.tilt else 2 if ported else 1].append(
             f"| `{name}` | {parameters} | {family.title} | {formula} | {family.support} |"
         )

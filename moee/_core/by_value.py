@@ -1,6 +1,7 @@
 """Laws that are known as functions of x, not as links: those of SciPy, and those made of two others."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,13 +9,14 @@ import numpy as np
 from .axes import Axis
 from .law import Law, Tail
 from .links import Link
-from .numerics import Array, Real, patch
+from .numerics import EPS, Array, Real, patch
 from .roots import solve
 
 
 class Curves(NamedTuple):
     axis: Axis
     odds: Callable[[Array], tuple[Array, Array]]  # the log-odds z at x, and log dz/dx
+    spread: Callable[[], Real]  # about the width of the law's bulk
     log_density: Callable[[Array], Array] | None = None  # where it is cheaper than the odds
 
 
@@ -24,16 +26,27 @@ class ByValue(Link):
     def __init__(self, make: Callable[..., Curves], *params: Real) -> None:
         self.make, self.params, self.curves = make, params, make(*params)
 
-    def law(self, tails: Callable[[Law], tuple[Tail, Tail]]) -> Law:
-        law: Law = Law(self.curves.axis, [self], lambda: tails(law))
+    def law(self, tails: Callable[[Law], tuple[Tail, Tail]], axis: Axis | None = None) -> Law:
+        """`axis` moves and stretches the law, which the curves then need not do in rounded arithmetic."""
+        law: Law = Law(axis or self.curves.axis, [self], lambda: tails(law))
         return law
+
+    @cached_property
+    def _spread(self) -> Real:
+        return self.curves.spread()
 
     def _nearest(self, u: Array) -> tuple[Array, Array]:
         """An x that floating point resolves, and its own coordinate."""
         axis = self.curves.axis
         low, high = np.maximum(axis.lower, -1e300), np.minimum(axis.upper, 1e300)
-        gaps = (np.clip(1e-9 * np.abs(end), 1e-300, 1e-3 * (high - low)) for end in (low, high))
-        x = np.clip(axis.value(u), low + next(gaps), high - next(gaps))
+        x = axis.value(u)
+        for end, inwards in ((low, 1), (high, -1)):
+            # At this gap x holds seven digits of its distance to the end. A law that is narrower must do with fewer.
+            gap = 1e-9 * np.abs(end)
+            if np.any((inwards * (x - end) < gap) & (np.abs(end) < 1e300) & (end != 0)):
+                gap = np.where(np.abs(end) < 1e300, np.fmin(gap, 1e-9 * self._spread), gap)
+            gap = np.clip(np.maximum(gap, 4 * EPS * np.abs(end)), 1e-300, 1e-3 * (high - low))
+            x = np.maximum(x, end + gap) if inwards > 0 else np.minimum(x, end - gap)
         return x, axis.coordinate(x)
 
     def forward(self, u: Array) -> tuple[Array, Real]:

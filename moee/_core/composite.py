@@ -18,12 +18,17 @@ from .roots import maximise
 def order_statistic(j: int, n: int, parent: Model) -> Model:
     def law(*params: Real) -> Law:
         own = parent.law(*params)
-        return own.then(Beta(j, n - j + 1), lambda: (own.tails()[0].power(j), own.tails()[1].power(n - j + 1)))
+
+        def tails() -> tuple[Tail, Tail]:
+            lower, upper = own.tails()
+            return lower.power(j), upper.power(n - j + 1)
+
+        return own.then(Beta(j, n - j + 1), tails)
 
     return parent.derived(
         name=f"order_statistic({j}, {n}, {parent.name})",
         title=f"{parent.title} order statistic {j} of {n}",
-        formula=f"F = I(F₀; {j}, {n - j + 1}), the regularised incomplete beta function, with F₀ from {parent.name}",
+        formula=f"F = I(F0; {j}, {n - j + 1}), the regularised incomplete beta function, with F0 from {parent.name}",
         law=law,
     )
 
@@ -36,7 +41,8 @@ def residual_life(age: float, parent: Model) -> Model:
             z = EXPM1.forward(law.log_hazard_between(age, t))[0]
             return z, law.log_hazard(age + t) + softplus(-z)
 
-        return Curves(Mixed(np.maximum(law.axis.lower - age, 0), law.axis.upper - age, 1.0, 0.0), odds)
+        axis = Mixed(np.maximum(law.axis.lower - age, 0), law.axis.upper - age, 1.0, 0.0)
+        return Curves(axis, odds, law.spread)
 
     def tails(*params: Real) -> tuple[Tail, Tail]:
         law = parent.law(*params)
@@ -50,7 +56,7 @@ def residual_life(age: float, parent: Model) -> Model:
     return parent.derived(
         name=f"residual_life({age:g}, {parent.name})",
         title=f"{parent.title} life left at age {age:g}",
-        formula=f"S = S₀({age:g} + x)/S₀({age:g}), with S₀ from {parent.name}",
+        formula=f"S = S0({age:g} + x)/S0({age:g}), with S0 from {parent.name}",
         law=lambda *params: ByValue(curves, *params).law(lambda _: tails(*params)),
         support=f"{parent.support} less {age:g}, above 0",
         span=(max(parent.span[0] - age, 0.0), parent.span[1] - age),
@@ -61,6 +67,7 @@ def residual_life(age: float, parent: Model) -> Model:
         constraints=tuple(constraint.moved(0, age) for constraint in parent.constraints),
         spike=parent.spike if age == 0 else None,
         ridge=ridge and (lambda params, late: ridge(params, late + age)),
+        depth=parent.depth + 1,
         centred=False,
     )
 
@@ -79,7 +86,7 @@ def generalized(first: Model, second: Model) -> Model:
         lower = np.where(delta < 1, np.minimum(one.axis.lower, two.axis.lower), one.axis.lower)
         middle = one.link.rough_inverse(np.zeros(1))
         axis = Mixed(lower, one.axis.upper, np.exp(one.axis.log_width(middle)), one.axis.value(middle))
-        return Curves(axis, lambda x: _generalized_odds(one, two, delta, x))
+        return Curves(axis, lambda x: _generalized_odds(one, two, delta, x), one.spread)
 
     def tails(*params: Real) -> tuple[Tail, Tail]:
         (one, two), delta = both(params), params[end]
@@ -104,7 +111,7 @@ def generalized(first: Model, second: Model) -> Model:
     return Model(
         f"generalized_marshall_olkin({first.name}, {second.name})",
         f"generalised Marshall–Olkin {first.title} and {second.title}",
-        f"S = delta·S₁/(1 − (1 − delta)·S₂), with S₁ from {first.name} and S₂ from {second.name}",
+        f"S = delta·S1/(1 - (1 - delta)·S2), with S1 from {first.name} and S2 from {second.name}",
         dict(zip([*names, "delta"], [*kinds, TILT], strict=True)),
         lambda *params: ByValue(curves, *params).law(lambda _: tails(*params)),
         support=first.support if first.support == second.support else f"at most {first.support} and {second.support}",
@@ -117,6 +124,7 @@ def generalized(first: Model, second: Model) -> Model:
         spike=lambda fixed: bool(np.isnan(fixed[cut:end]).any() and not fixed[end] >= 1),
         ridge=step,
         reach=min(first.reach, second.reach),
+        depth=max(first.depth, second.depth) + 1,
         centred=False,
     )
 

@@ -48,6 +48,11 @@ class Law:
     def quantile(self, z: Array) -> Array:
         return self.axis.value(self.link.inverse(z))
 
+    def spread(self) -> Array:
+        """Roughly the width of the bulk."""
+        low, high = (self.axis.value(self.link.rough_inverse(np.full(1, z))) for z in (-1.0, 1.0))
+        return high - low
+
     def log_density(self, x: Real) -> Array:
         u = self.axis.coordinate(x)
         value = np.fmax(self.log_density_on_axis(u), -np.inf)  # NaN is inf − inf, where z has overflowed

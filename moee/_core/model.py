@@ -61,6 +61,7 @@ class Model:
     limits: dict[tuple[str, int], str] = field(default_factory=dict)  # (parameter, direction) → the limiting family
     centred: bool = True  # whether one scale parameter, if it has just one, moves the whole law along its half-line
     reach: float = np.inf  # the log-odds out to which the law can be trusted
+    depth: int = 0  # how many makers are nested in it that evaluate their parts several times for each value
     shortcut: Shortcut | None = None
     closed_forms: dict[str, Callable[..., Any]] = field(default_factory=dict)  # these override the generic code
     baseline: "Model | None" = None  # set when this is a plain tilt of it
@@ -159,7 +160,7 @@ def tilted(baseline: Model, name: str, title: str, names: str = "", tilt: str = 
     return baseline.derived(
         name=name,
         title=title,
-        formula=f"S = {tilt}·S₀/(F₀ + {tilt}·S₀), with F₀ = 1 − S₀ from {baseline.name}({', '.join(order[own])})",
+        formula=f"S = {tilt}·S0/(F0 + {tilt}·S0), with F0 = 1 - S0 from {baseline.name}({', '.join(order[own])})",
         parameters={key: kinds.get(key, TILT) for key in order},
         law=law,
         condition=condition and (lambda *params: condition[0](*params[own]), condition[1]),

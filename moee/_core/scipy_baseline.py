@@ -1,5 +1,6 @@
 """A continuous distribution of scipy.stats as a model."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -18,21 +19,35 @@ def frozen(dist: Any) -> Model:
     lower, upper = map(float, dist.support())
     if np.isnan(lower):
         raise ValueError(f"the frozen SciPy {dist.dist.name} has invalid parameters: {dist.args}, {dist.kwds}")
-    low, middle, high = dist.ppf([0.25, 0.5, 0.75])
-    axis = Mixed(lower, upper, high - low, middle)
-    return _model(dist.dist.name, {}, lambda: _curves(axis, dist, (), {}), span=(lower, upper))
+    names = [*_shape_names(dist.dist), "loc", "scale"]
+    given = {"loc": 0.0, "scale": 1.0} | dict(zip(names, dist.args, strict=False)) | dist.kwds
+    *shapes, loc, scale = (float(given[name]) for name in names)
+    _check_is_distribution(dist.dist, shapes)
+    low, middle, high = dist.dist.ppf([0.25, 0.5, 0.75], *shapes)
+    standard = Mixed(*dist.dist.support(*shapes), high - low, middle)  # type: ignore[call-arg]
+    link = ByValue(lambda: _curves(standard, dist.dist, shapes))
+    axis = Mixed(lower, upper, scale * (high - low), loc + scale * middle)
+    return _model(dist.dist.name, {}, lambda: link.law(_read_tails, axis), span=(lower, upper))
 
 
 def unfrozen(dist: Any) -> Model:
-    shapes = dist.shapes.replace(",", " ").split() if dist.shapes else []
+    shapes = _shape_names(dist)
     count, on_line = len(shapes), dist.a == -np.inf and dist.b == np.inf
-    kinds = [*_shape_kinds(dist, count), *[LOCATION] * on_line, SCALE]
+    valid_shapes = _valid_shapes(dist, count)
+    # A shape is positive unless SciPy accepts a negative or zero value for it.
+    kinds = [SHAPE._replace(floor=-np.inf) if (values <= 0).any() else SHAPE for values in valid_shapes]
+    kinds += [*[LOCATION] * on_line, SCALE]
     names = unique_names([*shapes, *["loc"] * on_line, "scale"], ())
+    if valid_shapes.shape[1]:
+        _check_is_distribution(dist, valid_shapes[:, -1])
 
-    def curves(*params: Real) -> Curves:
-        place = {"loc": params[count] if on_line else 0.0, "scale": params[-1]}
-        axis = Mixed(*dist.support(*params[:count], **place), place["scale"], place["loc"])  # type: ignore[call-arg]
-        return _curves(axis, dist, params[:count], place)
+    def standard(*shapes: Real) -> Curves:
+        return _curves(Mixed(*dist.support(*shapes), 1.0, 0.0), dist, shapes)  # type: ignore[call-arg]
+
+    def law(*params: Real) -> Law:
+        link, loc, scale = ByValue(standard, *params[:count]), params[count] if on_line else 0.0, params[-1]
+        ends = link.curves.axis.lower, link.curves.axis.upper
+        return link.law(_read_tails, Mixed(loc + scale * ends[0], loc + scale * ends[1], scale, loc))
 
     def room(_: int, params: Sequence[Real], least: Real, greatest: Real) -> tuple[Real, Real]:
         # The ends of the support are multiples of the scale.
@@ -46,7 +61,7 @@ def unfrozen(dist: Any) -> Model:
     return _model(
         dist.name,
         dict(zip(names, kinds, strict=True)),
-        curves,
+        law,
         span=(0.0 if dist.a >= 0 else -np.inf, 0.0 if dist.b <= 0 else np.inf),
         condition=(
             lambda *params: ~np.isnan(dist.support(*params[:count])[0]),
@@ -56,10 +71,7 @@ def unfrozen(dist: Any) -> Model:
     )
 
 
-def _model(name: str, parameters: dict[str, Parameter], curves: Callable[..., Curves], **details: Any) -> Model:
-    def law(*params: Real) -> Law:
-        return ByValue(curves, *params).law(lambda law: (_read_tail(law, -1), _read_tail(law, 1)))
-
+def _model(name: str, parameters: dict[str, Parameter], law: Callable[..., Law], **details: Any) -> Model:
     support = f"that of scipy.stats.{name}" if details.get("constraints") else "({:g}, {:g})".format(*details["span"])
     return Model(
         f"scipy.stats.{name}",
@@ -74,21 +86,38 @@ def _model(name: str, parameters: dict[str, Parameter], curves: Callable[..., Cu
     )
 
 
-def _shape_kinds(dist: Any, count: int) -> list[Parameter]:
-    """A shape is positive unless SciPy accepts a negative or zero value for it."""
+def _shape_names(dist: Any) -> list[str]:
+    return dist.shapes.replace(",", " ").split() if dist.shapes else []
+
+
+def _valid_shapes(dist: Any, count: int) -> Array:
+    """The points of a small grid that SciPy accepts, as columns."""
     trials = np.array(np.meshgrid(*[[-0.5, 0.0, 0.5, 1.0, 2.0, 3.5]] * count)).reshape(count, 6**count)
     with np.errstate(all="ignore"):
-        accepted = ~np.isnan(dist.support(*trials)[0])
-    return [SHAPE._replace(floor=-np.inf) if (accepted & (values <= 0)).any() else SHAPE for values in trials]
+        return trials[:, np.broadcast_to(~np.isnan(dist.support(*trials)[0]), 6**count)]
 
 
-def _curves(axis: Axis, dist: Any, shapes: Sequence[Real], place: dict[str, Any]) -> Curves:
+def _check_is_distribution(dist: Any, shapes: Sequence[float] | Array) -> None:
+    """A circular law such as vonmises claims the whole line, where its cdf counts the turns."""
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        cdf = dist.cdf(points := np.array([-10.0, 10.0]), *shapes)
+    if (wrong := np.abs(cdf - 0.5) > 0.501).any():
+        raise ValueError(
+            f"scipy.stats.{dist.name} is no distribution on its stated support: its cdf is {cdf[wrong][0]:.3g} at "
+            f"{points[wrong][0]:g}. For a circular law use the version on one turn, such as vonmises_line"
+        )
+
+
+def _curves(axis: Axis, dist: Any, shapes: Sequence[Real]) -> Curves:
+    """Of the standard form, with loc 0 and scale 1."""
+
     def log_density(x: Array) -> Array:
-        return np.asarray(dist.logpdf(x, *shapes, **place))
+        return np.asarray(dist.logpdf(x, *shapes))
 
     def tail(x: Array, log_f: Array, side: int) -> tuple[Array, Array]:
         """The log of the mass beyond x, and of the density over it."""
-        mass = (dist.sf if side > 0 else dist.cdf)(x, *shapes, **place)
+        mass = (dist.sf if side > 0 else dist.cdf)(x, *shapes)
         # SciPy's tails underflow, and many are 1 minus the other, which leaves a multiple of 2^−53.
         rounded = (mass < 1e-5) & (mass == 1 - (1 - mass)) & np.isinf(axis.upper if side > 0 else axis.lower)
         log_mass, far = np.log(mass), rounded | ~(mass > 1e-300)
@@ -103,7 +132,7 @@ def _curves(axis: Axis, dist: Any, shapes: Sequence[Real], place: dict[str, Any]
         (log_cdf, below), (log_sf, above) = tail(x, log_f, -1), tail(x, log_f, 1)
         return log_cdf - log_sf, np.where(log_cdf < log_sf, below - log_sf, above - log_cdf)
 
-    return Curves(axis, odds, log_density)
+    return Curves(axis, odds, lambda: dist.ppf(0.75, *shapes) - dist.ppf(0.25, *shapes), log_density)
 
 
 def _density_over_tail(axis: Axis, log_density: Callable[[Array], Array], x: Array, side: int) -> Array:
@@ -119,6 +148,10 @@ def _density_over_tail(axis: Axis, log_density: Callable[[Array], Array], x: Arr
     correction = np.log((weights * np.exp(on_axis(nodes / rate) - here + nodes)).sum(axis=0))
     # Further out the correction is smaller than its own rounding.
     return np.log(rate) - np.where(here > -1e8, correction, 0) - axis.log_width(u)
+
+
+def _read_tails(law: Law) -> tuple[Tail, Tail]:
+    return _read_tail(law, -1), _read_tail(law, 1)
 
 
 def _read_tail(law: Law, side: int) -> Tail:

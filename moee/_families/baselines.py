@@ -31,14 +31,14 @@ def _below_data(position: int, name: str) -> tuple[Constraint]:
     return (Constraint((position,), room, f"{name} meets the smallest observation"),)
 
 
-@define("exponential", "S = exp(−rate·x)", rate=RATE.defaulting(1.0), shortcut=shortcuts.EXP)
+@define("exponential", "S = exp(-rate·x)", rate=RATE.defaulting(1.0), shortcut=shortcuts.EXP)
 def exp(rate: Real) -> Law:
     return Law(HalfLine(1 / rate), [EXPM1], lambda: (Tail(1.0), Tail(0.0, rate)))
 
 
 @define(
     "Weibull",
-    "S = exp(−(x/scale)^shape)",
+    "S = exp(-(x/scale)^shape)",
     shape=SHAPE,
     scale=SCALE.defaulting(1.0),
     shortcut=shortcuts.WEIBULL,
@@ -54,7 +54,7 @@ def gamma(shape: Real, rate: Real) -> Law:
 
 
 @define(
-    "lognormal", "F = Φ((log x − meanlog)/sdlog)", meanlog=LOG_LOCATION.defaulting(0.0), sdlog=SHAPE.defaulting(1.0)
+    "lognormal", "F = Phi((log x - meanlog)/sdlog)", meanlog=LOG_LOCATION.defaulting(0.0), sdlog=SHAPE.defaulting(1.0)
 )
 def lnorm(meanlog: Real, sdlog: Real) -> Law:
     return Law(HalfLine(), [Shift(-meanlog), Power(1 / sdlog), NORMAL], lambda: (FLAT, FLAT))
@@ -67,7 +67,7 @@ def llogis(shape: Real, scale: Real) -> Law:
 
 @define(
     "Lomax",
-    "S = (1 + x/scale)^−shape",
+    "S = (1 + x/scale)^-shape",
     shape=SHAPE,
     scale=SCALE,
     spike=lambda fixed: bool(np.isnan(fixed).all()),
@@ -77,22 +77,22 @@ def lomax(shape: Real, scale: Real) -> Law:
     return Law(HalfLine(scale), [survival_power(shape)], lambda: (Tail(1.0), Tail(shape)))
 
 
-@define("Fréchet", "F = exp(−(scale/x)^shape)", shape=SHAPE, scale=SCALE)
+@define("Fréchet", "F = exp(-(scale/x)^shape)", shape=SHAPE, scale=SCALE)
 def frechet(shape: Real, scale: Real) -> Law:
     return Law(HalfLine(scale), [Power(shape), Mirror(EXPM1)], lambda: (FLAT, Tail(shape)))
 
 
-@define("generalised exponential", "F = (1 − exp(−lam·x))^alpha", alpha=SHAPE, lam=RATE, shortcut=shortcuts.GEN_EXP)
+@define("generalised exponential", "F = (1 - exp(-lam·x))^alpha", alpha=SHAPE, lam=RATE, shortcut=shortcuts.GEN_EXP)
 def gen_exp(alpha: Real, lam: Real) -> Law:
     return exponentiated(exp.law(lam), alpha)
 
 
-@define("Burr X (generalised Rayleigh)", "F = (1 − exp(−(lam·x)²))^alpha", alpha=SHAPE, lam=RATE)
+@define("Burr X (generalised Rayleigh)", "F = (1 - exp(-(lam·x)²))^alpha", alpha=SHAPE, lam=RATE)
 def burrx(alpha: Real, lam: Real) -> Law:
     return exponentiated(weibull.law(2.0, 1 / lam), alpha)
 
 
-@define("Lindley", "S = (1 + theta·x/(1 + theta))·exp(−theta·x)", theta=RATE)
+@define("Lindley", "S = (1 + theta·x/(1 + theta))·exp(-theta·x)", theta=RATE)
 def lindley(theta: Real) -> Law:
     return Law(HalfLine(1 / theta), [Lindley(theta), EXPM1], lambda: (Tail(1.0), Tail(-1.0, theta)))
 
@@ -107,7 +107,7 @@ def lbm(alpha: Real) -> Law:
     return Law(HalfLine(np.sqrt(2) * alpha), [Power(2.0), Lindley(0.0), EXPM1], lambda: (Tail(4.0), LIGHT))
 
 
-@define("Kumaraswamy", "S = (1 − x^a)^b", a=SHAPE, b=SHAPE, support="(0, 1)", span=(0.0, 1.0))
+@define("Kumaraswamy", "S = (1 - x^a)^b", a=SHAPE, b=SHAPE, support="(0, 1)", span=(0.0, 1.0))
 def kumar(a: Real, b: Real) -> Law:
     return Law(Interval(0.0, 1.0), [cdf_power(a), survival_power(b)], lambda: (Tail(a), Tail(b)))
 
@@ -128,7 +128,7 @@ def power(k: Real, theta: Real) -> Law:
 
 @define(
     "exponentiated Pareto",
-    "F = (1 − (theta/x)^k)^gamma",
+    "F = (1 - (theta/x)^k)^gamma",
     gamma=SHAPE,
     k=SHAPE,
     theta=Parameter("threshold", 1),
@@ -154,7 +154,7 @@ def stacy(shape: Real, scale: Real, k: Real) -> Law:
 
 @define(
     "three-parameter Weibull",
-    "S = exp(−((x − loc)/scale)^shape)",
+    "S = exp(-((x - loc)/scale)^shape)",
     shape=SHAPE,
     scale=SCALE,
     loc=THRESHOLD,
@@ -169,7 +169,7 @@ def weibull3(shape: Real, scale: Real, loc: Real) -> Law:
 
 @define(
     "four-parameter generalised gamma",
-    "F = P(k, ((x − loc)/scale)^shape)",
+    "F = P(k, ((x - loc)/scale)^shape)",
     shape=SHAPE,
     scale=SCALE,
     k=SHAPE,

@@ -78,7 +78,7 @@ def _gmoe_room(position: int, params: Sequence[Real], low: Real, high: Real) -> 
 
 @define(
     "generalised Marshall–Olkin exponential",
-    "S = delta·exp(−lam1·x)/(1 − (1 − delta)·exp(−lam2·x)), where delta·lam1 ≥ (delta − 1)·lam2",
+    "S = delta·exp(-lam1·x)/(1 - (1 - delta)·exp(-lam2·x)), where delta·lam1 >= (delta - 1)·lam2",
     lam1=RATE,
     lam2=RATE,
     delta=TILT,

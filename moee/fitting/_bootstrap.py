@@ -133,6 +133,8 @@ def replicates(
 ) -> Iterator[Any]:
     """`measure(fit, resamples, refits)` for each chunk of replicates."""
     check_fit(fit, needs_estimates=True)
+    if kind == "parametric":
+        fit._rows.check_separable("drawing new lives", "bootstrap(fit, kind='nonparametric') keeps the counts together")
     width = fit.n if kind == "parametric" else fit._rows.lower.size
     sizes = _resample.chunk_sizes(whole_number("reps", reps, 1, MOST_REPS), width, fit.family._model, fit.method)
     return run(

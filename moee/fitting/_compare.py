@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from .. import _distances, _family
+from .._makers import labels
 from .._messages import choice, unknown
 from .._observations import Rows, read
 from ._estimators import METHODS
 from ._fit import Fit, check_fit
-from ._fitter import fit_rows
+from ._fitter import by_name, fit_rows
 from ._workers import Workers, run
 
 _DEFAULT = "moee gmoe moege molbm molbe moel moweibull exp weibull gamma lnorm gen_exp"
@@ -44,7 +45,7 @@ def gof(*fits: Fit) -> pd.DataFrame:
     molbm   0.0994  0.1327  0.9461
     """
     each = several(fits)
-    return pd.DataFrame([_row(fit) for fit in each], pd.Index([fit.family.name for fit in each], name="family"))
+    return pd.DataFrame([_row(fit) for fit in each], pd.Index(labels([fit.family for fit in each]), name="family"))
 
 
 def several(fits: tuple[Any, ...]) -> list[Fit]:
@@ -119,7 +120,7 @@ def compare(
         raise ValueError("families is empty. Name at least one, or leave it out for the default twelve")
     choice("method", method, METHODS)
     known = {name for family in chosen for name in family.parameters}
-    start, fixed = ({} if given is None else dict(given) for given in (start, fixed))
+    start, fixed = by_name("start", start), by_name("fixed", fixed)
     for name in [*start, *fixed]:
         if name not in known:
             raise _family.UnknownParameter(unknown("parameter", name, sorted(known)))
@@ -127,12 +128,10 @@ def compare(
 
     job = partial(_compared, rows, chosen, method, start, fixed)
     results = list(run(job, [1] * len(chosen), workers, progress, "compare"))
-    if all(row["params"] is None for row in results):
-        raise ValueError(results[0]["message"])  # then it is the data that are at fault
     columns = [*_CRITERIA, *_DISTANCES, "status", "delta_aic", "weight", "params", "message"]
-    table = pd.DataFrame(results, pd.Index([family.name for family in chosen], name="family"), columns)
+    table = pd.DataFrame(results, pd.Index(labels(chosen), name="family"), columns)
     table["delta_aic"] = table["aic"] - table["aic"].min()
-    evidence = np.exp(-table["delta_aic"] / 2)
+    evidence = np.exp(-table["delta_aic"].astype(float) / 2)
     table["weight"] = evidence / evidence.sum()
     return table.sort_values("aic", kind="stable")
 

@@ -90,7 +90,7 @@ def _runaways(found: Estimates, coordinates: Coordinates, without: tuple[int, ..
         kind = coordinates.kinds[i]
         downwards = (direction < 0) != (kind.floor == -np.inf and i in coordinates.bounded)
         if i not in without:
-            said.append(f"{coordinates.model.names[i]} → {f'{kind.floor:g}' if downwards else 'inf'}")
+            said.append(f"{coordinates.model.names[i]} -> {f'{kind.floor:g}' if downwards else 'inf'}")
     return " and ".join(said) or "parameters that drift"
 
 

@@ -249,3 +249,10 @@ def check_fit(value: Any, needs_estimates: bool = False) -> Fit:
     if needs_estimates and np.isnan(value._found.params).any():
         raise ValueError(f"the {value.family.name} fit is {value.status} and has no estimates: {value.message}")
     return value
+
+
+def same_data(one: Fit, other: Fit) -> bool:
+    """A family on the whole line reads a time of 0 as any other, and the rest read it as new."""
+    if one.family._model.on_line == other.family._model.on_line:
+        return one._rows.same_as(other._rows)
+    return one._rows.as_ages().merged().same_as(other._rows.as_ages().merged())

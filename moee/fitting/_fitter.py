@@ -76,6 +76,9 @@ def fit(
 
 def fit_rows(rows: Rows, family: _family.Family, method: str = "mle", start: Any = None, fixed: Any = None) -> Fit:
     model, fixed, start = family._model, named_values("fixed", family, fixed), named_values("start", family, start)
+    for name in start.keys() & fixed.keys():
+        if start[name] != fixed[name]:
+            warn(f"{name} is fixed at {fixed[name]:g}, so its start of {start[name]:g} is not used", FitWarning)
     hints = [[(start | fixed).get(name, np.nan) for name in model.names]] if start else []
     with np.errstate(all="ignore"):
         if start and (faults := model.faults(list(np.array(hints[0])))):
@@ -93,17 +96,24 @@ def fit_rows(rows: Rows, family: _family.Family, method: str = "mle", start: Any
     return Fit(family, method, STATUSES[found.status[0]], message, float(loglik), rows, fixed, found)
 
 
-def named_values(what: str, family: _family.Family, given: Any) -> dict[str, float]:
-    """Valid values for some of a family's parameters, in its order."""
+def by_name(what: str, given: Any) -> dict[str, float]:
+    """A mapping from names to single numbers."""
     if given is None:
         return {}
     if not hasattr(given, "keys"):
-        example = {family.parameters[0]: 1.0} if family.parameters else {}
-        raise TypeError(f"{what} must map parameter names to values, such as {example}; got {type(given).__name__}")
-    _family.check_names(family, given.keys())
+        raise TypeError(
+            f"{what} must map parameter names to values, as {{'shape': 2}} does; got {type(given).__name__}"
+        )
     for name, value in given.items():
         if not isinstance(value, Real) or np.isnan(float(value)):
             raise ValueError(f"{what} must give {name} one number, got {value!r:.60}")
+    return dict(given)
+
+
+def named_values(what: str, family: _family.Family, given: Any) -> dict[str, float]:
+    """Valid values for some of a family's parameters, in its order."""
+    given = by_name(what, given)
+    _family.check_names(family, given)
     values = {name: float(given[name]) for name in family.parameters if name in given}
     with np.errstate(all="ignore"):
         if faults := family._model.faults([np.float64(values.get(name, np.nan)) for name in family.parameters]):

@@ -13,7 +13,7 @@ from .._families import MODELS
 from .._messages import warn, whole_number
 from .._observations import Rows
 from ._bootstrap import replicates
-from ._fit import Fit, FitWarning, check_fit
+from ._fit import Fit, FitWarning, check_fit, same_data
 from ._nesting import embedding
 from ._verdict import Estimates
 from ._workers import Workers
@@ -46,7 +46,7 @@ def lr_test(restricted: Fit, full: Fit) -> pd.Series:
     for fit in (restricted, full):
         if check_fit(fit, needs_estimates=True).method != "mle":
             raise ValueError(f"a likelihood-ratio test needs fits by method='mle', not {fit.method!r}")
-    if not restricted._rows.same_as(full._rows):
+    if not same_data(restricted, full):
         raise ValueError("the two fits are to different data, so their likelihoods cannot be compared")
     df = full.n_params - restricted.n_params
     if df < 1:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._broadcast import apply
+from .._broadcast import apply, as_numbers
 from .._core.law import Law
 from .._core.model import Laws, Model
 from .._core.numerics import Array
@@ -49,7 +49,7 @@ def loglik(
     array([-5.0794, -6.    ])
     """
     chosen, values = resolve(family, params, named)
-    sample = _sample(read(x, event, upper, entry, weights), chosen._model)
+    sample = _sample(read(x, event, upper, entry, weights), chosen._model, values)
 
     def kernel(*flat: Array) -> Array:
         columns = [np.reshape(value, (-1, 1)) for value in np.broadcast_arrays(*flat)]
@@ -80,7 +80,7 @@ def score(
     Returns
     -------
     Series
-        By parameter.
+        By parameter. It is NaN for a shape that a failure at 0 pins to one value.
 
     Examples
     --------
@@ -154,9 +154,11 @@ def _matrix(family: Family, values: Array) -> pd.DataFrame:
     return pd.DataFrame(values, pd.Index(family.parameters, name="parameter"), list(family.parameters))
 
 
-def _sample(rows: Rows, model: Model) -> Sample:
+def _sample(rows: Rows, model: Model, values: Any) -> Sample:
+    """Whether a failure at an end of the support can be taken depends on the parameters at hand."""
+    arrays = [as_numbers(name, value).astype(float) for name, value in zip(model.names, values, strict=True)]
     with np.errstate(all="ignore"):
-        return Sample(for_model(rows, model, {}))
+        return Sample(for_model(rows, model, {}, arrays))
 
 
 def _sizes(model: Model, values: Array) -> Array:
@@ -171,13 +173,18 @@ def _sizes(model: Model, values: Array) -> Array:
 
 def _derivatives(rows: Rows, model: Model, values: Array) -> tuple[Array, Array]:
     """Differences along the Hessian's own axes, extrapolated twice to a step of zero."""
-    sample, size = _sample(rows, model), len(values)
+    sample = _sample(rows, model, values)
     with np.errstate(all="ignore"):
         sizes = _sizes(model, values)
+        # A failure at an end of the support may have a finite density at one value of a shape alone.
+        law = model.law(*(values + 1e-6 * np.diag(sizes)).T[..., None])
+        on_end = sample.exact.time[np.isin(sample.exact.time, model.span)]
+        smooth = np.broadcast_to(np.isfinite(law.log_density(on_end)).all(axis=-1), len(values))
+        changes, size = np.diag(sizes)[smooth], smooth.sum()
 
         def at(steps: Array) -> tuple[Array, ...]:
             def function(points: Array) -> Array:
-                return log_likelihood(model, sample, list((values + points[0] * sizes).T[:, None]), _ONLY)
+                return log_likelihood(model, sample, list((values + points[0] @ changes).T[:, None]), _ONLY)
 
             return tuple(part[0] for part in differences(function, np.zeros((1, size)), steps[None])[1:])
 
@@ -190,7 +197,9 @@ def _derivatives(rows: Rows, model: Model, values: Array) -> tuple[Array, Array]
             steps /= 4  # keep well clear of a constraint or an end of the support
         parts = zip(at(steps), at(steps / 2), at(steps / 4), strict=True)
         gradient, hessian = ((wide - 20 * middle + 64 * narrow) / 45 for wide, middle, narrow in parts)
-    return gradient / sizes, (hessian + hessian.T) / 2 / np.outer(sizes, sizes)
+    every_slope, every_bend = np.full(len(values), np.nan), np.full((len(values), len(values)), np.nan)
+    every_slope[smooth], every_bend[np.ix_(smooth, smooth)] = gradient, (hessian + hessian.T) / 2
+    return every_slope / sizes, every_bend / np.outer(sizes, sizes)
 
 
 def _slope(function: Callable[[Any], Array], step: Any) -> Array:

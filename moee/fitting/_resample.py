@@ -8,6 +8,7 @@ from .. import _dpqr
 from .._core.model import Model
 from .._core.numerics import Array, logit_of_log, softplus
 from .._observations import Rows
+from ._schemes import Scheme
 from ._search import has_one_peak
 
 
@@ -32,36 +33,6 @@ def from_law(model: Model, params: Any, rows: Rows, reps: int, rng: np.random.Ge
     """New lives for the same units, each watched over a window (first, last) like its own."""
     if rows.complete:
         return complete(model, params, reps, int(rows.weight.sum()), rng)
-    lower, upper, entry = (np.repeat(array[0], rows.weight[0].astype(int)) for array in rows[:3])
-    law, shape = model.law(*params), (reps, len(lower))
-    life = law.quantile(-logit_of_log(-softplus(law.log_odds(entry)) - rng.exponential(size=shape)))
-
-    exact, running, early = lower == upper, upper == np.inf, lower == -np.inf
-    inspected = ~(exact | running | early)
-    if not (exact | inspected).any():  # each unit was looked at once
-        first = last = np.where(running, lower, upper)
-    else:
-        last = _censoring_times(np.where(running, lower, upper), running, entry, shape, rng)
-        first = -_censoring_times(-np.where(early, upper, lower), early, np.full(len(lower), -np.inf), shape, rng)
-    new_lower = np.where(life <= first, -np.inf, np.minimum(life, last))
-    new_upper = np.where(life > last, np.inf, np.maximum(life, first))
-
-    if inspected.any():
-        coarse = inspected | ~exact & (rng.random(shape) < inspected.sum() / (exact | inspected).sum())
-        coarse &= new_lower == new_upper
-        visits = np.r_[-np.inf, np.unique([lower[inspected], upper[inspected]]), np.inf]
-        after = np.searchsorted(visits, life)
-        new_lower = np.where(coarse, np.maximum(visits[after - 1], first), new_lower)
-        new_upper = np.where(coarse, np.minimum(visits[after], last), new_upper)
-    return Rows(np.maximum(new_lower, entry), new_upper, entry[None], np.ones((1, len(lower))))
-
-
-def _censoring_times(
-    time: Array, censored: Array, entry: Array, shape: tuple[int, int], rng: np.random.Generator
-) -> Array:
-    """A censored unit keeps its time. Any other draws a later one from the Kaplan–Meier law of the censoring."""
-    times, counts = np.unique(time[censored], return_counts=True)
-    watched = np.searchsorted(np.sort(entry), times) - np.searchsorted(np.sort(time), times, "right")
-    hazard = np.r_[0, np.cumsum(np.minimum(-np.log1p(-counts / np.maximum(watched + counts, counts)), 50))]
-    reached = hazard[np.searchsorted(times, time)] + rng.exponential(size=shape)
-    return np.where(censored, time, np.r_[times, np.inf][np.searchsorted(hazard[1:], reached)])
+    scheme, law = Scheme.of(rows), model.law(*params)
+    cumulative_hazard = softplus(law.log_odds(scheme.entry)) + rng.exponential(size=(reps, len(scheme.entry)))
+    return scheme.observe(law.quantile(-logit_of_log(-cumulative_hazard)), rng)

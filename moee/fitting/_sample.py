@@ -1,6 +1,6 @@
 """Data as the likelihood wants them: checked against a family, grouped by kind, and described in brief."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -101,8 +101,8 @@ def summary(rows: Rows) -> Rows:
     return Rows(rows.lower[:, keep], rows.upper[:, keep], rows.entry[:, keep], np.concatenate(counts)[None])
 
 
-def for_model(rows: Rows, model: Model, fixed: Mapping[str, Any]) -> Rows:
-    """Refuse values that the family cannot produce, and merge the rest."""
+def for_model(rows: Rows, model: Model, fixed: Mapping[str, Any], params: Sequence[Array] | None = None) -> Rows:
+    """Refuse values that the family cannot produce, at `params` if all are known, and merge the rest."""
     lower, upper, entry, weight = (array[0] for array in rows)
     low, high = _support(model, fixed)
     if low == 0:
@@ -114,7 +114,9 @@ def for_model(rows: Rows, model: Model, fixed: Mapping[str, Any]) -> Rows:
     outside = (upper < low) | (lower > high) | ~exact & ((upper == low) | (lower == high))
     refuse(seen & outside, "x", lower, "a value outside the family's support", advice)
     for end in (low, high):
-        if (on_end := seen & exact & (lower == end)).any() and not _regular_at(model, fixed, end):
+        if (on_end := seen & exact & (lower == end)).any() and not _regular_at(
+            model, params or _typical(model, fixed), end
+        ):
             advice = (
                 f"The density of {model.name} at that end of its support is 0 or infinite, so the likelihood is "
                 "undefined. If the value is rounded, give its interval with upper=; for true zeros try moee or exp"
@@ -122,12 +124,7 @@ def for_model(rows: Rows, model: Model, fixed: Mapping[str, Any]) -> Rows:
             refuse(on_end, "x", lower, "a zero" if end == 0 else "a value on the edge of the support", advice)
 
     # 0 means "from new" on a support that starts there or at a threshold, but is a time like any other on the line.
-    if not model.on_line and not (np.isfinite(lower) & (lower < 0)).any():
-        if (from_new := (lower == 0) & ~exact & (upper < np.inf)).any():
-            rows = rows._replace(lower=np.where(from_new, -np.inf, lower)[None])
-        if (entry == 0).any():
-            rows = rows._replace(entry=np.where(entry == 0, -np.inf, entry)[None])
-    return rows.merged()
+    return (rows if model.on_line else rows.as_ages()).merged()
 
 
 def _typical(model: Model, fixed: Mapping[str, Any]) -> list[Any]:
@@ -144,8 +141,8 @@ def _support(model: Model, fixed: Mapping[str, Any]) -> tuple[float, float]:
     return float(axis.lower), float(axis.upper)
 
 
-def _regular_at(model: Model, fixed: Mapping[str, Any], end: float) -> bool:
-    return bool(np.isfinite(model.law(*_typical(model, fixed)).log_density(np.full(1, end))).all())
+def _regular_at(model: Model, params: Sequence[Array], end: float) -> bool:
+    return bool(np.isfinite(model.law(*params).log_density(np.full(1, end))).any())
 
 
 def check_enough(rows: Rows, model: Model, free: int) -> None:

@@ -9,16 +9,19 @@ import pandas as pd
 
 from .. import _family
 from .._core.numerics import Array
-from .._messages import check_level, choice, whole_number
-from .._observations import Rows
+from .._messages import check_level, choice, warn, whole_number
+from .._observations import MOST_SEPARATE_UNITS, Rows
 from . import _bayes, _resample
 from ._bootstrap import MOST_REPS
 from ._estimators import METHODS, estimator
+from ._fit import FitWarning
 from ._fitter import named_values
 from ._intervals import wald
 from ._search import search
 from ._verdict import STATUSES
 from ._workers import Seeds, Workers, run
+
+_DRAWS = 2000
 
 
 def simulate(
@@ -30,7 +33,7 @@ def simulate(
     *,
     fixed: Mapping[str, float] | None = None,
     priors: Mapping[str, Any] | None = None,
-    draws: int = 2000,
+    draws: int = _DRAWS,
     level: float = 0.95,
     rng: Any = None,
     workers: Workers = None,
@@ -87,7 +90,11 @@ def simulate(
         raise ValueError(f"priors are for method='bayes', not {method!r}")
     else:
         estimator(method, model)
-    sizes = [whole_number("n", size, max(len(true) - len(held), 1)) for size in np.ravel(n).tolist()]
+        if draws != _DRAWS:
+            warn(f"draws is for method='bayes', so it is not used by {method!r}", FitWarning)
+    sizes = [
+        whole_number("n", size, max(len(true) - len(held), 1), MOST_SEPARATE_UNITS) for size in np.ravel(n).tolist()
+    ]
     if not sizes or len(set(sizes)) < len(sizes):
         raise ValueError(f"n must be one sample size or several different ones, got {n!r}")
 

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._core.numerics import Array
-from .._messages import whole_number
+from .._messages import flag, whole_number
 from .._random import generator
 
 Result = TypeVar("Result")
@@ -38,7 +38,7 @@ def run(
     if workers is not None and not hasattr(workers, "submit"):
         workers = whole_number("workers (a count or an Executor)", workers, least=1)
     with (
-        _progress_bar(int(np.sum(sizes)), label, progress) as advance,
+        _progress_bar(int(np.sum(sizes)), label, flag("progress", progress)) as advance,
         closing(_results(job, len(sizes), workers)) as results,
     ):
         for size, result in zip(sizes, results, strict=True):
