@@ -8,18 +8,22 @@ Each family has six flat functions, such as `dmoee`, `pmoee`, `qmoee`, `rmoee`, 
 import importlib as _importlib
 import typing as _typing
 
-from . import _flat
-from ._family import Distribution, Family, catalog, distribution, family
-from ._flat import *  # noqa: F403
-from ._makers import generalized_marshall_olkin, marshall_olkin, order_statistic, residual_life
-from ._process import minification_process
-from ._random import set_seed
+from ._core.messages import publish as _publish
+from ._families import flat as _flat
+from ._families.define import define
+from ._families.distribution import Distribution, distribution
+from ._families.family import Family, catalog, family
+from ._families.flat import *  # noqa: F403
+from ._families.makers import generalized_marshall_olkin, marshall_olkin, order_statistic, residual_life
+from ._families.process import minification_process
+from ._rstyle.random import set_seed
 
 __version__ = "0.1.0"
 __all__ = [
     "Distribution",
     "Family",
     "catalog",
+    "define",
     "distribution",
     "family",
     "generalized_marshall_olkin",
@@ -30,6 +34,7 @@ __all__ = [
     "set_seed",
 ]
 __all__ += _flat.__all__
+_publish(__name__)
 
 _SUBMODULES = ("datasets", "empirical", "fitting", "plots", "properties", "reliability", "reliar")
 

@@ -1,21 +1,28 @@
 """Summaries and curves that come from the data alone."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 
-from . import _nonparametric
-from ._broadcast import bin_edges
+from ._core.messages import check_level, whole_number
 from ._core.numerics import Array, normal_quantile
-from ._messages import check_level, whole_number
-from ._observations import Rows, read, refuse
+from ._lifedata import nonparametric
+from ._lifedata.reading import Data, read, refuse
+from ._lifedata.rows import Rows
+from ._rstyle.broadcast import bin_edges
 
 __all__ = ["describe", "hazard", "kaplan_meier", "nelson_aalen", "ttt", "turnbull"]
 
 
-def describe(x: Any, *, event: Any = None, upper: Any = None, entry: Any = None, weights: Any = None) -> pd.Series:
+def describe(
+    x: Data,
+    *,
+    event: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+) -> pd.Series:
     """Summarise a sample.
 
     Parameters
@@ -45,7 +52,7 @@ def describe(x: Any, *, event: Any = None, upper: Any = None, entry: Any = None,
         below, above = (time[np.searchsorted(weight.cumsum(), rank(place), "right")] for rank in (np.floor, np.ceil))
         quartiles, mean = below + (above - below) * (place % 1), weight @ time / n
     else:
-        quartiles, mean = _nonparametric.steps(rows).quantile(shares, greatest), np.nan
+        quartiles, mean = nonparametric.steps(rows).quantile(shares, greatest), np.nan
     with np.errstate(all="ignore"):
         second, third, fourth = (weight @ (time - mean) ** k / n for k in (2, 3, 4))
         variance = second * n / (n - 1)
@@ -55,7 +62,13 @@ def describe(x: Any, *, event: Any = None, upper: Any = None, entry: Any = None,
 
 
 def kaplan_meier(
-    x: Any, *, event: Any = None, upper: Any = None, entry: Any = None, weights: Any = None, level: float = 0.95
+    x: Data,
+    *,
+    event: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    level: float = 0.95,
 ) -> pd.DataFrame:
     """The Kaplan–Meier survival curve, for right-censored data with or without delayed entry.
 
@@ -78,7 +91,7 @@ def kaplan_meier(
     [0.75, 0.75, 0.375, 0.375]
     """
     rows = _read(x, event, upper, entry, weights)
-    table = _nonparametric.risk_table(rows)
+    table = nonparametric.risk_table(rows)
     with np.errstate(all="ignore"):
         variance = np.cumsum(table.failures / (table.at_risk * (table.at_risk - table.failures)))
         low, high = _log_band(rows, table, -np.log(table.survival), variance, level)
@@ -86,7 +99,13 @@ def kaplan_meier(
 
 
 def nelson_aalen(
-    x: Any, *, event: Any = None, upper: Any = None, entry: Any = None, weights: Any = None, level: float = 0.95
+    x: Data,
+    *,
+    event: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    level: float = 0.95,
 ) -> pd.DataFrame:
     """The Nelson–Aalen cumulative hazard, for right-censored data with or without delayed entry.
 
@@ -109,13 +128,20 @@ def nelson_aalen(
     [0.25, 0.25, 0.75, 0.75]
     """
     rows = _read(x, event, upper, entry, weights)
-    table = _nonparametric.risk_table(rows)
+    table = nonparametric.risk_table(rows)
     estimate, variance = (np.cumsum(table.failures / table.at_risk**power) for power in (1, 2))
     with np.errstate(all="ignore"):
         return _frame(table, estimate, *_log_band(rows, table, estimate, variance, level))
 
 
-def turnbull(x: Any, *, event: Any = None, upper: Any = None, entry: Any = None, weights: Any = None) -> pd.DataFrame:
+def turnbull(
+    x: Data,
+    *,
+    event: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+) -> pd.DataFrame:
     """Turnbull's survival curve, for any mix of censoring. Without intervals it is Kaplan–Meier's.
 
     Parameters
@@ -133,18 +159,18 @@ def turnbull(x: Any, *, event: Any = None, upper: Any = None, entry: Any = None,
     >>> turnbull([0, 1, 2], upper=[1, 2, np.inf], weights=[1, 1, 2])["estimate"].round(6).to_dict()
     {1.0: 0.75, 2.0: 0.5}
     """
-    curve = _nonparametric.steps(_read(x, event, upper, entry, weights))
+    curve = nonparametric.steps(_read(x, event, upper, entry, weights))
     return pd.DataFrame({"estimate": curve.survival, "start": curve.start}, pd.Index(curve.time, name="time"))
 
 
 def hazard(
-    x: Any,
+    x: Data,
     *,
-    event: Any = None,
-    upper: Any = None,
-    entry: Any = None,
-    weights: Any = None,
-    bins: Any = None,
+    event: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    bins: ArrayLike | None = None,
     level: float = 0.95,
 ) -> pd.DataFrame:
     """The hazard as a step function: in each bin, failures over the time at risk.
@@ -171,10 +197,10 @@ def hazard(
     {1.0: 0.286, 3.0: 0.667}
     """
     rows, tail = _read(x, event, upper, entry, weights), (1 - check_level(level)) / 2
-    curve = _nonparametric.steps(rows)
+    curve = nonparametric.steps(rows)
     edges = _edges(rows, curve, bins)
     with np.errstate(all="ignore"):
-        if _nonparametric.has_intervals(rows):
+        if nonparametric.has_intervals(rows):
             estimate = -np.diff(np.log(curve.at(edges))) / np.diff(edges)
             low = high = np.full(len(estimate), np.nan)
         else:
@@ -193,7 +219,14 @@ def hazard(
     return pd.DataFrame(columns, pd.Index((edges[:-1] + edges[1:]) / 2, name="time"))
 
 
-def ttt(x: Any, *, event: Any = None, upper: Any = None, entry: Any = None, weights: Any = None) -> pd.DataFrame:
+def ttt(
+    x: Data,
+    *,
+    event: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+) -> pd.DataFrame:
     """The scaled total time on test. It lies above the diagonal for a rising hazard, and below for a falling one.
 
     Parameters
@@ -226,7 +259,7 @@ def ttt(x: Any, *, event: Any = None, upper: Any = None, entry: Any = None, weig
         time = np.repeat(rows.lower[0], rows.weight[0].astype(int))
         fallen = np.arange(1, len(time) + 1) / len(time)
     else:
-        curve = _nonparametric.steps(rows).with_failures()
+        curve = nonparametric.steps(rows).with_failures()
         time, fallen = (curve.start + curve.time) / 2, 1 - curve.survival
     area = np.cumsum(np.diff(time, prepend=0) * (1 - np.r_[0, fallen[:-1]]))
     if not area[-1] > 0:
@@ -234,12 +267,14 @@ def ttt(x: Any, *, event: Any = None, upper: Any = None, entry: Any = None, weig
     return pd.DataFrame({"estimate": area / area[-1]}, pd.Index(fallen / fallen[-1], name="p"))
 
 
-def _read(x: Any, event: Any, upper: Any, entry: Any, weights: Any) -> Rows:
+def _read(
+    x: Data, event: ArrayLike | None, upper: ArrayLike | None, entry: ArrayLike | None, weights: ArrayLike | None
+) -> Rows:
     return read(x, event, upper, entry, weights).entry_from_new().merged()
 
 
 def _log_band(
-    rows: Rows, table: _nonparametric.RiskTable, estimate: Array, variance: Array, level: float
+    rows: Rows, table: nonparametric.RiskTable, estimate: Array, variance: Array, level: float
 ) -> tuple[Array, Array]:
     """The band of a cumulative hazard H."""
     factor = np.exp(normal_quantile(check_level(level)) * np.sqrt(variance) / estimate)
@@ -247,24 +282,24 @@ def _log_band(
     if (unfailed := variance == 0).any():
         # That none of n units has failed has the probability exp(−n·H).
         low[unfailed] = 0
-        high[unfailed] = -np.log((1 - level) / 2) / _nonparametric.fewest_at_risk(rows, table.time[unfailed])
+        high[unfailed] = -np.log((1 - level) / 2) / nonparametric.fewest_at_risk(rows, table.time[unfailed])
     return low, high
 
 
-def _frame(table: _nonparametric.RiskTable, estimate: Array, lower: Array, upper: Array) -> pd.DataFrame:
+def _frame(table: nonparametric.RiskTable, estimate: Array, lower: Array, upper: Array) -> pd.DataFrame:
     counts = {"at_risk": table.at_risk.astype(int), "failures": table.failures.astype(int)}
     return pd.DataFrame(
         {"estimate": estimate, "lower": lower, "upper": upper} | counts, pd.Index(table.time, name="time")
     )
 
 
-def _edges(rows: Rows, curve: _nonparametric.Steps, bins: Any) -> Array:
-    if np.ndim(bins):
+def _edges(rows: Rows, curve: nonparametric.Steps, bins: ArrayLike | None) -> Array:
+    if bins is not None and np.ndim(bins):
         return bin_edges(bins)
     count = int(np.clip(np.sqrt(rows.failures), 1, 20)) if bins is None else whole_number("bins", bins, 1, 10**6)
     failed = np.cumsum(rows.weight[0][rows.upper[0] < np.inf][np.argsort(rows.upper[rows.upper < np.inf])])
     times = np.minimum(np.sort(rows.upper[rows.upper < np.inf]), curve.with_failures().time[-1])
     cuts = times[np.searchsorted(failed, np.arange(1, count + 1) / count * failed[-1])]
     start = max(rows.entry.min(), min(curve.start[0], 0))
-    end = cuts[-1] if _nonparametric.has_intervals(rows) else rows.lower.max()
+    end = cuts[-1] if nonparametric.has_intervals(rows) else rows.lower.max()
     return np.unique(np.r_[start, cuts[cuts < cuts[-1]], end])

@@ -3,16 +3,16 @@
 A quantity whose integral diverges is an infinity of the true sign, or NaN where it has none.
 """
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from . import _expectations
-from ._broadcast import FINITE, FINITE_NOT_NEGATIVE, PROBABILITY
-from ._core.model import Laws
+from ._core import expectations
 from ._core.numerics import Array, logit
-from ._family import Distribution, derive, resolve_one
+from ._core.stack import Laws
+from ._families.distribution import Distribution, Subject, derive, resolve_one
+from ._rstyle.broadcast import FINITE, FINITE_NOT_NEGATIVE, PROBABILITY
+from ._rstyle.labels import Shaped
 
 __all__ = [
     "bonferroni",
@@ -39,7 +39,7 @@ __all__ = [
 ]
 
 
-def mean(family: Any, *params: Any, **named: Any) -> Any:
+def mean(family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     """The mean.
 
     Parameters
@@ -56,10 +56,10 @@ def mean(family: Any, *params: Any, **named: Any) -> Any:
     >>> round(mean("moee", 2, 0.5), 6)
     2.772589
     """
-    return derive(_expectations.mean, family, params, named)
+    return derive(expectations.mean, family, params, named)
 
 
-def variance(family: Any, *params: Any, **named: Any) -> Any:
+def variance(family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     """The variance.
 
     Parameters
@@ -76,10 +76,10 @@ def variance(family: Any, *params: Any, **named: Any) -> Any:
     >>> round(variance("gmoe", 0.5, 1, 0.5), 6)
     2.723507
     """
-    return derive(_variance, family, params, named)
+    return derive(expectations.variance, family, params, named)
 
 
-def cv(family: Any, *params: Any, **named: Any) -> Any:
+def cv(family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     """The coefficient of variation: the standard deviation over the mean.
 
     Parameters
@@ -99,7 +99,7 @@ def cv(family: Any, *params: Any, **named: Any) -> Any:
     return derive(_cv, family, params, named)
 
 
-def skewness(family: Any, *params: Any, **named: Any) -> Any:
+def skewness(family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     """The third standardised moment; NaN without a finite variance.
 
     Parameters
@@ -116,10 +116,10 @@ def skewness(family: Any, *params: Any, **named: Any) -> Any:
     >>> round(skewness("exp", 3), 6)
     2.0
     """
-    return derive(lambda laws: _expectations.standardised_moment(laws, 3.0), family, params, named)
+    return derive(lambda laws: expectations.standardised_moment(laws, 3.0), family, params, named)
 
 
-def kurtosis(family: Any, *params: Any, **named: Any) -> Any:
+def kurtosis(family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     """The fourth standardised moment, which is 3 for a normal; NaN without a finite variance.
 
     Parameters
@@ -136,10 +136,10 @@ def kurtosis(family: Any, *params: Any, **named: Any) -> Any:
     >>> round(kurtosis("exp", 3), 6)
     9.0
     """
-    return derive(lambda laws: _expectations.standardised_moment(laws, 4.0), family, params, named)
+    return derive(lambda laws: expectations.standardised_moment(laws, 4.0), family, params, named)
 
 
-def median(family: Any, *params: Any, **named: Any) -> Any:
+def median(family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     """The median.
 
     Parameters
@@ -156,10 +156,10 @@ def median(family: Any, *params: Any, **named: Any) -> Any:
     >>> round(median("moee", 2, 0.5), 6)
     2.197225
     """
-    return derive(_median, family, params, named)
+    return derive(expectations.median, family, params, named)
 
 
-def mode(family: Any, *params: Any, **named: Any) -> Any:
+def mode(family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     """Where the density is highest, the ends of the support included.
 
     Parameters
@@ -176,10 +176,10 @@ def mode(family: Any, *params: Any, **named: Any) -> Any:
     >>> round(mode("gamma", 3, 1), 6)
     2.0
     """
-    return derive(_expectations.mode, family, params, named)
+    return derive(expectations.mode, family, params, named)
 
 
-def mean_deviation(family: Any, *params: Any, **named: Any) -> Any:
+def mean_deviation(family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     """The mean absolute deviation about the mean.
 
     Parameters
@@ -199,7 +199,7 @@ def mean_deviation(family: Any, *params: Any, **named: Any) -> Any:
     return derive(_mean_deviation, family, params, named)
 
 
-def bowley_skewness(family: Any, *params: Any, **named: Any) -> Any:
+def bowley_skewness(family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     """(Q₃ − 2·Q₂ + Q₁)/(Q₃ − Q₁), in quartiles.
 
     Parameters
@@ -219,7 +219,7 @@ def bowley_skewness(family: Any, *params: Any, **named: Any) -> Any:
     return derive(_bowley, family, params, named)
 
 
-def moors_kurtosis(family: Any, *params: Any, **named: Any) -> Any:
+def moors_kurtosis(family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     """(Q₇ − Q₅ + Q₃ − Q₁)/(Q₆ − Q₂), in octiles.
 
     Parameters
@@ -239,7 +239,7 @@ def moors_kurtosis(family: Any, *params: Any, **named: Any) -> Any:
     return derive(_moors, family, params, named)
 
 
-def shannon_entropy(family: Any, *params: Any, **named: Any) -> Any:
+def shannon_entropy(family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     """−E[log f(X)], in nats.
 
     Parameters
@@ -256,10 +256,10 @@ def shannon_entropy(family: Any, *params: Any, **named: Any) -> Any:
     >>> round(shannon_entropy("exp", 1), 6)
     1.0
     """
-    return derive(lambda laws: _expectations.log_density_moment(laws, 1), family, params, named)
+    return derive(expectations.entropy, family, params, named)
 
 
-def song_measure(family: Any, *params: Any, **named: Any) -> Any:
+def song_measure(family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     """Song's measure of shape, the variance of log f(X).
 
     Parameters
@@ -276,10 +276,10 @@ def song_measure(family: Any, *params: Any, **named: Any) -> Any:
     >>> round(song_measure("exp", 5), 6)
     1.0
     """
-    return derive(_expectations.song_measure, family, params, named)
+    return derive(expectations.song_measure, family, params, named)
 
 
-def describe(family: Any, *params: Any, **named: Any) -> pd.Series:
+def describe(family: Subject, *params: ArrayLike, **named: ArrayLike) -> pd.Series:
     """Summarise one distribution.
 
     Parameters
@@ -303,7 +303,7 @@ def describe(family: Any, *params: Any, **named: Any) -> pd.Series:
     return pd.Series({function.__name__: function(bound) for function in (*moments, *shapes)}, name=repr(bound))
 
 
-def moment(order: Any, family: Any, *params: Any, **named: Any) -> Any:
+def moment(order: ArrayLike, family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     """E[X^order].
 
     Parameters
@@ -322,10 +322,10 @@ def moment(order: Any, family: Any, *params: Any, **named: Any) -> Any:
     >>> moment(3, "lomax", shape=3, scale=1)
     inf
     """
-    return derive(_expectations.moment, family, params, named, {"order": FINITE}, order=order)
+    return derive(expectations.moment, family, params, named, {"order": FINITE}, order=order)
 
 
-def central_moment(order: Any, family: Any, *params: Any, **named: Any) -> Any:
+def central_moment(order: ArrayLike, family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     """E[(X − mean)^order].
 
     Parameters
@@ -347,7 +347,9 @@ def central_moment(order: Any, family: Any, *params: Any, **named: Any) -> Any:
     return derive(_central_moment, family, params, named, {"order": FINITE_NOT_NEGATIVE}, order=order)
 
 
-def incomplete_moment(t: Any, order: Any, family: Any, *params: Any, **named: Any) -> Any:
+def incomplete_moment(
+    t: ArrayLike, order: ArrayLike, family: Subject, *params: ArrayLike, **named: ArrayLike
+) -> Shaped:
     """The integral of x^order·f(x) from below up to t.
 
     Parameters
@@ -369,7 +371,7 @@ def incomplete_moment(t: Any, order: Any, family: Any, *params: Any, **named: An
     0.264241
     """
     return derive(
-        lambda laws, t, order: _expectations.moment(laws, order, stop=t),
+        lambda laws, t, order: expectations.moment(laws, order, stop=t),
         family,
         params,
         named,
@@ -379,7 +381,7 @@ def incomplete_moment(t: Any, order: Any, family: Any, *params: Any, **named: An
     )
 
 
-def pwm(p: Any, r: Any, family: Any, *params: Any, **named: Any) -> Any:
+def pwm(p: ArrayLike, r: ArrayLike, family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     """The probability-weighted moment E[X^p·F(X)^r].
 
     Parameters
@@ -401,7 +403,7 @@ def pwm(p: Any, r: Any, family: Any, *params: Any, **named: Any) -> Any:
     0.75
     """
     return derive(
-        lambda laws, p, r: _expectations.moment(laws, p, r=r),
+        lambda laws, p, r: expectations.moment(laws, p, r=r),
         family,
         params,
         named,
@@ -411,7 +413,7 @@ def pwm(p: Any, r: Any, family: Any, *params: Any, **named: Any) -> Any:
     )
 
 
-def mgf(t: Any, family: Any, *params: Any, **named: Any) -> Any:
+def mgf(t: ArrayLike, family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     """The moment generating function E[exp(t·X)].
 
     Parameters
@@ -430,10 +432,10 @@ def mgf(t: Any, family: Any, *params: Any, **named: Any) -> Any:
     >>> mgf([0.25, 0.5], "exp", 0.5)
     array([ 2., inf])
     """
-    return derive(_expectations.mgf, family, params, named, {"t": FINITE}, t=t)
+    return derive(expectations.mgf, family, params, named, {"t": FINITE}, t=t)
 
 
-def lorenz(p: Any, family: Any, *params: Any, **named: Any) -> Any:
+def lorenz(p: ArrayLike, family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     """The Lorenz curve: the share of the mean that the lowest fraction p contributes.
 
     Parameters
@@ -455,7 +457,7 @@ def lorenz(p: Any, family: Any, *params: Any, **named: Any) -> Any:
     return derive(_lorenz, family, params, named, {"p": PROBABILITY}, p=p)
 
 
-def bonferroni(p: Any, family: Any, *params: Any, **named: Any) -> Any:
+def bonferroni(p: ArrayLike, family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     """The Bonferroni curve: the Lorenz curve over p.
 
     Parameters
@@ -477,7 +479,7 @@ def bonferroni(p: Any, family: Any, *params: Any, **named: Any) -> Any:
     return derive(_bonferroni, family, params, named, {"p": PROBABILITY}, p=p)
 
 
-def renyi_entropy(order: Any, family: Any, *params: Any, **named: Any) -> Any:
+def renyi_entropy(order: ArrayLike, family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     """log(∫ f^order)/(1 − order), in nats.
 
     Parameters
@@ -496,25 +498,17 @@ def renyi_entropy(order: Any, family: Any, *params: Any, **named: Any) -> Any:
     >>> round(renyi_entropy(2, "exp", 1), 6)
     0.693147
     """
-    return derive(_expectations.renyi_entropy, family, params, named, {"order": FINITE_NOT_NEGATIVE}, order=order)
-
-
-def _variance(laws: Laws) -> Array:
-    return np.exp(_expectations.log_variance(laws, _expectations.mean(laws)))
+    return derive(expectations.renyi_entropy, family, params, named, {"order": FINITE_NOT_NEGATIVE}, order=order)
 
 
 def _cv(laws: Laws) -> Array:
-    centre = _expectations.mean(laws)
-    return np.exp(_expectations.log_variance(laws, centre) / 2) / centre
-
-
-def _median(laws: Laws) -> Array:
-    return laws.law.quantile(laws.each(0.0))
+    centre = expectations.mean(laws)
+    return np.exp(expectations.log_variance(laws, centre) / 2) / centre
 
 
 def _mean_deviation(laws: Laws) -> Array:
-    centre = _expectations.mean(laws)
-    sides = [np.exp(_expectations.log_one_sided(laws, side, centre, 1.0)) for side in (1, -1)]
+    centre = expectations.mean(laws)
+    sides = [np.exp(expectations.log_one_sided(laws, side, centre, 1.0)) for side in (1, -1)]
     return np.where(np.isnan(centre), np.nan, sides[0] + sides[1])
 
 
@@ -533,15 +527,15 @@ def _moors(laws: Laws) -> Array:
 
 
 def _central_moment(laws: Laws, order: Array) -> Array:
-    centre = _expectations.mean(laws)
-    result = _expectations.moment(laws, order, centre)
+    centre = expectations.mean(laws)
+    result = expectations.moment(laws, order, centre)
     without_mean = np.where(np.isinf(centre) & (order % 2 == 0), np.inf, np.nan)
     return np.where(order == 0, 1.0, np.where(np.isfinite(centre), np.where(order == 1, 0.0, result), without_mean))
 
 
 def _lorenz(laws: Laws, p: Array) -> Array:
-    return _expectations.moment(laws, 1.0, stop=laws.law.quantile(logit(p))) / _expectations.mean(laws)
+    return expectations.moment(laws, 1.0, stop=laws.law.quantile(logit(p))) / expectations.mean(laws)
 
 
 def _bonferroni(laws: Laws, p: Array) -> Array:
-    return np.where(p > 0, _lorenz(laws, p) / p, laws.law.axis.lower / _expectations.mean(laws))
+    return np.where(p > 0, _lorenz(laws, p) / p, laws.law.axis.lower / expectations.mean(laws))

@@ -1,15 +1,17 @@
 """Reliability functions of any family. All arguments broadcast, as in the flat functions."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from . import _expectations, _shapes
-from ._broadcast import FINITE_NOT_NEGATIVE, NOT_NEGATIVE, PROBABILITY, Domain, sequence
-from ._core.model import Laws
+from ._core import ageing as _shapes
+from ._core import expectations
 from ._core.numerics import Array, logit
-from ._family import Distribution, derive, resolve, resolve_one
+from ._core.stack import Laws
+from ._families.distribution import Distribution, Subject, derive, resolve, resolve_one
+from ._families.family import model_of
+from ._rstyle.broadcast import FINITE_NOT_NEGATIVE, NOT_NEGATIVE, PROBABILITY, Domain, sequence
+from ._rstyle.labels import Shaped
 
 __all__ = [
     "ageing",
@@ -31,7 +33,7 @@ __all__ = [
 _PERCENT = Domain(0.0, 100.0, "must lie between 0 and 100")
 
 
-def survival(x: Any, family: Any, *params: Any, **named: Any) -> Any:
+def survival(x: ArrayLike, family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     """The probability of surviving beyond x.
 
     Parameters
@@ -54,7 +56,7 @@ def survival(x: Any, family: Any, *params: Any, **named: Any) -> Any:
     return chosen.s(x, *values)
 
 
-def hazard(x: Any, family: Any, *params: Any, **named: Any) -> Any:
+def hazard(x: ArrayLike, family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     """The failure rate at x, f(x)/S(x).
 
     Parameters
@@ -77,7 +79,7 @@ def hazard(x: Any, family: Any, *params: Any, **named: Any) -> Any:
     return chosen.h(x, *values)
 
 
-def cumulative_hazard(x: Any, family: Any, *params: Any, **named: Any) -> Any:
+def cumulative_hazard(x: ArrayLike, family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     """H(x) = −log S(x), also where S underflows.
 
     Parameters
@@ -100,7 +102,7 @@ def cumulative_hazard(x: Any, family: Any, *params: Any, **named: Any) -> Any:
     return 0.0 - chosen.s(x, *values, log=True)
 
 
-def fra(x: Any, family: Any, *params: Any, **named: Any) -> Any:
+def fra(x: ArrayLike, family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     """The failure rate average H(x)/x, and the hazard at x = 0.
 
     Parameters
@@ -122,7 +124,9 @@ def fra(x: Any, family: Any, *params: Any, **named: Any) -> Any:
     return derive(_fra, family, params, named, x=x)
 
 
-def conditional_survival(age: Any, t: Any, family: Any, *params: Any, **named: Any) -> Any:
+def conditional_survival(
+    age: ArrayLike, t: ArrayLike, family: Subject, *params: ArrayLike, **named: ArrayLike
+) -> Shaped:
     """The probability that a unit of this age survives a further t: S(age + t)/S(age).
 
     Parameters
@@ -146,7 +150,7 @@ def conditional_survival(age: Any, t: Any, family: Any, *params: Any, **named: A
     return derive(_conditional_survival, family, params, named, {"t": NOT_NEGATIVE}, age=age, t=t)
 
 
-def mean_residual_life(age: Any, family: Any, *params: Any, **named: Any) -> Any:
+def mean_residual_life(age: ArrayLike, family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     """The expected life left at this age, E[X − age | X > age].
 
     Parameters
@@ -165,10 +169,10 @@ def mean_residual_life(age: Any, family: Any, *params: Any, **named: Any) -> Any
     >>> mean_residual_life(5000, "moee", 3, 2)
     0.5
     """
-    return derive(_expectations.mean_residual_life, family, params, named, age=age)
+    return derive(expectations.mean_residual_life, family, params, named, age=age)
 
 
-def restricted_mean(t: Any, family: Any, *params: Any, **named: Any) -> Any:
+def restricted_mean(t: ArrayLike, family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     """The expected time in service up to t, E[min(X, t)].
 
     Parameters
@@ -187,10 +191,10 @@ def restricted_mean(t: Any, family: Any, *params: Any, **named: Any) -> Any:
     >>> round(restricted_mean(1, "exp", 1), 6)
     0.632121
     """
-    return derive(_expectations.restricted_mean, family, params, named, t=t)
+    return derive(expectations.restricted_mean, family, params, named, t=t)
 
 
-def mean_inactivity_time(t: Any, family: Any, *params: Any, **named: Any) -> Any:
+def mean_inactivity_time(t: ArrayLike, family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     """The expected time since the failure, for a unit found failed at t: E[t − X | X ≤ t].
 
     Parameters
@@ -212,7 +216,9 @@ def mean_inactivity_time(t: Any, family: Any, *params: Any, **named: Any) -> Any
     return reversed_residual_moment(t, 1, family, *params, **named)
 
 
-def reversed_residual_moment(t: Any, order: Any, family: Any, *params: Any, **named: Any) -> Any:
+def reversed_residual_moment(
+    t: ArrayLike, order: ArrayLike, family: Subject, *params: ArrayLike, **named: ArrayLike
+) -> Shaped:
     """E[(t − X)^order | X ≤ t].
 
     Parameters
@@ -236,7 +242,7 @@ def reversed_residual_moment(t: Any, order: Any, family: Any, *params: Any, **na
     return derive(_reversed_moment, family, params, named, {"order": FINITE_NOT_NEGATIVE}, t=t, order=order)
 
 
-def b_life(percent: Any, family: Any, *params: Any, **named: Any) -> Any:
+def b_life(percent: ArrayLike, family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     """The age by which this percentage has failed.
 
     Parameters
@@ -258,7 +264,7 @@ def b_life(percent: Any, family: Any, *params: Any, **named: Any) -> Any:
     return derive(_b_life, family, params, named, {"percent": _PERCENT}, percent=percent)
 
 
-def ttt(p: Any, family: Any, *params: Any, **named: Any) -> Any:
+def ttt(p: ArrayLike, family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     """The scaled total time on test, E[min(X, Q(p))]/E[X]. It is concave where the hazard rises.
 
     Parameters
@@ -280,7 +286,7 @@ def ttt(p: Any, family: Any, *params: Any, **named: Any) -> Any:
     return derive(_ttt, family, params, named, {"p": PROBABILITY}, p=p)
 
 
-def life_table(times: Any, family: Any, *params: Any, **named: Any) -> pd.DataFrame:
+def life_table(times: ArrayLike, family: Subject, *params: ArrayLike, **named: ArrayLike) -> pd.DataFrame:
     """Tabulate the reliability functions of one distribution.
 
     Parameters
@@ -307,7 +313,7 @@ def life_table(times: Any, family: Any, *params: Any, **named: Any) -> pd.DataFr
     return pd.DataFrame({function.__name__: function(at, bound) for function in columns}, pd.Index(at, name="time"))
 
 
-def ageing(family: Any, *params: Any, **named: Any) -> pd.Series:
+def ageing(family: Subject, *params: ArrayLike, **named: ArrayLike) -> pd.Series:
     """Classify how one distribution ages.
 
     Proved: the hazard of MOEE and GMOE falls, is constant or rises as the tilt is below, at or above 1; and for
@@ -336,10 +342,10 @@ def ageing(family: Any, *params: Any, **named: Any) -> pd.Series:
     """
     chosen, values = resolve_one(family, params, named)
     with np.errstate(all="ignore"):
-        return pd.Series(_shapes.ageing(chosen._model, values), dtype=object)
+        return pd.Series(_shapes.ageing(model_of(chosen), values), dtype=object)
 
 
-def stochastic_order(a: Any, b: Any) -> pd.Series:
+def stochastic_order(a: Subject, b: Subject) -> pd.Series:
     """Compare two distributions in three orders, each of which implies the next.
 
     They are read from a grid of 1,601 quantiles of each; relative differences below about 1e-9 count as equal.
@@ -361,8 +367,8 @@ def stochastic_order(a: Any, b: Any) -> pd.Series:
     """
     pairs = resolve_one(a, (), {}), resolve_one(b, (), {})
     with np.errstate(all="ignore"):
-        first, second = (chosen._model.law(*values) for chosen, values in pairs)
-        return pd.Series(_shapes.stochastic_order(first, second, min(chosen._model.reach for chosen, _ in pairs)))
+        first, second = (model_of(chosen).law(*values) for chosen, values in pairs)
+        return pd.Series(_shapes.stochastic_order(first, second, min(model_of(chosen).reach for chosen, _ in pairs)))
 
 
 def _fra(laws: Laws, x: Array) -> Array:
@@ -375,7 +381,7 @@ def _conditional_survival(laws: Laws, age: Array, t: Array) -> Array:
 
 
 def _reversed_moment(laws: Laws, t: Array, order: Array) -> Array:
-    return _expectations.conditional_moment(laws, -1, t, order)
+    return expectations.conditional_moment(laws, -1, t, order)
 
 
 def _b_life(laws: Laws, percent: Array) -> Array:
@@ -383,4 +389,4 @@ def _b_life(laws: Laws, percent: Array) -> Array:
 
 
 def _ttt(laws: Laws, p: Array) -> Array:
-    return _expectations.restricted_mean(laws, laws.law.quantile(logit(p))) / _expectations.mean(laws)
+    return expectations.restricted_mean(laws, laws.law.quantile(logit(p))) / expectations.mean(laws)

@@ -15,7 +15,7 @@ from pathlib import Path
 import pytest
 
 import moee
-from moee import _families
+from moee._families.builtin import registry
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("*/*.md"))]
@@ -26,7 +26,8 @@ FLAGS = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_code_blocks_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(_families.registry, "MODELS", {})  # one page defines a family
+    for table in ("MODELS", "TILTS"):  # one page enters a family
+        monkeypatch.setattr(registry, table, dict(getattr(registry, table)))
     text, scope, printed = page.read_text("utf-8"), {}, None
     runner = doctest.DocTestRunner(optionflags=FLAGS)
     with warnings.catch_warnings():

@@ -16,7 +16,7 @@ def test_the_catalog_matches_the_files():
     table = datasets.catalog()
     assert {path.stem for path in ROOT.glob("datasets/*.csv")} == {"catalog", *table.index}
     assert [len(datasets.load(name)) for name in table.index] == table["rows"].tolist()
-    assert len(table) == 10 and table[["source", "unit"]].notna().all(axis=None)
+    assert table[["source", "unit"]].notna().all(axis=None)
     with pytest.raises(ValueError, match="Did you mean 'glass'"):
         datasets.load("glas")
 
@@ -24,7 +24,7 @@ def test_the_catalog_matches_the_files():
 def test_a_wheel_carries_the_data_and_the_types(tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        assert {"moee/py.typed", "moee/_flat.pyi", "moee/reliar.pyi"} <= set(wheel.namelist())
+        assert {"moee/py.typed", "moee/_families/flat.pyi", "moee/reliar/__init__.pyi"} <= set(wheel.namelist())
         wheel.extractall(tmp_path)
     code = "import moee; assert len(moee.datasets.load('glass')) == 63; print(moee.datasets._FOLDER)"
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}

@@ -8,24 +8,27 @@ import re
 from pathlib import Path
 
 import moee
-from moee import _flat
+from moee._families import flat as _flat
+from moee._families.family import model_of
 
 ROOT = Path(__file__).resolve().parents[1]
 NOTICE = "Written by tools/generate.py; do not edit."
 TYPES = {"log": "bool", "lower_tail": "bool", "log_p": "bool", "plot": "bool", "main": "str", "alternative": "str"}
+TYPES |= {"n": "Size", "rng": "Seed", "ax": "Any"}
 
 
 def stub(functions, imports="", extra=()):
     lines = [
         f"# {NOTICE}",
-        "from typing import Any",
+        "from typing import Any\n\nfrom numpy.typing import ArrayLike",
         imports,
         f"__all__ = {[*extra, *functions]!r}".replace("'", '"'),
         "",
     ]
     for name, function in functions.items():
         arguments = [
-            f"{key}: {TYPES.get(key, 'Any')}" + ("" if value.default is value.empty else f" = {value.default!r}")
+            f"{key}: {TYPES.get(key, 'ArrayLike' + ' | None' * (value.default is None))}"
+            + ("" if value.default is value.empty else f" = {value.default!r}")
             for key, value in inspect.signature(function).parameters.items()
         ]
         lines.append(f"def {name}({', '.join(arguments)}) -> Any: ...")
@@ -37,7 +40,7 @@ def families():
     for name in moee.catalog().index:
         family = moee.family(name)
         parameters = ", ".join(f"**{p}**" if p == family.tilt else p for p in family.parameters)
-        ported = family._model.law.__module__.endswith("ported")
+        ported = model_of(family).law.__module__.endswith("ported")
         formula = re.sub(r".*with F0 = 1 - S0 from (.*)", r"the tilt of \1", family.formula)
         list(groups.values())[0 if family.tilt else 2 if ported else 1].append(
             f"| `{name}` | {parameters} | {family.title} | {formula} | {family.support} |"
@@ -86,8 +89,10 @@ def api():
 def files():
     reliar = {name: getattr(moee.reliar, name) for name in moee.reliar.__all__[1:]}
     return {
-        "moee/_flat.pyi": stub({name: getattr(moee, name) for name in _flat.__all__}),
-        "moee/reliar.pyi": stub(reliar, "\nfrom ._random import set_seed\n", ["set_seed"]),
+        "moee/_families/flat.pyi": stub(
+            {name: getattr(moee, name) for name in _flat.__all__}, "\nfrom .._rstyle.random import Seed, Size\n"
+        ),
+        "moee/reliar/__init__.pyi": stub(reliar, "\nfrom .._rstyle.random import Seed, Size, set_seed\n", ["set_seed"]),
         "docs/families.md": families(),
         "docs/api.md": api(),
     }

@@ -54,6 +54,31 @@ class HalfLine(Axis):
         return u + np.log(self.scale)
 
 
+class ShiftedHalfLine(HalfLine):
+    """The same, for a lower end that may lie much further from the law's bulk than that is wide.
+
+    x − lower then rounds, where x − (lower + scale) does not.
+    """
+
+    def coordinate(self, x: Real) -> Array:
+        u = super().coordinate(x)
+        return patch(
+            u, np.abs(u) < 0.01, lambda: np.log1p(((x - (self.lower + self.scale)) - self._lost()) / self.scale)
+        )
+
+    def value(self, u: Array, origin: Real = 0.0) -> Array:
+        def from_bulk() -> Array:
+            return ((self.lower + self.scale) - origin) + (self.scale * np.expm1(u) + self._lost())
+
+        return patch(super().value(u, origin), np.abs(u) < 0.01, from_bulk)
+
+    def _lost(self) -> Real:
+        """What rounding takes from lower + scale (Knuth's two-sum)."""
+        total = self.lower + self.scale
+        part = total - self.lower
+        return (self.lower - (total - part)) + (self.scale - part)
+
+
 class Interval(Axis):
     """u = log((x − lower) / (upper − x)), the log-odds of the uniform law."""
 

@@ -1,4 +1,4 @@
-"""Laws that are known as functions of x, not as links: those of SciPy, and those made of two others."""
+"""Laws that are known as functions of x, not as links: SciPy's, users' own, and those made of others."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -12,12 +12,16 @@ from .links import Link
 from .numerics import EPS, Array, Real, patch
 from .roots import solve
 
+_SAME_POINT = 1e-11  # in u; further off, the step to the point that was asked for matters
+
 
 class Curves(NamedTuple):
     axis: Axis
     odds: Callable[[Array], tuple[Array, Array]]  # the log-odds z at x, and log dz/dx
     spread: Callable[[], Real]  # about the width of the law's bulk
     log_density: Callable[[Array], Array] | None = None  # where it is cheaper than the odds
+    log_odds: Callable[[Array], Array] | None = None  # likewise
+    quantile: Callable[[Array], Array] | None = None  # x at z, as a start for the solver
 
 
 class ByValue(Link):
@@ -56,16 +60,25 @@ class ByValue(Link):
         further = np.exp(log_slope) * (u - own)
         return z + np.where(np.isfinite(z) & ~np.isnan(further), further, 0), log_slope
 
+    def value(self, u: Array) -> Array:
+        if self.curves.log_odds is None:
+            return super().value(u)
+        x, own = self._nearest(u)
+        return patch(
+            self.curves.log_odds(x), np.isfinite(u) & (np.abs(u - own) > _SAME_POINT), lambda: self.forward(u)[0]
+        )
+
     def log_density(self, u: Array) -> Array:
         if self.curves.log_density is None:
             return super().log_density(u)
         x, own = self._nearest(u)
         direct = self.curves.log_density(x) + self.curves.axis.log_width(own)
-        return patch(direct, np.abs(u - own) > 1e-11, lambda: Link.log_density(self, u))
+        return patch(direct, np.abs(u - own) > _SAME_POINT, lambda: Link.log_density(self, u))
 
     def inverse(self, v: Array) -> Array:
         def tamed(u: Array, *params: Real) -> tuple[Array, Array]:
             z, log_slope = ByValue(self.make, *params).forward(u)
             return np.arcsinh(z), log_slope - np.log(np.hypot(1, z))  # Newton crawls down an exponential
 
-        return solve(tamed, np.arcsinh(v), 0.0, *self.params)
+        start = self.curves.axis.coordinate(self.curves.quantile(v)) if self.curves.quantile else 0.0
+        return solve(tamed, np.arcsinh(v), start, *self.params)

@@ -1,8 +1,5 @@
 """Models made from other models."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 
 from .axes import Mixed
@@ -10,9 +7,14 @@ from .by_value import ByValue, Curves
 from .incomplete import Beta
 from .law import Law, Tail
 from .links import EXPM1
-from .model import TILT, Constraint, Model, unique_names
-from .numerics import Array, Real, log1mexp, log_probability_between, softplus
+from .model import Model, Params, Ridge
+from .numerics import Array, Mask, Real, log1mexp, log_probability_between, softplus
+from .parameters import TILT, Condition, Constraint, Room, unique_names
 from .roots import maximise
+
+# The generalised form counts as on its ridge once its tilt exceeds this, with the step late in the data.
+STEP_TILT = 1e8
+STEP_AT_LAST_FAILURE = "the hazard becomes a step at the last failure"
 
 
 def order_statistic(j: int, n: int, parent: Model) -> Model:
@@ -49,7 +51,7 @@ def residual_life(age: float, parent: Model) -> Model:
         lower, upper = law.tails()
         return Tail(np.where(age > law.axis.lower, 1.0, lower.exponent)), upper
 
-    def alive(*params: Real) -> Any:
+    def alive(*params: Real) -> Mask:
         return parent.meets_condition(params) & (parent.law(*params).axis.upper > age)
 
     ridge = parent.ridge
@@ -60,13 +62,14 @@ def residual_life(age: float, parent: Model) -> Model:
         law=lambda *params: ByValue(curves, *params).law(lambda _: tails(*params)),
         support=f"{parent.support} less {age:g}, above 0",
         span=(max(parent.span[0] - age, 0.0), parent.span[1] - age),
-        condition=(
+        condition=Condition(
             alive,
-            f"the support must reach beyond age {age:g}" + (f", and {parent.condition[1]}" if parent.condition else ""),
+            f"the support must reach beyond age {age:g}"
+            + (f", and {parent.condition.text}" if parent.condition else ""),
         ),
         constraints=tuple(constraint.moved(0, age) for constraint in parent.constraints),
         spike=parent.spike if age == 0 else None,
-        ridge=ridge and (lambda params, late: ridge(params, late + age)),
+        ridge=ridge and ridge._replace(reached=lambda params, late: ridge.reached(params, late + age)),
         depth=parent.depth + 1,
         centred=False,
     )
@@ -76,9 +79,9 @@ def generalized(first: Model, second: Model) -> Model:
     """S = delta·S₁/(F₂ + delta·S₂)."""
     cut, end = len(first.names), len(first.names) + len(second.names)
     names = unique_names([*(f"{name}1" for name in first.names), *(f"{name}2" for name in second.names)], ["delta"])
-    kinds = [kind._replace(default=None) for kind in (*first.parameters.values(), *second.parameters.values())]
+    kinds = [kind.defaulting(None) for kind in (*first.parameters.values(), *second.parameters.values())]
 
-    def both(params: Sequence[Real]) -> tuple[Law, Law]:
+    def both(params: Params) -> tuple[Law, Law]:
         return first.law(*params[:cut]), second.law(*params[cut:end])
 
     def curves(*params: Real) -> Curves:
@@ -95,19 +98,21 @@ def generalized(first: Model, second: Model) -> Model:
         leads = (delta < 1) & ((two.axis.lower < one.axis.lower) | (two.axis.lower == one.axis.lower) & heavier)
         return Tail(np.where(leads, b.exponent, a.exponent), np.where(leads, b.rate, a.rate)), upper
 
-    def largest_delta(params: Sequence[Real]) -> Array:
+    def largest_delta(params: Params) -> Array:
         return _largest_delta(*both([np.asarray(value)[..., None] for value in params[:end]]))
 
-    def usable(*params: Real) -> Any:
+    def usable(*params: Real) -> Mask:
         delta = np.asarray(params[end])
         small_enough = delta <= (largest_delta(params) * (1 + 1e-9) if (delta > 1).any() else 1)
         return small_enough & first.meets_condition(params[:cut]) & second.meets_condition(params[cut:end])
 
-    def step(params: Sequence[Real], late: Real) -> Any:
-        return np.log(params[end]) > np.maximum(np.log(1e8), both(params)[1].log_odds(late))
+    def step(params: Params, late: Real) -> Mask:
+        return np.log(params[end]) > np.maximum(np.log(STEP_TILT), both(params)[1].log_odds(late))
 
-    rules = [model.condition[1] for model in (first, second) if model.condition]
-    own = Constraint((end,), lambda _, params, *data: (0.0, largest_delta(params)), "the density touches 0", False)
+    rules = [model.condition.text for model in (first, second) if model.condition]
+    own = Constraint(
+        (end,), lambda _, params, *data: Room(0.0, largest_delta(params)), "the density touches 0", on_data=False
+    )
     return Model(
         f"generalized_marshall_olkin({first.name}, {second.name})",
         f"generalised Marshall–Olkin {first.title} and {second.title}",
@@ -116,13 +121,13 @@ def generalized(first: Model, second: Model) -> Model:
         lambda *params: ByValue(curves, *params).law(lambda _: tails(*params)),
         support=first.support if first.support == second.support else f"at most {first.support} and {second.support}",
         span=(min(first.span[0], second.span[0]), first.span[1]),
-        condition=(
+        condition=Condition(
             usable,
             "; ".join([*rules, "delta is too large for these baselines: the density would be negative"]),
         ),
         constraints=(*first.constraints, own),
         spike=lambda fixed: bool(np.isnan(fixed[cut:end]).any() and not fixed[end] >= 1),
-        ridge=step,
+        ridge=Ridge(step, STEP_AT_LAST_FAILURE),
         reach=min(first.reach, second.reach),
         depth=max(first.depth, second.depth) + 1,
         centred=False,

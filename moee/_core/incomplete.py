@@ -37,7 +37,14 @@ class Gamma(Link):
         z, log_slope = _odds_and_slope(lower, upper, log_density)
 
         smallest = np.where(k > 1e4, 1e-5, _SMALLEST)  # SciPy cuts its series short for a large shape
-        if (left := (lower < smallest) | (y < 1e-300)).any():
+        if (tiny := y < 1e-300).any():
+            # P is y^k/Γ(1 + k) here, and may be close to 1 if k is tiny too.
+            a = k[tiny]
+            log_gamma = np.where(a < 1e-6, a * (a * np.pi**2 / 12 - np.euler_gamma), special.gammaln(1 + a))
+            log_lower = a * np.broadcast_to(u, k.shape)[tiny] - log_gamma
+            log_upper = np.log(-np.expm1(log_lower))
+            z[tiny], log_slope[tiny] = log_lower - log_upper, np.log(a) - log_upper
+        if (left := (lower < smallest) & ~tiny).any():
             a, t = k[left], y[left]
             fraction = continued_fraction(a, lambda i: ((i // 2 if i % 2 == 0 else -(a + i // 2)) * t, a + i))
             z[left], log_slope[left] = _from_tail(log_density[left], np.log(fraction))

@@ -43,7 +43,7 @@ class Law:
 
     def log_odds(self, x: Real) -> Array:
         u = self.axis.coordinate(x)
-        return patch(self.link.forward(u)[0], np.isinf(u), lambda: u)
+        return patch(self.link.value(u), np.isinf(u), lambda: u)
 
     def quantile(self, z: Array) -> Array:
         return self.axis.value(self.link.inverse(z))

@@ -15,6 +15,10 @@ class Link(ABC):
     def forward(self, u: Array) -> tuple[Array, Real]:
         """The value at u, and the log of the slope there."""
 
+    def value(self, u: Array) -> Array:
+        """The value alone, for links whose slope is costly."""
+        return self.forward(u)[0]
+
     @abstractmethod
     def inverse(self, v: Array) -> Array: ...
 
@@ -41,6 +45,11 @@ class Chain(Link):
             total = total + log_slope
         return u, total
 
+    def value(self, u: Array) -> Array:
+        for link in self.links:
+            u = link.value(u)
+        return u
+
     def inverse(self, v: Array) -> Array:
         for link in reversed(self.links):
             v = link.inverse(v)
@@ -62,6 +71,9 @@ class Mirror(Chain):
     def forward(self, u: Array) -> tuple[Array, Real]:
         v, log_slope = super().forward(-u)
         return -v, log_slope
+
+    def value(self, u: Array) -> Array:
+        return -super().value(-u)
 
     def inverse(self, v: Array) -> Array:
         return -super().inverse(-v)

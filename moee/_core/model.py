@@ -1,48 +1,89 @@
-"""What the package knows about a family: its parameters, its law, and the hints that fitting needs."""
+"""The record of all that is true of a family. docs/architecture.md explains each field."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from enum import IntEnum
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias, TypedDict, Unpack
 
 import numpy as np
 
 from .law import Law
-from .links import Shift
-from .numerics import Array, Real, take
+from .numerics import Array, Mask, Real
+from .parameters import Condition, Constraint, Parameter, Reciprocal, Role, WeibullPart
 from .shortcuts import Shortcut
 
-
-class Parameter(NamedTuple):
-    role: str  # shape, tilt, scale, location, log-location or threshold
-    unit: int = 0  # the power of time that it is measured in
-    floor: float = 0.0  # it must exceed this
-    default: float | None = None
-
-    def defaulting(self, value: float) -> "Parameter":
-        return self._replace(default=value)
+Params: TypeAlias = Sequence[Real] | Array  # a value or an array for each parameter, in the family's order
 
 
-SHAPE, TILT = Parameter("shape"), Parameter("tilt")
-SCALE, RATE, SQUARED_RATE = Parameter("scale", 1), Parameter("scale", -1), Parameter("scale", -2)
-LOCATION, THRESHOLD = Parameter("location", 1, -np.inf), Parameter("threshold", 1, -np.inf)
-LOG_LOCATION = Parameter("log-location", 0, -np.inf)
+class Submodel(NamedTuple):
+    """A family that is a special case of this one."""
+
+    model: "Model"
+    params: Callable[..., Params]  # from its parameters to ours; NaN stands for a value that does not matter
+    caveat: str = ""  # why the chi-square law fails for the likelihood ratio
 
 
-class Constraint(NamedTuple):
-    """A limit that the other parameters, or the data, put on one parameter."""
+class Towards(IntEnum):
+    ZERO = -1
+    INFINITY = 1
 
-    positions: tuple[int, ...]  # fitting keeps the first free one of these within its room
-    room: Callable[[int, Sequence[Real], Real, Real], tuple[Real, Real]]  # (position, params, least x, greatest x)
+
+class Limit(NamedTuple):
+    """A family that this one approaches as a parameter runs off."""
+
+    parameter: str
+    towards: Towards
+    model: "Model"
+    path: Callable[..., Params]  # from (t, *its parameters) to ours, whose law tends to its own as t grows
+    on_grid: bool = False  # the search's grid has starts beside it, so it need be fitted only to confirm its name
+
+
+class Ridge(NamedTuple):
+    """Parameters along which the likelihood of any exact failures grows without limit."""
+
+    reached: Callable[[Params, Real], Mask]  # of (params, the upper quartile of the failure times)
+    text: str  # completes "the likelihood grows without limit as …"
+
+
+class ClosedForms(NamedTuple):
+    """Functions of the parameters that take the place of the general method."""
+
+    mean: Callable[..., Real] | None = None
+    median: Callable[..., Real] | None = None
+    mode: Callable[..., Real] | None = None
+    mean_residual_life: Callable[..., Real] | None = None  # of the age, and then the parameters
+    hazard_trend: Callable[..., Real] | None = None  # 1, 0 or −1 for a hazard that rises, is constant or falls
+
+
+class Fault(NamedTuple):
+    where: Array
     text: str
-    on_data: bool = True
 
-    def moved(self, offset: int, age: float = 0.0) -> "Constraint":
-        """The same limit in a family with `offset` parameters in front, whose times count from `age`."""
-        return self._replace(
-            positions=tuple(i + offset for i in self.positions),
-            room=lambda i, params, low, high: self.room(i - offset, params[offset:], low + age, high + age),
-        )
+
+class Details(TypedDict, total=False):
+    """The optional fields of a Model, as keywords."""
+
+    support: str
+    span: tuple[float, float]
+    condition: Condition | None
+    constraints: tuple[Constraint, ...]
+    reciprocal: Reciprocal | None
+    contains: tuple[Submodel, ...]
+    limits: tuple[Limit, ...]
+    baseline: "Model | None"
+    known_as: str
+    one_maximum: bool
+    as_tilted_weibull: Mapping[str, WeibullPart]
+    centred: bool
+    spike: Callable[[Sequence[float]], bool] | None
+    ridge: Ridge | None
+    shortcut: Shortcut | None
+    closed_forms: ClosedForms
+    reach: float
+    depth: int
+    inverts_upper_tail: bool
+    in_reliar: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,20 +93,39 @@ class Model:
     formula: str
     parameters: dict[str, Parameter]
     law: Callable[..., Law]
-    support: str = "(0, inf)"
+
+    # Where it lives, and which parameters are valid
     span: tuple[float, float] = (0.0, np.inf)  # the union of the supports over all parameters
-    condition: tuple[Callable[..., Any], str] | None = None  # a joint requirement on the parameters, and its text
+    support: str = ""  # in words, if it is not the span
+    condition: Condition | None = None
     constraints: tuple[Constraint, ...] = ()
+    reciprocal: Reciprocal | None = None
+
+    # Its relatives
+    contains: tuple[Submodel, ...] = ()
+    limits: tuple[Limit, ...] = ()
+    baseline: "Model | None" = None  # set when this is a plain tilt of it
+    known_as: str = ""  # how messages speak of it, if not by its title and name
+
+    # What the search may rely on
+    one_maximum: bool = False  # a sharp maximum of the likelihood is the highest, so one start is enough
+    as_tilted_weibull: Mapping[str, WeibullPart] = field(default_factory=dict)  # this gives exact derivatives
+    centred: bool = True  # its one scale parameter, if it has just one, moves the whole law along its half-line
     spike: Callable[[Sequence[float]], bool] | None = None  # given fixed values (NaN if free): can f(0) run away?
-    ridge: Callable[[Sequence[Real], Real], Any] | None = None  # given a late failure time: is the hazard a step there?
-    limits: dict[tuple[str, int], str] = field(default_factory=dict)  # (parameter, direction) → the limiting family
-    centred: bool = True  # whether one scale parameter, if it has just one, moves the whole law along its half-line
+    ridge: Ridge | None = None
+
+    # How it is computed
+    shortcut: Shortcut | None = None
+    closed_forms: ClosedForms = ClosedForms()
     reach: float = np.inf  # the log-odds out to which the law can be trusted
     depth: int = 0  # how many makers are nested in it that evaluate their parts several times for each value
-    shortcut: Shortcut | None = None
-    closed_forms: dict[str, Callable[..., Any]] = field(default_factory=dict)  # these override the generic code
-    baseline: "Model | None" = None  # set when this is a plain tilt of it
+
+    # Its counterpart in R
     inverts_upper_tail: bool = False  # as R's generator of the same name does
+    in_reliar: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "support", self.support or "({:g}, {:g})".format(*self.span))
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -73,101 +133,77 @@ class Model:
 
     @cached_property
     def tilt(self) -> str | None:
-        return next((name for name, kind in self.parameters.items() if kind.role == "tilt"), None)
+        return next((name for name, kind in self.parameters.items() if kind.role is Role.TILT), None)
+
+    @cached_property
+    def moving_support(self) -> bool:
+        return any(constraint.on_data for constraint in self.constraints)
 
     @property
     def on_line(self) -> bool:
         """Whether the support has no lower end."""
-        return self.span[0] == -np.inf and not any(constraint.on_data for constraint in self.constraints)
+        return self.span[0] == -np.inf and not self.moving_support
 
-    def derived(self, **changes: Any) -> "Model":
-        """A relative of this model, without the defaults and shortcuts that are true of this one alone."""
-        kinds = {name: kind._replace(default=None) for name, kind in changes.pop("parameters", self.parameters).items()}
-        plain = replace(self, limits={}, closed_forms={}, shortcut=None, baseline=None, inverts_upper_tail=False)
-        return replace(plain, parameters=kinds, **changes)
+    @property
+    def mention(self) -> str:
+        return self.known_as or f"the {self.title} ('{self.name}')"
 
-    def in_range(self, params: Sequence[Real]) -> Any:
-        inside: Any = np.True_
+    def derived(
+        self,
+        name: str,
+        title: str,
+        formula: str,
+        law: Callable[..., Law],
+        parameters: Mapping[str, Parameter] | None = None,
+        **details: Unpack[Details],
+    ) -> "Model":
+        """A model made from this one. It keeps the support and the hazards of fitting, and nothing else unasked."""
+        kinds = {key: kind.defaulting(None) for key, kind in (parameters or self.parameters).items()}
+        kept: Details = {
+            "support": self.support,
+            "span": self.span,
+            "condition": self.condition,
+            "constraints": self.constraints,
+            "centred": self.centred,
+            "spike": self.spike,
+            "ridge": self.ridge,
+            "reach": self.reach,
+            "depth": self.depth,
+        }
+        return Model(name, title, formula, kinds, law, **(kept | details))
+
+    def holding(self, name: str, value: float) -> "Model":
+        """The special case with one parameter at this value, of a family with no constraints."""
+        position, suffix = self.names.index(name), f" of {name} {value:g}"
+
+        def law(*params: Real) -> Law:
+            return self.law(*params[:position], value, *params[position:])
+
+        rest = {key: kind for key, kind in self.parameters.items() if key != name}
+        held = self.derived(self.name, self.title + suffix, self.formula, law, rest, known_as=self.mention + suffix)
+        parts = {key: part for key, part in self.as_tilted_weibull.items() if key != name}
+        return replace(held, one_maximum=self.one_maximum, as_tilted_weibull=parts if value == 1 else {})
+
+    def in_range(self, params: Params) -> Mask:
+        inside: Mask = np.True_
         for kind, value in zip(self.parameters.values(), params, strict=True):
             inside = inside & (value > kind.floor) & (value < np.inf)
         return inside
 
-    def meets_condition(self, params: Sequence[Real]) -> Any:
-        return self.condition[0](*params) if self.condition else np.True_
+    def meets_condition(self, params: Params) -> Mask:
+        return self.condition.holds(*params) if self.condition else np.True_
 
-    def valid(self, params: Sequence[Real]) -> Any:
+    def valid(self, params: Params) -> Mask:
         return self.in_range(params) & self.meets_condition(params)
 
-    def faults(self, params: Sequence[Real]) -> list[tuple[Array, str]]:
+    def faults(self, params: Params) -> list[Fault]:
         """Where the parameters are invalid, with the rule that they break. NaN is missing, not invalid."""
         found = []
         for (name, kind), value in zip(self.parameters.items(), params, strict=True):
             broken = np.asarray((value <= kind.floor) | (value == np.inf))
             if broken.any():
                 bound = {0.0: "positive and ", -np.inf: ""}.get(kind.floor, f"above {kind.floor:g} and ")
-                found.append((broken, f"{name} must be {bound}finite, got {np.asarray(value)[broken].flat[0]:g}"))
+                found.append(Fault(broken, f"{name} must be {bound}finite, got {np.asarray(value)[broken].flat[0]:g}"))
         if self.condition and (broken := np.asarray(self.in_range(params) & ~self.meets_condition(params))).any():
-            found.append((broken, self.condition[1]))
+            found.append(Fault(broken, self.condition.text))
         return found
-
-
-class Laws:
-    """A flat stack of distributions from one family. Each parameter is a scalar or has one value per member."""
-
-    def __init__(self, model: Model, params: Sequence[Any], size: int) -> None:
-        self.model, self.params, self.size = model, tuple(params), size
-
-    @cached_property
-    def law(self) -> Law:
-        return self.model.law(*self.params)
-
-    def columns(self, index: Any = slice(None)) -> Law:
-        """The members `index`, shaped to broadcast against a row of points each."""
-        return self.model.law(*take(self.params, (index, None)))
-
-    def subset(self, mask: Array) -> "Laws":
-        return Laws(self.model, take(self.params, mask), int(mask.sum()))
-
-    def each(self, value: Real) -> Array:
-        return np.full(self.size, value, float)
-
-
-# Arguments of the flat, reliability, properties and fitting functions, which no parameter may be called.
-_ARGUMENTS = "x q p n log lower_tail log_p rng t r age order percent times family event upper entry weights"
-
-
-def unique_names(names: Iterable[str], taken: Iterable[str]) -> list[str]:
-    """Prefix `base_` to each name that clashes, until it does not."""
-    names, reserved = list(names), {*taken, *_ARGUMENTS.split()}
-    for i, name in enumerate(names):
-        while name in reserved or name in names[:i] + names[i + 1 :]:
-            name = f"base_{name}"
-        names[i] = name
-    return names
-
-
-def tilted(baseline: Model, name: str, title: str, names: str = "", tilt: str = "alpha", **changes: Any) -> Model:
-    """The Marshall–Olkin family over `baseline`. `names` renames the parameters, and places the tilt first or last."""
-    order = names.split() or [tilt, *unique_names(baseline.names, [tilt])]
-    first = order[0] == tilt
-    own = slice(1, None) if first else slice(0, -1)
-    kinds = dict(zip(order[own], baseline.parameters.values(), strict=True))
-
-    def law(*params: Real) -> Law:
-        return baseline.law(*params[own]).then(Shift(-np.log(params[0 if first else -1])))
-
-    condition, spike, ridge, shortcut = baseline.condition, baseline.spike, baseline.ridge, baseline.shortcut
-    return baseline.derived(
-        name=name,
-        title=title,
-        formula=f"S = {tilt}·S0/(F0 + {tilt}·S0), with F0 = 1 - S0 from {baseline.name}({', '.join(order[own])})",
-        parameters={key: kinds.get(key, TILT) for key in order},
-        law=law,
-        condition=condition and (lambda *params: condition[0](*params[own]), condition[1]),
-        constraints=tuple(constraint.moved(int(first)) for constraint in baseline.constraints),
-        spike=spike and (lambda fixed: spike(fixed[own])),
-        ridge=ridge and (lambda params, late: ridge(params[own], late)),
-        shortcut=shortcut._replace(tilt=0 if first else -1) if shortcut and shortcut.tilt is None else None,
-        baseline=baseline,
-        **changes,
-    )

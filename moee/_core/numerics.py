@@ -9,12 +9,13 @@ from scipy import special
 
 Array: TypeAlias = NDArray[Any]
 Real: TypeAlias = Array | float
+Mask: TypeAlias = Array | np.bool_
 
 EPS = float(np.finfo(float).eps)
 HUGE = float(np.finfo(float).max)
 
 
-def patch(value: Array, where: Any, formula: Callable[[], Real]) -> Array:
+def patch(value: Array, where: Mask, formula: Callable[[], Real]) -> Array:
     """Replace `value` by `formula()` in the rare places that need it, and pay only when there are some."""
     return np.where(where, formula(), value) if where.any() else value
 

@@ -4,7 +4,7 @@ They serve only where nothing can under- or overflow, and leave the rest to the 
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,35 +15,52 @@ SAFE_VALUES = 1e-100, 1e100  # for times and odds
 SAFE_PARAMETERS = 1e-30, 1e30
 
 
+class Evaluation(NamedTuple):
+    """The result holds where both the time and the odds are within SAFE_VALUES."""
+
+    result: Array
+    x: Array
+    odds: Array
+
+
 class Shortcut(NamedTuple):
-    odds: Callable[..., Array]  # F/S at x
+    """Of the baseline: each function takes x, or odds, and then the baseline's parameters."""
+
+    odds: Callable[..., Array]  # F/S
     odds_and_hazard: Callable[..., tuple[Array, Real]]
-    quantile: Callable[..., Array] | None  # x at given odds
+    inverse: Callable[..., Array] | None  # x at given odds
     holds_at_zero: bool = False  # then round parameters give a round density there
-    tilt: int | None = None  # the tilt's position among the parameters: 0, −1 or none
+    tilt: int | None = None  # the position of the tilt among the family's parameters, which is first or last
 
-    def evaluate(self, what: str, at: Any, params: Sequence[Real]) -> tuple[Any, Any, Any]:
-        """The result, with the time and the odds: it holds where both of those are safe.
+    def probability(self, x: Array, params: Sequence[Real], lower_tail: bool) -> Evaluation:
+        alpha, params = self._split(params)
+        odds = self.odds(x, *params)
+        return Evaluation((odds if lower_tail else alpha) / (odds + alpha), x, odds)
 
-        `what` is F, S, f or h at a time, or qF or qS at a probability of that tail.
-        """
-        alpha: Real = 1.0
-        if self.tilt is not None:
-            alpha, params = params[self.tilt], params[1:] if self.tilt == 0 else params[:-1]
-        if what[0] == "q":
-            assert self.quantile
-            odds = alpha * (at / (1 - at) if what == "qF" else (1 - at) / at)
-            x = self.quantile(odds, *params)
-            return x, x, odds
-        if what in "FS":
-            odds = self.odds(at, *params)
-            return (odds if what == "F" else alpha) / (odds + alpha), at, odds
-        odds, hazard = self.odds_and_hazard(at, *params)
-        if self.tilt is None and what == "f":
-            return hazard / (odds + 1), at, odds
+    def quantile(self, p: Array, params: Sequence[Real], lower_tail: bool) -> Evaluation:
+        assert self.inverse
+        alpha, params = self._split(params)
+        odds = alpha * (p / (1 - p) if lower_tail else (1 - p) / p)
+        x = self.inverse(odds, *params)
+        return Evaluation(x, x, odds)
+
+    def hazard(self, x: Array, params: Sequence[Real], _: bool) -> Evaluation:
+        alpha, params = self._split(params)
+        odds, hazard = self.odds_and_hazard(x, *params)
+        return Evaluation((odds + 1) / (odds + alpha) * hazard, x, odds)
+
+    def density(self, x: Array, params: Sequence[Real], _: bool) -> Evaluation:
+        alpha, params = self._split(params)
+        odds, hazard = self.odds_and_hazard(x, *params)
+        if self.tilt is None:
+            return Evaluation(hazard / (odds + 1), x, odds)
         share = 1 / (odds + alpha)
-        result = (odds + 1) * share * hazard
-        return result if what == "h" else result * (alpha * share), at, odds
+        return Evaluation((odds + 1) * share * hazard * (alpha * share), x, odds)
+
+    def _split(self, params: Sequence[Real]) -> tuple[Real, Sequence[Real]]:
+        if self.tilt is None:
+            return 1.0, params
+        return params[self.tilt], params[1:] if self.tilt == 0 else params[:-1]
 
 
 def _weibull(x: Array, shape: Real, scale: Real) -> tuple[Array, Array]:

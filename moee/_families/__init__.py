@@ -1,6 +1,1 @@
-"""The built-in families. Importing a module here registers its own."""
-
-from . import baselines, marshall_olkin, ported  # noqa: F401
-from .registry import MODELS
-
-__all__ = ["MODELS"]
+"""Families: the built-in ones, the makers, and the public Family and Distribution."""

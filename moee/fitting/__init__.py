@@ -1,12 +1,13 @@
 """Fit families to lifetime data, measure the uncertainty, choose between models, and run simulation studies."""
 
+from .._core.messages import publish as _publish
 from ._bayes import Posterior, fit_bayes
 from ._bootstrap import Bootstrap, bootstrap
 from ._compare import compare, gof
-from ._fit import Fit, FitWarning
-from ._fitter import fit
+from ._fit import fit
 from ._hypotheses import chisq_test, gof_test, lr_test
 from ._information import expected_information, loglik, observed_information, score
+from ._result import Fit, FitWarning
 from ._simulate import simulate
 
 __all__ = [
@@ -28,3 +29,4 @@ __all__ = [
     "score",
     "simulate",
 ]
+_publish(__name__)

@@ -1,24 +1,29 @@
 """The bootstrap."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
+from .._core.messages import check_level, choice, warn, whole_number
 from .._core.numerics import Array
-from .._messages import check_level, choice, warn, whole_number
-from .._observations import Rows
-from . import _resample
-from ._estimators import METHODS
-from ._fit import Fit, FitWarning, check_fit
-from ._search import search
-from ._verdict import STATUSES, Estimates
-from ._workers import Seeds, Workers, run
+from .._lifedata.rows import Rows
+from .._rstyle.random import Seed
+from ._inference import resample
+from ._inference.workers import Seeds, Workers, run
+from ._likelihood.criteria import METHODS
+from ._result import Fit, FitWarning, solution_of
+from ._search.estimates import STATUSES, Estimates
+from ._search.multistart import search
+from ._search.solution import Solution
 
 MOST_REPS = 10**8
+
+Result = TypeVar("Result")
+Measure = Callable[[Solution, Rows, Estimates], Result]  # of the fit, its resamples and the refits to those
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,7 +92,7 @@ def bootstrap(
     reps: int = 1000,
     kind: str = "nonparametric",
     *,
-    rng: Any = None,
+    rng: Seed = None,
     workers: Workers = None,
     progress: bool = False,
 ) -> Bootstrap:
@@ -124,19 +129,21 @@ def bootstrap(
     return Bootstrap(fit, kind, pd.DataFrame(params, columns=list(fit.family.parameters)), status)
 
 
-def _estimates(fit: Fit, rows: Rows, found: Estimates) -> tuple[Array, Array]:
+def _estimates(solution: Solution, rows: Rows, found: Estimates) -> tuple[Array, Array]:
     return np.where(found.usable[:, None], found.params, np.nan), found.status
 
 
 def replicates(
-    fit: Fit, reps: int, kind: str, measure: Any, rng: Any, workers: Workers, progress: bool, label: str
-) -> Iterator[Any]:
-    """`measure(fit, resamples, refits)` for each chunk of replicates."""
-    check_fit(fit, needs_estimates=True)
+    fit: Fit, reps: int, kind: str, measure: Measure[Result], rng: Seed, workers: Workers, progress: bool, label: str
+) -> Iterator[Result]:
+    """`measure(solution, resamples, refits)` for each chunk of replicates."""
+    solution = solution_of(fit, needs_estimates=True)
     if kind == "parametric":
-        fit._rows.check_separable("drawing new lives", "bootstrap(fit, kind='nonparametric') keeps the counts together")
-    width = fit.n if kind == "parametric" else fit._rows.lower.size
-    sizes = _resample.chunk_sizes(whole_number("reps", reps, 1, MOST_REPS), width, fit.family._model, fit.method)
+        solution.rows.check_separable(
+            "drawing new lives", "bootstrap(fit, kind='nonparametric') keeps the counts together"
+        )
+    width = fit.n if kind == "parametric" else solution.rows.lower.size
+    sizes = resample.chunk_sizes(whole_number("reps", reps, 1, MOST_REPS), width, solution.model, fit.method)
     return run(
         partial(_chunk, fit, kind, measure, Seeds(rng), int(sizes[0]), int(sizes.sum())),
         sizes,
@@ -146,10 +153,11 @@ def replicates(
     )
 
 
-def _chunk(fit: Fit, kind: str, measure: Any, seeds: Seeds, size: int, reps: int, number: int) -> Any:
-    model, params, size = fit.family._model, fit._found.params[0], min(size, reps - number * size)
+def _chunk(fit: Fit, kind: str, measure: Measure[Result], seeds: Seeds, size: int, reps: int, number: int) -> Result:
+    solution, size = solution_of(fit), min(size, reps - number * size)
+    model, params = solution.model, solution.params
     if kind == "parametric":
-        rows = _resample.from_law(model, params, fit._rows, size, seeds(number))
+        rows = resample.from_law(model, params, solution.rows, size, seeds(number))
     else:
-        rows = _resample.with_replacement(fit._rows, size, seeds(number))
-    return measure(fit, rows, search(model, rows, fit._fixed, METHODS[fit.method], [params]))
+        rows = resample.with_replacement(solution.rows, size, seeds(number))
+    return measure(solution, rows, search(model, rows, solution.fixed, METHODS[fit.method], [params]))

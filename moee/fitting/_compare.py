@@ -1,22 +1,27 @@
 """Tables of fits."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from .. import _distances, _family
-from .._makers import labels
-from .._messages import choice, unknown
-from .._observations import Rows, read
-from ._estimators import METHODS
-from ._fit import Fit, check_fit
-from ._fitter import by_name, fit_rows
-from ._workers import Workers, run
+from .._core.messages import choice, unknown
+from .._core.numerics import Real
+from .._families.family import Family, FamilyLike, UnknownParameter
+from .._families.family import family as _lookup
+from .._families.makers import labels
+from .._lifedata import distances
+from .._lifedata.reading import Data, read
+from .._lifedata.rows import Rows
+from ._fit import by_name, fit_rows
+from ._inference.workers import Workers, run
+from ._likelihood.criteria import METHODS
+from ._result import Fit, several, solution_of
 
-_DEFAULT = "moee gmoe moege molbm molbe moel moweibull exp weibull gamma lnorm gen_exp"
+_DEFAULT = "moee gmoe moege molbm molbe moel moweibull exp weibull gamma lnorm gen_exp".split()
 _CRITERIA = ("n_params", "n", "loglik", "aic", "aicc", "bic", "hqic")
 _DISTANCES = ("ks", "ks_p", "cvm", "ad", "w_star", "a_star")
 
@@ -48,38 +53,31 @@ def gof(*fits: Fit) -> pd.DataFrame:
     return pd.DataFrame([_row(fit) for fit in each], pd.Index(labels([fit.family for fit in each]), name="family"))
 
 
-def several(fits: tuple[Any, ...]) -> list[Fit]:
-    """Fits given one by one, or as one list."""
-    each = fits[0] if len(fits) == 1 and isinstance(fits[0], (list, tuple)) else fits
-    if not each:
-        raise TypeError("give at least one Fit")
-    return [check_fit(fit) for fit in each]
-
-
 def _row(fit: Fit) -> dict[str, Any]:
-    distances: tuple[Any, ...] = (np.nan,) * len(_DISTANCES)
-    if fit._rows.complete and not np.isnan(fit._found.params).any():
-        weight = fit._rows.weight[0]
+    measured: tuple[Real, ...] = (np.nan,) * len(_DISTANCES)
+    solution = solution_of(fit)
+    if solution.rows.complete and not np.isnan(solution.params).any():
+        weight = solution.rows.weight[0]
         with np.errstate(all="ignore"):
-            z = fit.family._model.law(*fit._found.params[0]).log_odds(fit._rows.lower[0])
-            ks = float(_distances.ks(z, weight))
-            distances = ks, _distances.ks_p_value(ks, weight), _distances.cvm(z, weight), _distances.ad(z, weight)
-            distances += _distances.chen_balakrishnan(z, weight)
+            z = solution.law.log_odds(solution.rows.lower[0])
+            ks = float(distances.ks(z, weight))
+            measured = ks, distances.ks_p_value(ks, weight), distances.cvm(z, weight), distances.ad(z, weight)
+            measured += distances.chen_balakrishnan(z, weight)
     row = {name: getattr(fit, name) for name in _CRITERIA}
-    return row | dict(zip(_DISTANCES, map(float, distances), strict=True)) | {"status": fit.status}
+    return row | dict(zip(_DISTANCES, map(float, measured), strict=True)) | {"status": fit.status}
 
 
 def compare(
-    x: Any,
-    families: "Iterable[str | _family.Family] | None" = None,
+    x: Data,
+    families: FamilyLike | Iterable[FamilyLike] | None = None,
     *,
-    event: Any = None,
-    upper: Any = None,
-    entry: Any = None,
-    weights: Any = None,
+    event: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
     method: str = "mle",
-    start: Any = None,
-    fixed: Any = None,
+    start: Mapping[str, float] | None = None,
+    fixed: Mapping[str, float] | None = None,
     workers: Workers = None,
     progress: bool = False,
 ) -> pd.DataFrame:
@@ -108,14 +106,9 @@ def compare(
     >>> compare(datasets.load("glass"), ["moee", "molbm", "weibull"])["delta_aic"].round(2).to_dict()
     {'molbm': 0.0, 'weibull': 5.09, 'moee': 6.7}
     """
-    names = (
-        _DEFAULT.split()
-        if families is None
-        else [families]
-        if isinstance(families, (str, _family.Family))
-        else families
-    )
-    chosen = list(dict.fromkeys(map(_family.family, names)))
+    names = _DEFAULT if families is None else families
+    several_names = names if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    chosen = list(dict.fromkeys(map(_lookup, several_names)))
     if not chosen:
         raise ValueError("families is empty. Name at least one, or leave it out for the default twelve")
     choice("method", method, METHODS)
@@ -123,7 +116,7 @@ def compare(
     start, fixed = by_name("start", start), by_name("fixed", fixed)
     for name in [*start, *fixed]:
         if name not in known:
-            raise _family.UnknownParameter(unknown("parameter", name, sorted(known)))
+            raise UnknownParameter(unknown("parameter", name, sorted(known)))
     rows = read(x, event, upper, entry, weights)
 
     job = partial(_compared, rows, chosen, method, start, fixed)
@@ -137,7 +130,7 @@ def compare(
 
 
 def _compared(
-    rows: Rows, families: list[_family.Family], method: str, start: Any, fixed: Any, i: int
+    rows: Rows, families: list[Family], method: str, start: dict[str, float], fixed: dict[str, float], i: int
 ) -> dict[str, Any]:
     family = families[i]
     start, fixed = ({k: v for k, v in given.items() if k in family.parameters} for given in (start, fixed))

@@ -1,258 +1,131 @@
-"""The result of a fit."""
+"""Fit one family to one sample."""
 
-import html
-import math
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from numbers import Real
 
 import numpy as np
-import pandas as pd
+from numpy.typing import ArrayLike
 
-from .._broadcast import sequence
-from .._core.numerics import Array
-from .._family import Distribution, Family
-from .._messages import check_level, choice, warn
-from .._observations import Rows
-from . import _intervals, _predict
-from ._analytic import likelihood
-from ._coordinates import Coordinates
-from ._sample import Sample
-from ._verdict import Estimates
-
-
-class FitWarning(UserWarning):
-    """A result needs a second look: there is no regular maximum, or an approximation does not hold.
-
-    Examples
-    --------
-    >>> import warnings
-    >>> with warnings.catch_warnings():
-    ...     warnings.simplefilter("ignore", FitWarning)
-    """
+from .._core.messages import warn
+from .._families.family import Family, FamilyLike, check_names, model_of
+from .._families.family import family as _lookup
+from .._lifedata.reading import Data, read
+from .._lifedata.rows import Rows
+from ._likelihood.admission import check_enough, for_model
+from ._likelihood.criteria import METHODS, check_method
+from ._likelihood.sample import Sample
+from ._likelihood.terms import log_likelihood
+from ._result import Fit, FitWarning
+from ._search.estimates import STATUSES
+from ._search.explain import explain
+from ._search.multistart import search
+from ._search.solution import ONLY, Solution
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Fit:
-    """A fitted distribution, as returned by `fit`. It is immutable.
+def fit(
+    x: Data,
+    family: FamilyLike = "moee",
+    *,
+    event: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    method: str = "mle",
+    start: Mapping[str, float] | None = None,
+    fixed: Mapping[str, float] | None = None,
+) -> Fit:
+    """Fit a family to complete, censored or truncated lifetimes.
 
-    Attributes
+    Parameters
     ----------
-    family : Family
-    method : str
-    status : {"converged", "boundary", "unbounded", "failed"}
-    message : str
-        What the status means for these data.
-    loglik : float
-        At the estimates. Like them, it is NaN when there is nothing worth reporting.
+    x : sequence, Series, one-column DataFrame or scipy.stats.CensoredData
+    family : str or Family
+    event : sequence, optional
+        1 or True for a failure, and 0 or False for a unit still running at x.
+    upper : sequence, optional
+        The failure lies in (x, upper]. Equal is exact, inf is still running, and x = 0 (−inf on the whole line)
+        is left-censored.
+    entry : sequence, optional
+        The age at which observation began.
+    weights : sequence, optional
+        How many units each row stands for.
+    method : {"mle", "modified_moments", "mps", "cvm", "ad"}
+        Only maximum likelihood takes censored data and gives standard errors.
+    start : dict, optional
+        Values by parameter name, tried beside the search's own starts. Never needed.
+    fixed : dict, optional
+        Parameters to hold, by name.
+
+    Returns
+    -------
+    Fit
+        Any `status` but "converged" also raises one FitWarning.
+
+    Raises
+    ------
+    ValueError
+        For data that cannot be fitted, with the cause and the first offending position, counted from 0.
 
     Examples
     --------
-    >>> from moee import datasets, fitting
-    >>> result = fitting.fit(datasets.load("glass"), "weibull")
-    >>> result.status, result.n, round(result.aic, 3)
-    ('converged', 63, 34.414)
+    >>> from moee import datasets
+    >>> fit(datasets.load("bearings"), "moee").params.round(4).to_dict()
+    {'alpha': 18.0318, 'lam': 0.0435}
     """
-
-    family: Family
-    method: str
-    status: str
-    message: str
-    loglik: float
-    _rows: Rows
-    _fixed: dict[str, float]
-    _found: Estimates
-
-    @property
-    def params(self) -> pd.Series:
-        """The estimates, with the fixed parameters."""
-        return self._series(self._found.params[0], "estimate")
-
-    @property
-    def se(self) -> pd.Series:
-        """Standard errors from the observed information; NaN for a fixed parameter and where they mean nothing."""
-        return self._series(self._found.se[0], "std_error")
-
-    @property
-    def vcov(self) -> pd.DataFrame:
-        """The covariance of the estimates; NaN wherever `se` is."""
-        with np.errstate(all="ignore"):
-            root = (self._coordinates().jacobian(self._found.theta, np.zeros(1, int)) @ self._found.root)[0]
-            known = np.where(np.isnan(self._found.se[0]), np.nan, 1)
-            return pd.DataFrame(root @ root.T * np.outer(known, known), self._index(), list(self.family.parameters))
-
-    @property
-    def distribution(self) -> Distribution:
-        """The family with the estimates bound."""
-        return Distribution(self.family, self._found.params[0].tolist())
-
-    @property
-    def n(self) -> int:
-        """The number of units: the sum of the weights."""
-        return int(self._rows.weight.sum())
-
-    @property
-    def n_params(self) -> int:
-        """The number of free parameters."""
-        return len(self.family.parameters) - len(self._fixed)
-
-    @property
-    def aic(self) -> float:
-        """Akaike's information criterion."""
-        return 2 * self.n_params - 2 * self.loglik
-
-    @property
-    def aicc(self) -> float:
-        """AIC corrected for a small sample, which some papers call CAIC; NaN when n ≤ free parameters + 1."""
-        spare = self.n - self.n_params - 1
-        return 2 * self.n_params * self.n / spare - 2 * self.loglik if spare > 0 else math.nan
-
-    @property
-    def bic(self) -> float:
-        """The Bayesian information criterion."""
-        return self.n_params * math.log(self.n) - 2 * self.loglik
-
-    @property
-    def hqic(self) -> float:
-        """The Hannan–Quinn information criterion."""
-        return 2 * self.n_params * math.log(math.log(self.n)) - 2 * self.loglik if self.n > 1 else math.nan
-
-    def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """Estimates with their standard errors and Wald intervals, on the log scale for positive parameters.
-
-        Parameters
-        ----------
-        level : float
-
-        Returns
-        -------
-        DataFrame
-            By parameter: `estimate`, `std_error`, `lower` and `upper`.
-
-        Examples
-        --------
-        >>> from moee import datasets, fitting
-        >>> fitting.fit(datasets.load("glass"), "weibull").summary().round(3)
-                   estimate  std_error  lower  upper
-        parameter
-        shape         5.781      0.576  4.755  7.028
-        scale         1.628      0.037  1.557  1.702
-        """
-        return pd.concat([self.params, self.se, self.confint(level)], axis=1)
-
-    def confint(self, level: float = 0.95, method: str = "log-wald") -> pd.DataFrame:
-        """Confidence intervals for the parameters.
-
-        Parameters
-        ----------
-        level : float
-        method : {"log-wald", "wald", "profile"}
-            A profile likelihood that never drops far enough gives 0 or inf.
-
-        Returns
-        -------
-        DataFrame
-            By parameter: `lower` and `upper`.
-
-        Examples
-        --------
-        >>> from moee import datasets, fitting
-        >>> fitting.fit(datasets.load("glass"), "weibull").confint(method="profile").round(3)
-                   lower  upper
-        parameter
-        shape      4.702  6.956
-        scale      1.555  1.703
-        """
-        model, found = self.family._model, self._found
-        check_level(level)
-        with np.errstate(all="ignore"):
-            if choice("method", method, ("log-wald", "wald", "profile")) == "profile":
-                lower, upper = self._profile().limits(level)
-            else:
-                lower, upper = _intervals.wald(model, found.params[0], found.se[0], level, method == "log-wald")
-        return pd.DataFrame({"lower": lower, "upper": upper}, self._index())
-
-    def predict(self, at: Any, what: str = "survival", level: float = 0.95) -> pd.DataFrame:
-        """A reliability function of the fitted distribution, with a pointwise band that stays in its valid range.
-
-        Parameters
-        ----------
-        at : float or sequence
-            Times, or probabilities of failure for "quantile".
-        what : {"survival", "hazard", "cumulative_hazard", "quantile", "mean_residual_life"}
-        level : float
-
-        Returns
-        -------
-        DataFrame
-            By `at`: `estimate`, `lower` and `upper`. For a boundary fit the band is that of the limiting model.
-            Where there is no band it is NaN, and ``attrs["note"]`` says why.
-
-        Examples
-        --------
-        >>> from moee import datasets, fitting
-        >>> fans = datasets.load("fans")
-        >>> fitting.fit(fans.hours, "weibull", event=fans.failed).predict(0.1, "quantile").round()
-             estimate   lower   upper
-        p
-        0.1    3137.0  1686.0  5837.0
-        """
-        points = sequence("at", at)
-        columns = _predict.with_band(self.family, self._coordinates(), self._found, points, what, check_level(level))
-        table = _predict.table(points, what, *columns)
-        if self.method != "mle":
-            table.attrs["note"] = f"no band: method {self.method!r} has no standard errors. Use bootstrap(fit)"
-        elif np.isnan(self._found.root).any():
-            table.attrs["note"] = f"no band, since the fit's status is {self.status!r}: {self.message}"
-            warn(table.attrs["note"], FitWarning)
-        elif (table["lower"].isna() & table["estimate"].notna()).any():
-            table.attrs["note"] = "no band where the value runs off with the parameters of this boundary fit"
-            warn(table.attrs["note"], FitWarning)
-        elif self.status == "boundary":
-            table.attrs["note"] = "the band is that of the limiting model, and leaves out the doubt about that limit"
-        return table
-
-    def _profile(self) -> _intervals.Profile:
-        if self.method != "mle":
-            raise ValueError(f"a profile likelihood needs method='mle', not {self.method!r}. Use bootstrap(fit)")
-        return _intervals.Profile(self.family._model, self._rows, self._fixed, self._found)
-
-    def _coordinates(self) -> Coordinates:
-        with np.errstate(all="ignore"):
-            return likelihood(self.family._model, Sample(self._rows), self._fixed).coordinates
-
-    def _index(self) -> pd.Index:
-        return pd.Index(self.family.parameters, name="parameter")
-
-    def _series(self, values: Array, name: str) -> pd.Series:
-        return pd.Series(values, self._index(), name=name, copy=True)
-
-    def _lines(self) -> tuple[str, str]:
-        failures = self._rows.failures
-        units = f"n = {self.n:,}" + (f", {failures:,} failures" if failures < self.n else "")
-        held = f", with {' and '.join(self._fixed)} fixed" if self._fixed else ""
-        head = f"{self.family.name} ({self.family.title}) by {self.method}{held}; {units}"
-        foot = f"loglik {self.loglik:.3f}   AIC {self.aic:.3f}   BIC {self.bic:.3f}\nstatus: {self.status}"
-        return head, foot + ("" if self.status == "converged" and self.method == "mle" else f" ({self.message})")
-
-    def __repr__(self) -> str:
-        head, foot = self._lines()
-        return f"{head}\n{self.summary().rename_axis(None).to_string(float_format='{:.5g}'.format)}\n{foot}"
-
-    def _repr_html_(self) -> str:
-        head, foot = (html.escape(text).replace("\n", "<br>") for text in self._lines())
-        return f"<div><b>{head}</b>{self.summary().to_html(float_format='{:.5g}'.format)}<p>{foot}</p></div>"
+    result = fit_rows(read(x, event, upper, entry, weights), _lookup(family), method, start, fixed)
+    if result.status != "converged":
+        warn(f"{result.family.name} fit has status {result.status!r}: {result.message}", FitWarning)
+    return result
 
 
-def check_fit(value: Any, needs_estimates: bool = False) -> Fit:
-    if not isinstance(value, Fit):
-        raise TypeError(f"expected a Fit, as returned by moee.fitting.fit; got {type(value).__name__}")
-    if needs_estimates and np.isnan(value._found.params).any():
-        raise ValueError(f"the {value.family.name} fit is {value.status} and has no estimates: {value.message}")
-    return value
+def fit_rows(
+    rows: Rows,
+    family: Family,
+    method: str = "mle",
+    start: Mapping[str, float] | None = None,
+    fixed: Mapping[str, float] | None = None,
+) -> Fit:
+    model, fixed, start = model_of(family), named_values("fixed", family, fixed), named_values("start", family, start)
+    for name in start.keys() & fixed.keys():
+        if start[name] != fixed[name]:
+            warn(f"{name} is fixed at {fixed[name]:g}, so its start of {start[name]:g} is not used", FitWarning)
+    hints = [[(start | fixed).get(name, np.nan) for name in model.names]] if start else []
+    with np.errstate(all="ignore"):
+        if start and (faults := model.faults(list(np.array(hints[0])))):
+            raise ValueError(f"start is not valid for {family.name}: {faults[0][1]}")
+        rows = for_model(rows, model, fixed)
+        check_method(method, model, rows)
+        if free := len(model.names) - len(fixed):
+            check_enough(rows, model, free)
+        found = search(model, rows, fixed, METHODS[method], hints)
+        loglik = found.value[0]
+        if method != "mle":
+            loglik = log_likelihood(model, Sample(rows), list(found.params.T[..., None]), ONLY)[0, 0]
+            loglik = np.nan if np.isnan(found.params).any() else loglik
+        message = explain(Solution(rows, model, fixed, method, found))
+    return Fit(family, method, STATUSES[found.status[0]], message, float(loglik), rows, fixed, found)
 
 
-def same_data(one: Fit, other: Fit) -> bool:
-    """A family on the whole line reads a time of 0 as any other, and the rest read it as new."""
-    if one.family._model.on_line == other.family._model.on_line:
-        return one._rows.same_as(other._rows)
-    return one._rows.as_ages().merged().same_as(other._rows.as_ages().merged())
+def by_name(what: str, given: Mapping[str, float] | None) -> dict[str, float]:
+    """A mapping from names to single numbers."""
+    if given is None:
+        return {}
+    if not hasattr(given, "keys"):
+        raise TypeError(
+            f"{what} must map parameter names to values, as {{'shape': 2}} does; got {type(given).__name__}"
+        )
+    for name, value in given.items():
+        if not isinstance(value, Real) or np.isnan(float(value)):
+            raise ValueError(f"{what} must give {name} one number, got {value!r:.60}")
+    return dict(given)
+
+
+def named_values(what: str, family: Family, given: Mapping[str, float] | None) -> dict[str, float]:
+    """Valid values for some of a family's parameters, in its order."""
+    given = by_name(what, given)
+    check_names(family, given)
+    values = {name: float(given[name]) for name in family.parameters if name in given}
+    with np.errstate(all="ignore"):
+        if faults := model_of(family).faults([np.float64(values.get(name, np.nan)) for name in family.parameters]):
+            raise ValueError(f"{what} is not valid for {family.name}: {faults[0][1]}")
+    return values

@@ -1,24 +1,25 @@
 """Tests of one fit against another, and against the data."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 
-from .. import _distances
-from .._broadcast import sequence
+from .._core.messages import warn, whole_number
 from .._core.numerics import Array, log_probability_between, logit
-from .._families import MODELS
-from .._messages import warn, whole_number
-from .._observations import Rows
+from .._lifedata import distances
+from .._lifedata.rows import Rows
+from .._rstyle.broadcast import sequence
+from .._rstyle.random import Seed
 from ._bootstrap import replicates
-from ._fit import Fit, FitWarning, check_fit, same_data
-from ._nesting import embedding
-from ._verdict import Estimates
-from ._workers import Workers
+from ._inference import nesting, pearson
+from ._inference.profile import check_resolvable
+from ._inference.workers import Workers
+from ._result import Fit, FitWarning, solution_of
+from ._search.estimates import Estimates
+from ._search.solution import Solution
 
-_STATISTICS = {"ks": _distances.ks, "cvm": _distances.cvm, "ad": _distances.ad}
+_STATISTICS = {"ks": distances.ks, "cvm": distances.cvm, "ad": distances.ad}
 _INCOMPLETE = "this test is not defined for censored or truncated data. Use lr_test, AIC or plots.diagnostics"
 
 
@@ -28,7 +29,7 @@ def lr_test(restricted: Fit, full: Fit) -> pd.Series:
     Parameters
     ----------
     restricted, full : Fit
-        Maximum-likelihood fits to the same data: of nested families, or of one family with more parameters fixed.
+        Maximum-likelihood fits to the same data: the second must be able to take every form that the first can.
 
     Returns
     -------
@@ -43,55 +44,41 @@ def lr_test(restricted: Fit, full: Fit) -> pd.Series:
     >>> lr_test(fitting.fit(x, "exp"), fitting.fit(x, "moee")).round(5).to_dict()
     {'statistic': 14.155, 'df': 1.0, 'p_value': 0.00017}
     """
-    for fit in (restricted, full):
-        if check_fit(fit, needs_estimates=True).method != "mle":
-            raise ValueError(f"a likelihood-ratio test needs fits by method='mle', not {fit.method!r}")
-    if not same_data(restricted, full):
+    small, large = (solution_of(fit, needs_estimates=True) for fit in (restricted, full))
+    for solution in (small, large):
+        if solution.method != "mle":
+            raise ValueError(f"a likelihood-ratio test needs fits by method='mle', not {solution.method!r}")
+    if not small.same_data(large):
         raise ValueError("the two fits are to different data, so their likelihoods cannot be compared")
+    check_resolvable(large, "a likelihood-ratio test")
     df = full.n_params - restricted.n_params
     if df < 1:
         raise ValueError(
             f"{restricted.family.name} is not nested in {full.family.name}: the restricted fit, which comes first, "
             f"must have fewer free parameters, but has {restricted.n_params} against {full.n_params}"
         )
-    reasons = [_nesting_caveat(restricted, full)]
+    with np.errstate(all="ignore"):
+        reasons = nesting.caveats(small, large)
     reasons += [
         f"the {f.family.name} fit has status {f.status!r}" for f in (restricted, full) if f.status != "converged"
     ]
-    reasons = list(filter(None, reasons))
     note = f"the chi-square law may not hold, so the p-value is only a guide: {'; '.join(reasons)}" if reasons else ""
-    return _chi_square(max(2 * (full.loglik - restricted.loglik), 0.0), df, note)
+    statistic = max(2 * (full.loglik - restricted.loglik), 0.0)
+    return _result(statistic, df, special.chdtrc(df, statistic), note)
 
 
-def _nesting_caveat(restricted: Fit, full: Fit) -> str:
-    small, large = restricted.family._model, full.family._model
-    refusal = f"{small.name} is not nested in {large.name}"
-    inside = embedding(large if small.name == large.name else small, large)
-    if inside is None:
-        if all(MODELS.get(model.name) is model for model in (small, large)):
-            raise ValueError(f"{refusal}. Compare them by AIC")
-        return "it could not be checked that these families are nested"
-    # What the full fit holds must stay put, wherever the restricted fit's free parameters go.
-    for factor in (1.0, 1.1):
-        values = [v if name in restricted._fixed else v * factor for name, v in restricted.params.items()]
-        for name, value in zip(large.names, inside.params(*values), strict=True):
-            if name in full._fixed and not np.isnan(value) and not np.isclose(value, full._fixed[name], 1e-12, 0):
-                raise ValueError(f"{refusal} with {name} fixed at {full._fixed[name]:g}. Compare them by AIC")
-    return inside.caveat
+def _result(statistic: float, df: float, p_value: float, note: str) -> pd.Series:
+    return _noted(pd.Series({"statistic": statistic, "df": df, "p_value": p_value}), note)
 
 
-def _chi_square(statistic: float, df: float, note: str) -> pd.Series:
-    return _noted(pd.Series({"statistic": statistic, "df": df, "p_value": special.chdtrc(df, statistic)}), note)
-
-
-def _noted(result: Any, note: str) -> Any:
+def _noted(result: pd.Series | pd.DataFrame, note: str) -> pd.Series | pd.DataFrame:
     if note:
         result.attrs["note"] = note
         warn(note, FitWarning)
     return result
 
 
-def chisq_test(fit: Fit, bins: Any = None) -> pd.Series:
+def chisq_test(fit: Fit, bins: ArrayLike | None = None) -> pd.Series:
     """Pearson's chi-square test of a fit to a complete sample.
 
     Parameters
@@ -105,6 +92,8 @@ def chisq_test(fit: Fit, bins: Any = None) -> pd.Series:
     -------
     Series
         `statistic`, `df` (cells − 1 − free parameters) and `p_value`; NaN, with a FitWarning, for censored data.
+        The parameters were fitted to the values and not to the counts, so the statistic runs higher than the
+        chi-square law on `df`. The p-value allows for that, by the law of Chernoff and Lehmann (1954).
 
     Examples
     --------
@@ -112,11 +101,12 @@ def chisq_test(fit: Fit, bins: Any = None) -> pd.Series:
     >>> chisq_test(fitting.fit(datasets.load("glass"), "molbm"), bins=7)["df"].item()
     4.0
     """
-    rows = check_fit(fit, needs_estimates=True)._rows
+    solution = solution_of(fit, needs_estimates=True)
+    rows = solution.rows
     if not rows.complete:
-        return _chi_square(np.nan, np.nan, _INCOMPLETE)
+        return _result(np.nan, np.nan, np.nan, _INCOMPLETE)
     with np.errstate(all="ignore"):
-        law = fit.family._model.law(*fit._found.params[0])
+        law = solution.law
         if bins is None:
             bins = max(min(int(np.ceil(2 * fit.n**0.4)), fit.n // 5), fit.n_params + 2)
         if np.ndim(bins):
@@ -135,14 +125,18 @@ def chisq_test(fit: Fit, bins: Any = None) -> pd.Series:
             )
         observed = np.bincount(np.searchsorted(cuts, rows.lower[0]), rows.weight[0], len(expected))
         statistic = np.nansum((observed - expected) ** 2 / expected)
-    sparse = (
-        f"a cell expects only {expected.min():.2g} values, so the chi-square law is rough. Use fewer bins, or gof_test"
-    )
-    return _chi_square(statistic, df, sparse if expected.min() < 1 else "")
+        p_value = pearson.tail_probability(statistic, df, pearson.lost_shares(solution, cuts))
+    notes = []
+    if expected.min() < 1:
+        sparse = f"a cell expects only {expected.min():.2g} values, so the chi-square law is rough"
+        notes.append(f"{sparse}. Use fewer bins, or gof_test")
+    if fit.method != "mle":
+        notes.append(f"the p-value is made for method='mle', and is only a guide for {fit.method!r}. Use gof_test")
+    return _result(statistic, df, p_value, "; and ".join(notes))
 
 
 def gof_test(
-    fit: Fit, reps: int = 999, *, rng: Any = None, workers: Workers = None, progress: bool = False
+    fit: Fit, reps: int = 999, *, rng: Seed = None, workers: Workers = None, progress: bool = False
 ) -> pd.DataFrame:
     """Goodness-of-fit p-values that allow for the fitting, by refitting to samples drawn from the fit.
 
@@ -168,10 +162,11 @@ def gof_test(
     {'ks': 0.005, 'cvm': 0.005, 'ad': 0.005}
     """
     table = pd.DataFrame(np.nan, pd.Index(list(_STATISTICS), name="test"), ["statistic", "p_value"])
-    if not check_fit(fit, needs_estimates=True)._rows.complete:
+    solution = solution_of(fit, needs_estimates=True)
+    if not solution.rows.complete:
         return _noted(table, _INCOMPLETE)
     with np.errstate(all="ignore"):
-        observed = _distances_of(fit, fit._rows, fit._found.params)[0]
+        observed = _distances_of(solution, solution.rows, solution.found.params)[0]
     beyond, used = np.zeros(len(_STATISTICS)), 0
     for part in replicates(fit, reps, "parametric", _usable_distances, rng, workers, progress, "gof_test"):
         beyond, used = beyond + (part >= observed).sum(axis=0), used + len(part)
@@ -181,10 +176,10 @@ def gof_test(
     )
 
 
-def _distances_of(fit: Fit, rows: Rows, params: Array) -> Array:
-    z = fit.family._model.law(*params.T[..., None]).log_odds(rows.lower)
+def _distances_of(solution: Solution, rows: Rows, params: Array) -> Array:
+    z = solution.model.law(*params.T[..., None]).log_odds(rows.lower)
     return np.stack([statistic(z, rows.weight) for statistic in _STATISTICS.values()], axis=1)
 
 
-def _usable_distances(fit: Fit, rows: Rows, found: Estimates) -> Array:
-    return _distances_of(fit, rows, found.params)[found.usable]
+def _usable_distances(solution: Solution, rows: Rows, found: Estimates) -> Array:
+    return _distances_of(solution, rows, found.params)[found.usable]

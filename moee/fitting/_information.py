@@ -1,34 +1,39 @@
 """The log-likelihood and its derivatives at given parameters, for teaching and for users' own optimisers."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from .._broadcast import apply, as_numbers
 from .._core.law import Law
-from .._core.model import Laws, Model
-from .._core.numerics import Array
-from .._family import Family, resolve, resolve_one
-from .._observations import Rows, read
-from .._quadrature import integrate
-from ._objective import differences, log_likelihood
-from ._sample import Sample, for_model
-
-_ONLY = np.zeros(1, int)
+from .._core.model import Model
+from .._core.numerics import Array, Real
+from .._core.quadrature import integrate
+from .._core.stack import Laws
+from .._families.distribution import Subject, resolve, resolve_one
+from .._families.family import Family, model_of
+from .._lifedata.reading import Data, read
+from .._lifedata.rows import Rows
+from .._rstyle.broadcast import apply, as_numbers
+from .._rstyle.labels import Shaped
+from ._likelihood.admission import for_model
+from ._likelihood.derivatives import differences
+from ._likelihood.sample import Sample
+from ._likelihood.terms import log_likelihood
+from ._search.solution import ONLY
 
 
 def loglik(
-    x: Any,
-    family: Any,
-    *params: Any,
-    event: Any = None,
-    upper: Any = None,
-    entry: Any = None,
-    weights: Any = None,
-    **named: Any,
-) -> Any:
+    x: Data,
+    family: Subject,
+    *params: ArrayLike,
+    event: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    **named: ArrayLike,
+) -> Shaped:
     """The log-likelihood of the data.
 
     Parameters
@@ -49,24 +54,24 @@ def loglik(
     array([-5.0794, -6.    ])
     """
     chosen, values = resolve(family, params, named)
-    sample = _sample(read(x, event, upper, entry, weights), chosen._model, values)
+    sample = _sample(read(x, event, upper, entry, weights), model_of(chosen), values)
 
     def kernel(*flat: Array) -> Array:
         columns = [np.reshape(value, (-1, 1)) for value in np.broadcast_arrays(*flat)]
-        return log_likelihood(chosen._model, sample, columns, np.zeros(np.broadcast(0, *flat).size, int))[:, 0]
+        return log_likelihood(model_of(chosen), sample, columns, np.zeros(np.broadcast(0, *flat).size, int))[:, 0]
 
-    return apply(kernel, chosen._model, {}, values)
+    return apply(kernel, model_of(chosen), {}, values)
 
 
 def score(
-    x: Any,
-    family: Any,
-    *params: Any,
-    event: Any = None,
-    upper: Any = None,
-    entry: Any = None,
-    weights: Any = None,
-    **named: Any,
+    x: Data,
+    family: Subject,
+    *params: ArrayLike,
+    event: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    **named: ArrayLike,
 ) -> pd.Series:
     """The gradient of the log-likelihood.
 
@@ -88,19 +93,19 @@ def score(
     {'rate': -3.0}
     """
     chosen, values = resolve_one(family, params, named)
-    gradient, _ = _derivatives(read(x, event, upper, entry, weights), chosen._model, np.array(values))
+    gradient, _ = _derivatives(read(x, event, upper, entry, weights), model_of(chosen), np.array(values))
     return pd.Series(gradient, pd.Index(chosen.parameters, name="parameter"), name="score")
 
 
 def observed_information(
-    x: Any,
-    family: Any,
-    *params: Any,
-    event: Any = None,
-    upper: Any = None,
-    entry: Any = None,
-    weights: Any = None,
-    **named: Any,
+    x: Data,
+    family: Subject,
+    *params: ArrayLike,
+    event: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    **named: ArrayLike,
 ) -> pd.DataFrame:
     """Minus the Hessian of the log-likelihood.
 
@@ -121,10 +126,10 @@ def observed_information(
     array([[12.]])
     """
     chosen, values = resolve_one(family, params, named)
-    return _matrix(chosen, -_derivatives(read(x, event, upper, entry, weights), chosen._model, np.array(values))[1])
+    return _matrix(chosen, -_derivatives(read(x, event, upper, entry, weights), model_of(chosen), np.array(values))[1])
 
 
-def expected_information(family: Any, *params: Any, **named: Any) -> pd.DataFrame:
+def expected_information(family: Subject, *params: ArrayLike, **named: ArrayLike) -> pd.DataFrame:
     """Fisher's information in one complete observation: the covariance of its score.
 
     Parameters
@@ -147,14 +152,14 @@ def expected_information(family: Any, *params: Any, **named: Any) -> pd.DataFram
     """
     chosen, values = resolve_one(family, params, named)
     with np.errstate(all="ignore"):
-        return _matrix(chosen, _score_covariance(chosen._model, np.array(values)))
+        return _matrix(chosen, _score_covariance(model_of(chosen), np.array(values)))
 
 
 def _matrix(family: Family, values: Array) -> pd.DataFrame:
     return pd.DataFrame(values, pd.Index(family.parameters, name="parameter"), list(family.parameters))
 
 
-def _sample(rows: Rows, model: Model, values: Any) -> Sample:
+def _sample(rows: Rows, model: Model, values: Sequence[ArrayLike] | Array) -> Sample:
     """Whether a failure at an end of the support can be taken depends on the parameters at hand."""
     arrays = [as_numbers(name, value).astype(float) for name, value in zip(model.names, values, strict=True)]
     with np.errstate(all="ignore"):
@@ -184,7 +189,7 @@ def _derivatives(rows: Rows, model: Model, values: Array) -> tuple[Array, Array]
 
         def at(steps: Array) -> tuple[Array, ...]:
             def function(points: Array) -> Array:
-                return log_likelihood(model, sample, list((values + points[0] @ changes).T[:, None]), _ONLY)
+                return log_likelihood(model, sample, list((values + points[0] @ changes).T[:, None]), ONLY)
 
             return tuple(part[0] for part in differences(function, np.zeros((1, size)), steps[None])[1:])
 
@@ -202,7 +207,7 @@ def _derivatives(rows: Rows, model: Model, values: Array) -> tuple[Array, Array]
     return every_slope / sizes, every_bend / np.outer(sizes, sizes)
 
 
-def _slope(function: Callable[[Any], Array], step: Any) -> Array:
+def _slope(function: Callable[[Real], Array], step: Real) -> Array:
     return (8 * (function(step) - function(-step)) - (function(2 * step) - function(-2 * step))) / (12 * step)
 
 
@@ -210,7 +215,7 @@ def _score_covariance(model: Model, values: Array) -> Array:
     law, size = model.law(*values), len(values)
     middle, origin = law.link.inverse(np.zeros(1)), law.axis.lower if np.isfinite(law.axis.lower) else 0.0
 
-    def moved(i: int, by: float) -> Law:
+    def moved(i: int, by: Real) -> Law:
         return model.law(*(values + by * np.eye(size)[i]))
 
     def natural_change(i: int, large: float) -> float:

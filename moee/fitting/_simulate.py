@@ -2,40 +2,45 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from .. import _family
+from .._core.messages import check_level, choice, warn, whole_number
 from .._core.numerics import Array
-from .._messages import check_level, choice, warn, whole_number
-from .._observations import MOST_SEPARATE_UNITS, Rows
-from . import _bayes, _resample
+from .._families.distribution import resolve_one
+from .._families.family import Family, FamilyLike, model_of
+from .._families.family import family as _lookup
+from .._lifedata.rows import MOST_SEPARATE_UNITS, Rows
+from .._rstyle.random import Seed
+from . import _bayes
 from ._bootstrap import MOST_REPS
-from ._estimators import METHODS, estimator
-from ._fit import FitWarning
-from ._fitter import named_values
-from ._intervals import wald
-from ._search import search
-from ._verdict import STATUSES
-from ._workers import Seeds, Workers, run
+from ._fit import named_values
+from ._inference import resample
+from ._inference.ensembles import Priors
+from ._inference.intervals import wald
+from ._inference.workers import Seeds, Workers, run
+from ._likelihood.criteria import METHODS, check_method
+from ._result import FitWarning
+from ._search.estimates import STATUSES
+from ._search.multistart import search
 
 _DRAWS = 2000
 
 
 def simulate(
-    family: "str | _family.Family",
+    family: FamilyLike,
     params: Mapping[str, float],
-    n: Any,
+    n: ArrayLike,
     reps: int = 1000,
     method: str = "mle",
     *,
     fixed: Mapping[str, float] | None = None,
-    priors: Mapping[str, Any] | None = None,
+    priors: Priors | None = None,
     draws: int = _DRAWS,
     level: float = 0.95,
-    rng: Any = None,
+    rng: Seed = None,
     workers: Workers = None,
     progress: bool = False,
 ) -> pd.DataFrame:
@@ -77,19 +82,19 @@ def simulate(
     >>> study["mean"].round(1).tolist()
     [2.4, 0.5, 2.1, 0.5]
     """
-    reps, chosen = whole_number("reps", reps, 1, MOST_REPS), _family.family(family)
-    model, held = chosen._model, named_values("fixed", chosen, fixed)
+    reps, chosen = whole_number("reps", reps, 1, MOST_REPS), _lookup(family)
+    model, held = model_of(chosen), named_values("fixed", chosen, fixed)
     if not hasattr(params, "keys"):
         raise TypeError(
             f"params must be a dict with the keys {', '.join(chosen.parameters)}; got {type(params).__name__}"
         )
-    true = np.array(_family.resolve_one(chosen, (), dict(params))[1])
+    true = np.array(resolve_one(chosen, (), dict(params))[1])
     if choice("method", method, [*METHODS, "bayes"]) == "bayes":
         _bayes.check_request(chosen, priors, held, draws)
     elif priors is not None:
         raise ValueError(f"priors are for method='bayes', not {method!r}")
     else:
-        estimator(method, model)
+        check_method(method, model)
         if draws != _DRAWS:
             warn(f"draws is for method='bayes', so it is not used by {method!r}", FitWarning)
     sizes = [
@@ -98,7 +103,7 @@ def simulate(
     if not sizes or len(set(sizes)) < len(sizes):
         raise ValueError(f"n must be one sample size or several different ones, got {n!r}")
 
-    chunks = [_resample.chunk_sizes(reps, size, model, method) for size in sizes]
+    chunks = [resample.chunk_sizes(reps, size, model, method) for size in sizes]
     plan = [(size, int(each[0]), len(each)) for size, each in zip(sizes, chunks, strict=True)]
     study = _Study(chosen, true, held, method, priors, draws, check_level(level), reps, plan, Seeds(rng))
     totals = dict.fromkeys(sizes, np.zeros((len(_TALLIES), len(true))))
@@ -116,11 +121,11 @@ _TALLIES = ("used", "error", "squared_error", "intervals", "covered", *STATUSES)
 class _Study:
     """Called with a job's number, it draws and fits that chunk and returns sums, so memory does not grow with reps."""
 
-    family: _family.Family
+    family: Family
     true: Array
     fixed: dict[str, float]
     method: str
-    priors: Any
+    priors: Priors | None
     draws: int
     level: float
     reps: int
@@ -133,7 +138,7 @@ class _Study:
                 break
             number -= chunks
         rng = self.seeds(n, number)
-        rows = _resample.complete(self.family._model, self.true, min(size, self.reps - number * size), n, rng)
+        rows = resample.complete(model_of(self.family), self.true, min(size, self.reps - number * size), n, rng)
         codes, estimates, lower, upper = self._estimate(rows, rng)
         usable = np.isfinite(estimates)
         error = np.where(usable, estimates - self.true, 0)
@@ -156,13 +161,13 @@ class _Study:
             status = "failed" if _bayes.poor_mixing(table) else "converged"
             estimates = np.where(status == "failed", np.nan, table["mean"].to_numpy()[None])
             return np.array([STATUSES.index(status)]), estimates, lower, upper
-        model = self.family._model
+        model = model_of(self.family)
         found = search(model, rows, self.fixed, METHODS[self.method], [list(self.true)])
         estimates = np.where(found.usable[:, None] & ~found.infinite, found.params, np.nan)
         return found.status, estimates, *wald(model, found.params, found.se, self.level)
 
 
-def _table(family: _family.Family, true: Array, tallies: Array) -> pd.DataFrame:
+def _table(family: Family, true: Array, tallies: Array) -> pd.DataFrame:
     total = dict(zip(_TALLIES, tallies, strict=True))
     with np.errstate(all="ignore"):
         bias, mse = (total[name] / total["used"] for name in ("error", "squared_error"))

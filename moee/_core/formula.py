@@ -1,0 +1,199 @@
+"""A law from one formula that a user wrote, with its slope by differences and its far tails by continuation.
+
+A formula gives out somewhere: it under- or overflows, or a tail is 1 minus the other and rounds away. Beyond that
+*edge*, m = −log(tail mass) goes on as a + b·e^(k·u) through three points just inside. That is exact for a power tail
+(k = 0) and for a Weibull's, and an estimate for any other.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .axes import Axis
+from .by_value import Curves
+from .estimated_tails import REACH, density_over_tail
+from .links import EXPM1, LOG1P
+from .numerics import EPS, Array, Real, logit_of_log, patch, softplus
+
+_UNDERFLOW = 1e-290  # smaller masses and densities may have passed through subnormal numbers
+_ROUNDED_AWAY = 1e-10  # a tail that is 1 minus the other has six digits left here
+_BETTER_BY_DENSITY = 1e-5  # and from here on the density, if there is one, gives it better
+_BY_DENSITY_DOWN_TO = 1e-240  # where the density further out, which is integrated, has not yet underflowed
+_SMOOTH_IF_ROUNDED = 7.0  # in log-odds
+
+# Central differences of orders 6 and 4, over three steps to each side
+_OFFSETS = np.array([-3.0, -2, -1, 1, 2, 3])
+_ORDER_6, _ORDER_4 = np.array([-1, 9, -45, 45, -9, 1]) / 60, np.array([0, 1, -8, 8, -1, 0]) / 12
+_PROBE = 1e-6  # a first step, to learn the slope's size
+_STEP = 0.01  # of the distance over which the function changes by 1: about the seventh root of the rounding error
+_AGREEMENT = 1e-8  # of the two orders, beyond rounding; the higher is then good to about 1e-11
+_RETRIES, _SHRINKAGE = 4, 8.0
+
+_SECTIONS, _ROUNDS = np.linspace(0, 1, 17), 8  # of the search for an edge
+_FURTHEST = 690.0  # on the axis
+_INNER_SHARE = 0.6  # of m at the edge, for the innermost of the three points
+_STRAIGHT = 0.02  # if the slope grows by less than this between the points, the tail is a power
+
+
+class Formula(NamedTuple):
+    """Each function takes an array, and then the parameters."""
+
+    log_odds: Callable[..., Array]
+    density: Callable[..., Array] | None
+    quantile: Callable[..., Array] | None  # of a probability
+    rounds_below: bool  # whether F is 1 minus something, and so has no digits below 1e-16
+    rounds_above: bool  # likewise for S
+    log_scale_above: bool  # whether S is given by its log, and so does not underflow
+
+    @property
+    def reach(self) -> float:
+        """The log-odds out to which the hazard is smooth enough to show its trend."""
+        return _SMOOTH_IF_ROUNDED if (self.rounds_below or self.rounds_above) and not self.density else REACH
+
+
+class _Continuation(NamedTuple):
+    """m = at_edge + slope·(e^(growth·d) − 1)/growth, at the distance d beyond the edge."""
+
+    edge: Array
+    at_edge: Array
+    slope: Array
+    growth: Array
+
+
+class FormulaCurves:
+    def __init__(self, formula: Formula, axis: Axis, params: tuple[Real, ...]) -> None:
+        self.formula, self.axis, self.params = formula, axis, params
+        rounded = _BY_DENSITY_DOWN_TO if formula.density else _ROUNDED_AWAY
+        self.lowest = np.log(rounded if formula.rounds_below else _UNDERFLOW)
+        self.highest = np.inf if formula.log_scale_above else -np.log(rounded if formula.rounds_above else _UNDERFLOW)
+
+    def curves(self) -> Curves:
+        quantile = self.formula.quantile
+        return Curves(
+            self.axis,
+            self.odds,
+            spread=lambda: np.exp(self.axis.log_width(np.zeros(1))),
+            log_density=self.log_density if self.formula.density else None,
+            log_odds=self.log_odds,
+            quantile=quantile and (lambda z: quantile(np.exp(-softplus(-z)), *self.params)),
+        )
+
+    def log_odds(self, x: Array) -> Array:
+        z = self._given(x)
+        return patch(z, np.isinf(z), lambda: self._continued(x, z, np.isinf(z))[0])
+
+    def log_density(self, x: Array) -> Array:
+        def from_odds() -> Array:
+            z, log_slope = self.odds(x)
+            return log_slope - softplus(z) - softplus(-z)
+
+        given = self._log_given_density(x)
+        return patch(given, ~np.isfinite(given), from_odds)
+
+    def odds(self, x: Array) -> tuple[Array, Array]:
+        z = self._given(x)
+        log_slope = np.full(z.shape, np.nan)
+        if self.formula.density:
+            log_slope = self._log_given_density(x) + softplus(z) + softplus(-z)
+        log_slope = patch(log_slope, np.isfinite(z) & ~np.isfinite(log_slope), lambda: self._by_differences(x, z))
+        if (beyond := np.isinf(z) | np.isnan(log_slope)).any():
+            far_z, far_slope = self._continued(x, z, beyond)
+            z, log_slope = np.where(np.isinf(z), far_z, z), np.where(beyond, far_slope, log_slope)
+        return z, log_slope
+
+    def _log_given_density(self, x: Array) -> Array:
+        assert self.formula.density
+        density = self.formula.density(x, *self.params)
+        return np.log(np.where(density > _UNDERFLOW, density, 0))
+
+    def _given(self, x: Array) -> Array:
+        """The formula's log-odds; ±inf where it has given out."""
+        z = self.formula.log_odds(x, *self.params)
+        for side, rounds in ((-1, self.formula.rounds_below), (1, self.formula.rounds_above)):
+            if rounds and self.formula.density and (far := side * z > -np.log(_BETTER_BY_DENSITY)).any():
+                log_ratio = density_over_tail(self.axis, self._log_given_density, np.broadcast_to(x, z.shape), side)
+                by_density = -side * logit_of_log(self._log_given_density(x) - log_ratio)
+                z = np.where(far & np.isfinite(by_density), by_density, z)
+        z = patch(z, np.isnan(z), lambda: np.where(self.axis.coordinate(x) < 0, -np.inf, np.inf))
+        return np.where(z < self.lowest, -np.inf, np.where(z > self.highest, np.inf, z))
+
+    def _by_differences(self, x: Array, z: Array) -> Array:
+        """log dz/dx, by way of log H, which is nearly straight in u. NaN where the steps cross an edge."""
+        u = np.broadcast_to(self.axis.coordinate(x), z.shape)
+
+        def log_hazard(offsets: Array, step: Real) -> Array:
+            points = self.axis.value(u + offsets.reshape(-1, *[1] * u.ndim) * step)
+            return np.moveaxis(LOG1P.value(self._given(points)), 0, -1)
+
+        here = LOG1P.value(z)
+        rounded = np.where(z < 0, self.formula.rounds_below, self.formula.rounds_above)
+        noise = EPS * (np.maximum(np.abs(here), 1) + np.where(rounded, np.exp(np.minimum(np.abs(z), 40)), 0))
+        probe = np.maximum(_PROBE, np.sqrt(noise))
+        rough = np.diff(log_hazard(np.array([-1.0, 1.0]), probe))[..., 0] / (2 * probe)
+        step = np.maximum(_STEP, noise ** (1 / 7)) / np.maximum(np.where(np.isfinite(rough), rough, 1 / probe), 1)
+
+        slope, least_error = np.full(z.shape, np.nan), np.full(z.shape, np.inf)
+        for _ in range(_RETRIES):
+            values = log_hazard(_OFFSETS, step) - here[..., None]
+            fine = values @ _ORDER_6 / step
+            error = np.abs(fine - values @ _ORDER_4 / step)
+            better = error + noise / step < least_error
+            slope, least_error = np.where(better, fine, slope), np.where(better, error + noise / step, least_error)
+            # A bend or a kink that the slope did not reveal calls for shorter steps.
+            unsettled = np.isfinite(z) & ~(error < _AGREEMENT * np.abs(fine) + 10 * noise / step)
+            if not unsettled.any():
+                break
+            step = np.where(unsettled, step / _SHRINKAGE, step)
+        return np.log(np.maximum(slope, 0)) + EXPM1.forward(here)[1] - self.axis.log_width(u)
+
+    def _continued(self, x: Array, z: Array, wanted: Array) -> tuple[Array, Array]:
+        """z and log dz/dx, from the continuation on the side where each point lies."""
+        u = self.axis.coordinate(x)
+        far_z, log_slope = z, np.full(z.shape, np.nan)
+        for side in (-1, 1):
+            if (own := wanted & (side * z > 0)).any():
+                edge, at_edge, slope, growth = self._above if side > 0 else self._below
+                distance = side * u - edge
+                gain = np.where(growth > 0, np.expm1(growth * distance) / growth, distance)
+                mass = np.where(slope > 0, at_edge + slope * gain, np.inf)
+                outwards, log_factor = EXPM1.forward(np.log(mass))
+                far_z = np.where(own, side * outwards, far_z)
+                log_slope = np.where(own, np.log(slope / mass) + growth * distance + log_factor, log_slope)
+        return far_z, log_slope - self.axis.log_width(u)
+
+    @cached_property
+    def _below(self) -> _Continuation:
+        return self._continuation(-1)
+
+    @cached_property
+    def _above(self) -> _Continuation:
+        return self._continuation(1)
+
+    def _continuation(self, side: int) -> _Continuation:
+        def minus_log_tail(outwards: Array) -> Array:
+            return softplus(side * self._given(self.axis.value(side * outwards)))
+
+        shape = np.broadcast_shapes((1,), *map(np.shape, self.params))
+        edge = _last_below(minus_log_tail, np.full(shape, 1e300))
+        at_edge = minus_log_tail(edge)
+        gap = (edge - _last_below(minus_log_tail, _INNER_SHARE * at_edge)) / 2
+        middle, inner = minus_log_tail(edge - gap), minus_log_tail(edge - 2 * gap)
+        bend = np.log((at_edge - middle) / (middle - inner))
+        bend = np.where(bend > _STRAIGHT, bend, 0)
+        slope = (at_edge - middle) / gap * np.where(bend > 0, -bend / np.expm1(-bend), 1)
+        # Rounding must not turn an exponent of 1 into 1.000001, since the density at the end depends on it.
+        slope = np.where((bend == 0) & (np.abs(np.round(slope, 2) / slope - 1) < 1e-5), np.round(slope, 2), slope)
+        return _Continuation(edge, at_edge, slope, bend / gap)
+
+
+def _last_below(function: Callable[[Array], Array], level: Array) -> Array:
+    """The last point at which a rising function is below `level`, by repeated sectioning."""
+    low, high = np.full(level.shape, -_FURTHEST), np.full(level.shape, _FURTHEST)
+    for _ in range(_ROUNDS):
+        width = high - low
+        below = function(low + width * _SECTIONS[1:-1].reshape(-1, *[1] * level.ndim)) < level
+        low = low + width * _SECTIONS[np.cumprod(below, axis=0).sum(axis=0)]
+        high = low + width * _SECTIONS[1]
+    return low

@@ -1,0 +1,105 @@
+"""The kinds of parameter, and the rules that tie parameters to each other or to the data."""
+
+from collections.abc import Callable, Iterable, Sequence
+from enum import Enum, StrEnum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from .numerics import Array, Mask, Real
+
+
+class Role(StrEnum):
+    """What a parameter does. The search takes its grid of starts from this, and Bayes its default prior."""
+
+    SHAPE = "shape"
+    TILT = "tilt"
+    SCALE = "scale"  # or a rate, by its unit
+    LOCATION = "location"
+    LOG_LOCATION = "log-location"
+    THRESHOLD = "threshold"  # it moves an end of the support
+
+
+class Parameter(NamedTuple):
+    role: Role
+    unit: int = 0  # the power of time that it is measured in
+    floor: float = 0.0  # it must exceed this
+    default: float | None = None
+
+    @property
+    def signed(self) -> bool:
+        return self.floor == -np.inf
+
+    def defaulting(self, value: float | None) -> "Parameter":
+        return self._replace(default=value)
+
+
+SHAPE = Parameter(Role.SHAPE)
+SIGNED_SHAPE = Parameter(Role.SHAPE, floor=-np.inf)
+TILT = Parameter(Role.TILT)
+SCALE = Parameter(Role.SCALE, unit=1)
+RATE = Parameter(Role.SCALE, unit=-1)
+SQUARED_RATE = Parameter(Role.SCALE, unit=-2)
+LOCATION = Parameter(Role.LOCATION, unit=1, floor=-np.inf)
+LOG_LOCATION = Parameter(Role.LOG_LOCATION, floor=-np.inf)
+THRESHOLD = Parameter(Role.THRESHOLD, unit=1, floor=-np.inf)
+
+
+class Reciprocal(NamedTuple):
+    """Another name under which callers may give 1 over a parameter, as R's gamma takes a scale for its rate."""
+
+    name: str
+    of: str
+
+
+class Condition(NamedTuple):
+    """A joint requirement on the parameters."""
+
+    holds: Callable[..., Mask]  # of the parameters
+    text: str
+
+
+class Room(NamedTuple):
+    low: Real
+    high: Real
+
+
+class Constraint(NamedTuple):
+    """A bound that the other parameters, or the data, put on one parameter."""
+
+    positions: tuple[int, ...]  # fitting keeps the first free one of these within its room
+    room: Callable[[int, Sequence[Real] | Array, Real, Real], Room]  # of (position, params, least time, greatest time)
+    text: str  # completes "on the constraint where …"
+    on_data: bool = True
+
+    def moved(self, offset: int, age: float = 0.0) -> "Constraint":
+        """The same bound in a family with `offset` parameters in front, whose times count from `age`."""
+
+        def room(position: int, params: Sequence[Real] | Array, least: Real, greatest: Real) -> Room:
+            return self.room(position - offset, params[offset:], least + age, greatest + age)
+
+        return self._replace(positions=tuple(i + offset for i in self.positions), room=room)
+
+
+class WeibullPart(Enum):
+    """What a parameter is, in a family that is a special case of the tilted Weibull."""
+
+    TILT = auto()
+    SHAPE = auto()
+    SCALE = auto()  # or its reciprocal, by the parameter's unit
+
+
+# Arguments of the flat, reliability, properties and fitting functions, which no parameter may be called.
+RESERVED_NAMES = frozenset(
+    "x q p n log lower_tail log_p rng t r age order percent times family event upper entry weights data what ax".split()
+)
+
+
+def unique_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
+    """Prefix `base_` to each name that clashes, until it does not."""
+    names, reserved = list(names), {*taken, *RESERVED_NAMES}
+    for i, name in enumerate(names):
+        while name in reserved or name in names[:i] + names[i + 1 :]:
+            name = f"base_{name}"
+        names[i] = name
+    return names

@@ -1,0 +1,116 @@
+"""The one integration routine: adaptive Gauss panels along a law's axis, for a whole stack of integrals at once.
+
+Panels start at quantiles, so the unit of time does not matter, and the integrand is a logarithm, so neither do
+under- and overflow. Heavy tails and infinite densities are plain exponential decays on the axis.
+A loop over SciPy's quad is over 30 times slower (see benchmarks/).
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .messages import warn
+from .numerics import Array, Mask, Real, take
+from .stack import Laws
+
+# (law, u, *args) → the log of the integrand with respect to u, or that and a plain factor of either sign
+Integrand = Callable[..., Array | tuple[Array, Array]]
+
+_FINE, _COARSE = np.polynomial.legendre.leggauss(14), np.polynomial.legendre.leggauss(10)
+_NODES = np.r_[_FINE[0], _COARSE[0]]
+_NEAR = np.array([2.0, 5, 11, 23, 47, 150])  # distances in log-odds
+_FAR = np.r_[_NEAR, 150 * 4.0 ** np.arange(1, 20)]
+_NEGLIGIBLE = 38.0
+_OUT_OF_RANGE = -2e5, 1e4  # logs of integrals that are 0 or inf to every caller, however noisy
+_TOLERANCE, _ACCEPTABLE = 1e-10, 1e-8
+
+
+class Integral(NamedTuple):
+    log_scale: Array
+    multiple: Array
+
+    @property
+    def value(self) -> Array:
+        return self.multiple * np.exp(self.log_scale)
+
+    @property
+    def log(self) -> Array:
+        return self.log_scale + np.log(self.multiple)
+
+
+def integrate(
+    laws: Laws, integrand: Integrand, *args: Real, start: Real = -np.inf, stop: Real = np.inf, skip: Mask | bool = False
+) -> Integral:
+    """Integrate from x = start to stop, within the support. Members marked `skip` give 0."""
+    first, last = (laws.each(laws.law.axis.coordinate(end)) for end in (start, stop))
+    members = np.flatnonzero((first < last) & ~np.asarray(skip))
+
+    def evaluate(index: Array, u: Array) -> tuple[Array, Array | None]:
+        result = integrand(laws.columns(index), u, *take(args, (index, None)))
+        log_size, factor = result if isinstance(result, tuple) else (result, None)
+        return np.fmax(log_size, -np.inf), factor
+
+    z_range = [laws.each(laws.law.log_odds(end))[members, None] for end in (start, stop)]
+    index, low, high, cut_short = _panels(laws, members, first, last, z_range, lambda u: evaluate(members, u)[0])
+
+    def by_member(values: Array) -> Array:
+        return np.bincount(index, values, laws.size)
+
+    log_scale = laws.each(-1e300)
+    total, size, error = np.zeros((3, laws.size))
+    for depth in range(60, -1, -1):
+        if not index.size:
+            break
+        middle, half = (low + high) / 2, (high - low) / 2
+        log_size, factor = evaluate(index, middle[:, None] + half[:, None] * _NODES)
+        before = log_scale.copy()
+        np.maximum.at(log_scale, index, log_size.max(axis=1))
+        total, size, error = np.array([total, size, error]) * np.exp(before - log_scale)
+
+        weight = np.exp(log_size - log_scale[index, None]) * half[:, None]
+        values = weight if factor is None else np.where(weight > 0, weight * factor, 0)
+        fine, coarse = values[:, :14] @ _FINE[1], values[:, 14:] @ _COARSE[1]
+        extent = fine if factor is None else np.maximum(np.abs(values), 1e-3 * weight)[:, :14] @ _FINE[1]
+        miss = np.abs(fine - coarse)
+        crowded = np.bincount(index, minlength=laws.size)[index] > 200  # then it is noise that is being chased
+        again = (miss > _TOLERANCE * (size + by_member(extent))[index]) & ~crowded & (depth > 0)
+        total, size, error = (
+            a + by_member(np.where(again, 0, b)) for a, b in ((total, fine), (size, extent), (error, miss))
+        )
+        index, low, high = np.tile(index[again], 2), np.r_[low[again], middle[again]], np.r_[middle[again], high[again]]
+
+    overflows, vanishes = log_scale > _OUT_OF_RANGE[1], log_scale < _OUT_OF_RANGE[0]
+    if cut_short or not (overflows | vanishes | (error <= _ACCEPTABLE * size)).all():
+        warn(f"an integral for {laws.model.name} did not converge to {_ACCEPTABLE:g}, so the result may be inaccurate")
+    return Integral(log_scale, np.where(overflows & ~(total > 0), 1.0, total))
+
+
+def _panels(
+    laws: Laws, members: Array, first: Array, last: Array, z_range: list[Array], log_size: Callable[[Array], Array]
+) -> tuple[Array, Array, Array, bool]:
+    """The starting panels that matter, and whether something that matters lies beyond them."""
+    if not members.size:
+        return members, first[members], last[members], False
+    first, last, law = first[members, None], last[members, None], laws.columns(members)
+    origin = np.clip(np.clip(0, *z_range), -1e300, 1e300)
+    for distances in (_NEAR, _FAR):
+        z = origin + np.r_[-distances[::-1], 0, distances]
+        inside = (z > z_range[0]) & (z < z_range[1])
+        edges = np.where(z <= z_range[0], first, last)
+        used = inside.any(axis=0)
+        edges[:, used] = np.where(inside[:, used], law.link.inverse(z[:, used]), edges[:, used])
+        ends = [np.where(np.isinf(end), edge, end) for end, edge in ((first, edges[:, :1]), (last, edges[:, -1:]))]
+        edges = np.clip(np.hstack([ends[0], edges, ends[1]]), first, last)
+
+        heights = log_size(edges)
+        width = np.diff(edges)
+        masses = np.fmax(np.maximum(heights[:, 1:], heights[:, :-1]) + np.log(width), -np.inf)
+        floor = np.where(heights < np.inf, heights, -np.inf).max(axis=1, keepdims=True) - _NEGLIGIBLE
+        floor += np.log(np.where(width > 0, width, np.inf).min(axis=1, keepdims=True))
+        beyond = np.isinf(first) & (heights[:, :1] > floor) | np.isinf(last) & (heights[:, -1:] > floor)
+        if not beyond.any():
+            break
+    row, column = np.nonzero((width > 0) & (width < np.inf) & (masses >= floor))
+    cut_short = (beyond & (floor > _OUT_OF_RANGE[0]) & (floor < _OUT_OF_RANGE[1])).any()
+    return members[row], edges[row, column], edges[row, column + 1], bool(cut_short)

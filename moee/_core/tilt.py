@@ -1,0 +1,89 @@
+"""The Marshall–Olkin tilt of any model: a shift of its log-odds."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .law import Law
+from .links import Shift
+from .model import Limit, Model, Params, Submodel
+from .numerics import Real
+from .parameters import TILT, Condition, WeibullPart, unique_names
+
+
+class Parts(NamedTuple):
+    tilt: Real
+    baseline: Params
+
+
+def split(model: Model, params: Params) -> Parts:
+    """The parameters of a plain tilt, which has its own first or last."""
+    return Parts(params[0], params[1:]) if model.names[0] == model.tilt else Parts(params[-1], params[:-1])
+
+
+def join(model: Model, tilt: Real, baseline: Params) -> Params:
+    return (tilt, *baseline) if model.names[0] == model.tilt else (*baseline, tilt)
+
+
+def tilted(
+    baseline: Model, known: Mapping[Model, Model], name: str = "", names: tuple[str, ...] = (), tilt: str = "alpha"
+) -> Model:
+    """The family over `baseline`. `names` renames the parameters, and places the tilt first or last.
+
+    It contains the tilt of whatever the baseline contains, and likewise for limits. `known` holds the tilts that
+    already have names, by their baselines.
+    """
+    order = names or (tilt, *unique_names(baseline.names, [tilt]))
+    first = order[0] == tilt
+    own = slice(1, None) if first else slice(0, -1)
+    renamed = dict(zip(baseline.names, order[own], strict=True))
+    kinds = {renamed[key]: kind for key, kind in baseline.parameters.items()}
+
+    def law(*params: Real) -> Law:
+        return baseline.law(*params[own]).then(Shift(-np.log(params[0 if first else -1])))
+
+    condition, spike, ridge, shortcut = baseline.condition, baseline.spike, baseline.ridge, baseline.shortcut
+    model = baseline.derived(
+        name or f"marshall_olkin({baseline.name})",
+        f"Marshall–Olkin {baseline.title}",
+        f"S = {tilt}·S0/(F0 + {tilt}·S0), with F0 = 1 - S0 from {baseline.name}({', '.join(order[own])})",
+        law,
+        {key: kinds.get(key, TILT) for key in order},
+        condition=condition and Condition(lambda *params: condition.holds(*params[own]), condition.text),
+        constraints=tuple(constraint.moved(int(first)) for constraint in baseline.constraints),
+        spike=spike and (lambda fixed: spike(fixed[own])),
+        ridge=ridge and ridge._replace(reached=lambda params, late: ridge.reached(params[own], late)),
+        shortcut=shortcut._replace(tilt=0 if first else -1) if shortcut and shortcut.tilt is None else None,
+        baseline=baseline,
+        known_as="" if name else f"the tilt of {baseline.mention}",
+    )
+
+    contains = [Submodel(baseline, lambda *params: join(model, 1.0, params))]
+    limits = []
+    if not baseline.baseline:  # a second tilt reaches nothing that the first did not
+        for submodel in baseline.contains:
+            smaller = known.get(submodel.model) or tilted(submodel.model, known)
+            contains.append(Submodel(smaller, _keeping_tilt(smaller, model, submodel.params), submodel.caveat))
+        for limit in baseline.limits:
+            smaller = known.get(limit.model) or tilted(limit.model, known)
+            path = _keeping_tilt(smaller, model, limit.path, leading=1)
+            limits.append(Limit(renamed[limit.parameter], limit.towards, smaller, path, limit.on_grid))
+
+    # Exact derivatives serve in plain coordinates alone, which suit two parameters but not a third.
+    parts = {renamed[key]: part for key, part in baseline.as_tilted_weibull.items()}
+    parts = parts | {tilt: WeibullPart.TILT} if len(parts) == 1 else {}
+    return replace(model, contains=tuple(contains), limits=tuple(limits), as_tilted_weibull=parts)
+
+
+def _keeping_tilt(
+    smaller: Model, larger: Model, between_baselines: Callable[..., Params], leading: int = 0
+) -> Callable[..., Params]:
+    """A map between two baselines' parameters, as one between their tilts'. It passes on `leading` arguments."""
+
+    def mapped(*arguments: Real) -> Params:
+        tilt, baseline = split(smaller, arguments[leading:])
+        return join(larger, tilt, between_baselines(*arguments[:leading], *baseline))
+
+    return mapped

@@ -1,0 +1,176 @@
+"""The public face of a family, and the ways to name one."""
+
+from collections.abc import Callable, Iterable
+from functools import lru_cache, update_wrapper
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+from .._core.messages import unknown
+from .._core.model import Model
+from .._rstyle.labels import Shaped
+from .._rstyle.signatures import FORMS, flat_function
+from . import from_scipy
+from .builtin import MODELS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Recipe(NamedTuple):
+    """The call that makes a family again, as when it is unpickled."""
+
+    maker: Callable[..., "Family"]
+    arguments: tuple[Any, ...]
+
+
+class Family:
+    """A parametric family of distributions. Get one from `moee.family`, or make one with `moee.define`.
+
+    Attributes
+    ----------
+    name, title, formula, support : str
+    parameters : tuple of str
+        In the order that the functions take them.
+    tilt : str or None
+        The name of the tilt parameter.
+    d, p, q, r, h, s : callable
+        The flat functions: density, distribution, quantile, random draws, hazard and survival.
+
+    Examples
+    --------
+    >>> import moee
+    >>> moee.family("molbm")
+    <Family molbm(alpha, beta)>
+    >>> moee.family("molbm").tilt
+    'beta'
+    """
+
+    d: Callable[..., Shaped]
+    p: Callable[..., Shaped]
+    q: Callable[..., Shaped]
+    r: Callable[..., Shaped]
+    h: Callable[..., Shaped]
+    s: Callable[..., Shaped]
+
+    def __init__(self, _model: Model, _recipe: Recipe) -> None:
+        self._model, self._recipe = _model, _recipe
+        self.name, self.title, self.formula, self.support = _model.name, _model.title, _model.formula, _model.support
+        self.parameters, self.tilt = _model.names, _model.tilt
+        built_in = MODELS.get(self.name) is _model
+        for letter in FORMS:
+            function = flat_function(_model, letter, letter + self.name if built_in else letter)
+            setattr(self, letter, function if built_in else _MadeFunction(self, function))
+
+    def __repr__(self) -> str:
+        return f"<Family {self.name}({', '.join(self.parameters)})>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple(self._recipe)
+
+
+FamilyLike: TypeAlias = str | Family | from_scipy.FromSciPy
+
+
+class _MadeFunction:
+    """A flat function that has no importable name, and so pickles by way of its family."""
+
+    def __init__(self, owner: Family, function: Callable[..., Any]) -> None:
+        self._owner, self._function = owner, function
+        update_wrapper(self, function)
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        return self._function(*args, **kwargs)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return getattr, (self._owner, self._function.__name__)
+
+
+def model_of(chosen: Family) -> Model:
+    """For the package's own modules: users see no Model."""
+    return chosen._model
+
+
+def recipe_of(chosen: Family) -> Recipe:
+    return chosen._recipe
+
+
+def family(name: FamilyLike) -> Family:
+    """Look up a built-in family, or make one of a SciPy distribution.
+
+    Parameters
+    ----------
+    name : str, Family or a continuous distribution of scipy.stats
+        A name in any letter case; R's dots may stand for underscores. A Family is returned as it is. A SciPy
+        distribution, of the old style or the new, has no parameters if it is frozen. Otherwise it has its shapes,
+        `loc` if its support is the whole line, and `scale`; one like ``Normal`` keeps just its own.
+
+    Returns
+    -------
+    Family
+
+    Examples
+    --------
+    >>> import moee
+    >>> moee.family("MOEE").d is moee.dmoee
+    True
+    >>> import scipy.stats
+    >>> moee.family(scipy.stats.burr12)
+    <Family scipy.stats.burr12(c, d, scale)>
+    """
+    if isinstance(name, Family):
+        return name
+    if not isinstance(name, str):
+        if from_scipy.is_unbound(name):
+            return _kept_from_scipy(name)
+        if from_scipy.is_bound(name):
+            return _from_scipy(name)
+        raise TypeError(
+            "family must be a name such as 'moee', a Family, or a continuous distribution of scipy.stats; "
+            f"got {type(name).__name__} {name!r:.60}"
+        )
+    try:
+        return FAMILIES[name.lower().replace(".", "_")]
+    except KeyError:
+        titles = {model.title.lower(): key for key, model in MODELS.items()}
+        hint = f"Its name here is {titles[name.lower()]!r}. " if name.lower() in titles else ""
+        raise ValueError(
+            unknown("family", name, () if hint else FAMILIES, f"{hint}moee.catalog() lists all.")
+        ) from None
+
+
+def _from_scipy(dist: from_scipy.SciPyDistribution) -> Family:
+    return Family(from_scipy.model(dist), Recipe(family, (dist,)))
+
+
+_kept_from_scipy: Callable[..., Family] = lru_cache(64)(_from_scipy)  # so that naming one twice gives one family
+FAMILIES = {name: Family(model, Recipe(family, (name,))) for name, model in MODELS.items()}
+
+
+def catalog() -> "pd.DataFrame":
+    """List the built-in families.
+
+    Returns
+    -------
+    DataFrame
+        By family name: `title`, `parameters`, `tilt` (empty if there is none) and `support`.
+
+    Examples
+    --------
+    >>> import moee
+    >>> moee.catalog().loc["gmoe", "parameters"]
+    'lam1, lam2, delta'
+    """
+    import pandas as pd
+
+    rows = [(f.title, ", ".join(f.parameters), f.tilt or "", f.support) for f in FAMILIES.values()]
+    return pd.DataFrame(rows, pd.Index(list(FAMILIES), name="family"), ["title", "parameters", "tilt", "support"])
+
+
+class UnknownParameter(TypeError, ValueError):
+    """A misspelt keyword for a function, and a bad key for `start` or `fixed`."""
+
+
+def check_names(chosen: Family, names: Iterable[str]) -> None:
+    for name in names:
+        if name not in chosen.parameters:
+            listing = f"{chosen.name} has: {', '.join(chosen.parameters)}."
+            raise UnknownParameter(unknown("parameter", name, chosen.parameters, listing))

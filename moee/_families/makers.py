@@ -1,0 +1,182 @@
+"""Families that users make."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Real
+from typing import cast
+
+import numpy as np
+
+from .._core import composite
+from .._core.messages import whole_number
+from .._core.model import Model
+from .._core.tilt import tilted
+from .builtin.registry import TILTS
+from .distribution import Distribution, Subject, resolve_one
+from .family import Family, FamilyLike, Recipe, family, model_of, recipe_of
+
+_DEEPEST = 4
+
+
+def marshall_olkin(baseline: Subject) -> Family:
+    """Tilt a baseline: multiply its odds of survival by a new first parameter, `alpha`.
+
+    Parameters
+    ----------
+    baseline : str, Family, Distribution or a continuous distribution of scipy.stats
+        A frozen or bound one adds no parameters. An unfrozen SciPy one adds its shapes, `loc` if its support is
+        the whole line, and `scale`. A name that clashes takes the prefix ``base_``.
+
+    Returns
+    -------
+    Family
+
+    Examples
+    --------
+    >>> import moee, scipy.stats
+    >>> mo_normal = moee.marshall_olkin(scipy.stats.norm)
+    >>> mo_normal.parameters
+    ('alpha', 'loc', 'scale')
+    >>> round(mo_normal.p(0, alpha=3, loc=0, scale=1), 12)
+    0.25
+    """
+    return Family(tilted(_as_model(baseline), TILTS), Recipe(marshall_olkin, (baseline,)))
+
+
+def generalized_marshall_olkin(b1: Subject, b2: Subject) -> Family:
+    """The scheme of García et al. (2020) for any two baselines: S = delta·S₁/(1 − (1 − delta)·S₂).
+
+    Any `delta` up to 1 is valid. Above 1 the density can turn negative; such parameters give NaN and a warning.
+
+    Parameters
+    ----------
+    b1, b2 : str, Family, Distribution or a continuous distribution of scipy.stats
+
+    Returns
+    -------
+    Family
+        With b1's parameters and a 1 appended, b2's and a 2, then `delta`.
+
+    Examples
+    --------
+    >>> import moee
+    >>> moee.generalized_marshall_olkin("weibull", "exp").parameters
+    ('shape1', 'scale1', 'rate2', 'delta')
+    """
+    return Family(
+        _shallow(composite.generalized(_as_model(b1), _as_model(b2))), Recipe(generalized_marshall_olkin, (b1, b2))
+    )
+
+
+def order_statistic(j: int, n: int, family: Subject) -> Family:
+    """The family of the j-th smallest of n independent lives.
+
+    Parameters
+    ----------
+    j, n : int
+        j = 1 is a series system, j = n a parallel one, and j = n − k + 1 one that needs k of its n units.
+    family : str, Family, Distribution or a continuous distribution of scipy.stats
+
+    Returns
+    -------
+    Family
+        With the same parameters.
+
+    Examples
+    --------
+    >>> import moee
+    >>> two_of_three = moee.order_statistic(2, 3, "exp")
+    >>> round(moee.properties.mean(two_of_three, rate=1), 6)
+    0.833333
+    """
+    n = whole_number("n", n, least=1)
+    j = whole_number("j", j, least=1, most=n)
+    return Family(composite.order_statistic(j, n, _as_model(family)), Recipe(order_statistic, (j, n, family)))
+
+
+def residual_life(age: float, family: Subject) -> Family:
+    """The family of the life left to a unit that has reached `age`.
+
+    Parameters
+    ----------
+    age : float
+    family : str, Family, Distribution or a continuous distribution of scipy.stats
+
+    Returns
+    -------
+    Family
+        With the same parameters.
+
+    Examples
+    --------
+    >>> import moee
+    >>> used = moee.residual_life(3, "weibull")
+    >>> round(used.q(0.5, shape=2, scale=10), 6)
+    5.84956
+    """
+    model = _as_model(family)
+    if not isinstance(age, Real):
+        raise TypeError(f"age must be one number, got {type(age).__name__} {age!r:.60}")
+    if not (min(model.span[0], 0) <= age < model.span[1] and np.isfinite(float(age))):
+        raise ValueError(
+            f"age must be finite, not negative for a lifetime, and short of the end of {model.support}; got {age}"
+        )
+    # The life left of a life left is the life left at the sum of the ages.
+    total, parent = float(age), family
+    while isinstance(parent, Family) and recipe_of(parent).maker is residual_life:
+        earlier, parent = recipe_of(parent).arguments
+        total += float(earlier)
+    made = replace(composite.residual_life(total, _as_model(parent)), name=f"residual_life({age:g}, {model.name})")
+    return Family(_shallow(made), Recipe(residual_life, (age, family)))
+
+
+def _shallow(model: Model) -> Model:
+    if model.depth > _DEEPEST:
+        raise ValueError(
+            f"residual_life and generalized_marshall_olkin can be nested at most {_DEEPEST} deep, "
+            "since each level multiplies the time that every value takes"
+        )
+    return model
+
+
+def labels(families: Sequence[Family]) -> list[str]:
+    """Their names; but different families of one name are spelt out in full, and numbered if that is not enough."""
+    distinct = list(dict.fromkeys(families))
+    names = [each.name for each in distinct]
+    full = [name if names.count(name) == 1 else _spelt_out(each) for name, each in zip(names, distinct, strict=True)]
+    numbered = [name if full.count(name) == 1 else f"{name} #{full[:i].count(name) + 1}" for i, name in enumerate(full)]
+    return [numbered[distinct.index(each)] for each in families]
+
+
+def _spelt_out(part: Subject) -> str:
+    if isinstance(part, Real):
+        return f"{part:g}"
+    if isinstance(part, Family):
+        maker, arguments = recipe_of(part)
+        if maker is family:
+            return _spelt_out(arguments[0])
+        if part.name.startswith(f"{maker.__name__}("):
+            return f"{maker.__name__}({', '.join(map(_spelt_out, arguments))})"
+    name = _as_model(part).name
+    if (keywords := getattr(part, "kwds", None)) is not None:  # frozen by SciPy
+        values = [*map(str, getattr(part, "args", ())), *(f"{key}={value}" for key, value in keywords.items())]
+        return f"{name}({', '.join(values)})"
+    return name
+
+
+def _as_model(baseline: Subject) -> Model:
+    if isinstance(getattr(baseline, "distribution", baseline), Distribution):
+        return _bound(baseline)
+    return model_of(family(cast(FamilyLike, baseline)))
+
+
+def _bound(subject: Subject) -> Model:
+    chosen, values = resolve_one(subject, (), {})
+    model = model_of(chosen)
+    with np.errstate(all="ignore"):
+        axis = model.law(*values).axis
+    span = float(axis.lower), float(axis.upper)
+    name = repr(Distribution(chosen, values))
+    return Model(
+        name, model.title, model.formula, {}, lambda: model.law(*values), span, reach=model.reach, depth=model.depth
+    )

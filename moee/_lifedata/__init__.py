@@ -1,0 +1,1 @@
+"""Lifetime data: reading them, and what they say without a family."""

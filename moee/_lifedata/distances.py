@@ -1,0 +1,58 @@
+"""Distances between a complete sample and a distribution.
+
+Each takes the log-odds z at the sorted values (the last axis), and how often each value occurs.
+"""
+
+import numpy as np
+from scipy import special
+
+from .._core.links import NORMAL
+from .._core.numerics import Array, expit, softplus
+
+
+def _ranks(weight: Array) -> tuple[Array, Array]:
+    """The empirical distribution function just before and at each value."""
+    count = weight.cumsum(axis=-1)
+    n = count[..., -1:]
+    return (count - weight) / n, count / n
+
+
+def one_sided_gaps(z: Array, weight: Array) -> tuple[Array, Array]:
+    """How far the empirical distribution function gets above, and below, the model's."""
+    before, at = _ranks(weight)
+    return (at - expit(z)).max(axis=-1), (expit(z) - before).max(axis=-1)
+
+
+def ks(z: Array, weight: Array) -> Array:
+    return np.maximum(*one_sided_gaps(z, weight))
+
+
+def cvm(z: Array, weight: Array) -> Array:
+    before, at = _ranks(weight)
+    return np.vecdot((expit(z) - (before + at) / 2) ** 2 + (at - before) ** 2 / 12, weight)
+
+
+def ad(z: Array, weight: Array) -> Array:
+    before, at = _ranks(weight)
+    terms = (before + at) * softplus(-z) + (2 - before - at) * softplus(z) - 1
+    return np.vecdot(np.where(weight > 0, terms, 0), weight)
+
+
+def chen_balakrishnan(z: Array, weight: Array) -> tuple[Array, Array]:
+    """W* and A*: the same distances after normal scores are standardised, with small-sample corrections."""
+    n = weight.sum()
+    scores = NORMAL.inverse(z)
+    scores = scores - scores @ weight / n
+    scores /= np.sqrt(scores**2 @ weight / (n - 1))
+    z = NORMAL.forward(scores)[0]
+    return cvm(z, weight) * (1 + 0.5 / n), ad(z, weight) * (1 + 0.75 / n + 2.25 / n**2)
+
+
+def ks_p_value(statistic: float, weight: Array, two_sided: bool = True) -> float:
+    """As in R: exact for fewer than 100 values without ties, and asymptotic otherwise."""
+    n = int(weight.sum())
+    if n >= 100 or (weight > 1).any():
+        return float(special.kolmogorov(np.sqrt(n) * statistic) if two_sided else np.exp(-2 * n * statistic**2))
+    from scipy import stats  # slow to import, and needed only here
+
+    return float((stats.kstwo if two_sided else stats.ksone).sf(statistic, n))

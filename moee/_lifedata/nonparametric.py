@@ -1,0 +1,160 @@
+"""Survival curves that assume no family, from one merged sample."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from .._core.messages import warn
+from .._core.numerics import EPS, Array
+from .rows import Rows
+
+_MOST_TURNBULL_UNITS = 1e11
+_ROUNDING = 1e-12  # in a product of many ratios
+
+
+class RiskTable(NamedTuple):
+    time: Array
+    at_risk: Array
+    failures: Array
+
+    @property
+    def survival(self) -> Array:
+        return np.cumprod(1 - self.failures / self.at_risk)
+
+
+class Steps(NamedTuple):
+    """Survival falls to `survival` somewhere between `start` and `time`."""
+
+    start: Array
+    time: Array
+    survival: Array
+
+    def with_failures(self) -> "Steps":
+        if not self.time.size:
+            raise ValueError("there are no failures: every unit is still running")
+        return self
+
+    def quantile(self, shares: Array, last: float) -> Array:
+        """As R's quantile.survfit: where the curve rests at the very level, the middle of that stretch.
+
+        The final stretch ends at `last`, the last time on record.
+        """
+        fallen, times = 1 - self.survival, np.r_[self.time, np.nan]
+        reached, passed = (np.searchsorted(fallen, shares + slack) for slack in (-_ROUNDING, _ROUNDING))
+        return (times[reached] + np.r_[self.time, last][passed]) / 2
+
+    def at(self, x: Array) -> Array:
+        """With each fall spread evenly over its interval."""
+        before = np.r_[1.0, self.survival]
+        k = np.searchsorted(self.time, x, "right")
+        start, time, after = np.r_[self.start, np.inf][k], np.r_[self.time, np.inf][k], np.r_[self.survival, 0][k]
+        with np.errstate(all="ignore"):
+            share = np.nan_to_num(np.clip((x - start) / (time - start), 0, 1))
+        return before[k] + share * (after - before[k])
+
+
+def has_intervals(rows: Rows) -> bool:
+    return bool(((rows.lower < rows.upper) & (rows.upper < np.inf)).any())
+
+
+def watched_from(rows: Rows) -> Array:
+    """The time after which each unit is at risk: its entry.
+
+    A failure at the very moment of its entry shows that this moment was watched, for all who entered then.
+    """
+    lower, upper, entry, _ = (array[0] for array in rows)
+    at_once = entry[(entry == lower) & (lower == upper)]
+    return np.where(np.isin(entry, at_once), np.nextafter(entry, -np.inf), entry) if at_once.size else entry
+
+
+def fewest_at_risk(rows: Rows, times: Array) -> Array:
+    """The smallest risk set between the first entry and each of the sorted `times`."""
+    entry, exit_time, weight = watched_from(rows), rows.lower[0], rows.weight[0]
+    changes, position = np.unique(np.r_[entry, exit_time], return_inverse=True)
+    just_after = np.bincount(position, np.r_[weight, -weight]).cumsum()
+    return np.minimum.accumulate(just_after)[np.searchsorted(changes, times) - 1]
+
+
+def risk_table(rows: Rows) -> RiskTable:
+    """A unit is at risk over (entry, x]."""
+    if has_intervals(rows):
+        raise ValueError("this needs exact failure times, but some are left- or interval-censored. Use turnbull")
+    lower, upper, _, weight = (array[0] for array in rows)
+    time, position = np.unique(lower, return_inverse=True)
+    failed = lower == upper
+    joins = np.searchsorted(time, watched_from(rows), "right")
+    flow = np.bincount(joins, weight, len(time) + 1) - np.bincount(position + 1, weight, len(time) + 1)
+    at_risk, failures = flow.cumsum()[:-1], np.bincount(position, weight * failed, len(time))
+    return RiskTable(time[at_risk > 0], at_risk[at_risk > 0], failures[at_risk > 0])
+
+
+def steps(rows: Rows) -> Steps:
+    """The nonparametric maximum-likelihood curve: Kaplan–Meier's where it applies, and otherwise Turnbull's."""
+    if has_intervals(rows):
+        return _turnbull(rows)
+    table = risk_table(rows)
+    drops = table.failures > 0
+    return Steps(table.time[drops], table.time[drops], table.survival[drops])
+
+
+def _turnbull(rows: Rows) -> Steps:
+    lower, upper, _, weight = (array[0] for array in rows)
+    entry, units = watched_from(rows), weight.sum()
+    if units > _MOST_TURNBULL_UNITS:
+        raise ValueError(
+            f"Turnbull's curve takes at most {_MOST_TURNBULL_UNITS:.0e} units, since one unit's share is lost to "
+            f"rounding beyond that, but the weights add up to {units:,.0f}. Scale them down"
+        )
+    # Order the ends so that at one time an exact failure opens, then everything closes, then (x, upper] opens.
+    values, rank = np.unique([lower, upper, entry], return_inverse=True)
+    opens, closes, entered = 3 * rank.reshape(3, -1) + [
+        2 * (lower < upper),
+        np.ones(len(lower), int),
+        np.ones(len(lower), int),
+    ]
+    ends = np.unique([opens, closes, entered])
+    innermost = np.flatnonzero((ends[:-1] % 3 != 1) & (ends[1:] % 3 == 1))  # only these can carry mass
+    left, right = ends[innermost], ends[innermost + 1]
+    first, stop, size = np.searchsorted(left, opens), np.searchsorted(right, closes, "right"), len(left)
+    seen_from = np.minimum(np.searchsorted(left, entered), first)
+
+    def chances(alive: Array) -> tuple[Array, Array]:
+        """Of each row, and of its being seen at all, given the survival before each innermost interval."""
+        return alive[first] - alive[stop], alive[seen_from]
+
+    def loglik(alive: Array) -> float:
+        return float(weight @ np.log(np.divide(*chances(alive))))
+
+    def total(place: Array, values: Array) -> Array:
+        return np.bincount(place, values, size + 1)
+
+    def self_consistent(alive: Array) -> Array:
+        own, seen = chances(alive)
+        gain = (total(first, weight / own) - total(stop, weight / own)).cumsum() / total(
+            seen_from, weight / seen
+        ).cumsum()
+        beyond = np.r_[(-np.diff(alive) * gain[:-1])[::-1].cumsum()[::-1], 0]
+        return beyond / beyond[0]
+
+    def isotonic(alive: Array) -> Array:
+        """A diagonal Newton step, kept monotone. It empties an interval at once, where self-consistency crawls."""
+        own, seen = chances(alive)
+        slope = (total(first, weight / own) - total(stop, weight / own) - total(seen_from, weight / seen))[1:-1]
+        bend = (total(first, weight / own**2) + total(stop, weight / own**2))[1:-1]
+        fitted = optimize.isotonic_regression(alive[1:-1] + slope / bend, weights=bend, increasing=False).x
+        step, before = np.r_[1, fitted.clip(0, 1), 0] - alive, loglik(alive)
+        return next((new for k in range(8) if before <= loglik(new := alive + step / 2**k) < np.inf), alive)
+
+    alive = np.linspace(1, 0, size + 1)
+    with np.errstate(all="ignore"):
+        for _ in range(5000):
+            last, alive = alive, self_consistent(isotonic(alive) if size > 1 else alive)
+            if np.abs(alive - last).max() < np.clip(1e-5 / units, 4 * EPS, 1e-12):
+                break
+        else:
+            warn("Turnbull's estimate had not settled after 5,000 rounds, so it may be inaccurate")
+    start, time = values[left // 3], values[right // 3]
+    start = np.where(start == -np.inf, 0 if time[0] > 0 else time[0], start)
+    falls = (time < np.inf) & (np.diff(alive) < -min(1e-9, 0.01 / units))  # less is mass that is still dying away
+    return Steps(start[falls], time[falls], alive[1:][falls])

@@ -1,0 +1,1 @@
+"""R's conventions: broadcasting, tail and log flags, signatures and seeds."""

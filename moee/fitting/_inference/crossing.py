@@ -1,0 +1,121 @@
+"""Walk outwards from an estimate, to where a profile likelihood first falls below its cut.
+
+Distances are along an axis on which 1 is a large change. The height is the *root* of the deviance,
+√(2·(maximum − profile)), which is nearly linear in the distance, and is compared with a normal quantile.
+"""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core.numerics import Array
+
+_FIRST_STEPS = np.array([0.7, 1.4, 2, 2.7, 3.6, 5])  # in standard errors; most crossings lie among these
+_GROWTH, _BATCH = 1.35, 8  # of the later steps, and how many are tried at a time
+_AROUND_GUESS = np.array([-0.3, -0.03, -0.003, 0.003, 0.03, 0.3])  # shares of a bracket, about the linear guess
+_EVENLY = np.linspace(0, 1, 8)[1:]
+
+_CLOSE_ROOTS = 0.005  # between these, linear interpolation is good to 1e-6
+_JUMP = 1e-7  # in standard errors: roots that still differ across so short a gap show that a fit has failed
+_RESOLUTION = 0.02  # in standard errors, to which the way to a gap in the profile, or a hump in it, is searched
+_HUMP = 0.5  # one whose root comes this near the cut may cross it between two points
+
+# A profile that is this level, over this length and this far out, has reached its limit.
+_LEVEL, _LEVEL_LENGTH, _FAR_OUT = 1e-3, 2.0, 8.0
+
+
+class Finding(Enum):
+    INSIDE = auto()  # some parameters here are above the cut, which is proof
+    BEYOND = auto()  # a finished fit is below it
+    UNBOUNDED = auto()
+    UNKNOWN = auto()  # the fit failed, which is no evidence of a drop
+
+
+class Point(NamedTuple):
+    distance: float
+    finding: Finding
+    root: float
+    nuisance: Array  # where the fit ended, as a start for its neighbours
+
+
+class Walk:
+    """In one direction. Evaluate `trials`, `record` the points, and repeat until no trials are left."""
+
+    def __init__(self, start: Array, target: float, step: float, reach: float, offset: float) -> None:
+        """`step` is about a standard error, and `offset` is how far out in this direction the estimate itself lies."""
+        self.target, self.step, self.reach, self.offset = target, step, reach, offset
+        self.points = [Point(0.0, Finding.INSIDE, 0.0, start)]
+        self.crossing: float | None = None  # it stays None if the limit is the end of the range
+        self.trials = self._within_reach(step * _FIRST_STEPS)
+
+    def record(self, points: list[Point]) -> None:
+        known = {point.distance: point for point in self.points} | {point.distance: point for point in points}
+        self.points = [known[distance] for distance in sorted(known)]
+        self.trials = self._next_trials()
+
+    def guesses(self) -> tuple[Array, Array]:
+        """For each trial: the fit at the last point inside, and the line through the last two."""
+        inside = [p for p in self.points if p.finding is Finding.INSIDE and p.distance < self.trials[0]][-2:]
+        first, last = inside[0], inside[-1]
+        slope = (last.nuisance - first.nuisance) / (last.distance - first.distance or 1.0)
+        return np.tile(last.nuisance, (len(self.trials), 1)), last.nuisance + np.outer(
+            self.trials - last.distance, slope
+        )
+
+    def _next_trials(self) -> Array:
+        done = np.empty(0)
+        for k, (before, point) in enumerate(zip(self.points, self.points[1:], strict=False)):
+            resolved = point.distance - before.distance < _RESOLUTION * self.step
+            if point.finding is Finding.BEYOND:
+                if before.finding is Finding.INSIDE:
+                    return self._narrow(before, point)
+                return done if resolved else _between(before, point, _EVENLY)
+            if point.finding is not Finding.INSIDE:
+                if before.finding is Finding.INSIDE and not resolved and self._may_cross(k, point):
+                    return _between(before, point, _EVENLY)
+                if point.finding is Finding.UNBOUNDED:
+                    return done
+            elif k and self._is_hump(self.points[k - 1], before, point):
+                return np.r_[_between(self.points[k - 1], before, _EVENLY), _between(before, point, _EVENLY)]
+            elif self._has_levelled_off(point):
+                return done
+        return self._within_reach(self.points[-1].distance * _GROWTH ** np.arange(1, _BATCH + 1))
+
+    def _narrow(self, inner: Point, outer: Point) -> Array:
+        share = (self.target - inner.root) / (outer.root - inner.root)
+        if outer.root - inner.root < _CLOSE_ROOTS:
+            self.crossing = inner.distance + share * (outer.distance - inner.distance)
+        if self.crossing is not None or outer.distance - inner.distance < _JUMP * self.step:
+            return np.empty(0)
+        # The outer point is fitted again, from the nearer start.
+        return _between(inner, outer, np.r_[np.clip(share + _AROUND_GUESS, 1e-4, 0.9999), 0.5, 1])
+
+    def _may_cross(self, last_inside: int, gap: Point) -> bool:
+        """Whether the profile, at four times its latest slope, would reach the cut before the gap."""
+        if not last_inside:
+            return True
+        first, last = self.points[last_inside - 1], self.points[last_inside]
+        slope = (last.root - first.root) / (last.distance - first.distance)
+        return not last.root + 4 * abs(slope) * (gap.distance - last.distance) < self.target
+
+    def _is_hump(self, before: Point, top: Point, after: Point) -> bool:
+        rises = top.root > max(before.root, after.root, self.target - _HUMP)
+        steep = top.root - min(before.root, after.root) > max(self.target - top.root, _CLOSE_ROOTS)
+        return rises and steep and after.distance - before.distance > _RESOLUTION * self.step
+
+    def _has_levelled_off(self, point: Point) -> bool:
+        return any(
+            self.offset + other.distance > _FAR_OUT
+            and other.distance < point.distance - _LEVEL_LENGTH
+            and abs(other.root**2 - point.root**2) / 2 < _LEVEL
+            for other in self.points
+        )
+
+    def _within_reach(self, distances: Array) -> Array:
+        distances = np.unique(np.minimum(distances, self.reach))
+        return distances[distances > self.points[-1].distance]
+
+
+def _between(first: Point, last: Point, shares: Array) -> Array:
+    return np.unique(np.where(shares == 1, last.distance, first.distance + shares * (last.distance - first.distance)))

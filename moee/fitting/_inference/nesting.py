@@ -1,0 +1,96 @@
+"""Whether one fit's model is a special case of another's, and whether the chi-square law then holds."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core.model import Model, Params
+from ..._core.numerics import Array, Real, log_probability_between
+from ..._lifedata.rows import Rows
+from .._search.estimates import Verdict
+from .._search.multistart import search
+from .._search.solution import Solution
+
+_EDGE = "the smaller family lies at the edge of the larger one's parameters"
+_MOVING = "the larger family's support moves with a parameter"
+_UNIDENTIFIED = "some parameters of the larger family cannot be told apart where it meets the smaller"
+
+_AT_LIMIT = np.float64(1e12)  # a value of t on a limit's path
+# The smaller model is tried at its estimates and at other values, so that a chance likeness does not pass.
+_FACTORS = 1.0, 1.37
+# A law is imitated on cells that are even in log-odds, holding this many units. The loss in log-likelihood is then
+# the units times the Kullback–Leibler divergence: at most 1e-6 for a match, and above 1e-2 for the nearest misses.
+_CELL_EDGES = np.linspace(-7, 7, 29)
+_UNITS, _MATCH = 1e5, 1e-4
+
+
+class Embedding(NamedTuple):
+    """Takes the smaller family's parameters to the larger's. NaN stands for a value that does not matter."""
+
+    params: Callable[..., Params]
+    caveat: str = ""  # why the chi-square law fails for the likelihood ratio
+
+
+def caveats(restricted: Solution, full: Solution) -> list[str]:
+    """Raises ValueError if the models are not nested."""
+    trials = [_varied(restricted, factor) for factor in _FACTORS]
+    declared = (each for each in embeddings(restricted.model, full.model) if _keeps_fixed(each, trials, full))
+    best = next(declared, None)
+    caveat = best.caveat if best else _by_imitation(restricted, trials, full)
+    moving = {full.model.names[i] for each in full.model.constraints if each.on_data for i in each.positions}
+    return [text for text in (caveat, _MOVING if moving - set(full.fixed) else "") if text]
+
+
+def embeddings(small: Model, large: Model) -> Iterator[Embedding]:
+    """The ways in which the definitions put `small` in `large`, those through a limit last."""
+    if small is large:
+        yield Embedding(lambda *params: params)
+    steps = [(each.model, Embedding(each.params, each.caveat)) for each in large.contains]
+    steps += [(each.model, Embedding(partial(each.path, _AT_LIMIT), _EDGE)) for each in large.limits]
+    routes = [_composed(inner, outer) for middle, outer in steps for inner in embeddings(small, middle)]
+    yield from sorted(routes, key=lambda route: route.caveat == _EDGE)
+
+
+def _composed(inner: Embedding, outer: Embedding) -> Embedding:
+    def params(*values: Real) -> Params:
+        return outer.params(*map(np.float64, inner.params(*values)))
+
+    return Embedding(params, _EDGE if _EDGE in (inner.caveat, outer.caveat) else inner.caveat or outer.caveat)
+
+
+def _varied(solution: Solution, factor: float) -> Array:
+    free = [name not in solution.fixed for name in solution.model.names]
+    varied = solution.params * np.where(free, factor, 1)
+    return varied if solution.model.valid(list(varied)) else solution.params
+
+
+def _keeps_fixed(embedding: Embedding, trials: list[Array], full: Solution) -> bool:
+    """What the full fit holds must stay put, wherever the restricted fit's free parameters go."""
+    for params in trials:
+        for name, value in zip(full.model.names, embedding.params(*params), strict=True):
+            if name in full.fixed and not np.isnan(value) and not np.isclose(value, full.fixed[name], 1e-12, 0):
+                return False
+    return True
+
+
+def _by_imitation(restricted: Solution, trials: list[Array], full: Solution) -> str:
+    """Fit the full model to the restricted one's own probabilities, and see whether it can match them."""
+    chances = np.exp(log_probability_between(np.r_[-np.inf, _CELL_EDGES], np.r_[_CELL_EDGES, np.inf]))
+    perfect, verdicts = _UNITS * chances @ np.log(chances), set()
+    for params in trials:
+        cuts = restricted.model.law(*params).quantile(_CELL_EDGES)
+        rows = Rows.of(np.r_[-np.inf, cuts], np.r_[cuts, np.inf], weight=_UNITS * chances)
+        same_names = dict(zip(restricted.model.names, params, strict=True))
+        found = search(
+            full.model, rows, full.fixed, hints=[[same_names.get(name, np.nan) for name in full.model.names]]
+        )
+        if not found.supremum[0] > perfect - _MATCH:
+            held = " and ".join(f"{name} fixed at {value:g}" for name, value in full.fixed.items())
+            raise ValueError(
+                f"{restricted.model.name} is not nested in {full.model.name}{f' with {held}' if held else ''}: "
+                "the second cannot take every form that the first can. Compare them by AIC"
+            )
+        verdicts.add(Verdict(found.verdict[0]))
+    return "" if verdicts == {Verdict.CONVERGED} else _UNIDENTIFIED if Verdict.LEVEL in verdicts else _EDGE

@@ -1,0 +1,147 @@
+"""How the units of a sample were watched, as far as the data show it, so that new lives can be watched alike."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._core.numerics import Array
+from ..._lifedata.rows import Rows
+
+_SAME_PERIOD = 1.25  # widths within this ratio count as one period, as calendar months do
+_NARROW = 0.1  # of the spread of the failures: an interval this narrow says nearly all that an exact time would
+_FEW = 0.25  # the share of closely watched units up to which the rest can be taken for current-status data
+_ROUNDING = 1e-9  # relative, in times that were computed
+
+
+class UnknownScheme(ValueError):
+    def __init__(self, reason: str) -> None:
+        super().__init__(
+            f"new lives cannot be censored as these data were, because {reason}. "
+            "Use bootstrap(fit, kind='nonparametric'), which needs no scheme"
+        )
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """Arrays have an entry per unit.
+
+    Each unit is watched from a first look to a last one: without a break, or at inspections. A unit's record shows
+    only part of that, and the rest is drawn from the records of the others.
+    """
+
+    lower: Array
+    upper: Array
+    entry: Array
+    exact: Array
+    running: Array
+    early: Array  # found failed at its first look
+    inspected: Array  # found failed at a later one
+    single_look: bool  # current-status data: a running or early unit was seen just once
+    visits: Array | None  # the inspections that all units share; None if each keeps its own period and phase
+
+    @classmethod
+    def of(cls, rows: Rows) -> "Scheme":
+        lower, upper, entry = (np.repeat(array[0], rows.weight[0].astype(int)) for array in rows[:3])
+        exact, running = lower == upper, upper == np.inf
+        early = ~exact & ~running & (lower == entry)
+        inspected = ~(exact | running | early)
+        starts, ends = lower[inspected], upper[inspected]
+        widths, visits = ends - starts, _common_visits(starts, ends)
+
+        if inspected.any() and visits is None:
+            narrow = widths.max() <= _NARROW * np.std(upper[~running])
+            if widths.max() > _SAME_PERIOD * widths.min() and not narrow:
+                raise UnknownScheme("the units were inspected at irregular times of their own, which are not on record")
+
+        # A unit that was found failed only after another had been seen for the last time was not watched like it.
+        late = early & (upper > lower[running].min(initial=np.inf))
+        if (exact | inspected).any() and (upper[early] <= lower[exact | inspected].min()).all():
+            late[:] = False  # a detection limit
+        if inspected.any():
+            one_period = upper - np.maximum(entry, 0) <= _SAME_PERIOD * widths.max()
+            late &= ~one_period
+        closely_watched = np.mean(exact | inspected)
+        if late.any() and closely_watched > _FEW:
+            raise UnknownScheme("left-censored and running units overlap in time, so their windows are not known")
+        single_look = bool(late.any() or not closely_watched)
+        return cls(lower, upper, entry, exact, running, early, inspected, single_look, visits)
+
+    def observe(self, life: Array, rng: np.random.Generator) -> Rows:
+        """`life` has a row per sample."""
+        first, last = self._windows(life.shape, rng)
+        lower, upper = life, life
+        if self.inspected.any():
+            share = self.inspected.sum() / (self.exact | self.inspected).sum()
+            coarse = self.inspected | ~self.exact & (rng.random(life.shape) < share)
+            before, after, last = self._inspections(life, last, coarse, rng)
+            lower = np.where(coarse, np.maximum(before, first), life)
+            upper = np.where(coarse, np.minimum(after, last), life)
+            lower = np.where(upper == np.inf, before, lower)
+        lower = np.where(life <= first, -np.inf, np.where(life > last, last, lower))
+        upper = np.where(life > last, np.inf, np.where(life <= first, first, upper))
+        return Rows(np.maximum(lower, self.entry), upper, self.entry[None], np.ones((1, life.shape[1])))
+
+    def _windows(self, shape: tuple[int, ...], rng: np.random.Generator) -> tuple[Array, Array]:
+        """Each unit's first and last look."""
+        latest = np.where(self.running, self.lower, self.upper)
+        if self.single_look:
+            once = self.running | self.early
+            return np.where(once, latest, -np.inf), np.where(once, latest, np.inf)
+        last = _censoring_times(latest, self.running, self.entry, shape, rng)
+        if self.inspected.any() and not self.exact.any() and self._first_looks_are_periodic():
+            return np.where(self.early, self.upper, -np.inf), last
+        earliest = np.where(self.early, self.upper, self.lower)
+        return -_censoring_times(-earliest, self.early, np.full(len(latest), -np.inf), shape, rng), last
+
+    def _first_looks_are_periodic(self) -> bool:
+        """Whether the first looks are just inspections like the later ones."""
+        period = (self.upper - self.lower)[self.inspected].max()
+        waited = (self.upper - np.maximum(self.entry, 0))[self.early]
+        return self.visits is None and bool((waited <= _SAME_PERIOD * period).all())
+
+    def _inspections(
+        self, life: Array, last: Array, coarse: Array, rng: np.random.Generator
+    ) -> tuple[Array, Array, Array]:
+        """The inspections before and after each life, and the last looks."""
+        if self.visits is not None:
+            visits = np.r_[-np.inf, self.visits, np.inf]
+            following = np.searchsorted(visits, life)
+            return visits[following - 1], visits[following], last
+        widths = (self.upper - self.lower)[self.inspected]
+        period = rng.choice(widths, life.shape)
+        period[:, self.inspected] = widths
+        known = np.where(self.running, self.lower, self.upper)  # one of the unit's own inspections
+        periods = np.ceil((life - known) / period)
+        before, after = known + period * (periods - 1), known + period * periods
+        if not (known < 0).any():
+            before = np.where(before > _ROUNDING * period, before, -np.inf)  # no inspection comes before age 0
+        to_last = np.round((last - known) / period)
+        if self.running.any():  # nobody is inspected after the study has ended
+            to_last = np.minimum(to_last, np.floor((known.max() - known) / period + _ROUNDING))
+        return before, after, np.where(coarse, known + period * to_last, last)
+
+
+def _common_visits(starts: Array, ends: Array) -> Array | None:
+    """The schedule of which all these intervals are cells, unless one period describes them as well."""
+    widths = ends - starts
+    if not widths.size or np.ptp(widths) <= _ROUNDING * np.abs(ends).max():
+        return None
+    visits = np.unique([starts, ends])
+    visits = visits[np.diff(visits, prepend=-np.inf) > _ROUNDING * np.abs(visits)]
+    first, last = (np.searchsorted(visits, times, "right") - 1 for times in (starts, ends))
+    covered = np.diff(visits)[np.unique(first[first < last])].sum()
+    return visits if (last - first == 1).all() and covered >= np.ptp(visits) / 2 else None
+
+
+def _censoring_times(
+    time: Array, censored: Array, entry: Array, shape: tuple[int, ...], rng: np.random.Generator
+) -> Array:
+    """A censored unit keeps its time. Any other draws a later one from the Kaplan–Meier law of the censoring.
+
+    This is the conditional bootstrap of Davison and Hinkley (1997).
+    """
+    times, counts = np.unique(time[censored], return_counts=True)
+    watched = np.searchsorted(np.sort(entry), times) - np.searchsorted(np.sort(time), times, "right")
+    hazard = np.r_[0, np.cumsum(np.minimum(-np.log1p(-counts / np.maximum(watched + counts, counts)), 50))]
+    reached = hazard[np.searchsorted(times, time)] + rng.exponential(size=shape)
+    return np.where(censored, time, np.r_[times, np.inf][np.searchsorted(hazard[1:], reached)])

@@ -1,0 +1,72 @@
+"""Whether a family can be fitted to these data at all."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..._core.model import Model, Params
+from ..._lifedata.reading import refuse
+from ..._lifedata.rows import Rows
+
+
+def for_model(rows: Rows, model: Model, fixed: Mapping[str, float], params: Params | None = None) -> Rows:
+    """Refuse values that the family cannot produce, at `params` if all are known, and merge the rest."""
+    lower, upper, entry, weight = (array[0] for array in rows)
+    low, high = _support(model, fixed)
+    if low == 0:
+        advice = f"{model.name} is a family of lifetimes, on {model.support}. Correct it, or choose a shifted family"
+        refuse((lower < 0) & (lower > -np.inf), "x", lower, "a negative value, outside the support,", advice)
+        refuse((entry < 0) & (entry > -np.inf), "entry", entry, "a negative value", advice)
+    advice = f"With these parameters {model.name} lives on ({low:g}, {high:g}). Rescale, or choose another family"
+    exact, seen = lower == upper, weight > 0
+    outside = (upper < low) | (lower > high) | ~exact & ((upper == low) | (lower == high))
+    refuse(seen & outside, "x", lower, "a value outside the family's support", advice)
+    for end in (low, high):
+        if (on_end := seen & exact & (lower == end)).any() and not _regular_at(
+            model, params or _typical(model, fixed), end
+        ):
+            advice = (
+                f"The density of {model.name} at that end of its support is 0 or infinite, so the likelihood is "
+                "undefined. If the value is rounded, give its interval with upper=; for true zeros try moee or exp"
+            )
+            refuse(on_end, "x", lower, "a zero" if end == 0 else "a value on the edge of the support", advice)
+
+    # 0 means "from new" on a support that starts there or at a threshold, but is a time like any other on the line.
+    return (rows if model.on_line else rows.as_ages()).merged()
+
+
+def _typical(model: Model, fixed: Mapping[str, float]) -> Params:
+    """Parameter values with nothing special about them, such as a shape of 1."""
+    unfixed = (0.37 + max(kind.floor, 0) for kind in model.parameters.values())
+    return [np.float64(fixed.get(name, value)) for name, value in zip(model.names, unfixed, strict=True)]
+
+
+def _support(model: Model, fixed: Mapping[str, float]) -> tuple[float, float]:
+    moving = [model.names[i] for constraint in model.constraints if constraint.on_data for i in constraint.positions]
+    if not moving or any(name not in fixed for name in moving):
+        return model.span
+    axis = model.law(*_typical(model, fixed)).axis
+    return float(axis.lower), float(axis.upper)
+
+
+def _regular_at(model: Model, params: Params, end: float) -> bool:
+    return bool(np.isfinite(model.law(*params).log_density(np.full(1, end))).any())
+
+
+def check_enough(rows: Rows, model: Model, free: int) -> None:
+    lower, upper = rows.lower[0], rows.upper[0]
+    if (upper == np.inf).all():
+        raise ValueError(
+            "there are no failures: every unit is still running, so the likelihood has no maximum, and rises as "
+            "life gets longer. Wait for a failure, or use fit_bayes with an informative prior"
+        )
+    if (lower == -np.inf).all():
+        raise ValueError(
+            "every failure is left-censored, so the likelihood has no maximum, and rises as life gets shorter"
+        )
+    distinct = 1 + np.count_nonzero((lower[1:] != lower[:-1]) | (upper[1:] != upper[:-1]))
+    if distinct < free:
+        raise ValueError(
+            f"x has too few distinct values: {distinct}, for the {free} free parameters of {model.name}. "
+            "Choose a family with fewer, or hold some with fixed="
+        )

@@ -1,0 +1,130 @@
+"""Data as the likelihood wants them: grouped by kind of observation, and described in brief."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core.numerics import Array, logit, patch
+from ..._lifedata.rows import Rows
+
+_TILE = 16_000  # values per array pass: enough to hide Python's overhead, few enough to stay in cache
+_NARROWEST_TILE = 512  # rows; with fewer, building the law costs more than evaluating it
+_EVEN_BINS, _END_BINS = 300, 40  # of `binned`: across the whole sample, and again within each tail
+_DESCRIBED_IN_FULL = 100_000  # rows; the descriptives of a larger sample come from its bins
+
+
+class Tile(NamedTuple):
+    """A piece of a group that fits in cache. Its arrays have the shape (problems or 1, rows)."""
+
+    problems: slice
+    rows: Array | slice  # its columns in the whole sample
+    time: Array
+    upper: Array
+    weight: Array
+
+
+class Group(NamedTuple):
+    """Observations of one kind, with the shape (samples or 1, rows). Only intervals use `upper`."""
+
+    time: Array
+    upper: Array
+    weight: Array  # 0 where a row is of another kind in this sample
+    member: Array | None  # which columns of the whole sample these are; None if all
+
+    def tiles(self, index: Array, points: int = 1, whole: bool = False) -> Iterator[Tile]:
+        """Pieces of the samples `index`, each to be evaluated at `points` parameter values."""
+        size = self.time.shape[1]
+        width = max(1, size if whole else min(size, max(_TILE // points, _NARROWEST_TILE)))
+        height = max(1, _TILE // (points * width))
+        for top in range(0, len(index), height):
+            problems = slice(top, top + height)
+            for left in range(0, size, width):
+                columns = slice(left, left + width)
+                arrays = (a[index[problems] if len(a) > 1 else slice(1), columns] for a in self[:3])
+                yield Tile(problems, columns if self.member is None else self.member[columns], *arrays)
+
+
+class Descriptives(NamedTuple):
+    """Per sample, the figures that make a search independent of the unit of time."""
+
+    median: Array  # of the failure times
+    log_odds: Array  # of failing by then, roughly
+    upper_quartile: Array  # of the failure times
+    spread: Array  # the mean distance of the times from the median
+    least: Array  # the support must start below this
+    greatest: Array  # and end above this
+    first_entry: Array  # −inf if some unit was watched from new
+    failures: Array
+
+
+class Sample:
+    """A stack of samples, or one."""
+
+    def __init__(self, rows: Rows) -> None:
+        self.rows = rows
+        exact, running = rows.lower == rows.upper, rows.upper == np.inf
+        self.exact = self._group(exact, rows.lower)
+        self.running = self._group(running, rows.lower)
+        self.between = self._group(~exact & ~running, rows.lower)
+        self.entered = self._group(rows.entry > -np.inf, rows.entry)
+
+    def _group(self, member: Array, time: Array) -> Group:
+        upper, weight = self.rows.upper, self.rows.weight
+        if member.all():
+            return Group(time, upper, weight, None)
+        columns = np.flatnonzero(member.any(axis=0))
+        return Group(time[:, columns], upper[:, columns], weight[:, columns] * member[:, columns], columns)
+
+    @cached_property
+    def descriptives(self) -> Descriptives:
+        in_full = self.rows.height > 1 or self.rows.lower.size < _DESCRIBED_IN_FULL
+        return _describe(self.rows if in_full else binned(self.rows))
+
+
+def _describe(rows: Rows) -> Descriptives:
+    lower, upper = (np.broadcast_to(end, (rows.height, end.shape[1])) for end in (rows.lower, rows.upper))
+    weight = rows.weight  # left as one row where it can be, which spares a stack most of the passes below
+    between = (lower < upper) & (upper < np.inf)
+    time = patch(lower, between, lambda: np.where(lower > -np.inf, lower / 2 + upper / 2, upper))
+
+    ordered, failed = time, patch(weight, upper == np.inf, lambda: 0.0)
+    if (time[:, 1:] < time[:, :-1]).any():
+        order = np.argsort(time, axis=1)
+        ordered, failed = np.take_along_axis(time, order, 1), np.take_along_axis(failed, order, 1)
+    cumulative = failed.cumsum(axis=1)
+    failures = cumulative[:, -1]
+
+    def quantile(share: float) -> Array:
+        return ordered[np.arange(rows.height), np.argmax(cumulative >= share * failures[:, None], axis=1)]
+
+    median = quantile(0.5)
+    spread = np.vecdot(np.abs(time - median[:, None]), weight) / weight.sum(axis=1)
+    spread = np.where(spread > 0, spread, np.where(median != 0, np.abs(median), 1.0))
+    median = np.where(median == 0, spread / 10, median)  # it serves as a scale
+    # Half the failures come before the median, against all the units that reached it.
+    log_odds = logit(failures / (failures + 2 * np.vecdot(time >= median[:, None], weight) + 1))
+
+    unused = weight == 0
+    least = patch(upper, unused, lambda: np.inf).min(axis=1)
+    greatest = patch(lower, unused, lambda: -np.inf).max(axis=1)
+    first_entry = patch(rows.entry, unused, lambda: np.inf).min(axis=1)
+    return Descriptives(median, log_odds, quantile(0.75), spread, least, greatest, first_entry, failures)
+
+
+def binned(rows: Rows) -> Rows:
+    """A few hundred rows that stand for one large sorted sample, with the extremes of each kind kept as they are."""
+    lower, upper, weight = rows.lower[0], rows.upper[0], rows.weight[0]
+    exact, running = lower == upper, upper == np.inf
+    picked, counts = [], []
+    for member in (exact, running, ~exact & ~running):
+        if (columns := np.flatnonzero(member)).size:
+            size, total = len(columns), weight[columns].cumsum()
+            ends = np.geomspace(1, max(size / 10, 1), _END_BINS).astype(int)
+            even = np.searchsorted(total, np.linspace(0, total[-1], _EVEN_BINS))
+            edges = np.unique(np.r_[0, ends, size - ends, even, size])
+            before = np.where(edges > 0, total[edges - 1], 0)
+            picked.append(columns[np.searchsorted(total, (before[1:] + before[:-1]) / 2)])
+            counts.append(np.diff(before))
+    return rows.columns(np.concatenate(picked))._replace(weight=np.concatenate(counts)[None])

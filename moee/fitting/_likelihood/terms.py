@@ -1,0 +1,94 @@
+"""The one likelihood: a term for each row, for any mix of exact, censored and truncated rows.
+
+A parameter has the shape (problems, points), or (problems, points, rows) if it differs by row; any of these may be 1.
+`index` names the sample of each problem. Results are NaN where the parameters are invalid.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core.law import Law
+from ..._core.model import Model
+from ..._core.numerics import Array, log_probability_between, patch, softplus
+from .sample import Group, Sample, Tile
+
+_NARROW = 1e-3  # an interval this narrow, in log-odds and relative to its time, would lose digits to cancellation
+_LARGEST_AT_ENTRY = 1e6  # a cumulative hazard beyond this cancels against the row's other term to mere noise
+
+
+def log_likelihood(model: Model, sample: Sample, params: Sequence[Array], index: Array) -> Array:
+    """The weighted sum of the terms, with the shape (problems, points)."""
+    params = _with_row_axis(params)
+    total = np.zeros(_shape(params, index))
+    for tile, terms in _pieces(model, sample, params, index):
+        total[tile.problems] += np.vecdot(terms, tile.weight[:, None])
+    return np.where(np.atleast_1d(model.valid(params)).all(axis=-1), total, np.nan)
+
+
+def row_terms(model: Model, sample: Sample, params: Sequence[Array], index: Array) -> Array:
+    """The term of one unit of each row, with the shape (problems, points, rows)."""
+    params = _with_row_axis(params)
+    result = np.zeros((*_shape(params, index), sample.rows.lower.shape[1]))
+    for tile, terms in _pieces(model, sample, params, index):
+        result[tile.problems, :, tile.rows] += terms
+    return np.where(model.valid(params), result, np.nan)
+
+
+def _with_row_axis(params: Sequence[Array]) -> list[Array]:
+    return [value if value.ndim == 3 else value[..., None] for value in params]
+
+
+def _shape(params: Sequence[Array], index: Array) -> tuple[int, int]:
+    return len(index), max([1, *(value.shape[1] for value in params)])
+
+
+class _Piece(NamedTuple):
+    tile: Tile
+    terms: Array  # (problems, points, rows)
+
+
+def _pieces(model: Model, sample: Sample, params: Sequence[Array], index: Array) -> Iterator[_Piece]:
+    """A row with delayed entry has two: one for what was seen, and one for being seen at all."""
+    kinds: tuple[tuple[Group, Callable[[Law, Array, Array], Array]], ...] = (
+        (sample.exact, _failed_at),
+        (sample.running, _running_at),
+        (sample.between, _failed_between),
+        (sample.entered, _entered_at),
+    )
+    points = _shape(params, index)[1]
+    for group, term in kinds:
+        for tile in group.tiles(index, points):
+            law = model.law(*(_within(tile, value) for value in params))
+            terms = term(law, tile.time[:, None], tile.upper[:, None])
+            yield _Piece(tile, patch(terms, tile.weight[:, None] == 0, lambda: 0.0))
+
+
+def _within(tile: Tile, value: Array) -> Array:
+    value = value[tile.problems] if len(value) > 1 else value
+    return value[..., tile.rows] if value.shape[-1] > 1 else value
+
+
+def _failed_at(law: Law, time: Array, _: Array) -> Array:
+    return law.log_density(time)
+
+
+def _running_at(law: Law, time: Array, _: Array) -> Array:
+    return -softplus(law.log_odds(time))
+
+
+def _failed_between(law: Law, time: Array, upper: Array) -> Array:
+    low, high = law.log_odds(time), law.log_odds(upper)
+
+    def by_two_gauss_nodes() -> Array:
+        middle, half = time / 2 + upper / 2, (upper - time) / 2
+        return np.log(half) + np.logaddexp(*(law.log_density(middle + side * half / np.sqrt(3)) for side in (-1, 1)))
+
+    narrow = (high - low < _NARROW) & (upper - time < _NARROW * np.abs(time))
+    return patch(log_probability_between(low, high), narrow, by_two_gauss_nodes)
+
+
+def _entered_at(law: Law, time: Array, _: Array) -> Array:
+    cumulative_hazard = softplus(law.log_odds(time))
+    return np.where(cumulative_hazard < _LARGEST_AT_ENTRY, cumulative_hazard, np.nan)

@@ -1,0 +1,130 @@
+"""Unconstrained, unit-free coordinates for all the free parameters together.
+
+There are two systems. *Plain* coordinates are those of `transforms`: mostly logs of the parameters. In them the
+valleys that lead to a limit are long and curved. *Straightened* coordinates put the log-odds at the data's median in
+place of the scale, and compress large shapes, which takes Newton's method along such a valley in a tenth of the
+steps. The optimiser works in `theta`, which is one or the other.
+
+Coordinates have the shape (problems, points, free parameters), and `index` names each problem's sample.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..._core.model import Model
+from ..._core.numerics import Array, Real
+from ..._core.parameters import Role
+from .._likelihood.sample import Descriptives
+from .transforms import Transform, transform
+
+WALL = 670.0  # for plain coordinates: a little further, and a parameter overflows in some unit of time
+
+# A shape's plain coordinate is about linear in theta up to this size, and exponential beyond.
+_LINEAR_RANGE = 10.0
+# A tilt that is tied to other parameters matters at every distance from 1: GMOE's acts through (delta − 1)·lam2.
+_LINEAR_RANGE_OF_TIED_TILT = 0.02
+_JACOBIAN_STEP = 1e-5  # about the cube root of the rounding error, as suits a central difference
+
+
+class Coordinates:
+    def __init__(self, model: Model, data: Descriptives, fixed: Mapping[str, Real], straightened: bool) -> None:
+        self.model, self.straightened = model, straightened
+        self.count = max([len(data.median), *(np.size(value) for value in fixed.values())])  # of samples
+        self.data = Descriptives(*(self._per_sample(figure) for figure in data))
+        self.fixed = {model.names.index(name): self._per_sample(value) for name, value in fixed.items()}
+        self.positions = [i for i in range(len(model.names)) if i not in self.fixed]
+
+        constraints = {}
+        for constraint in model.constraints:
+            if candidates := [i for i in constraint.positions if i in self.positions]:
+                constraints[candidates[0]] = constraint
+        self.free: list[Transform] = [transform(model, i, self.data, constraints.get(i)) for i in self.positions]
+        # A constraint reads the other parameters, so those come first.
+        self._order = sorted(enumerate(self.free), key=lambda pair: pair[1].constraint is not None)
+
+        # These are columns of the coordinates.
+        tied = {i for constraint in model.constraints if not constraint.on_data for i in constraint.positions}
+        self.tied_tilts = [
+            j for j, each in enumerate(self.free) if each.kind.role is Role.TILT and each.position in tied
+        ]
+        self.scale = self._only_scale()
+        self._shapes = [j for j, each in enumerate(self.free) if each.kind.role in (Role.TILT, Role.SHAPE)]
+
+        self._range = np.array(
+            [_LINEAR_RANGE_OF_TIED_TILT if j in self.tied_tilts else _LINEAR_RANGE for j in self._shapes]
+        )
+        self._range_in_theta = np.maximum(self._range, 1)
+        # Where the support starts at a threshold, the median may be the least time, so move a little clear of it.
+        self._pivot = self.data.median + self.data.spread / 100 * (model.span[0] < 0)
+
+    def _per_sample(self, value: Real) -> Array:
+        return np.full(self.count, value, float)
+
+    def _only_scale(self) -> int | None:
+        """The column of the one parameter that stretches the whole law, if there is one and it is free."""
+        kinds = self.model.parameters.values()
+        scales = [i for i, kind in enumerate(kinds) if kind.role in (Role.SCALE, Role.LOG_LOCATION)]
+        if not self.model.centred or self.model.on_line or len(scales) != 1 or scales[0] in self.fixed:
+            return None
+        column = self.positions.index(scales[0])
+        return None if self.free[column].constraint else column
+
+    def params(self, theta: Array, index: Array) -> list[Array]:
+        """Every parameter, with the shape (problems, points) or (problems, 1)."""
+        return self.params_at_plain(self.plain(theta, index), index)
+
+    def theta(self, params: Sequence[Array], index: Array) -> Array:
+        """The inverse of `params`; NaN where a value breaks its constraint."""
+        return self.theta_at_plain(self.plain_at_params(params, index), index)
+
+    def params_at_plain(self, plain: Array, index: Array) -> list[Array]:
+        unknown = np.empty(0)
+        params = [self.fixed[i][index, None] if i in self.fixed else unknown for i in range(len(self.model.names))]
+        for column, each in self._order:
+            params[each.position] = each.value(plain[..., column], params, index)
+        return params
+
+    def plain_at_params(self, params: Sequence[Array], index: Array) -> Array:
+        return np.stack(np.broadcast_arrays(*(each.coordinate(params, index) for each in self.free)), axis=-1)
+
+    def plain(self, theta: Array, index: Array) -> Array:
+        if not self.straightened:
+            return theta
+        plain = theta.copy()
+        plain[..., self._shapes] = self._range * np.sinh(theta[..., self._shapes] / self._range_in_theta)
+        if self.scale is not None:
+            plain[..., self.scale] = self.centring_scale(plain, index, miss=theta[..., self.scale])
+        return plain
+
+    def theta_at_plain(self, plain: Array, index: Array) -> Array:
+        if not self.straightened:
+            return plain
+        theta = plain.copy()
+        theta[..., self._shapes] = self._range_in_theta * np.arcsinh(plain[..., self._shapes] / self._range)
+        if self.scale is not None:
+            law = self.model.law(*self.params_at_plain(plain, index))
+            theta[..., self.scale] = law.log_odds(self._pivot[index, None]) - self.data.log_odds[index, None]
+        return theta
+
+    def centring_scale(self, plain: Array, index: Array, miss: Real = 0.0) -> Array:
+        """The scale's plain coordinate at which the log-odds at the data's median are off by `miss`."""
+        assert self.scale is not None
+        at_natural_scale = plain.copy()
+        at_natural_scale[..., self.scale] = 0
+        law = self.model.law(*self.params_at_plain(at_natural_scale, index))
+        log_time = law.axis.log_width(law.link.rough_inverse(self.data.log_odds[index, None] + miss))
+        log_stretch = np.log(self._pivot[index, None] - law.axis.lower) - log_time
+        return (self.free[self.scale].kind.unit or 1) * log_stretch
+
+    def closeness(self, plain: Array, index: Array) -> Array:
+        """For each coordinate, as in `Transform.closeness`."""
+        params = self.params_at_plain(plain, index)
+        return np.stack([each.closeness(plain[..., j], params, index) for j, each in enumerate(self.free)], axis=-1)
+
+    def jacobian(self, theta: Array, index: Array) -> Array:
+        """d params / d theta at (problems, free parameters), with the shape (problems, parameters, free parameters)."""
+        size = len(self.free)
+        params = self.params(theta[:, None] + _JACOBIAN_STEP * np.r_[np.eye(size), -np.eye(size)], index)
+        values = np.stack(np.broadcast_arrays(*params), axis=1)
+        return (values[..., :size] - values[..., size:]) / (2 * np.sinh(_JACOBIAN_STEP))  # exact for an exponential

@@ -1,0 +1,68 @@
+"""What a search finds, and the verdicts that it can reach."""
+
+from enum import IntEnum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core.numerics import Array
+from .newton import among
+
+
+class Verdict(IntEnum):
+    CONVERGED = 0
+    LIMIT = auto()  # the best value lies on a constraint, or is approached as parameters run off
+    LEVEL = auto()  # it is the same all along a line, to the edge of the parameters
+    KINK = auto()  # it is where an end of the support meets a time on record
+    DISTANT_LIMIT = auto()  # it is a named limit's, which the search or floating point cannot follow to its end
+    ZEROS = auto()  # the density becomes a spike on the exact zeros
+    RIDGE = auto()  # every run ended on a known ridge
+    BELOW_RELATIVE = auto()  # or short of one, but below a family that this one contains or approaches
+    ONE_POINT = auto()  # the law closes in on the one time at which all failures lie
+    UNDETERMINED = auto()  # very different laws all fit the censored data perfectly
+    RISING = auto()  # still gaining when the search or floating point ended
+    NO_START = auto()
+    NO_ROOT = auto()  # of the method's equations
+
+
+_VERDICTS_BY_STATUS = {
+    "converged": (Verdict.CONVERGED,),
+    "boundary": (Verdict.LIMIT, Verdict.LEVEL, Verdict.KINK, Verdict.DISTANT_LIMIT),
+    "unbounded": (Verdict.ZEROS, Verdict.RIDGE, Verdict.BELOW_RELATIVE, Verdict.ONE_POINT),
+    "failed": (Verdict.UNDETERMINED, Verdict.RISING, Verdict.NO_START, Verdict.NO_ROOT),
+}
+STATUSES = tuple(_VERDICTS_BY_STATUS)
+_STATUS = np.array([[verdict in each for each in _VERDICTS_BY_STATUS.values()].index(True) for verdict in Verdict])
+
+USABLE = among(*_VERDICTS_BY_STATUS["converged"], *_VERDICTS_BY_STATUS["boundary"])
+UNBOUNDED = among(*_VERDICTS_BY_STATUS["unbounded"])
+WITH_ESTIMATE = USABLE | among(Verdict.RISING)
+WITH_COVARIANCE = among(Verdict.CONVERGED, Verdict.LIMIT, Verdict.LEVEL, Verdict.KINK)
+
+NO_LIMIT = -1
+
+
+class Estimates(NamedTuple):
+    """Arrays with a row per problem."""
+
+    verdict: Array
+    params: Array
+    se: Array
+    value: Array
+    supremum: Array  # the best value known to be approached; it exceeds `value` at a distant limit
+    theta: Array
+    root: Array  # theta's covariance is root·rootᵀ; the flat axes are left out
+    earlier: Array  # theta further in along the valley that the fit lies in; theta itself at a maximum
+    drift: Array  # per free parameter: how far its plain coordinate runs in the outer half of the valley, or 0
+    infinite: Array  # per parameter: whether it is on its way to ±inf
+    limit: Array  # which of the family's named limits is approached, or NO_LIMIT
+
+    @property
+    def status(self) -> Array:
+        """Positions in STATUSES."""
+        return _STATUS[self.verdict]
+
+    @property
+    def usable(self) -> Array:
+        """Converged, or at a boundary."""
+        return USABLE[self.verdict]

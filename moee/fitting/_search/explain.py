@@ -1,0 +1,163 @@
+"""Say in plain words how a search ended."""
+
+import numpy as np
+
+from ..._core.numerics import Array, softplus
+from .estimates import NO_LIMIT, Verdict
+from .objective import Objective
+from .solution import ONLY, Solution
+from .thresholds import on_kinks
+from .transforms import Transform
+
+_OFF_CENTRE = 0.1  # a plain coordinate must be this far from 0 to be called running off
+_SAME_CURVE = 0.02  # in the probability of failure
+_SAME_LOG_SURVIVAL = 0.5
+_MOST_PROBES = 200
+
+
+def explain(solution: Solution) -> str:
+    verdict, model, rows, method = solution.verdict, solution.model, solution.rows, solution.method
+    criterion = "the likelihood" if method == "mle" else f"the {method} criterion"
+    if verdict is Verdict.CONVERGED:
+        if len(solution.fixed) == len(model.names):
+            return "every parameter is fixed, so nothing was estimated"
+        if method != "mle":
+            return f"{criterion} has a regular optimum. It gives no standard errors: use bootstrap(fit)"
+        return "a regular maximum: the gradient is zero and the information is positive definite"
+
+    objective = solution.objective()
+    data = objective.coordinates.data
+    match verdict:
+        case Verdict.LIMIT | Verdict.KINK:
+            return (
+                f"{criterion} has no interior optimum; its best value {_movement(solution, objective)}. "
+                f"{_state_of_curve(solution, objective)}. A parameter that runs off, or lies on a constraint, "
+                "has NaN for its standard error"
+            )
+        case Verdict.DISTANT_LIMIT:
+            return f"{criterion} has no interior optimum; its best value {_beyond_reach(solution, objective)}"
+        case Verdict.LEVEL:
+            return (
+                f"{criterion} is level along a line that runs to the edge of the parameters, so the data cannot tell "
+                f"them apart. {_state_of_curve(solution, objective)}. The estimates are one choice of many: fix one"
+            )
+        case Verdict.ZEROS:
+            zeros = rows.weight[(rows.lower == 0) & (rows.upper == 0)].sum()
+            return (
+                f"the likelihood grows without limit as the density becomes a spike on the exact zeros ({zeros:,.0f} "
+                f"of {rows.weight.sum():,.0f} values). Model the zeros apart and fit the positive values, or, if "
+                "they are rounded, give them an interval with upper="
+            )
+        case Verdict.RIDGE | Verdict.BELOW_RELATIVE:
+            return _ridge(solution, objective)
+        case Verdict.ONE_POINT:
+            return (
+                f"the likelihood has no maximum: every exact failure is at the largest time, {data.least[0]:g}, and "
+                "it grows without limit as the distribution closes in on that point. Fit exp, or hold the shape with "
+                "fixed="
+            )
+        case Verdict.UNDETERMINED:
+            low, high = data.greatest[0], data.least[0]
+            shown = f": all units may have failed anywhere between {low:g} and {high:g}" if low < high else ""
+            return (
+                f"the data do not determine a curve{shown}. Very different parameters fit them perfectly, so there "
+                "are no estimates. Inspect more often, or use fit_bayes with an informative prior"
+            )
+        case Verdict.RISING:
+            moving = [f"{each.name} = {solution.params[each.position]:.3g}" for each in _moves(solution, objective)]
+            return (
+                f"{criterion} was still improving at {', '.join(moving) or 'a kink'}, where the search or floating "
+                "point ended. The estimates are the best point reached, not an optimum. Try another family"
+            )
+        case Verdict.NO_ROOT:
+            return "the moment equations have no solution here but the trivial tilt of 1. Use method='mle'"
+        case Verdict.NO_START:
+            advice = "Check the fixed values against the data" if solution.fixed else "Try another family"
+            return f"no parameters were found at which {criterion} is finite. {advice}"
+
+
+def _moves(solution: Solution, objective: Objective) -> dict[Transform, int]:
+    """The direction of each coordinate that is moving away from its natural value."""
+    plain = objective.coordinates.plain(solution.found.theta[:, None], ONLY)[0, 0]
+    moves = zip(objective.coordinates.free, np.sign(solution.found.drift[0]), plain, strict=True)
+    return {each: int(direction) for each, direction, place in moves if direction * place > _OFF_CENTRE}
+
+
+def _movement(solution: Solution, objective: Objective) -> str:
+    coordinates, moves = objective.coordinates, _moves(solution, objective)
+    closeness = coordinates.closeness(coordinates.plain(solution.found.theta[:, None], ONLY), ONLY)[0, 0]
+    said, runaways = [], []
+    kinks = on_kinks(objective, solution.found.theta, ONLY)[0]
+    for each, close, on_kink in zip(coordinates.free, closeness, kinks, strict=True):
+        if on_kink:
+            said.append(f"lies on a kink, where {each.name} puts an end of the support at a time on record")
+        elif each in moves and each.constraint and close > 0:
+            said.append(f"lies on the constraint where {each.constraint.text}")
+        elif each in moves:
+            runaways.append(f"{each.name} -> {each.destination(moves[each]):g}")
+    if runaways or not said:
+        said.append(f"is only approached as {' and '.join(runaways) or 'the parameters drift'}")
+    if (limit := solution.found.limit[0]) != NO_LIMIT:
+        said.append(f"the limit is {solution.model.limits[limit].model.mention}")
+    return ", and ".join(said)
+
+
+def _beyond_reach(solution: Solution, objective: Objective) -> str:
+    found = solution.found
+    if found.limit[0] == NO_LIMIT:
+        where = "is only approached in a limit of a family that this one contains"
+    else:
+        limit = solution.model.limits[found.limit[0]]
+        destination = np.inf if limit.towards > 0 else solution.model.parameters[limit.parameter].floor
+        where = f"is only approached as {limit.parameter} -> {destination:g}, and the limit is {limit.model.mention}"
+    shortfall = found.supremum[0] - found.value[0]
+    by = f", and does here by {shortfall:.2g}" if shortfall > 0 else ""
+    return (
+        f"{where}. Floating point ends before that limit does, so loglik may fall short of it{by}: fit the limit itself"
+    )
+
+
+def _state_of_curve(solution: Solution, objective: Objective) -> str:
+    """Whether the curve has settled, by comparing it with the one from further in along the valley."""
+    found, entry = solution.found, objective.coordinates.data.first_entry[0]
+    both = np.stack([found.theta, found.earlier], axis=1)
+    law = solution.model.law(*(value.T for value in objective.coordinates.params(both, ONLY)))
+    at_entry = softplus(law.log_odds(np.full(1, entry)))
+    cumulative_hazard = softplus(law.log_odds(_probes(solution, entry))) - at_entry
+
+    # A curve that fits worse is bound to differ, by about the root of the loss per unit.
+    loss = np.abs(np.diff(objective.value(both, ONLY)[0])[0]) / solution.rows.weight.sum()
+    if np.ptp(np.exp(-cumulative_hazard), axis=0).max(initial=0) > _SAME_CURVE + 2 * np.sqrt(loss):
+        return "The data fix the curve only at the times on record, and not between or before them"
+    if np.ptp(at_entry) > _SAME_LOG_SURVIVAL:
+        return (
+            f"Only the curve given survival to the first entry, at {entry:g}, can be used, as in "
+            "reliability.conditional_survival: the share that lives that long runs off too"
+        )
+    return "The fitted curve is usable"
+
+
+def _probes(solution: Solution, entry: float) -> Array:
+    """Times between those on record."""
+    times = np.unique([solution.rows.lower, solution.rows.upper])
+    times = times[np.isfinite(times)]
+    start = max(entry, solution.model.span[0])
+    times = np.r_[start, times] if np.isfinite(start) and not solution.rows.complete else times
+    return (times[1:] / 2 + times[:-1] / 2)[:: len(times) // _MOST_PROBES + 1]
+
+
+def _ridge(solution: Solution, objective: Objective) -> str:
+    model = solution.model
+    thresholds = [
+        each.constraint.text for each in objective.coordinates.free if each.constraint and each.constraint.on_data
+    ]
+    ridge = model.ridge.text if model.ridge and not thresholds else f"{thresholds[0]}, where the density is infinite"
+    rest = "no regular maximum lies short of that"
+    if solution.verdict is Verdict.BELOW_RELATIVE:
+        rest = "every regular maximum lies below the fit of a simpler family, which this one contains or approaches"
+    simpler = [each.model.name for each in model.contains if not each.model.moving_support and not each.caveat]
+    example = f" such as {simpler[0]}" if simpler and simpler[0].isidentifier() else ""
+    return (
+        f"the likelihood grows without limit as {ridge}, and {rest}. "
+        f"Use a simpler family{example}, or hold the parameter that runs off with fixed="
+    )

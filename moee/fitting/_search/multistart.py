@@ -1,0 +1,136 @@
+"""Find the best maximum of each problem in a stack, by climbing from many starts."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..._core.model import Model, Params
+from ..._core.numerics import Array, Real
+from ..._lifedata.rows import Rows
+from .._likelihood.criteria import Criterion, Likelihood
+from .._likelihood.sample import Sample, binned
+from . import thresholds, valleys
+from .estimates import Estimates
+from .newton import HAS_VALUE, End, Runs, climb
+from .objective import Objective, objective_for
+from .relatives import Floors, Lead, Relatives
+from .starts import Starts, from_grid, from_params
+from .verdict import all_fixed, best_runs, judge
+
+_LARGE = 1000  # distinct rows, above which the search runs on bins, and is finished on all the data
+_SHARP = 0.25  # the least curvature, for a standard error of 2; a second maximum turns up only beside a broader one
+_BEHIND = 2e-5  # a relative's fit must be this much higher to be worth a climb; a converged run can leave half of it
+
+# Which results on the bins are finished: at most so many, that differ by this, and trail by less than the margins.
+_MOST_FINISHED, _DISTINCT = 3, 1e-4
+_MARGIN, _MARGIN_PER_FAILURE = 10.0, 1e-3
+
+
+def search(
+    model: Model,
+    rows: Rows,
+    fixed: Mapping[str, Real],
+    method: type[Criterion] = Likelihood,
+    hints: Sequence[Params] = (),
+    fitted: dict[Model, Estimates] | None = None,
+) -> Estimates:
+    """`hints` are extra starts, as `from_params` takes them.
+
+    `fitted` keeps the plain maximum-likelihood fits to these rows, so that no relative is fitted twice.
+    """
+    if fitted is not None and model in fitted:
+        return fitted[model]
+    one_start = method is Likelihood and model.one_maximum
+    large = rows.lower.shape[1] > _LARGE and not (one_start and hints and rows.height > 1)
+    if large and rows.height > 1:
+        each = (search(model, rows.samples([i]).merged(), fixed, method, hints) for i in range(rows.height))
+        return Estimates(*map(np.concatenate, zip(*each, strict=True)))
+    objective = objective_for(model, Sample(rows), fixed, method)
+    if not objective.coordinates.free:
+        return all_fixed(objective)
+
+    index, fitted = np.arange(objective.coordinates.count), {} if fitted is None else fitted
+
+    def fit_relative(relative: Model, problems: Array) -> Estimates:
+        if len(problems) < len(index):
+            return search(relative, rows.samples(problems), {})
+        return search(relative, rows, {}, fitted=fitted)
+
+    # Beside a ridge the best regular maximum is often the one next to a submodel's, so those join the first climb.
+    relatives = Relatives(objective, fit_relative)
+    leads = relatives.submodels(index) if objective.has_ridge else []
+    coarse = objective.on(Sample(binned(rows))) if large else objective
+    extra = [*(from_params(coarse, hint, index) for hint in hints), *(lead.starts(lead.fits) for lead in leads)]
+    if one_start:
+        runs = _climb(coarse, extra[0] if extra else from_grid(coarse, index, best_only=True))
+        if (doubtful := _doubtful(runs)).size:
+            runs = runs.joined(_climb(coarse, from_grid(coarse, doubtful)))
+            leads += relatives.limits(doubtful)
+    else:
+        leads += relatives.limits(index)  # a limit off the grid can beat even a sharp maximum
+        starts = from_grid(coarse, index).joined(*extra)
+        runs = (
+            _climb(coarse, starts) if large and objective.is_likelihood else _climb(objective, starts, relatives.floors)
+        )
+    if large and objective.is_likelihood:
+        runs = _finish(objective, runs)
+
+    best = best_runs(objective, runs)
+    leads += relatives.limits_in_sight(best)
+    if not objective.has_ridge:
+        leads += relatives.submodels(_doubtful(best))  # the grid has starts beside each, so they can beat no other
+    if behind := _not_yet_reached(leads, best):
+        runs = runs.joined(_climb_from_relatives(objective, behind))
+    valleys.settle_at_wall(objective, runs)
+    thresholds.mark_bound_for_ridge(objective, runs)
+    relatives.mark_bound_for_ridge(runs)
+    runs = thresholds.with_runs_on_kinks(objective, runs)
+    fitted[model] = judge(objective, runs, relatives.floors)
+    return fitted[model]
+
+
+def _climb(objective: Objective, starts: Starts, floors: Floors | None = None) -> Runs:
+    runs = climb(objective, starts.theta, starts.problem, floors and floors.highest)
+    valleys.confirm_maxima(objective, runs)
+    return runs
+
+
+def _climb_from_relatives(objective: Objective, starts: Starts) -> Runs:
+    """So close to a limit the derivatives may fail, and then the start itself is the result."""
+    runs = _climb(objective, starts)
+    value = objective.value(starts.theta[:, None], starts.problem)[:, 0]
+    stuck = (runs.value == -np.inf) & np.isfinite(value)
+    runs.value[stuck], runs.end[stuck] = value[stuck], End.RISING
+    return runs
+
+
+def _doubtful(best: Runs) -> Array:
+    """The problems whose best run is no sharp maximum."""
+    return best.problem[(best.end != End.MAXIMUM) | (best.curvature[:, 0] < _SHARP)]
+
+
+def _not_yet_reached(leads: list[Lead], best: Runs) -> Starts | None:
+    reached = np.where(HAS_VALUE[best.end], best.value, -np.inf)
+    wanted = []
+    for lead in leads:
+        higher = lead.fits.value > reached[lead.fits.problems] + _BEHIND
+        if higher.any():
+            wanted.append(lead.starts(lead.fits.take(higher)))
+    return Starts.joined(*wanted) if wanted else None
+
+
+def _finish(objective: Objective, runs: Runs) -> Runs:
+    """Climb on all the data, from each problem's few best distinct results on the bins."""
+    picked: list[int] = []
+    for problem in np.unique(runs.problem):
+        own = np.flatnonzero((runs.problem == problem) & HAS_VALUE[runs.end])
+        own = own[np.argsort(-runs.value[own])]
+        values, margin = runs.value[own], _MARGIN + _MARGIN_PER_FAILURE * objective.size(problem)
+        distinct = np.diff(values, prepend=np.inf) < -_DISTINCT
+        picked += [*own[distinct & (values > values.max(initial=-np.inf) - margin)][:_MOST_FINISHED]]
+    chosen = runs.take(np.array(picked, int))
+    # At a limit the surface is too flat to show that the whole sample has a maximum inside, so start further in.
+    flat = chosen.end == End.FLAT
+    theta = np.where(flat[:, None], valleys.earlier_in_valley(objective, chosen).theta, chosen.theta)
+    again = _climb(objective, Starts(theta, chosen.problem))
+    return again.joined(runs.take(~HAS_VALUE[runs.end]))

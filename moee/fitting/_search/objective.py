@@ -1,0 +1,146 @@
+"""A criterion as a function of the coordinates: the surface that the optimiser climbs.
+
+A *problem* is a sample together with the values of its fixed parameters.
+"""
+
+from collections.abc import Mapping
+from copy import copy
+
+import numpy as np
+
+from ..._core.model import Model
+from ..._core.numerics import Array, Real
+from .._likelihood import tilted_weibull
+from .._likelihood.criteria import Criterion, Equations, Likelihood
+from .._likelihood.derivatives import Derivatives, differences
+from .._likelihood.sample import Sample
+from .._likelihood.terms import log_likelihood
+from .coordinates import WALL, Coordinates
+from .newton import Terrain
+
+_NEAR_WALL = WALL - 15  # one step of the optimiser can cover this much
+_TOUCHING = 9.0  # the closeness at which an end of the support counts as meeting an observation: 1e-4 of the spread
+_SOLVED = -1e-8  # minus half the sum of squared residuals
+_RESIDUAL_STEP = 1e-6
+
+
+class Objective:
+    """Derivatives are finite differences."""
+
+    straightened = True
+
+    def __init__(self, criterion: Criterion, fixed: Mapping[str, Real]) -> None:
+        self.criterion, self.model = criterion, criterion.model
+        self.coordinates = Coordinates(self.model, self.sample.descriptives, fixed, self.straightened)
+        self.is_likelihood = isinstance(criterion, Likelihood)
+        self.thresholds = [
+            column for column, each in enumerate(self.coordinates.free) if each.constraint and each.constraint.on_data
+        ]
+        # Only the density at an exact failure can grow without limit.
+        can_run_away = self.is_likelihood and self.sample.exact.time.size
+        self.has_ridge = bool(can_run_away and (self.model.ridge or self.thresholds))
+
+    @property
+    def sample(self) -> Sample:
+        return self.criterion.sample
+
+    def on(self, sample: Sample) -> "Objective":
+        """The same function of other data, in the same coordinates."""
+        other = copy(self)
+        other.criterion = type(self.criterion)(self.model, sample, self.criterion.free)
+        return other
+
+    def size(self, problem: Array) -> Array:
+        return self.coordinates.data.failures[problem]
+
+    def value(self, theta: Array, problem: Array) -> Array:
+        """(problems, points) values at (problems, points, free parameters); −inf where there is no law."""
+        return np.fmax(self.criterion.value(self.coordinates.params(theta, problem), problem), -np.inf)
+
+    def derivatives(self, theta: Array, problem: Array, steps: Array) -> Derivatives:
+        return differences(lambda points: self.value(points, problem), theta, steps)
+
+    def terrain(self, theta: Array, problem: Array) -> Terrain:
+        plain = self.coordinates.plain(theta[:, None], problem)
+        furthest = np.abs(plain[:, 0]).max(axis=1)
+        on_ridge = self._on_ridge(plain, problem)[:, 0] if self.has_ridge else np.zeros(len(theta), bool)
+        return Terrain(outside=~(furthest < WALL), at_wall=furthest > _NEAR_WALL, on_ridge=on_ridge)
+
+    def _on_ridge(self, plain: Array, problem: Array) -> Array:
+        params = self.coordinates.params_at_plain(plain, problem)
+        found = np.zeros((len(plain), 1), bool)
+        if self.model.ridge:
+            found |= self.model.ridge.reached(params, self.coordinates.data.upper_quartile[problem, None])
+        for column in self.thresholds:
+            touching = self.coordinates.free[column].closeness(plain[..., column], params, problem) > _TOUCHING
+            if touching.any():
+                found |= touching & self.has_moving_pole(column, plain, problem)
+        return found
+
+    def support(self, plain: Array, problem: Array) -> Array:
+        """Its two ends, along a new first axis."""
+        axis = self.model.law(*self.coordinates.params_at_plain(plain, problem)).axis
+        return np.array([np.broadcast_to(end, plain.shape[:2]) for end in (axis.lower, axis.upper)])
+
+    def moves_lower_end(self, column: int) -> bool:
+        """Of a threshold; if not, it moves the upper end."""
+        plain = np.zeros((1, 2, len(self.coordinates.free)))
+        plain[0, 1, column] = 1
+        lower = self.support(plain, np.zeros(1, int))[0, 0]
+        return bool(lower[0] != lower[1])
+
+    def has_moving_pole(self, column: int, plain: Array, problem: Array) -> Array:
+        """Whether the density is infinite at the end of the support that this threshold moves."""
+        lower, upper = self.model.law(*self.coordinates.params_at_plain(plain, problem)).tails()
+        return np.broadcast_to((lower if self.moves_lower_end(column) else upper).exponent < 1, plain.shape[:2])
+
+    def merit(self, theta: Array, problem: Array, value: Array) -> Array:
+        """What decides between the runs of one problem."""
+        return value
+
+    def unsolved(self, value: Array) -> Array:
+        """For a method that solves equations: where the best value is no solution."""
+        return np.zeros(len(value), bool)
+
+
+class _WithExactDerivatives(Objective):
+    straightened = False  # plain coordinates are the logs by which `tilted_weibull` differentiates
+
+    def derivatives(self, theta: Array, problem: Array, steps: Array) -> Derivatives:
+        params = self.coordinates.params(theta[:, None], problem)
+        return tilted_weibull.derivatives(self.model, self.sample, params, problem, self.coordinates.positions)
+
+
+class _GaussNewton(Objective):
+    """Equations are solved as least squares, with the Hessian that first derivatives alone give."""
+
+    criterion: Equations
+
+    def derivatives(self, theta: Array, problem: Array, steps: Array) -> Derivatives:
+        size = theta.shape[1]
+        points = theta[:, None] + _RESIDUAL_STEP * np.r_[np.zeros((1, size)), np.eye(size), -np.eye(size)]
+        values = self.criterion.evaluate(self.coordinates.params(points, problem), problem)
+        residuals, jacobian = values[:, 0], (values[:, 1 : size + 1] - values[:, size + 1 :]) / (2 * _RESIDUAL_STEP)
+        value = -(residuals**2).sum(axis=-1) / 2
+        return Derivatives(value, -np.vecdot(jacobian, residuals[:, None]), -jacobian @ jacobian.mT)
+
+    def merit(self, theta: Array, problem: Array, value: Array) -> Array:
+        """Of several roots, the likeliest."""
+        params = self.coordinates.params(theta[:, None], problem)
+        loglik = log_likelihood(self.model, self.sample, params, problem)[:, 0]
+        return np.where(self.unsolved(value), -np.inf, np.fmax(loglik, -1e300))
+
+    def unsolved(self, value: Array) -> Array:
+        return ~(value > _SOLVED)
+
+
+def objective_for(
+    model: Model, sample: Sample, fixed: Mapping[str, Real], method: type[Criterion] = Likelihood
+) -> Objective:
+    free = len(model.names) - len(fixed)
+    criterion = (method if free else Likelihood)(model, sample, free)
+    if isinstance(criterion, Equations):
+        return _GaussNewton(criterion, fixed)
+    if isinstance(criterion, Likelihood) and tilted_weibull.applies(model, sample):
+        return _WithExactDerivatives(criterion, fixed)
+    return Objective(criterion, fixed)

@@ -1,0 +1,144 @@
+"""The fits of the families that one contains or approaches: a floor under its own fit, and starts near that floor."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core.model import Limit, Model, Submodel
+from ..._core.numerics import Array
+from .coordinates import Coordinates
+from .estimates import Estimates, Verdict
+from .newton import UNFINISHED, End, Runs
+from .objective import Objective
+from .starts import Starts, from_params, score
+
+# Values of t on a limit's path. The first few serve a gap that falls as 1/t, and the rest one that falls as 1/log t.
+_ALONG_PATH = 10.0 ** np.array([1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 22, 30, 45, 70, 110, 170, 230, 280])
+_NEAR_ENOUGH = 1e-4  # in log-likelihood; the climb does the rest
+_CLOSE = 6.0  # to a limit, in plain coordinates
+
+
+class Floors(NamedTuple):
+    """Log-likelihoods by problem; −inf where a relative was not fitted, or has no usable fit."""
+
+    submodels: Array  # the best of them
+    limits: Array  # a column for each
+    attainable: Array  # what floating point surely allows, where one of them falls short of a limit of its own
+
+    @classmethod
+    def unknown(cls, objective: Objective) -> "Floors":
+        count = objective.coordinates.count
+        return cls(
+            np.full(count, -np.inf), np.full((count, len(objective.model.limits)), -np.inf), np.full(count, -np.inf)
+        )
+
+    @property
+    def highest(self) -> Array:
+        return np.maximum(self.submodels, self.limits.max(axis=1, initial=-np.inf))
+
+
+class Fits(NamedTuple):
+    """Of one relative."""
+
+    problems: Array
+    params: Array
+    value: Array  # the supremum
+    shortfall: Array  # of the fit, from that
+
+    def take(self, which: Array) -> "Fits":
+        return Fits(*(array[which] for array in self))
+
+
+class Lead(NamedTuple):
+    fits: Fits
+    starts: Callable[[Fits], Starts]  # at or near any of those
+
+
+class Relatives:
+    """Consults the relatives of one objective's family, and keeps the floors that they set."""
+
+    def __init__(self, objective: Objective, fit: Callable[[Model, Array], Estimates]) -> None:
+        """`fit(model, problems)` fits a relative."""
+        self.objective, self.fit, self.floors = objective, fit, Floors.unknown(objective)
+        # They say nothing of another method's criterion, or of a fit that holds some parameters.
+        relevant = objective.is_likelihood and not objective.coordinates.fixed
+        self._submodels = objective.model.contains if relevant else ()
+        self._limits = objective.model.limits if relevant else ()
+        self._only_ridge: dict[Model, Array] = {}  # the problems on which a relative has nothing but its ridge
+
+    def submodels(self, index: Array) -> list[Lead]:
+        leads = []
+        for submodel in self._submodels:
+            if fits := self._usable_fits(submodel.model, index):
+                self.floors.submodels[fits.problems] = np.maximum(self.floors.submodels[fits.problems], fits.value)
+                sure = np.maximum(self.floors.attainable[fits.problems], fits.value - 2 * fits.shortfall)
+                self.floors.attainable[fits.problems] = sure
+                leads.append(Lead(fits, partial(_at_submodel, self.objective, submodel)))
+        return leads
+
+    def limits(self, index: Array) -> list[Lead]:
+        """Those that lie off the grid."""
+        return [
+            lead
+            for column, limit in enumerate(self._limits)
+            if not limit.on_grid
+            for lead in self._limit(column, index)
+        ]
+
+    def limits_in_sight(self, best: Runs) -> list[Lead]:
+        """Those on the grid, where the best run is heading for them."""
+        leads, coordinates = [], self.objective.coordinates
+        for column, limit in enumerate(self._limits):
+            if limit.on_grid:
+                plain = coordinates.plain(best.theta[:, None], best.problem)[:, 0]
+                leads += self._limit(column, best.problem[progress(coordinates, plain, limit) > _CLOSE])
+        return leads
+
+    def _limit(self, column: int, index: Array) -> list[Lead]:
+        limit = self._limits[column]
+        if not (fits := self._usable_fits(limit.model, index)):
+            return []
+        self.floors.limits[fits.problems, column] = fits.value
+        return [Lead(fits, partial(_on_path, self.objective, limit))]
+
+    def mark_bound_for_ridge(self, runs: Runs) -> None:
+        """A run that has stuck close to a limit which has nothing but a ridge would have gone on to that ridge."""
+        coordinates = self.objective.coordinates
+        for limit in self._limits:
+            problems = self._only_ridge.get(limit.model, np.empty(0))
+            if self.objective.has_ridge and problems.size:
+                plain = coordinates.plain(runs.theta[:, None], runs.problem)[:, 0]
+                stuck = (UNFINISHED[runs.end] | (runs.end == End.FLAT)) & np.isin(runs.problem, problems)
+                runs.end[stuck & (progress(coordinates, plain, limit) > _CLOSE)] = End.RIDGE
+
+    def _usable_fits(self, relative: Model, index: Array) -> Fits | None:
+        if not index.size or self.objective.coordinates.data.least[index].min() < relative.span[0]:
+            return None
+        found = self.fit(relative, index)
+        self._only_ridge[relative] = index[found.verdict == Verdict.RIDGE]
+        fits = Fits(index, found.params, found.supremum, found.supremum - found.value)
+        return fits.take(found.usable) if found.usable.any() else None
+
+
+def _at_submodel(objective: Objective, submodel: Submodel, fits: Fits) -> Starts:
+    return from_params(objective, submodel.params(*fits.params.T), fits.problems)
+
+
+def _on_path(objective: Objective, limit: Limit, fits: Fits) -> Starts:
+    """The first point that is near enough to the limit's value, or else the nearest."""
+    coordinates, problems = objective.coordinates, fits.problems
+    path = np.broadcast_arrays(*limit.path(_ALONG_PATH[None], *fits.params.T[..., None]))
+    plain = coordinates.plain_at_params(path, problems)
+    gap = np.maximum(np.abs(score(objective, plain, problems) - fits.value[:, None]), _NEAR_ENOUGH)
+    chosen = plain[np.arange(len(problems)), np.argmin(gap, axis=1)]
+    return Starts(coordinates.theta_at_plain(chosen[:, None], problems)[:, 0], problems)
+
+
+def progress(coordinates: Coordinates, plain: Array, limit: Limit) -> Array:
+    """How far the parameter that leads to this limit has gone towards it."""
+    for column, each in enumerate(coordinates.free):
+        if each.name == limit.parameter:
+            return plain[:, column] * limit.towards
+    return np.zeros(len(plain))

@@ -1,0 +1,48 @@
+"""One family fitted to one sample: all that inference needs to know of a fit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._core.law import Law
+from ..._core.model import Model
+from ..._core.numerics import Array
+from ..._lifedata.rows import Rows
+from .._likelihood.criteria import METHODS
+from .._likelihood.sample import Sample
+from .estimates import Estimates, Verdict
+from .objective import Objective, objective_for
+
+ONLY = np.zeros(1, int)  # the index of a stack that has one problem
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    rows: Rows
+    model: Model
+    fixed: dict[str, float]
+    method: str
+    found: Estimates  # with one row
+
+    @property
+    def params(self) -> Array:
+        return self.found.params[0]
+
+    @property
+    def verdict(self) -> Verdict:
+        return Verdict(self.found.verdict[0])
+
+    @property
+    def law(self) -> Law:
+        return self.model.law(*self.params)
+
+    def objective(self) -> Objective:
+        """It is rebuilt on demand, since it would double the memory that a fit holds."""
+        with np.errstate(all="ignore"):
+            return objective_for(self.model, Sample(self.rows), self.fixed, METHODS[self.method])
+
+    def same_data(self, other: "Solution") -> bool:
+        """A family on the whole line reads a time of 0 as any other, and the rest read it as new."""
+        if self.model.on_line == other.model.on_line:
+            return self.rows.same_as(other.rows)
+        return self.rows.as_ages().merged().same_as(other.rows.as_ages().merged())

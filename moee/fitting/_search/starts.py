@@ -1,0 +1,158 @@
+"""Starting points for any family: a grid over its shapes, with one parameter, the *anchor*, set to fit the median."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core.model import Params
+from ..._core.numerics import Array, logit_of_log, softplus
+from ..._core.parameters import Role
+from .._likelihood.terms import log_likelihood
+from .coordinates import WALL, Coordinates
+from .objective import Objective
+
+# Levels of the grid, in plain coordinates: dense where maxima are common, and sparse out towards the limits.
+_LEVELS: dict[Role, tuple[float, ...]] = {
+    Role.TILT: (-13, -8, -4.5, -2, -0.5, 0.5, 2, 4.5, 8, 13, 30, 90),
+    Role.SHAPE: (-10, -5, -2.5, -1.5, -0.6, 0.1, 0.7, 1.4, 2.3, 3.5, 5.5, 10),
+    Role.SCALE: (-7, -4, -2, -1, 0, 0.7, 1.4, 2.2, 3, 4, 5.5, 8, 12, 17),
+    Role.THRESHOLD: (-5, -3, -1.5, 0, 1.5, 3, 5),
+    Role.LOCATION: (-1, 0, 1),
+    Role.LOG_LOCATION: (-1, 0, 1),
+}
+_MORE_FOR_A_TIED_TILT = (-0.15, -0.04, -0.01, 0.003, 0.01, 0.04, 0.15, 1.1, 3.2, 6.2, 10.5, 15.5, 18)
+_MORE_WITHOUT_A_SCALE = (-300, -100, -40, -20, 20, 40, 100, 300)  # the unit of time can then put a shape anywhere
+_TIGHT = 6.0  # log(median/spread) beyond which the shapes that the data need lie off the grid
+_MOST_CANDIDATES = 1500
+
+_HOPELESS = -30.0  # a unit-free log-likelihood per failure
+_ANCHOR_SHIFTS = (-40, -20, -10, -5, 5, 10, 20, 40)  # to try when even the best candidate is hopeless
+_MARGIN = 10.0  # a candidate that trails the best by this, and by 1 per failure, is of no use
+
+# The anchor is found by cutting its range into sections, keeping the one with the root, and cutting again.
+_SECTIONS, _ROUNDS = np.linspace(0, 1, 13), 5
+_FIRST_CUTS = np.sinh(6.5 * (2 * _SECTIONS - 1))  # out to ±330, and finest near 0
+_WITHOUT_A_ROOT = 3.0  # how far the anchor goes in the direction that helps
+
+
+class Starts(NamedTuple):
+    theta: Array  # (runs, free parameters)
+    problem: Array
+
+    def joined(self, *others: "Starts") -> "Starts":
+        return Starts(*map(np.concatenate, zip(self, *others, strict=True)))
+
+
+def from_grid(objective: Objective, index: Array, best_only: bool = False) -> Starts:
+    """For each problem: the best candidate of all, and the best at each level of each parameter."""
+    coordinates, data = objective.coordinates, objective.coordinates.data
+    anchor = _anchor(coordinates)
+    levels = [(0.0,) if column == anchor else _levels(coordinates, column) for column in range(len(coordinates.free))]
+    grid = _grid(levels)
+    plain = np.tile(grid, (len(index), 1, 1))
+    if coordinates.scale is None:
+        plain[..., anchor] = _matching_median(coordinates, plain, anchor, index)
+    else:
+        plain[..., anchor] = coordinates.centring_scale(plain, index)
+    value = score(objective, plain, index)
+
+    def try_anchor(values: Array) -> None:
+        moved = plain.copy()
+        moved[..., anchor] = values
+        better = (new := score(objective, moved, index)) > value
+        plain[better], value[better] = moved[better], new[better]
+
+    matched = plain[..., anchor].copy()
+    if (data.first_entry[index] > -np.inf).any():
+        # The data show the median of the units that lived to enter, which can lie far out in the law's tail.
+        try_anchor(_matching_median(coordinates, plain, anchor, index, given_entry=True))
+    if (value.max(axis=1) / data.failures[index] + np.log(data.spread[index]) < _HOPELESS).any():
+        # A light tail that fits the median cannot reach the outliers, so let the median go.
+        for shift in _ANCHOR_SHIFTS:
+            try_anchor(matched + shift)
+
+    chosen, problems = np.zeros(value.shape, bool), np.arange(len(index))
+    chosen[problems, np.argmax(value, axis=1)] = True
+    for column, own_levels in enumerate([] if best_only else levels):
+        for level in own_levels:
+            chosen[problems, np.argmax(np.where(grid[:, column] == level, value, -np.inf), axis=1)] = True
+    chosen &= value >= value.max(axis=1, keepdims=True) - data.failures[index, None] - _MARGIN
+    row, point = np.nonzero(chosen)
+    return Starts(coordinates.theta_at_plain(plain[row, point, None], index[row])[:, 0], index[row])
+
+
+def from_params(objective: Objective, params: Params, index: Array) -> Starts:
+    """A start for each problem, from a value or an array per parameter. NaN is filled in from the grid."""
+    coordinates = objective.coordinates
+    given = [coordinates.fixed[i][index] if i in coordinates.fixed else value for i, value in enumerate(params)]
+    columns = [np.full(len(index), value, float)[:, None] for value in given]
+    if np.isnan(columns).any():
+        guesses = coordinates.params(from_grid(objective, index, best_only=True).theta[:, None], index)
+        columns = [np.where(np.isnan(column), guess, column) for column, guess in zip(columns, guesses, strict=True)]
+    return Starts(coordinates.theta(columns, index)[:, 0], index)
+
+
+def score(objective: Objective, plain: Array, index: Array) -> Array:
+    """The log-likelihood, which ranks the candidates for every method."""
+    params = objective.coordinates.params_at_plain(plain, index)
+    value = log_likelihood(objective.model, objective.sample, params, index)
+    return np.where(np.isfinite(value) & (np.abs(plain).max(axis=2) < WALL), value, -np.inf)
+
+
+def _anchor(coordinates: Coordinates) -> int:
+    """The column that moves the median most directly."""
+    roles = [each.kind.role for each in coordinates.free]
+    for role in (Role.LOCATION, Role.LOG_LOCATION, Role.SCALE):
+        if role in roles:
+            return roles.index(role)
+    return max((column for column, role in enumerate(roles) if role is not Role.THRESHOLD), default=0)
+
+
+def _levels(coordinates: Coordinates, column: int) -> tuple[float, ...]:
+    role, data = coordinates.free[column].kind.role, coordinates.data
+    levels = _LEVELS[role]
+    if role is Role.SHAPE and (tightness := np.log(np.max(data.median / data.spread))) > _TIGHT:
+        levels += (-tightness, tightness, 2 * tightness)  # a shape like the spread, its reciprocal, or that squared
+    if column in coordinates.tied_tilts:
+        levels += _MORE_FOR_A_TIED_TILT
+    if all(each.kind.role is Role.SHAPE for each in coordinates.free):
+        levels += _MORE_WITHOUT_A_SCALE
+    return levels
+
+
+def _grid(levels: list[tuple[float, ...]]) -> Array:
+    if np.prod([len(each) for each in levels], dtype=float) <= _MOST_CANDIDATES:
+        return np.array(list(itertools.product(*levels)), float)
+    rng = np.random.default_rng(0)  # the same subset every time
+    return np.stack([rng.choice(each, _MOST_CANDIDATES) for each in levels], axis=1).astype(float)
+
+
+def _matching_median(
+    coordinates: Coordinates, plain: Array, anchor: int, index: Array, given_entry: bool = False
+) -> Array:
+    """The anchor's coordinate. Sectioning takes a few array passes, and does no harm where there is no root."""
+    problems, points, size = plain.shape
+    data = coordinates.data
+    trials = np.repeat(plain[:, :, None], len(_SECTIONS), axis=2)
+
+    def miss(cuts: Array) -> Array:
+        trials[..., anchor] = cuts
+        law = coordinates.model.law(*coordinates.params_at_plain(trials.reshape(problems, -1, size), index))
+        z = law.log_odds(data.median[index, None])
+        if given_entry:
+            z = -logit_of_log(softplus(law.log_odds(data.first_entry[index, None])) - softplus(z))
+        misses = np.broadcast_to(z - data.log_odds[index, None], (problems, points * len(_SECTIONS)))
+        return misses.reshape(problems, points, -1)
+
+    cuts = np.broadcast_to(_FIRST_CUTS, trials.shape[:3])
+    for round_number in range(_ROUNDS):
+        misses = miss(cuts)
+        crossing = np.sign(misses[..., 1:]) * np.sign(misses[..., :-1]) <= 0
+        if round_number == 0:
+            has_root, middle = crossing.any(axis=2), len(_SECTIONS) // 2
+            lower_helps = np.abs(misses[..., middle - 1]) < np.abs(misses[..., middle + 1])
+        first = np.argmax(crossing, axis=2)[..., None]
+        low, high = np.take_along_axis(cuts, first, 2), np.take_along_axis(cuts, first + 1, 2)
+        cuts = low + (high - low) * _SECTIONS
+    return np.where(has_root, (low + high)[..., 0] / 2, np.where(lower_helps, -_WITHOUT_A_ROOT, _WITHOUT_A_ROOT))

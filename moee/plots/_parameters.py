@@ -1,0 +1,120 @@
+"""What is known of the parameters: profile likelihoods and posteriors."""
+
+from collections.abc import Container
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._core.messages import check_level
+from .._core.numerics import normal_quantile
+from .._families.family import Family, check_names
+from ..fitting import Fit, Posterior
+from ..fitting._inference.profile import Profile
+from ..fitting._result import solution_of
+from . import _drawing
+from ._drawing import DATA, closing_on_error, finish, style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from ._drawing import Panels
+
+
+@closing_on_error
+def profile(
+    fit: Fit, parameter: str | None = None, level: float = 0.95, *, ax: "Panels | None" = None
+) -> "Axes | Figure":
+    """The profile log-likelihood, with the cut that gives its interval.
+
+    Parameters
+    ----------
+    fit : Fit
+    parameter : str, optional
+        By default a panel for each free parameter.
+    level : float
+    ax : Axes, or one per panel, optional
+
+    Returns
+    -------
+    Axes for one parameter, and otherwise the Figure
+
+    Examples
+    --------
+    >>> from moee import datasets, fitting
+    >>> profile(fitting.fit(datasets.load("bearings"), "moee"), "alpha").get_xlabel()
+    'alpha'
+    """
+    solution = solution_of(fit, needs_estimates=True)
+    curve, cut = Profile(solution), normal_quantile(check_level(level)) ** 2 / 2
+    names = _chosen(fit.family, parameter, solution.fixed)
+    figure, axes = _drawing.panels(1, len(names), ax)
+    for name, panel in zip(names, axes, strict=True):
+        estimate, floor = fit.params[name], solution.model.parameters[name].floor
+        forth, back = (np.log, np.exp) if floor == 0 else (np.asarray, np.asarray)
+        with np.errstate(all="ignore"):
+            ends = forth(np.array(curve.limits_of(name, 1 - (1 - level) / 10)))
+            centre, known = forth(estimate), ends[np.isfinite(ends)]
+            reach = 8.0 if floor == 0 else 3 * np.abs(known - centre).max(initial=abs(centre) or 1.0)
+            low = (
+                ends[0] if np.isfinite(ends[0]) else known.min(initial=np.inf) - reach if known.size else centre - reach
+            )
+            grid = back(np.linspace(low, ends[1] if np.isfinite(ends[1]) else low + reach * (2 - known.size), 41))
+            panel.plot(grid, curve.values(name, grid), label="profile", **style(0))
+        panel.axhline(fit.loglik - cut, label=f"{100 * level:g}% cut", **style(1))
+        if grid[0] <= estimate <= grid[-1]:
+            panel.plot(estimate, fit.loglik, "o", color=DATA, label="estimate")
+        panel.set_xscale("log" if floor == 0 and grid[-1] > 10 * grid[0] else "linear")
+        finish(panel, name, "log-likelihood")
+    return figure if len(names) > 1 else axes[0]
+
+
+@closing_on_error
+def posterior(
+    result: Posterior, parameter: str | None = None, level: float = 0.95, *, ax: "Panels | None" = None
+) -> "Axes | Figure":
+    """Histograms of posterior draws, with their credible intervals.
+
+    Parameters
+    ----------
+    result : Posterior
+    parameter : str, optional
+        By default a panel for each free parameter.
+    level : float
+    ax : Axes, or one per panel, optional
+
+    Returns
+    -------
+    Axes for one parameter, and otherwise the Figure
+
+    Examples
+    --------
+    >>> from moee import fitting
+    >>> posterior(fitting.fit_bayes([3, 5, 8, 13], "exp", draws=1000, rng=1)).get_xlabel()
+    'rate'
+    """
+    if not isinstance(result, Posterior):
+        raise TypeError(f"expected a Posterior, as returned by fit_bayes; got {type(result).__name__}")
+    table = result.summary(level)
+    names = _chosen(result.family, parameter, table.index[table["ess"].isna()])
+    figure, axes = _drawing.panels(1, len(names), ax)
+    for name, panel in zip(names, axes, strict=True):
+        draws, row = result.draws[name], table.loc[name]
+        log = draws.min() > 0 and row["upper"] > 20 * row["lower"]
+        edges = (np.geomspace if log else np.linspace)(draws.min(), draws.max(), 41)
+        panel.hist(draws, list(edges), color=_drawing.DATA_FILL, edgecolor="white", label="draws")
+        panel.axvline(row["mean"], label="mean", **style(0))
+        panel.axvspan(
+            row["lower"], row["upper"], color=_drawing.colour(0), alpha=0.12, label=f"{100 * level:g}% interval"
+        )
+        panel.set_xscale("log" if log else "linear")
+        finish(panel, name, "draws")
+    return figure if len(names) > 1 else axes[0]
+
+
+def _chosen(family: Family, parameter: str | None, fixed: Container[str]) -> list[str]:
+    check_names(family, [] if parameter is None else [parameter])
+    names = [name for name in family.parameters if name not in fixed and parameter in (None, name)]
+    if not names:
+        raise ValueError(f"{parameter or 'every parameter'} is fixed, so there is nothing to plot")
+    return names

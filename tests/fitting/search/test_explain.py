@@ -1,0 +1,61 @@
+"""Every message is true."""
+
+import numpy as np
+import peers
+import pytest
+from common import quietly, with_status
+from numpy.testing import assert_allclose
+from scipy import special, stats
+
+import moee
+from moee import datasets
+from moee.fitting import FitWarning, fit
+
+INF = np.inf
+LATE = {"x": np.array([10.1, 10.2, 10.5, 11, 12, 18]), "entry": [10] * 6}
+
+
+def test_only_what_runs_off_is_said_to():
+    result = with_status(
+        "boundary", "as shape -> 0\\. Only the curve given survival to the first entry", family="gamma", **LATE
+    )
+    x = LATE["x"]
+    rate, top = peers.maximum(lambda r: np.sum(-r * x - np.log(x * special.exp1(10 * r))), np.ones(1))
+    assert_allclose([result.params["rate"], result.loglik], [rate[0], top], rtol=1e-4)
+    assert np.isnan(result.se["shape"]) and result.se["rate"] > 0 and "usable" not in result.message
+    with pytest.warns(FitWarning, match="runs off"):
+        assert result.predict(0.5, "quantile")["lower"].isna().all()
+
+
+def test_a_start_is_found_deep_in_the_tail():
+    result = fit(family="gamma", fixed={"shape": 0.001}, **LATE)
+    rate, top = peers.maximum(lambda r: peers.loglik(stats.gamma(0.001, scale=1 / r), **LATE), np.ones(1))
+    assert_allclose([result.params["rate"], result.loglik], [rate[0], top], rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["weibull", "gamma", "lnorm", "moee"])
+def test_an_arbitrary_curve_is_no_estimate(name):
+    result = with_status("failed", "anywhere between 15 and 90", [10, 12, 15, 14], name, upper=[90, 100, INF, INF])
+    assert result.params.isna().all()
+
+
+def test_a_curve_that_only_the_inspections_pin_is_not_called_usable():
+    result = quietly([0, 5, 0, 50], "weibull3", upper=[5, INF, 50, INF], weights=[2, 8, 9, 1])
+    assert result.status == "boundary" and "only at the times on record" in result.message
+
+
+def test_a_value_that_stays_finite_has_its_limits_band():
+    x = -datasets.load("danish")["loss"][:300]
+    mu, sigma = stats.gumbel_l.fit(x)
+    z, weights = (x - mu) / sigma, np.array([1, np.log(-np.log(0.9))])
+    cross = np.sum(z * np.exp(z))
+    information = np.array([[300, cross], [cross, 300 + np.sum(z * z * np.exp(z))]]) / sigma**2
+    margin = stats.norm.ppf(0.975) * np.sqrt(weights @ np.linalg.solve(information, weights))
+    want = mu + sigma * weights[1] + np.array([0, -margin, margin])
+    assert_allclose(quietly(x, "weibull3").predict(0.1, "quantile").iloc[0], want, atol=1e-3)
+
+
+def test_a_limit_is_named_only_where_it_is_the_limit():
+    x = moee.rllogis(40, 3, 1, rng=4)
+    assert "log-logistic" in quietly(datasets.load("danish"), "moweibull").message
+    assert "log-logistic" not in quietly(x * 1e-3, "moweibull", fixed={"scale": 1e-9, "shape": 0.5}).message

@@ -1,0 +1,113 @@
+import numpy as np
+import pytest
+from common import quietly
+from matplotlib import pyplot
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from moee import datasets, fitting, plots
+
+
+def fits(name, families=("moee", "weibull")):
+    frame = datasets.load(name)
+    keywords = {"failed": "event", "died": "event", "upper": "upper", "entry": "entry", "count": "weights"}
+    data = {keywords[column]: frame.pop(column) for column in list(frame) if column in keywords}
+    return [quietly(frame, family, **data) for family in families]
+
+
+@pytest.mark.parametrize("name", ["glass", "fans", "cracks", "channing", "danish"])
+def test_every_plot_draws_on_every_kind_of_data(name, monkeypatch):
+    monkeypatch.setattr(pyplot, "show", lambda: pytest.fail("a plot called show"))
+    both, (_, axes) = fits(name), pyplot.subplots(2, 4)
+    for draw, ax in zip(
+        (plots.density, plots.cdf, plots.survival, plots.hazard, plots.qq, plots.pp, plots.ttt), axes.flat, strict=False
+    ):
+        assert draw(both, ax=ax) is ax and ax.get_xlabel() and ax.get_ylabel()
+        assert {"moee", "weibull"} <= {text.get_text() for text in ax.get_legend().get_texts()}
+    plots.density(*both, kde=True, ax=axes[1, 3]).figure.canvas.draw()
+    assert len(plots.diagnostics(both[0]).axes) == 4
+
+
+def test_what_is_drawn():
+    glass, x = fits("glass")[1], np.sort(datasets.load("glass")["strength"])
+    ax = plots.density(glass, bins=8)
+    assert sum(bar.get_height() * bar.get_width() for bar in ax.patches) == pytest.approx(1)
+    assert_allclose(ax.lines[0].get_ydata(), glass.distribution.pdf(ax.lines[0].get_xdata()))
+    assert plots.qq(glass).lines[1].get_xydata()[0] == pytest.approx([glass.distribution.ppf(0.5 / 63), x[0]])
+    assert len(plots.survival(glass).collections) == 1 and not plots.survival(glass, level=None).collections
+    assert plots.survival(fits("fans")).lines[0].get_label() == "Kaplan–Meier"
+    assert plots.cdf(fits("cracks")).lines[0].get_label() == "Turnbull"
+    assert plots.density(fits("danish")).get_xscale() == "log"
+
+
+def test_profiles_peak_at_the_fit():
+    for result in (fits("glass")[0], fits("fans")[0]):
+        for ax in plots.profile(result).axes:
+            heights = ax.lines[0].get_ydata()
+            assert heights.max() == pytest.approx(result.loglik, abs=0.03) and heights.min() < result.loglik - 1.92
+
+
+def test_posterior_and_curves():
+    result = fitting.fit_bayes(datasets.load("glass"), "moweibull", fixed={"alpha": 1}, draws=1000, rng=1)
+    assert [ax.get_xlabel() for ax in plots.posterior(result).axes] == ["shape", "scale"]
+    ax = plots.curves("weibull", [1, 2], scale=1, what="hazard", x=[1, 2])
+    assert_allclose([line.get_ydata() for line in ax.lines], [[1, 1], [2, 4]])
+
+
+def test_refusals():
+    with pytest.raises(ValueError, match="different data"):
+        plots.cdf(fits("glass")[0], fits("taxes")[0])
+    with pytest.raises(ValueError, match="unbounded"):
+        plots.cdf(quietly([0, 1, 2, 4], "gmoe"))
+    with pytest.raises(TypeError, match="Fit"):
+        plots.density([1, 2, 3])
+
+
+def test_cdf_and_survival_draw_their_own_curves():
+    glass, x = fits("glass")[1], datasets.load("glass")["strength"]
+    law = stats.weibull_min(glass.params["shape"], scale=glass.params["scale"])
+    for draw, curve, first in ((plots.cdf, law.cdf, 0), (plots.survival, law.sf, 1)):
+        ax = draw(glass, level=0.9)
+        data, fitted = ax.lines
+        assert_allclose(fitted.get_ydata(), curve(fitted.get_xdata()), atol=1e-12)
+        assert data.get_xydata()[1:3] == pytest.approx(np.array([[x.min(), first], [x.min(), abs(first - 1 / 63)]]))
+        band, middle = ax.collections[0].get_paths()[0].vertices, fitted.get_xdata()[250]
+        want = abs(1 - first - glass.predict(middle, level=0.9).iloc[0, 1:])
+        assert sorted(band[band[:, 0] == middle, 1]) == pytest.approx(sorted(want))
+    hazard = plots.hazard(glass).lines[0]
+    assert_allclose(hazard.get_ydata(), law.pdf(hazard.get_xdata()) / law.sf(hazard.get_xdata()))
+    assert plots.pp(glass).lines[1].get_xydata()[0] == pytest.approx([law.cdf(x.min()), 0.5 / 63])
+
+
+@pytest.mark.parametrize("rule", ["auto", "sturges"])
+def test_numpys_rules_for_bins(rule):
+    want = np.histogram(datasets.load("glass")["strength"], rule)[0]
+    assert len(plots.density(fits("glass")[1], bins=rule).patches) == len(want)
+
+
+@pytest.mark.parametrize(
+    ("draw", "options", "words"),
+    [
+        (plots.ttt, {"event": [1]}, "brings its own data, so event"),
+        (plots.profile, {"level": 95}, "level"),
+        (plots.cdf, {"level": 0}, "level"),
+        (plots.hazard, {"bins": [2, 1]}, "increasing"),
+        (plots.density, {"bins": "atuo"}, "Did you mean 'auto'"),
+        (plots.density, {"bins": 0}, "at least 1"),
+        (plots.density, {"kde": "no"}, "True or False"),
+        (plots.qq, {"ax": "left"}, "Axes"),
+    ],
+)
+def test_a_bad_argument_is_named_and_leaves_no_figure(draw, options, words):
+    with pytest.raises((TypeError, ValueError), match=words):
+        draw(fits("glass")[1], **options)
+    assert not pyplot.get_fignums()
+
+
+def test_bins_beside_a_kernel_estimate_are_not_dropped_in_silence():
+    with pytest.warns(UserWarning, match="not used with kde"):
+        plots.density(fits("glass")[1], kde=True, bins=5)
+
+
+def test_families_on_the_line_share_data_with_lifetimes():
+    assert len(plots.cdf(fits("cracks", ("weibull", "gumbel"))).collections) == 2
