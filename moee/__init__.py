@@ -16,12 +16,14 @@ from ._families.family import Family, catalog, family
 from ._families.flat import *  # noqa: F403
 from ._families.makers import generalized_marshall_olkin, marshall_olkin, order_statistic, residual_life
 from ._families.process import minification_process
+from ._lifedata.surv import Surv
 from ._rstyle.random import set_seed
 
 __version__ = "0.1.0"
 __all__ = [
     "Distribution",
     "Family",
+    "Surv",
     "catalog",
     "define",
     "distribution",

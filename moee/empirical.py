@@ -8,7 +8,8 @@ from scipy import special
 from ._core.messages import check_level, whole_number
 from ._core.numerics import Array, normal_quantile
 from ._lifedata import nonparametric
-from ._lifedata.reading import Data, read, refuse
+from ._lifedata.columns import refuse
+from ._lifedata.reading import Data, Frame, read
 from ._lifedata.rows import Rows
 from ._rstyle.broadcast import bin_edges
 
@@ -22,12 +23,13 @@ def describe(
     upper: ArrayLike | None = None,
     entry: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    data: Frame | None = None,
 ) -> pd.Series:
     """Summarise a sample.
 
     Parameters
     ----------
-    x, event, upper, entry, weights
+    x, event, upper, entry, weights, data
         The data, as in `moee.fitting.fit`.
 
     Returns
@@ -43,7 +45,7 @@ def describe(
     >>> describe([1, 2, 3, 10])[["median", "mean"]].tolist()
     [2.5, 4.0]
     """
-    rows = _read(x, event, upper, entry, weights)
+    rows = _read(x, event, upper, entry, weights, data)
     time, weight, shares = rows.lower[0], rows.weight[0], np.array([0.25, 0.5, 0.75])
     n, recorded = weight.sum(), np.r_[time, rows.upper[0]]
     least, greatest = np.sort(recorded[np.isfinite(recorded)])[[0, -1]]
@@ -68,13 +70,14 @@ def kaplan_meier(
     upper: ArrayLike | None = None,
     entry: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    data: Frame | None = None,
     level: float = 0.95,
 ) -> pd.DataFrame:
     """The Kaplan–Meier survival curve, for right-censored data with or without delayed entry.
 
     Parameters
     ----------
-    x, event, upper, entry, weights
+    x, event, upper, entry, weights, data
         The data, as in `moee.fitting.fit`.
     level : float
         Of the pointwise band, which is Greenwood's on the log-log scale. Before the first failure it is the exact
@@ -90,7 +93,7 @@ def kaplan_meier(
     >>> kaplan_meier([1, 2, 3, 4], event=[1, 0, 1, 0])["estimate"].tolist()
     [0.75, 0.75, 0.375, 0.375]
     """
-    rows = _read(x, event, upper, entry, weights)
+    rows = _read(x, event, upper, entry, weights, data)
     table = nonparametric.risk_table(rows)
     with np.errstate(all="ignore"):
         variance = np.cumsum(table.failures / (table.at_risk * (table.at_risk - table.failures)))
@@ -105,13 +108,14 @@ def nelson_aalen(
     upper: ArrayLike | None = None,
     entry: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    data: Frame | None = None,
     level: float = 0.95,
 ) -> pd.DataFrame:
     """The Nelson–Aalen cumulative hazard, for right-censored data with or without delayed entry.
 
     Parameters
     ----------
-    x, event, upper, entry, weights
+    x, event, upper, entry, weights, data
         The data, as in `moee.fitting.fit`.
     level : float
         Of the pointwise band, which is symmetric on the log scale. Before the first failure it runs from 0 to the
@@ -127,7 +131,7 @@ def nelson_aalen(
     >>> nelson_aalen([1, 2, 3, 4], event=[1, 0, 1, 0])["estimate"].tolist()
     [0.25, 0.25, 0.75, 0.75]
     """
-    rows = _read(x, event, upper, entry, weights)
+    rows = _read(x, event, upper, entry, weights, data)
     table = nonparametric.risk_table(rows)
     estimate, variance = (np.cumsum(table.failures / table.at_risk**power) for power in (1, 2))
     with np.errstate(all="ignore"):
@@ -141,12 +145,13 @@ def turnbull(
     upper: ArrayLike | None = None,
     entry: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    data: Frame | None = None,
 ) -> pd.DataFrame:
     """Turnbull's survival curve, for any mix of censoring. Without intervals it is Kaplan–Meier's.
 
     Parameters
     ----------
-    x, event, upper, entry, weights
+    x, event, upper, entry, weights, data
         The data, as in `moee.fitting.fit`.
 
     Returns
@@ -159,7 +164,7 @@ def turnbull(
     >>> turnbull([0, 1, 2], upper=[1, 2, np.inf], weights=[1, 1, 2])["estimate"].round(6).to_dict()
     {1.0: 0.75, 2.0: 0.5}
     """
-    curve = nonparametric.steps(_read(x, event, upper, entry, weights))
+    curve = nonparametric.steps(_read(x, event, upper, entry, weights, data))
     return pd.DataFrame({"estimate": curve.survival, "start": curve.start}, pd.Index(curve.time, name="time"))
 
 
@@ -170,6 +175,7 @@ def hazard(
     upper: ArrayLike | None = None,
     entry: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    data: Frame | None = None,
     bins: ArrayLike | None = None,
     level: float = 0.95,
 ) -> pd.DataFrame:
@@ -177,7 +183,7 @@ def hazard(
 
     Parameters
     ----------
-    x, event, upper, entry, weights
+    x, event, upper, entry, weights, data
         The data, as in `moee.fitting.fit`.
     bins : int or sequence, optional
         A number of bins with about equally many failures, or their edges. By default √failures, up to 20. A bin
@@ -196,7 +202,7 @@ def hazard(
     >>> hazard([1, 2, 3, 4], bins=[0, 2, 4])["estimate"].round(3).to_dict()
     {1.0: 0.286, 3.0: 0.667}
     """
-    rows, tail = _read(x, event, upper, entry, weights), (1 - check_level(level)) / 2
+    rows, tail = _read(x, event, upper, entry, weights, data), (1 - check_level(level)) / 2
     curve = nonparametric.steps(rows)
     edges = _edges(rows, curve, bins)
     with np.errstate(all="ignore"):
@@ -204,7 +210,7 @@ def hazard(
             estimate = -np.diff(np.log(curve.at(edges))) / np.diff(edges)
             low = high = np.full(len(estimate), np.nan)
         else:
-            time, ends, entered, weight = (array[0] for array in rows)
+            time, ends, entered, weight = (array[0] for array in rows[:4])
             exposure = np.diff(
                 [weight @ np.maximum(np.minimum(time, e) - np.maximum(entered, edges[0]), 0) for e in edges]
             )
@@ -226,12 +232,13 @@ def ttt(
     upper: ArrayLike | None = None,
     entry: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    data: Frame | None = None,
 ) -> pd.DataFrame:
     """The scaled total time on test. It lies above the diagonal for a rising hazard, and below for a falling one.
 
     Parameters
     ----------
-    x, event, upper, entry, weights
+    x, event, upper, entry, weights, data
         The data, as in `moee.fitting.fit`.
 
     Returns
@@ -245,7 +252,7 @@ def ttt(
     >>> ttt([1, 2, 5])["estimate"].round(6).tolist()
     [0.375, 0.625, 1.0]
     """
-    rows = read(x, event, upper, entry, weights)
+    rows = read(x, event, upper, entry, weights, data=data)
     refuse(
         np.isfinite(rows.lower[0]) & (rows.lower[0] < 0),
         "x",
@@ -268,9 +275,14 @@ def ttt(
 
 
 def _read(
-    x: Data, event: ArrayLike | None, upper: ArrayLike | None, entry: ArrayLike | None, weights: ArrayLike | None
+    x: Data,
+    event: ArrayLike | None,
+    upper: ArrayLike | None,
+    entry: ArrayLike | None,
+    weights: ArrayLike | None,
+    data: Frame | None,
 ) -> Rows:
-    return read(x, event, upper, entry, weights).entry_from_new().merged()
+    return read(x, event, upper, entry, weights, data=data).entry_from_new().merged()
 
 
 def _log_band(

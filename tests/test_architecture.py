@@ -11,7 +11,7 @@ PACKAGE = Path(moee.__file__).parent
 # Each may import from those before it, and from itself.
 LAYERS = """
 _core _rstyle _families _lifedata datasets reliability properties empirical
-fitting._likelihood fitting._search fitting._inference fitting plots reliar
+fitting._likelihood fitting._search fitting._design fitting._inference fitting plots reliar
 """.split()
 
 

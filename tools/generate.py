@@ -60,7 +60,13 @@ def entry(name, thing, level="###"):
         signature = str(inspect.Signature(plain))
     summary, _, rest = inspect.getdoc(thing).partition("\n\n")
     text = f"{level} `{name}{signature}`\n\n{summary}\n\n" + (f"```text\n{rest}\n```\n\n" if rest else "")
-    for key, member in vars(thing).items() if inspect.isclass(thing) else ():
+    members = {
+        key: member
+        for each in getattr(thing, "__mro__", ())[::-1]
+        if "moee" in each.__module__
+        for key, member in vars(each).items()
+    }
+    for key, member in members.items():
         if not key.startswith("_") and (inspect.isfunction(member) or isinstance(member, property)):
             text += entry(f"{name}.{key}", member, "####")
     return text

@@ -13,6 +13,13 @@ from .numerics import EPS, Array, Real, patch
 from .roots import solve
 
 _SAME_POINT = 1e-11  # in u; further off, the step to the point that was asked for matters
+_SNAP = 1e-5  # the noise in a slope at the last x that is resolved
+
+
+def snapped(exponent: Array, tolerance: Real) -> Array:
+    """Rounding must not turn an exponent of 1 into 0.9999996, since the density at an end hangs on it."""
+    near = np.round(exponent, 2)
+    return np.where(np.abs(near - exponent) < tolerance * exponent, near, exponent)
 
 
 class Curves(NamedTuple):
@@ -57,7 +64,7 @@ class ByValue(Link):
         x, own = self._nearest(u)
         z, log_slope = self.curves.odds(x)
         log_slope = log_slope + self.curves.axis.log_width(own)
-        further = np.exp(log_slope) * (u - own)
+        further = snapped(np.exp(log_slope), _SNAP * (np.abs(u - own) > 1)) * (u - own)
         return z + np.where(np.isfinite(z) & ~np.isnan(further), further, 0), log_slope
 
     def value(self, u: Array) -> Array:

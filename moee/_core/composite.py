@@ -128,6 +128,7 @@ def generalized(first: Model, second: Model) -> Model:
         constraints=(*first.constraints, own),
         spike=lambda fixed: bool(np.isnan(fixed[cut:end]).any() and not fixed[end] >= 1),
         ridge=Ridge(step, STEP_AT_LAST_FAILURE),
+        noisy=first.noisy or second.noisy,
         reach=min(first.reach, second.reach),
         depth=max(first.depth, second.depth) + 1,
         centred=False,

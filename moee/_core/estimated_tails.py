@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .axes import Axis
+from .by_value import snapped
 from .law import Law, Tail
 from .numerics import Array
 
@@ -37,7 +38,9 @@ def _read_tail(law: Law, side: int) -> Tail:
     near, far = near.clip(-100, 100), far.clip(-150, 150)  # or nearer, before a heavy tail's density underflows
     slopes = [law.link.forward(u)[1] for u in (near, far)]
     is_power = np.abs(slopes[1] - slopes[0]) < 1e-3
-    exponent = np.where(is_power, _rounded(np.exp(slopes[1])), np.inf)
+    end = law.axis.upper if side > 0 else law.axis.lower
+    noise = np.where(np.isfinite(end) & (end != 0), 1e-4, 0)  # x keeps few digits of its distance to such an end
+    exponent = np.where(is_power, snapped(_rounded(np.exp(slopes[1])), noise), np.inf)
 
     rates = [slope - law.axis.log_width(u) for slope, u in zip(slopes, (near, far), strict=True)]
     growth = rates[1] - rates[0]
@@ -46,7 +49,7 @@ def _read_tail(law: Law, side: int) -> Tail:
         -law.log_density_on_axis(law.axis.coordinate(np.full(1, side * x))) / x for x in (2.0**300, 2.0**400)
     )
     rate = np.where(np.abs(exact / check - 1) < 1e-9, exact, rate)
-    rate = np.where(np.isfinite(law.axis.upper if side > 0 else law.axis.lower) | is_power, 0, rate)
+    rate = np.where(np.isfinite(end) | is_power, 0, rate)
     return Tail(np.where((rate > 0) & (rate < np.inf), 0, exponent), rate)
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .axes import Axis
-from .by_value import Curves
+from .by_value import Curves, snapped
 from .estimated_tails import REACH, density_over_tail
 from .links import EXPM1, LOG1P
 from .numerics import EPS, Array, Real, logit_of_log, patch, softplus
@@ -123,22 +123,24 @@ class FormulaCurves:
         """log dz/dx, by way of log H, which is nearly straight in u. NaN where the steps cross an edge."""
         u = np.broadcast_to(self.axis.coordinate(x), z.shape)
 
-        def log_hazard(offsets: Array, step: Real) -> Array:
+        def changes(offsets: Array, step: Real) -> tuple[Array, Array]:
+            """In log H, and in u. The second is not quite the offset where x rounds, as it does beside a threshold."""
             points = self.axis.value(u + offsets.reshape(-1, *[1] * u.ndim) * step)
-            return np.moveaxis(LOG1P.value(self._given(points)), 0, -1)
+            moved = LOG1P.value(self._given(points)) - here, self.axis.coordinate(points) - u
+            return np.moveaxis(moved[0], 0, -1), np.moveaxis(moved[1], 0, -1)
 
         here = LOG1P.value(z)
         rounded = np.where(z < 0, self.formula.rounds_below, self.formula.rounds_above)
         noise = EPS * (np.maximum(np.abs(here), 1) + np.where(rounded, np.exp(np.minimum(np.abs(z), 40)), 0))
         probe = np.maximum(_PROBE, np.sqrt(noise))
-        rough = np.diff(log_hazard(np.array([-1.0, 1.0]), probe))[..., 0] / (2 * probe)
+        rough = np.diff(changes(np.array([-1.0, 1.0]), probe)[0])[..., 0] / (2 * probe)
         step = np.maximum(_STEP, noise ** (1 / 7)) / np.maximum(np.where(np.isfinite(rough), rough, 1 / probe), 1)
 
         slope, least_error = np.full(z.shape, np.nan), np.full(z.shape, np.inf)
         for _ in range(_RETRIES):
-            values = log_hazard(_OFFSETS, step) - here[..., None]
-            fine = values @ _ORDER_6 / step
-            error = np.abs(fine - values @ _ORDER_4 / step)
+            rise, run = changes(_OFFSETS, step)
+            fine = rise @ _ORDER_6 / (run @ _ORDER_6)
+            error = np.abs(fine - rise @ _ORDER_4 / (run @ _ORDER_4))
             better = error + noise / step < least_error
             slope, least_error = np.where(better, fine, slope), np.where(better, error + noise / step, least_error)
             # A bend or a kink that the slope did not reveal calls for shorter steps.
@@ -183,8 +185,7 @@ class FormulaCurves:
         bend = np.log((at_edge - middle) / (middle - inner))
         bend = np.where(bend > _STRAIGHT, bend, 0)
         slope = (at_edge - middle) / gap * np.where(bend > 0, -bend / np.expm1(-bend), 1)
-        # Rounding must not turn an exponent of 1 into 1.000001, since the density at the end depends on it.
-        slope = np.where((bend == 0) & (np.abs(np.round(slope, 2) / slope - 1) < 1e-5), np.round(slope, 2), slope)
+        slope = snapped(slope, 1e-5 * (bend == 0))
         return _Continuation(edge, at_edge, slope, bend / gap)
 
 

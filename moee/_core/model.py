@@ -10,7 +10,7 @@ import numpy as np
 
 from .law import Law
 from .numerics import Array, Mask, Real
-from .parameters import Condition, Constraint, Parameter, Reciprocal, Role, WeibullPart
+from .parameters import Condition, Constraint, Mover, Parameter, Reciprocal, Role, WeibullPart
 from .shortcuts import Shortcut
 
 Params: TypeAlias = Sequence[Real] | Array  # a value or an array for each parameter, in the family's order
@@ -37,6 +37,7 @@ class Limit(NamedTuple):
     model: "Model"
     path: Callable[..., Params]  # from (t, *its parameters) to ours, whose law tends to its own as t grows
     on_grid: bool = False  # the search's grid has starts beside it, so it need be fitted only to confirm its name
+    fitted: bool = True  # if not, it is only named
 
 
 class Ridge(NamedTuple):
@@ -69,6 +70,7 @@ class Details(TypedDict, total=False):
     condition: Condition | None
     constraints: tuple[Constraint, ...]
     reciprocal: Reciprocal | None
+    mover: Mover | None
     contains: tuple[Submodel, ...]
     limits: tuple[Limit, ...]
     baseline: "Model | None"
@@ -81,6 +83,7 @@ class Details(TypedDict, total=False):
     shortcut: Shortcut | None
     closed_forms: ClosedForms
     reach: float
+    noisy: bool
     depth: int
     inverts_upper_tail: bool
     in_reliar: bool
@@ -100,6 +103,7 @@ class Model:
     condition: Condition | None = None
     constraints: tuple[Constraint, ...] = ()
     reciprocal: Reciprocal | None = None
+    mover: Mover | None = None
 
     # Its relatives
     contains: tuple[Submodel, ...] = ()
@@ -118,6 +122,7 @@ class Model:
     shortcut: Shortcut | None = None
     closed_forms: ClosedForms = ClosedForms()
     reach: float = np.inf  # the log-odds out to which the law can be trusted
+    noisy: bool = False  # its density is itself a finite difference
     depth: int = 0  # how many makers are nested in it that evaluate their parts several times for each value
 
     # Its counterpart in R
@@ -164,10 +169,12 @@ class Model:
             "span": self.span,
             "condition": self.condition,
             "constraints": self.constraints,
+            "mover": self.mover,
             "centred": self.centred,
             "spike": self.spike,
             "ridge": self.ridge,
             "reach": self.reach,
+            "noisy": self.noisy,
             "depth": self.depth,
         }
         return Model(name, title, formula, kinds, law, **(kept | details))

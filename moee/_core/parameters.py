@@ -18,6 +18,7 @@ class Role(StrEnum):
     LOCATION = "location"
     LOG_LOCATION = "log-location"
     THRESHOLD = "threshold"  # it moves an end of the support
+    COEFFICIENT = "coefficient"  # of a regression
 
 
 class Parameter(NamedTuple):
@@ -81,6 +82,17 @@ class Constraint(NamedTuple):
         return self._replace(positions=tuple(i + offset for i in self.positions), room=room)
 
 
+class Mover(NamedTuple):
+    """For a family on the line with no location: adding d to every life adds d·slope to the log of one parameter."""
+
+    position: int
+    slope: Callable[[Sequence[Real]], Real]  # of the parameters
+
+    def moved(self, offset: int, count: int) -> "Mover":
+        """The same, for `count` parameters that now have `offset` others in front."""
+        return Mover(self.position + offset, lambda params: self.slope(params[offset : offset + count]))
+
+
 class WeibullPart(Enum):
     """What a parameter is, in a family that is a special case of the tilted Weibull."""
 
@@ -91,7 +103,8 @@ class WeibullPart(Enum):
 
 # Arguments of the flat, reliability, properties and fitting functions, which no parameter may be called.
 RESERVED_NAMES = frozenset(
-    "x q p n log lower_tail log_p rng t r age order percent times family event upper entry weights data what ax".split()
+    "x q p n log lower_tail log_p rng t r age order percent time times life level failures family "
+    "event upper entry weights cutoff data what ax".split()
 )
 
 

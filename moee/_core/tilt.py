@@ -53,6 +53,7 @@ def tilted(
         {key: kinds.get(key, TILT) for key in order},
         condition=condition and Condition(lambda *params: condition.holds(*params[own]), condition.text),
         constraints=tuple(constraint.moved(int(first)) for constraint in baseline.constraints),
+        mover=baseline.mover and baseline.mover.moved(int(first), len(baseline.names)),
         spike=spike and (lambda fixed: spike(fixed[own])),
         ridge=ridge and ridge._replace(reached=lambda params, late: ridge.reached(params[own], late)),
         shortcut=shortcut._replace(tilt=0 if first else -1) if shortcut and shortcut.tilt is None else None,
@@ -71,9 +72,8 @@ def tilted(
             path = _keeping_tilt(smaller, model, limit.path, leading=1)
             limits.append(Limit(renamed[limit.parameter], limit.towards, smaller, path, limit.on_grid))
 
-    # Exact derivatives serve in plain coordinates alone, which suit two parameters but not a third.
     parts = {renamed[key]: part for key, part in baseline.as_tilted_weibull.items()}
-    parts = parts | {tilt: WeibullPart.TILT} if len(parts) == 1 else {}
+    parts = parts | {tilt: WeibullPart.TILT} if parts and not baseline.baseline else {}
     return replace(model, contains=tuple(contains), limits=tuple(limits), as_tilted_weibull=parts)
 
 

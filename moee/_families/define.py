@@ -19,7 +19,7 @@ from .._core.law import Law
 from .._core.links import EXPM1
 from .._core.messages import choice
 from .._core.model import Model
-from .._core.numerics import Array, Real, expit, logit
+from .._core.numerics import Array, Mask, Real, expit, logit
 from .._core.parameters import (
     LOCATION,
     LOG_LOCATION,
@@ -32,7 +32,6 @@ from .._core.parameters import (
     TILT,
     Condition,
     Parameter,
-    Role,
 )
 from .family import Family, Recipe
 from .roles import Support, that_follow_unit
@@ -51,6 +50,8 @@ _KINDS = {
 # The check tries each parameter on both sides of 1, at values with nothing special about them.
 _TRIAL_VALUES, _MOST_TRIALS = (0.63, 1.7), 16
 _GRID = np.sinh(np.linspace(-7.2, 7.2, 721))  # on the axis: x from 1e-290 to 1e290, and finest in the middle
+_PROBES = np.array([-100.0, -10, -1, 0, 1, 10, 100])
+_NO_VALUES = "the formula gives NaN at these parameters, or the support is empty"
 _ROUNDING = 1e-9
 _BEYOND_ROUNDING = 46.0  # the log-odds of 1e-20
 _UNREACHED = 0.01  # the most probability that may lie beyond the grid
@@ -128,28 +129,24 @@ def define(
         )
         for params in trials:
             _check_companions(name, formula, named, ends, params)
-    return _defined(name, main[0].argument, named, ends, formula, follows_unit=kinds is not None)
+    return _defined(name, main[0].argument, named, ends, formula)
 
 
-def _defined(
-    name: str, source: str, parameters: dict[str, Parameter], support: Support, formula: Formula, follows_unit: bool
-) -> Family:
+def _defined(name: str, source: str, parameters: dict[str, Parameter], support: Support, formula: Formula) -> Family:
     details = support.details(parameters)
-    if isinstance(support.low, str) and isinstance(support.high, str):
-        low, high = (list(parameters).index(str(end)) for end in support)
-        details["condition"] = Condition(
-            lambda *p: np.less(p[low], p[high]), f"{support.low} must be below {support.high}"
-        )
-    details["centred"] = (
-        follows_unit
-        and support == (0, np.inf)
-        and all(k.unit == 0 or k.role is Role.SCALE for k in parameters.values())
-    )
+    details["condition"] = Condition(partial(_has_values, formula, parameters, support), _NO_VALUES)
+    # Centring a law on the data would cost a root search at every step of a fit.
+    details |= {"centred": False, "reach": formula.reach, "noisy": formula.density is None}
     law = partial(_law, formula, parameters, support)
-    model = Model(
-        name, name, f"defined by its {source.replace('_', ' ')}", parameters, law, **details | {"reach": formula.reach}
-    )
-    return Family(model, Recipe(_defined, (name, source, parameters, support, formula, follows_unit)))
+    model = Model(name, name, f"defined by its {source.replace('_', ' ')}", parameters, law, **details)
+    return Family(model, Recipe(_defined, (name, source, parameters, support, formula)))
+
+
+def _has_values(formula: Formula, parameters: dict[str, Parameter], support: Support, *params: Real) -> Mask:
+    """A formula may be 0/0 at one value of a parameter, and the ends of a support may cross."""
+    axis = support.axis(parameters, params)
+    x = axis.value(_PROBES.reshape(-1, *[1] * max([0, *map(np.ndim, params)])))
+    return ~np.isnan(formula.log_odds(x, *params)).all(axis=0) & (axis.lower < axis.upper)
 
 
 def _law(formula: Formula, parameters: dict[str, Parameter], support: Support, *params: Real) -> Law:
@@ -201,7 +198,7 @@ class _Given:
 def _cannot_call(given: _Given, error: Exception) -> TypeError:
     return TypeError(
         f"{given.argument} failed when called as f({', '.join(['x', *given.names])}) on arrays: {error}. Write it "
-        "with NumPy's functions, such as np.exp and np.where, in place of math and if"
+        "with NumPy's functions, such as np.exp and np.where, and with ** for a power"
     )
 
 
@@ -216,7 +213,9 @@ def _check_names(name: str, parameters: Mapping[str, str]) -> None:
         if not isinstance(key, str) or not key.isidentifier() or keyword.iskeyword(key) or key.startswith("_"):
             raise ValueError(f"{key!r} cannot name a parameter: use a plain Python name, such as 'lam' for lambda")
         if key in RESERVED_NAMES:
-            raise ValueError(f"{key!r} cannot name a parameter, since moee's functions have an argument of that name")
+            raise ValueError(
+                f"{key!r} cannot name a parameter: moee's functions have an argument of that name. Use {key}_"
+            )
         choice("role", role, _KINDS)
 
 
@@ -251,10 +250,10 @@ def _trials(parameters: Mapping[str, str], support: Support) -> Iterator[list[fl
 
 def _fault(name: str, parameters: Mapping[str, Parameter], params: Sequence[float], text: str) -> ValueError:
     values = ", ".join(f"{key} = {value:.3g}" for key, value in zip(parameters, params, strict=True))
-    return ValueError(
-        f"{name} is no distribution{f' with {values}' if values else ''}: {text}. The formula must hold for every "
-        "positive value of each parameter; write one that lies between 0 and 1 as a/(1 + a)"
-    )
+    # The first trial has every parameter below 1, so a fault that shows only later is one of range.
+    advice = ". It must hold for all positive parameters, so write one that lies between 0 and 1 as a/(1 + a)"
+    advice = advice if max(params, default=0) > _TRIAL_VALUES[1] - 0.1 else ""
+    return ValueError(f"{name} is no distribution{f' with {values}' if values else ''}: {text}{advice}")
 
 
 class _RoundsAway(NamedTuple):
@@ -280,12 +279,18 @@ def _check_distribution(
         raise _fault(name, parameters, params, f"its {what} is NaN at x = {where:.3g}")
     whole, x, value, cdf = x, x[known], value[known], cdf[known]
     if (outside := np.abs(cdf - 0.5) > 0.5 + _ROUNDING).any():
-        i = np.flatnonzero(outside)[np.argmin(np.abs(axis.coordinate(x[outside])))]
+        i = int(np.argmax(outside / (1 + np.abs(axis.coordinate(x))) * np.minimum(np.abs(cdf - 0.5) - 0.5, 0.1)))
         rule = "not be negative" if what == "cumulative_hazard" else "lie between 0 and 1"
-        raise _fault(name, parameters, params, f"its {what} must {rule}, but is {value[i]:.3g} at x = {x[i]:.3g}")
+        text = f"its {what} must {rule}, but is {value[i]:.6g}"
+        raise _fault(name, parameters, params, f"{text} at x = {x[i]:.3g}. Check it, and support=")
     if (falls := np.diff(cdf)).min(initial=0) < -_ROUNDING:
-        i, wrong_way = np.argmin(falls), "rises" if what == "survival" else "falls"
-        raise _fault(name, parameters, params, f"its {what} {wrong_way} between x = {x[i]:.3g} and {x[i + 1]:.3g}")
+        i, wrong_way = int(np.argmin(falls)), "rises" if what == "survival" else "falls"
+        hint = (
+            f". Did you mean {'cdf' if what == 'survival' else 'survival'}=?" if cdf[0] > 0.99 > 0.01 > cdf[-1] else ""
+        )
+        raise _fault(
+            name, parameters, params, f"its {what} {wrong_way} between x = {x[i]:.3g} and {x[i + 1]:.3g}{hint}"
+        )
     for i, wanted, end in ((0, 0, "start"), (-1, 1, "end")):
         if abs(cdf[i] - wanted) > _UNREACHED:
             then = f", and NaN {'above' if i else 'below'} that" if x[i] != whole[i] else ""

@@ -63,7 +63,7 @@ def watched_from(rows: Rows) -> Array:
 
     A failure at the very moment of its entry shows that this moment was watched, for all who entered then.
     """
-    lower, upper, entry, _ = (array[0] for array in rows)
+    lower, upper, entry, _ = (array[0] for array in rows[:4])
     at_once = entry[(entry == lower) & (lower == upper)]
     return np.where(np.isin(entry, at_once), np.nextafter(entry, -np.inf), entry) if at_once.size else entry
 
@@ -80,7 +80,7 @@ def risk_table(rows: Rows) -> RiskTable:
     """A unit is at risk over (entry, x]."""
     if has_intervals(rows):
         raise ValueError("this needs exact failure times, but some are left- or interval-censored. Use turnbull")
-    lower, upper, _, weight = (array[0] for array in rows)
+    lower, upper, _, weight = (array[0] for array in rows[:4])
     time, position = np.unique(lower, return_inverse=True)
     failed = lower == upper
     joins = np.searchsorted(time, watched_from(rows), "right")
@@ -99,7 +99,7 @@ def steps(rows: Rows) -> Steps:
 
 
 def _turnbull(rows: Rows) -> Steps:
-    lower, upper, _, weight = (array[0] for array in rows)
+    lower, upper, _, weight = (array[0] for array in rows[:4])
     entry, units = watched_from(rows), weight.sum()
     if units > _MOST_TURNBULL_UNITS:
         raise ValueError(

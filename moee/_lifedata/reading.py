@@ -1,5 +1,6 @@
-"""The one way to read lifetime data, and the errors that say what is wrong with them."""
+"""The one way to read lifetime data."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 import numpy as np
@@ -7,24 +8,19 @@ from numpy.typing import ArrayLike
 
 from .._core.messages import if_imported
 from .._core.numerics import Array
-from .._rstyle.broadcast import as_numbers
 from .._rstyle.labels import is_pandas
+from . import surv
+from .columns import EVENT_CODING, check_indexes, column, from_frame, refuse
 from .rows import Rows
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
     from scipy.stats import CensoredData
 
-Data: TypeAlias = Union[ArrayLike, "CensoredData"]
+Data: TypeAlias = Union[ArrayLike, surv.Surv, "CensoredData"]  # or, like each keyword, the name of a column
+Frame: TypeAlias = Union["DataFrame", Mapping[str, ArrayLike]]
 
 _MOST_UNITS = 2**53  # beyond this, floating point cannot count
-
-
-def refuse(wrong: Array, name: str, values: Array, problem: str, advice: str) -> None:
-    """Raise for the first wrong value, if there is one."""
-    if wrong.any():
-        first, count = int(np.argmax(wrong)), int(wrong.sum())
-        more = f" (and {count - 1:,} more)" if count > 1 else ""
-        raise ValueError(f"{name} has {problem} at position {first}: {values.flat[first]:.15g}{more}. {advice}")
 
 
 def read(
@@ -33,95 +29,77 @@ def read(
     upper: ArrayLike | None = None,
     entry: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    cutoff: ArrayLike | None = None,
+    data: Frame | None = None,
 ) -> Rows:
     """One sample, in the order given."""
-    optional = {"event": event, "upper": upper, "entry": entry, "weights": weights}
-    given = {name: value for name, value in optional.items() if value is not None}
-    stats = if_imported("scipy.stats")
-    if stats and isinstance(x, stats.CensoredData):
-        if given:
-            raise ValueError(f"CensoredData keeps no order of rows, so {' and '.join(given)} cannot be matched to it")
-        x, given = _unpack(x)
-    _check_indexes({"x": x, **given})
-    lower = _column("x", x)
+    optional = {"event": event, "upper": upper, "entry": entry, "weights": weights, "cutoff": cutoff}
+    given: dict[str, Any] = _looked_up(
+        {"x": x} | {k: value for k, value in optional.items() if value is not None}, data
+    )
+    times = given.pop("x")
+    check_indexes({"x": surv.source_of(times) if isinstance(times, surv.Surv) else times, **given})
+    times, given = _unpacked(times, given)
+    lower = column("x", times)
     if not lower.size:
         raise ValueError("x is empty. Give at least one observation")
-    columns = {name: _column(name, value, len(lower)) for name, value in given.items()}
+    columns = {name: column(name, value, len(lower)) for name, value in given.items()}
 
     ends = _upper_ends(lower, columns.get("event"), columns.get("upper"))
     advice = "Give a unit that is still running its last known age, with event=0"
     refuse((lower == np.inf) | (lower == -np.inf) & np.isinf(ends), "x", lower, "an infinite value", advice)
-    entries = columns.get("entry", np.broadcast_to(-np.inf, lower.shape))
+    entries, counts = np.broadcast_to(-np.inf, lower.shape), np.broadcast_to(1.0, lower.shape)
     if "entry" in columns:
-        # A unit that was working at entry, and found failed later, failed in between.
-        left_censored = ((lower == 0) | (lower == -np.inf)) & (lower < ends) & (ends < np.inf)
-        advice = "A unit that had failed by upper must have come under observation before that"
-        refuse(left_censored & (entries >= ends), "entry", entries, "a value at or after upper", advice)
-        lower = np.where(left_censored, np.maximum(lower, entries), lower)
-    refuse(entries > lower, "entry", entries, "a value after x", "Observation must begin at or before x")
-
-    counts = columns.get("weights", np.broadcast_to(1.0, lower.shape))
+        entries = columns["entry"]
+        lower = _after_entry(lower, ends, entries)
     if "weights" in columns:
-        advice = "Weights are counts: how many units the row stands for"
-        refuse(counts < 0, "weights", counts, "a negative value", advice)
-        refuse(np.isinf(counts), "weights", counts, "an infinite value", advice)
-        refuse(counts != np.round(counts), "weights", counts, "a fractional value", advice)
-        if not counts.any():
-            raise ValueError("weights are all zero, so the sample is empty")
-        if counts.max() > _MOST_UNITS or counts.sum() > _MOST_UNITS:
-            raise ValueError(f"weights add up to more than {_MOST_UNITS:.1e}, the most units that can be counted")
-    return Rows(lower[None], ends[None], entries[None], counts[None])
+        counts = _counts(columns["weights"])
+    rows = Rows(lower[None], ends[None], entries[None], counts[None])
+    return _with_cutoff(rows, columns["cutoff"]) if "cutoff" in columns else rows
 
 
-def _unpack(data: "CensoredData") -> tuple[Array, dict[str, Any]]:
+def time_label(x: Data) -> str:
+    """The name of the column of times, for an axis."""
+    times: Any = surv.source_of(x) if isinstance(x, surv.Surv) else x
+    name = (times.name if times.ndim == 1 else times.columns[0]) if is_pandas(times) else times
+    return name if isinstance(name, str) else "time"
+
+
+def _looked_up(given: dict[str, Any], data: Frame | None) -> dict[str, Any]:
+    names = {key: value for key, value in given.items() if isinstance(value, str)}
+    if data is None:
+        if names:
+            key, name = next(iter(names.items()))
+            raise ValueError(f"{key} is the text {name!r}. If that names a column, give the DataFrame as data=")
+        return given
+    if not hasattr(data, "keys") or getattr(data, "ndim", 2) != 2:
+        raise TypeError(f"data must be a DataFrame or a dict of columns, got {type(data).__name__}")
+    if not names:
+        raise ValueError("data is given, but no argument names a column of it, as x='hours' would")
+    return given | {key: from_frame(data, name) for key, name in names.items()}
+
+
+def _unpacked(x: Any, given: dict[str, Any]) -> tuple[ArrayLike, dict[str, Any]]:
+    """An object that holds its own censoring, as plain times and keywords."""
+    if isinstance(x, surv.Surv):
+        times, own = surv.unpack(x)
+        if twice := [name for name in given if name in own or name == "event"]:
+            raise ValueError(f"a Surv says already what {' and '.join(twice)} would, so give that in one place only")
+        return times, given | own
+    stats = if_imported("scipy.stats")
+    if not (stats and isinstance(x, stats.CensoredData)):
+        return x, given
+    if unmatched := [name for name, value in given.items() if np.ndim(value) or name in ("event", "upper")]:
+        raise ValueError(f"CensoredData keeps no order of rows, so {' and '.join(unmatched)} cannot be matched to it")
     # SciPy has no public way to read the values back.
-    exact, left, right, interval = data._uncensored, data._left, data._right, data._interval  # noqa: SLF001
+    exact, left, right, interval = x._uncensored, x._left, x._right, x._interval  # noqa: SLF001
     lower = np.concatenate([exact, np.full(len(left), -np.inf), right, interval[:, 0]])
-    return lower, {"upper": np.concatenate([exact, left, np.full(len(right), np.inf), interval[:, 1]])}
-
-
-def _check_indexes(given: dict[str, Any]) -> None:
-    labelled = [(name, value.index) for name, value in given.items() if is_pandas(value)]
-    for name, index in labelled[1:]:
-        if len(index) == len(labelled[0][1]) and not index.equals(labelled[0][1]):
-            raise ValueError(
-                f"{name} and {labelled[0][0]} have different indexes, so their rows may not match. "
-                "Take both from one DataFrame, or pass .to_numpy() to pair them by position"
-            )
-
-
-_EVENT_CODING = "Use 1 or True for a failure, and 0 or False for a unit still running"
-
-
-def _column(name: str, value: ArrayLike, length: int | None = None) -> Array:
-    try:
-        array = as_numbers(name, value)
-    except TypeError as error:
-        if name != "event":
-            raise
-        raise type(error)(f"{str(error).partition('. Convert')[0]}. {_EVENT_CODING}, as in status == 'F'") from None
-    if array.ndim == 2 and array.shape[1] == 1:
-        array = array[:, 0]
-    if array.ndim != 1:
-        columns = f" with columns {list(value.columns)}" if hasattr(value, "columns") else ""
-        raise ValueError(f"{name} must be one column of values, but has shape {array.shape}{columns}")
-    if length is not None and len(array) != length:
-        raise ValueError(f"{name} has length {len(array)} but x has length {length}. Give one value per row")
-    array = array.astype(float)
-    advice = {"upper": "Use inf for a unit still running", "entry": "Use 0 for a unit observed from new"}
-    refuse(
-        np.isnan(array),
-        name,
-        array,
-        "a missing value",
-        advice.get(name, "Fill it in or drop the row, as with dropna()"),
-    )
-    return array
+    return lower, given | {"upper": np.concatenate([exact, left, np.full(len(right), np.inf), interval[:, 1]])}
 
 
 def _upper_ends(lower: Array, event: Array | None, upper: Array | None) -> Array:
     if event is not None:
-        advice = f"{_EVENT_CODING}; for R's 1/2 coding pass status == 2"
+        advice = f"{EVENT_CODING}; for R's 1/2 coding pass status == 2, or use moee.Surv"
         refuse((event != 0) & (event != 1), "event", event, "a value other than 0 or 1", advice)
     if upper is None:
         return lower if event is None else np.where(event == 1, lower, np.inf)
@@ -130,3 +108,38 @@ def _upper_ends(lower: Array, event: Array | None, upper: Array | None) -> Array
         advice = "A unit still running has event 0 and upper inf; upper alone is enough"
         refuse((event == 0) != (upper == np.inf), "upper", upper, "a value that contradicts event", advice)
     return upper
+
+
+def _after_entry(lower: Array, upper: Array, entry: Array) -> Array:
+    """A unit that was working at entry, and is left-censored, failed in between."""
+    left_censored = ((lower == 0) | (lower == -np.inf)) & (lower < upper) & (upper < np.inf)
+    advice = "A unit that had failed by upper must have come under observation before that"
+    refuse(left_censored & (entry >= upper), "entry", entry, "a value at or after upper", advice)
+    lower = np.where(left_censored, np.maximum(lower, entry), lower)
+    refuse(entry > lower, "entry", entry, "a value after x", "Observation must begin at or before x")
+    return lower
+
+
+def _counts(weights: Array) -> Array:
+    advice = "Weights are counts: how many units the row stands for"
+    refuse(weights < 0, "weights", weights, "a negative value", advice)
+    refuse(np.isinf(weights), "weights", weights, "an infinite value", advice)
+    refuse(weights != np.round(weights), "weights", weights, "a fractional value", advice)
+    if not weights.any():
+        raise ValueError("weights are all zero, so the sample is empty")
+    if weights.max() > _MOST_UNITS or weights.sum() > _MOST_UNITS:
+        raise ValueError(f"weights add up to more than {_MOST_UNITS:.1e}, the most units that can be counted")
+    return weights
+
+
+def _with_cutoff(rows: Rows, cutoff: Array) -> Rows:
+    """Every unit with a cutoff is known to have failed by then."""
+    lower, upper = rows.lower[0], rows.upper[0]
+    advice = "A unit is in the data only because it had failed by its cutoff"
+    refuse(
+        (cutoff < lower) | (cutoff == lower) & (upper > lower), "cutoff", cutoff, "a value before the failure", advice
+    )
+    refuse(cutoff <= rows.entry[0], "cutoff", cutoff, "a value at or before entry", advice)
+    if (cutoff == np.inf).all():
+        return rows
+    return rows._replace(upper=np.minimum(upper, cutoff)[None], cutoff=cutoff[None])

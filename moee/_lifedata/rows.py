@@ -1,5 +1,6 @@
 """Lifetime data as rows: a failure in (lower, upper], seen from entry on."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ class Rows(NamedTuple):
     upper: Array
     entry: Array
     weight: Array
+    cutoff: Array | None = None  # a unit is in the data only because it had failed by this age; inf for none
+    covariates: Array | None = None  # (1, observations, columns)
 
     @classmethod
     def exact(cls, x: Array) -> "Rows":
@@ -34,12 +37,12 @@ class Rows(NamedTuple):
     @property
     def height(self) -> int:
         """The number of samples."""
-        return max(len(array) for array in self)
+        return max(len(array) for array in self if array is not None)
 
     @property
     def complete(self) -> bool:
-        """No censoring and no delayed entry."""
-        return bool((self.lower == self.upper).all() and (self.entry == -np.inf).all())
+        """No censoring and no truncation."""
+        return self.cutoff is None and bool((self.lower == self.upper).all() and (self.entry == -np.inf).all())
 
     @property
     def failures(self) -> int:
@@ -47,7 +50,7 @@ class Rows(NamedTuple):
         return int(self.weight[self.upper < np.inf].sum())
 
     def same_as(self, other: "Rows") -> bool:
-        return all(np.array_equal(a, b) for a, b in zip(self, other, strict=True))
+        return all(a is b or np.array_equal(np.asarray(a), np.asarray(b)) for a, b in zip(self, other, strict=True))
 
     @property
     def never_negative(self) -> bool:
@@ -78,26 +81,50 @@ class Rows(NamedTuple):
                 f"but the weights add up to {units:,.0f}. {remedy}"
             )
 
-    def samples(self, index: Array | list[int]) -> "Rows":
-        return Rows(*(array[index] if len(array) > 1 else array for array in self))
+    def check_no_cutoff(self, work: str) -> None:
+        if self.cutoff is not None:
+            raise ValueError(f"{work} cannot take data with a cutoff")
 
-    def columns(self, index: Array) -> "Rows":
-        return Rows(*(array[:, index] for array in self))
+    def _each(self, change: Callable[[Array], Array]) -> "Rows":
+        lower, upper, entry, weight = map(change, self[:4])
+        return Rows(lower, upper, entry, weight, *(None if array is None else change(array) for array in self[4:]))
+
+    def samples(self, index: Array | list[int]) -> "Rows":
+        return self._each(lambda array: array[index] if len(array) > 1 else array)
+
+    def columns(self, index: Array | slice) -> "Rows":
+        return self._each(lambda array: array[:, index])
+
+    def unit_by_unit(self) -> "Rows":
+        """One sample, with each row repeated as often as its count says."""
+        index = np.repeat(np.arange(self.lower.shape[1]), self.weight[0].astype(int))
+        return self.columns(index)._replace(weight=np.ones((1, len(index))))
 
     def merged(self) -> "Rows":
-        """One sample in a canonical order, failures first, with equal rows counted together and empty ones gone."""
-        lower, upper, entry, weight = (array[0] for array in self)
+        """One sample in a canonical order, failures first, with empty rows gone.
+
+        Equal rows are counted together, unless they have covariates.
+        """
+        lower, upper, entry, weight = (array[0] for array in self[:4])
         running = upper == np.inf
-        if (running | (lower == upper)).all() and (entry == -np.inf).all() and (weight == 1).all():
+        if self.covariates is not None:
+            order = np.argsort(lower)
+            order = np.r_[order[~running[order]], order[running[order]]]
+            return self.columns(order[weight[order] > 0])
+        if (
+            self.cutoff is None
+            and (running | (lower == upper)).all()
+            and (entry == -np.inf).all()
+            and (weight == 1).all()
+        ):
             # Sorting values is two to three times faster than sorting rows, on large samples.
             failed, alive = (np.unique(lower[kind], return_counts=True) for kind in (~running, running))
             lower, weight = np.r_[failed[0], alive[0]], np.r_[failed[1], alive[1]].astype(float)
             upper = np.r_[failed[0], np.full(len(alive[0]), np.inf)] if running.any() else lower
             return Rows.of(lower, upper, weight)
-        order = np.lexsort((entry, upper, lower, running))
+        keys = [*([] if self.cutoff is None else self.cutoff), entry, upper, lower]
+        order = np.lexsort((*keys, running))
         order = order[weight[order] > 0]
-        lower, upper, entry = lower[order], upper[order], entry[order]
-        changes = (lower[1:] != lower[:-1]) | (upper[1:] != upper[:-1]) | (entry[1:] != entry[:-1])
+        changes = np.logical_or.reduce([key[order[1:]] != key[order[:-1]] for key in keys])
         first = np.flatnonzero(np.r_[True, changes])
-        counts = np.add.reduceat(weight[order], first)
-        return Rows(lower[None, first], upper[None, first], entry[None, first], counts[None])
+        return self.columns(order[first])._replace(weight=np.add.reduceat(weight[order], first)[None])

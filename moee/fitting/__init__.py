@@ -7,6 +7,8 @@ from ._compare import compare, gof
 from ._fit import fit
 from ._hypotheses import chisq_test, gof_test, lr_test
 from ._information import expected_information, loglik, observed_information, score
+from ._regress import regress
+from ._regression import Regression
 from ._result import Fit, FitWarning
 from ._simulate import simulate
 
@@ -15,6 +17,7 @@ __all__ = [
     "Fit",
     "FitWarning",
     "Posterior",
+    "Regression",
     "bootstrap",
     "chisq_test",
     "compare",
@@ -26,6 +29,7 @@ __all__ = [
     "loglik",
     "lr_test",
     "observed_information",
+    "regress",
     "score",
     "simulate",
 ]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._core.messages import check_level, import_extra, warn, whole_number
 from .._families.family import Family, FamilyLike, check_names, model_of
 from .._families.family import family as _lookup
-from .._lifedata.reading import Data, read
+from .._lifedata.reading import Data, Frame, read
 from .._lifedata.rows import Rows
 from .._rstyle.broadcast import sequence
 from .._rstyle.random import Seed
@@ -113,6 +113,8 @@ def fit_bayes(
     upper: ArrayLike | None = None,
     entry: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    cutoff: ArrayLike | None = None,
+    data: Frame | None = None,
     fixed: Mapping[str, float] | None = None,
     rng: Seed = None,
     workers: Workers = None,
@@ -122,7 +124,7 @@ def fit_bayes(
 
     Parameters
     ----------
-    x, family, event, upper, entry, weights, fixed
+    x, family, event, upper, entry, weights, cutoff, data, fixed
         As in `fit`.
     priors : dict, optional
         By parameter name: a frozen SciPy distribution of either style, a `moee.distribution`, or (low, high) for a
@@ -150,7 +152,9 @@ def fit_bayes(
     chosen = _lookup(family)
     held = named_values("fixed", chosen, fixed)
     check_request(chosen, priors, held, draws)
-    posterior = sample(read(x, event, upper, entry, weights), chosen, priors, held, int(draws), rng, workers, progress)
+    posterior = sample(
+        read(x, event, upper, entry, weights, cutoff, data), chosen, priors, held, int(draws), rng, workers, progress
+    )
     if problem := poor_mixing(posterior.summary()):
         warn(f"the chains mixed poorly: {problem}. Raise draws, or give more informative priors", FitWarning)
     return posterior

@@ -1,7 +1,7 @@
 """The bootstrap."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
 
@@ -12,10 +12,14 @@ from .._core.messages import check_level, choice, warn, whole_number
 from .._core.numerics import Array
 from .._lifedata.rows import Rows
 from .._rstyle.random import Seed
+from ._design.design import Design
 from ._inference import resample
+from ._inference.coefficients import Coefficients
 from ._inference.workers import Seeds, Workers, run
 from ._likelihood.criteria import METHODS
-from ._result import Fit, FitWarning, solution_of
+from ._likelihood.effects import base_of
+from ._regression import Regression, design_of
+from ._result import Fit, Fitted, FitWarning, solution_of
 from ._search.estimates import STATUSES, Estimates
 from ._search.multistart import search
 from ._search.solution import Solution
@@ -32,7 +36,7 @@ class Bootstrap:
 
     Attributes
     ----------
-    fit : Fit
+    fit : Fit or Regression
     kind : str
     estimates : DataFrame
         A row per replicate; NaN where the refit was unbounded or failed.
@@ -46,7 +50,7 @@ class Bootstrap:
     {'converged': 200, 'boundary': 0, 'unbounded': 0, 'failed': 0}
     """
 
-    fit: Fit
+    fit: Fit | Regression
     kind: str
     estimates: pd.DataFrame
     status: pd.Series
@@ -76,7 +80,7 @@ class Bootstrap:
         >>> result.summary()["std_error"].round(1).to_dict()
         {'shape': 0.8, 'scale': 0.0}
         """
-        tail, draws, estimate = (1 - check_level(level)) / 2, self.estimates, self.fit.params
+        tail, draws, estimate = (1 - check_level(level)) / 2, self.estimates, _estimate_of(self.fit)
         with np.errstate(over="ignore", invalid="ignore"):
             columns = {"estimate": estimate, "bias": draws.mean() - estimate, "std_error": draws.std()}
         columns |= {"lower": draws.quantile(tail), "upper": draws.quantile(1 - tail), "failed": draws.isna().sum()}
@@ -88,7 +92,7 @@ class Bootstrap:
 
 
 def bootstrap(
-    fit: Fit,
+    fit: Fit | Regression,
     reps: int = 1000,
     kind: str = "nonparametric",
     *,
@@ -100,7 +104,7 @@ def bootstrap(
 
     Parameters
     ----------
-    fit : Fit
+    fit : Fit or Regression
     reps : int
     kind : {"nonparametric", "parametric"}
         Draw units from the data with their censoring, or draw lives from the fit and censor them as the data were.
@@ -121,23 +125,45 @@ def bootstrap(
     (200, 2)
     """
     choice("kind", kind, ("nonparametric", "parametric"))
-    parts = list(replicates(fit, reps, kind, _estimates, rng, workers, progress, "bootstrap"))
+    solution_of(fit, kind=Fitted)
+    design = design_of(fit) if isinstance(fit, Regression) else None
+    parts = list(replicates(fit, reps, kind, partial(_estimates, design), rng, workers, progress, "bootstrap"))
     params, codes = map(np.concatenate, zip(*parts, strict=True))
     if lost := int(np.isnan(params).any(axis=1).sum()):
-        warn(f"{lost:,} of {len(codes):,} refits were unbounded or failed, and are NaN in the estimates", FitWarning)
+        lacking = ", or lacked a level" if design else ""
+        warn(
+            f"{lost:,} of {len(codes):,} refits were unbounded or failed{lacking}, and are NaN in the estimates",
+            FitWarning,
+        )
     status = pd.Series(pd.Categorical.from_codes(codes, STATUSES), name="status")
-    return Bootstrap(fit, kind, pd.DataFrame(params, columns=list(fit.family.parameters)), status)
+    columns = fit.coef.index if isinstance(fit, Regression) else list(fit.family.parameters)
+    return Bootstrap(fit, kind, pd.DataFrame(params, columns=columns), status)
 
 
-def _estimates(solution: Solution, rows: Rows, found: Estimates) -> tuple[Array, Array]:
-    return np.where(found.usable[:, None], found.params, np.nan), found.status
+def _estimate_of(fit: Fit | Regression) -> pd.Series:
+    return fit.coef if isinstance(fit, Regression) else fit.params
+
+
+def _estimates(design: Design | None, solution: Solution, rows: Rows, found: Estimates) -> tuple[Array, Array]:
+    estimates = found.params
+    if design:
+        coefficients = Coefficients(replace(solution, rows=rows, found=found), base_of(solution.model), design)
+        estimates = np.where(coefficients.undetermined(), np.nan, coefficients.estimate)
+    return np.where(found.usable[:, None], estimates, np.nan), found.status
 
 
 def replicates(
-    fit: Fit, reps: int, kind: str, measure: Measure[Result], rng: Seed, workers: Workers, progress: bool, label: str
+    fit: Fit | Regression,
+    reps: int,
+    kind: str,
+    measure: Measure[Result],
+    rng: Seed,
+    workers: Workers,
+    progress: bool,
+    label: str,
 ) -> Iterator[Result]:
     """`measure(solution, resamples, refits)` for each chunk of replicates."""
-    solution = solution_of(fit, needs_estimates=True)
+    solution = solution_of(fit, needs_estimates=True, kind=Fitted)
     if kind == "parametric":
         solution.rows.check_separable(
             "drawing new lives", "bootstrap(fit, kind='nonparametric') keeps the counts together"
@@ -153,8 +179,10 @@ def replicates(
     )
 
 
-def _chunk(fit: Fit, kind: str, measure: Measure[Result], seeds: Seeds, size: int, reps: int, number: int) -> Result:
-    solution, size = solution_of(fit), min(size, reps - number * size)
+def _chunk(
+    fit: Fit | Regression, kind: str, measure: Measure[Result], seeds: Seeds, size: int, reps: int, number: int
+) -> Result:
+    solution, size = solution_of(fit, kind=Fitted), min(size, reps - number * size)
     model, params = solution.model, solution.params
     if kind == "parametric":
         rows = resample.from_law(model, params, solution.rows, size, seeds(number))

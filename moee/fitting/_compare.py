@@ -1,8 +1,8 @@
 """Tables of fits."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -14,24 +14,30 @@ from .._families.family import Family, FamilyLike, UnknownParameter
 from .._families.family import family as _lookup
 from .._families.makers import labels
 from .._lifedata import distances
-from .._lifedata.reading import Data, read
+from .._lifedata.reading import Data, Frame, read
 from .._lifedata.rows import Rows
+from ._design.design import TILT, TIME, BadTerms
 from ._fit import by_name, fit_rows
 from ._inference.workers import Workers, run
 from ._likelihood.criteria import METHODS
-from ._result import Fit, several, solution_of
+from ._likelihood.effects import law_by_row
+from ._regress import Lives, read_lives, regress_lives
+from ._regression import Regression, describe
+from ._result import Fit, Fitted, several, solution_of
 
 _DEFAULT = "moee gmoe moege molbm molbe moel moweibull exp weibull gamma lnorm gen_exp".split()
 _CRITERIA = ("n_params", "n", "loglik", "aic", "aicc", "bic", "hqic")
 _DISTANCES = ("ks", "ks_p", "cvm", "ad", "w_star", "a_star")
 
+Values = dict[str, float]
 
-def gof(*fits: Fit) -> pd.DataFrame:
+
+def gof(*fits: Fitted | Sequence[Fitted]) -> pd.DataFrame:
     """Information criteria and distance statistics.
 
     Parameters
     ----------
-    *fits : Fit
+    *fits : Fit or Regression
 
     Returns
     -------
@@ -39,7 +45,8 @@ def gof(*fits: Fit) -> pd.DataFrame:
         A row per fit: `n_params`, `n`, `loglik`, `aic`, `aicc`, `bic`, `hqic`; the Kolmogorov–Smirnov `ks` and `ks_p`;
         the Cramér–von Mises `cvm`, Anderson–Darling `ad`, and Chen and Balakrishnan's `w_star` and `a_star`; `status`.
         The distances are NaN for censored or truncated data. `ks_p` ignores that the parameters were fitted, and so
-        is optimistic: `gof_test` is the remedy.
+        is optimistic: `gof_test` is the remedy. A Regression's distances are those of each row's probability from the
+        uniform law, and its row has its `formula` too.
 
     Examples
     --------
@@ -49,22 +56,28 @@ def gof(*fits: Fit) -> pd.DataFrame:
     family
     molbm   0.0994  0.1327  0.9461
     """
-    each = several(fits)
+    each = several(fits, Fitted)
     return pd.DataFrame([_row(fit) for fit in each], pd.Index(labels([fit.family for fit in each]), name="family"))
 
 
-def _row(fit: Fit) -> dict[str, Any]:
+def _row(fit: Fitted) -> dict[str, object]:
     measured: tuple[Real, ...] = (np.nan,) * len(_DISTANCES)
-    solution = solution_of(fit)
+    solution = solution_of(fit, kind=Fitted)
     if solution.rows.complete and not np.isnan(solution.params).any():
-        weight = solution.rows.weight[0]
         with np.errstate(all="ignore"):
-            z = solution.law.log_odds(solution.rows.lower[0])
+            z, weight = (
+                law_by_row(solution.model, solution.params, solution.rows).log_odds(solution.rows.lower[0]),
+                solution.rows.weight[0],
+            )
+            if solution.rows.covariates is not None:
+                z, position = np.unique(z, return_inverse=True)
+                weight = np.bincount(position, weight)
             ks = float(distances.ks(z, weight))
             measured = ks, distances.ks_p_value(ks, weight), distances.cvm(z, weight), distances.ad(z, weight)
             measured += distances.chen_balakrishnan(z, weight)
     row = {name: getattr(fit, name) for name in _CRITERIA}
-    return row | dict(zip(_DISTANCES, map(float, measured), strict=True)) | {"status": fit.status}
+    row |= dict(zip(_DISTANCES, map(float, measured), strict=True)) | {"status": fit.status}
+    return row | ({"formula": describe(fit)} if isinstance(fit, Regression) else {})
 
 
 def compare(
@@ -75,6 +88,9 @@ def compare(
     upper: ArrayLike | None = None,
     entry: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    cutoff: ArrayLike | None = None,
+    data: Frame | None = None,
+    on: str | None = None,
     method: str = "mle",
     start: Mapping[str, float] | None = None,
     fixed: Mapping[str, float] | None = None,
@@ -85,8 +101,10 @@ def compare(
 
     Parameters
     ----------
-    x, event, upper, entry, weights, method
-        As in `fit`.
+    x, event, upper, entry, weights, cutoff, data, method
+        As in `fit`. With `data`, `x` may also be a formula, as in `regress`.
+    on : str, optional
+        For a formula, as in `regress`; by default "time".
     families : sequence of str or Family, optional
         By default moee, gmoe, moege, molbm, molbe, moel, moweibull, exp, weibull, gamma, lnorm and gen_exp.
     start, fixed : dict, optional
@@ -117,9 +135,22 @@ def compare(
     for name in [*start, *fixed]:
         if name not in known:
             raise UnknownParameter(unknown("parameter", name, sorted(known)))
-    rows = read(x, event, upper, entry, weights)
+    if isinstance(x, str) and "~" in x and (data is None or x not in data.keys()):  # noqa: SIM118
+        if data is None or start or method != "mle":
+            raise ValueError("a formula needs data=, and takes no start and no method but 'mle'")
+        lives = read_lives(
+            x, data, {"event": event, "upper": upper, "entry": entry, "cutoff": cutoff, "weights": weights}
+        )
+        rows, fit_one = lives.rows, partial(_regressed, lives, TIME if on is None else on)
+        if on not in (None, TIME, TILT, *known):
+            raise ValueError(unknown("target", on, [TIME, TILT, *sorted(known)]))
+    elif on is not None:
+        raise ValueError(f"on={on!r} is for a formula, such as 'hours ~ celsius', but x is none")
+    else:
+        rows = read(x, event, upper, entry, weights, cutoff, data)
+        fit_one = partial(_fitted, rows, method)
 
-    job = partial(_compared, rows, chosen, method, start, fixed)
+    job = partial(_compared, fit_one, int(rows.weight.sum()), chosen, start, fixed)
     results = list(run(job, [1] * len(chosen), workers, progress, "compare"))
     columns = [*_CRITERIA, *_DISTANCES, "status", "delta_aic", "weight", "params", "message"]
     table = pd.DataFrame(results, pd.Index(labels(chosen), name="family"), columns)
@@ -129,14 +160,30 @@ def compare(
     return table.sort_values("aic", kind="stable")
 
 
+def _fitted(rows: Rows, method: str, family: Family, start: Values, fixed: Values) -> Fitted:
+    return fit_rows(rows, family, method, start, fixed)
+
+
+def _regressed(lives: Lives, on: str, family: Family, start: Values, fixed: Values) -> Fitted:
+    return regress_lives(lives, family, on, None, fixed)
+
+
 def _compared(
-    rows: Rows, families: list[Family], method: str, start: dict[str, float], fixed: dict[str, float], i: int
-) -> dict[str, Any]:
+    fit_one: Callable[[Family, Values, Values], Fitted],
+    n: int,
+    families: list[Family],
+    start: Values,
+    fixed: Values,
+    i: int,
+) -> dict[str, object]:
     family = families[i]
     start, fixed = ({k: v for k, v in given.items() if k in family.parameters} for given in (start, fixed))
     try:
-        fit = fit_rows(rows, family, method, start, fixed)
+        fit = fit_one(family, start, fixed)
+    except BadTerms:
+        raise  # no family could take them
     except ValueError as error:
-        counts = {"n_params": len(family.parameters) - len(fixed), "n": int(rows.weight.sum())}
+        counts = {"n_params": len(family.parameters) - len(fixed), "n": n}
         return counts | {"status": "failed", "params": None, "message": str(error)}
-    return _row(fit) | {"params": fit.distribution.params, "message": fit.message}
+    params = fit.coef.to_dict() if isinstance(fit, Regression) else cast(Fit, fit).distribution.params
+    return _row(fit) | {"params": params, "message": fit.message}

@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 from .._core.messages import warn
 from .._families.family import Family, FamilyLike, check_names, model_of
 from .._families.family import family as _lookup
-from .._lifedata.reading import Data, read
+from .._lifedata.reading import Data, Frame, read, time_label
 from .._lifedata.rows import Rows
 from ._likelihood.admission import check_enough, for_model
 from ._likelihood.criteria import METHODS, check_method
 from ._likelihood.sample import Sample
 from ._likelihood.terms import log_likelihood
-from ._result import Fit, FitWarning
+from ._result import Fit, FitWarning, warn_unless_converged
 from ._search.estimates import STATUSES
 from ._search.explain import explain
 from ._search.multistart import search
@@ -30,6 +30,8 @@ def fit(
     upper: ArrayLike | None = None,
     entry: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    cutoff: ArrayLike | None = None,
+    data: Frame | None = None,
     method: str = "mle",
     start: Mapping[str, float] | None = None,
     fixed: Mapping[str, float] | None = None,
@@ -38,8 +40,8 @@ def fit(
 
     Parameters
     ----------
-    x : sequence, Series, one-column DataFrame or scipy.stats.CensoredData
-    family : str or Family
+    x : sequence, Series, one-column DataFrame, Surv or scipy.stats.CensoredData
+    family : str, Family or a continuous distribution of scipy.stats
     event : sequence, optional
         1 or True for a failure, and 0 or False for a unit still running at x.
     upper : sequence, optional
@@ -49,6 +51,11 @@ def fit(
         The age at which observation began.
     weights : sequence, optional
         How many units each row stands for.
+    cutoff : sequence, optional
+        Right truncation: the unit is in the data only because it had failed by this age. inf is none.
+    data : DataFrame, optional
+        Then `x` and the five arguments above may be names of its columns. Any of the five may also be one number
+        for all rows.
     method : {"mle", "modified_moments", "mps", "cvm", "ad"}
         Only maximum likelihood takes censored data and gives standard errors.
     start : dict, optional
@@ -72,9 +79,9 @@ def fit(
     >>> fit(datasets.load("bearings"), "moee").params.round(4).to_dict()
     {'alpha': 18.0318, 'lam': 0.0435}
     """
-    result = fit_rows(read(x, event, upper, entry, weights), _lookup(family), method, start, fixed)
-    if result.status != "converged":
-        warn(f"{result.family.name} fit has status {result.status!r}: {result.message}", FitWarning)
+    rows = read(x, event, upper, entry, weights, cutoff, data)
+    result = fit_rows(rows, _lookup(family), method, start, fixed, time_label(x))
+    warn_unless_converged(result)
     return result
 
 
@@ -84,6 +91,7 @@ def fit_rows(
     method: str = "mle",
     start: Mapping[str, float] | None = None,
     fixed: Mapping[str, float] | None = None,
+    label: str = "time",
 ) -> Fit:
     model, fixed, start = model_of(family), named_values("fixed", family, fixed), named_values("start", family, start)
     for name in start.keys() & fixed.keys():
@@ -103,7 +111,7 @@ def fit_rows(
             loglik = log_likelihood(model, Sample(rows), list(found.params.T[..., None]), ONLY)[0, 0]
             loglik = np.nan if np.isnan(found.params).any() else loglik
         message = explain(Solution(rows, model, fixed, method, found))
-    return Fit(family, method, STATUSES[found.status[0]], message, float(loglik), rows, fixed, found)
+    return Fit(family, method, STATUSES[found.status[0]], message, float(loglik), rows, fixed, found, label)
 
 
 def by_name(what: str, given: Mapping[str, float] | None) -> dict[str, float]:

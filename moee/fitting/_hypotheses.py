@@ -7,6 +7,7 @@ from scipy import special
 
 from .._core.messages import warn, whole_number
 from .._core.numerics import Array, log_probability_between, logit
+from .._families.family import model_of
 from .._lifedata import distances
 from .._lifedata.rows import Rows
 from .._rstyle.broadcast import sequence
@@ -15,7 +16,8 @@ from ._bootstrap import replicates
 from ._inference import nesting, pearson
 from ._inference.profile import check_resolvable
 from ._inference.workers import Workers
-from ._result import Fit, FitWarning, solution_of
+from ._regression import Regression, design_of, given_rows
+from ._result import Fit, Fitted, FitWarning, solution_of
 from ._search.estimates import Estimates
 from ._search.solution import Solution
 
@@ -23,12 +25,12 @@ _STATISTICS = {"ks": distances.ks, "cvm": distances.cvm, "ad": distances.ad}
 _INCOMPLETE = "this test is not defined for censored or truncated data. Use lr_test, AIC or plots.diagnostics"
 
 
-def lr_test(restricted: Fit, full: Fit) -> pd.Series:
+def lr_test(restricted: Fit | Regression, full: Fit | Regression) -> pd.Series:
     """The likelihood-ratio test of a model against one that contains it.
 
     Parameters
     ----------
-    restricted, full : Fit
+    restricted, full : Fit or Regression
         Maximum-likelihood fits to the same data: the second must be able to take every form that the first can.
 
     Returns
@@ -44,7 +46,7 @@ def lr_test(restricted: Fit, full: Fit) -> pd.Series:
     >>> lr_test(fitting.fit(x, "exp"), fitting.fit(x, "moee")).round(5).to_dict()
     {'statistic': 14.155, 'df': 1.0, 'p_value': 0.00017}
     """
-    small, large = (solution_of(fit, needs_estimates=True) for fit in (restricted, full))
+    small, large = (solution_of(fit, needs_estimates=True, kind=Fitted) for fit in (restricted, full))
     for solution in (small, large):
         if solution.method != "mle":
             raise ValueError(f"a likelihood-ratio test needs fits by method='mle', not {solution.method!r}")
@@ -58,13 +60,27 @@ def lr_test(restricted: Fit, full: Fit) -> pd.Series:
             f"must have fewer free parameters, but has {restricted.n_params} against {full.n_params}"
         )
     with np.errstate(all="ignore"):
-        reasons = nesting.caveats(small, large)
+        reasons = [*nesting.caveats(small, large), *nesting.caveats_of_terms(_terms(restricted), _terms(full))]
+        if not small.rows._replace(covariates=None).merged().same_as(large.rows._replace(covariates=None).merged()):
+            reasons.append("one family reads a time of 0 as new, and the other, on the whole line, does not; use -inf")
     reasons += [
         f"the {f.family.name} fit has status {f.status!r}" for f in (restricted, full) if f.status != "converged"
     ]
     note = f"the chi-square law may not hold, so the p-value is only a guide: {'; '.join(reasons)}" if reasons else ""
     statistic = max(2 * (full.loglik - restricted.loglik), 0.0)
     return _result(statistic, df, special.chdtrc(df, statistic), note)
+
+
+def _terms(fit: Fit | Regression) -> nesting.TermsOfFit:
+    if isinstance(fit, Fit):
+        return nesting.TermsOfFit(model_of(fit.family), {}, None, None)
+    rows, index = given_rows(fit)
+    covariates = (
+        {}
+        if rows.covariates is None
+        else {each.target: rows.covariates[0][:, each.effect.columns] for each in design_of(fit).blocks}
+    )
+    return nesting.TermsOfFit(model_of(fit.family), covariates, rows, index)
 
 
 def _result(statistic: float, df: float, p_value: float, note: str) -> pd.Series:

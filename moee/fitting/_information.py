@@ -13,7 +13,7 @@ from .._core.quadrature import integrate
 from .._core.stack import Laws
 from .._families.distribution import Subject, resolve, resolve_one
 from .._families.family import Family, model_of
-from .._lifedata.reading import Data, read
+from .._lifedata.reading import Data, Frame, read
 from .._lifedata.rows import Rows
 from .._rstyle.broadcast import apply, as_numbers
 from .._rstyle.labels import Shaped
@@ -32,13 +32,15 @@ def loglik(
     upper: ArrayLike | None = None,
     entry: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    cutoff: ArrayLike | None = None,
+    data: Frame | None = None,
     **named: ArrayLike,
 ) -> Shaped:
     """The log-likelihood of the data.
 
     Parameters
     ----------
-    x, event, upper, entry, weights
+    x, event, upper, entry, weights, cutoff, data
         The data, as in `fit`.
     family, *params, **named
         A name or a Family with its parameters, or a bound distribution or a Fit.
@@ -54,7 +56,7 @@ def loglik(
     array([-5.0794, -6.    ])
     """
     chosen, values = resolve(family, params, named)
-    sample = _sample(read(x, event, upper, entry, weights), model_of(chosen), values)
+    sample = _sample(read(x, event, upper, entry, weights, cutoff, data), model_of(chosen), values)
 
     def kernel(*flat: Array) -> Array:
         columns = [np.reshape(value, (-1, 1)) for value in np.broadcast_arrays(*flat)]
@@ -71,13 +73,15 @@ def score(
     upper: ArrayLike | None = None,
     entry: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    cutoff: ArrayLike | None = None,
+    data: Frame | None = None,
     **named: ArrayLike,
 ) -> pd.Series:
     """The gradient of the log-likelihood.
 
     Parameters
     ----------
-    x, event, upper, entry, weights
+    x, event, upper, entry, weights, cutoff, data
         The data, as in `fit`.
     family, *params, **named
         A name or a Family with its parameters, or a bound distribution or a Fit.
@@ -93,7 +97,7 @@ def score(
     {'rate': -3.0}
     """
     chosen, values = resolve_one(family, params, named)
-    gradient, _ = _derivatives(read(x, event, upper, entry, weights), model_of(chosen), np.array(values))
+    gradient, _ = _derivatives(read(x, event, upper, entry, weights, cutoff, data), model_of(chosen), np.array(values))
     return pd.Series(gradient, pd.Index(chosen.parameters, name="parameter"), name="score")
 
 
@@ -105,13 +109,15 @@ def observed_information(
     upper: ArrayLike | None = None,
     entry: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    cutoff: ArrayLike | None = None,
+    data: Frame | None = None,
     **named: ArrayLike,
 ) -> pd.DataFrame:
     """Minus the Hessian of the log-likelihood.
 
     Parameters
     ----------
-    x, event, upper, entry, weights
+    x, event, upper, entry, weights, cutoff, data
         The data, as in `fit`.
     family, *params, **named
         A name or a Family with its parameters, or a bound distribution or a Fit.
@@ -126,7 +132,10 @@ def observed_information(
     array([[12.]])
     """
     chosen, values = resolve_one(family, params, named)
-    return _matrix(chosen, -_derivatives(read(x, event, upper, entry, weights), model_of(chosen), np.array(values))[1])
+    return _matrix(
+        chosen,
+        -_derivatives(read(x, event, upper, entry, weights, cutoff, data), model_of(chosen), np.array(values))[1],
+    )
 
 
 def expected_information(family: Subject, *params: ArrayLike, **named: ArrayLike) -> pd.DataFrame:

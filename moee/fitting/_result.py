@@ -2,10 +2,11 @@
 
 import html
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import cast
+from typing import TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -35,7 +36,96 @@ class FitWarning(UserWarning):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fitted(ABC):
+    """What a Fit and a Regression have in common."""
+
+    family: Family
+    method: str
+    status: str
+    message: str
+    loglik: float
+    _rows: Rows
+    _fixed: dict[str, float]
+    _found: Estimates
+    _time_label: str
+
+    @property
+    def n(self) -> int:
+        """The number of units: the sum of the weights."""
+        return int(self._rows.weight.sum())
+
+    @property
+    def n_params(self) -> int:
+        """The number of free parameters."""
+        return self._found.theta.shape[1]
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion."""
+        return 2 * self.n_params - 2 * self.loglik
+
+    @property
+    def aicc(self) -> float:
+        """AIC corrected for a small sample, which some papers call CAIC; NaN when n ≤ free parameters + 1."""
+        spare = self.n - self.n_params - 1
+        return 2 * self.n_params * self.n / spare - 2 * self.loglik if spare > 0 else math.nan
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion."""
+        return self.n_params * math.log(self.n) - 2 * self.loglik
+
+    @property
+    def hqic(self) -> float:
+        """The Hannan–Quinn information criterion."""
+        return 2 * self.n_params * math.log(math.log(self.n)) - 2 * self.loglik if self.n > 1 else math.nan
+
+    @abstractmethod
+    def summary(self, level: float = 0.95) -> pd.DataFrame: ...
+
+    @abstractmethod
+    def _solution(self) -> Solution: ...
+
+    def _noted(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Say why a prediction has no band, or what its band leaves out."""
+        if self.method != "mle":
+            table.attrs["note"] = f"no band: method {self.method!r} has no standard errors. Use bootstrap(fit)"
+        elif np.isnan(self._found.root).any():
+            table.attrs["note"] = f"no band, since the fit's status is {self.status!r}: {self.message}"
+            warn(table.attrs["note"], FitWarning)
+        elif (table["lower"].isna() & table["estimate"].notna()).any():
+            table.attrs["note"] = "no band where the value runs off with the parameters of this boundary fit"
+            warn(table.attrs["note"], FitWarning)
+        elif self.status == "boundary":
+            table.attrs["note"] = "the band is that of the limiting model, and leaves out the doubt about that limit"
+        return table
+
+    def _subtitle(self) -> str:
+        return ""
+
+    def _printed(self) -> pd.DataFrame:
+        table = self.summary()
+        return table.rename_axis([None] * table.index.nlevels)
+
+    def _lines(self) -> tuple[str, str]:
+        failures = self._rows.failures
+        units = f"n = {self.n:,}" + (f", {failures:,} failures" if failures < self.n else "")
+        held = f", with {' and '.join(self._fixed)} fixed" if self._fixed else ""
+        head = f"{self.family.name} ({self.family.title}) by {self.method}{held}; {units}{self._subtitle()}"
+        foot = f"loglik {self.loglik:.3f}   AIC {self.aic:.3f}   BIC {self.bic:.3f}\nstatus: {self.status}"
+        return head, foot + ("" if self.status == "converged" and self.method == "mle" else f" ({self.message})")
+
+    def __repr__(self) -> str:
+        head, foot = self._lines()
+        return f"{head}\n{self._printed().to_string(float_format='{:.5g}'.format)}\n{foot}"
+
+    def _repr_html_(self) -> str:
+        head, foot = (html.escape(text).replace("\n", "<br>") for text in self._lines())
+        return f"<div><b>{head}</b>{self.summary().to_html(float_format='{:.5g}'.format)}<p>{foot}</p></div>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Fitted):
     """A fitted distribution, as returned by `fit`. It is immutable.
 
     Attributes
@@ -55,15 +145,6 @@ class Fit:
     >>> result.status, result.n, round(result.aic, 3)
     ('converged', 63, 34.414)
     """
-
-    family: Family
-    method: str
-    status: str
-    message: str
-    loglik: float
-    _rows: Rows
-    _fixed: dict[str, float]
-    _found: Estimates
 
     @property
     def params(self) -> pd.Series:
@@ -87,37 +168,6 @@ class Fit:
     def distribution(self) -> Distribution:
         """The family with the estimates bound."""
         return Distribution(self.family, self._found.params[0].tolist())
-
-    @property
-    def n(self) -> int:
-        """The number of units: the sum of the weights."""
-        return int(self._rows.weight.sum())
-
-    @property
-    def n_params(self) -> int:
-        """The number of free parameters."""
-        return len(self.family.parameters) - len(self._fixed)
-
-    @property
-    def aic(self) -> float:
-        """Akaike's information criterion."""
-        return 2 * self.n_params - 2 * self.loglik
-
-    @property
-    def aicc(self) -> float:
-        """AIC corrected for a small sample, which some papers call CAIC; NaN when n ≤ free parameters + 1."""
-        spare = self.n - self.n_params - 1
-        return 2 * self.n_params * self.n / spare - 2 * self.loglik if spare > 0 else math.nan
-
-    @property
-    def bic(self) -> float:
-        """The Bayesian information criterion."""
-        return self.n_params * math.log(self.n) - 2 * self.loglik
-
-    @property
-    def hqic(self) -> float:
-        """The Hannan–Quinn information criterion."""
-        return 2 * self.n_params * math.log(math.log(self.n)) - 2 * self.loglik if self.n > 1 else math.nan
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Estimates with their standard errors and Wald intervals, on the log scale for positive parameters.
@@ -204,17 +254,7 @@ class Fit:
         table = bands.table(
             points, what, bands.delta_method(self.family, solution_of(self), points, what, check_level(level))
         )
-        if self.method != "mle":
-            table.attrs["note"] = f"no band: method {self.method!r} has no standard errors. Use bootstrap(fit)"
-        elif np.isnan(self._found.root).any():
-            table.attrs["note"] = f"no band, since the fit's status is {self.status!r}: {self.message}"
-            warn(table.attrs["note"], FitWarning)
-        elif (table["lower"].isna() & table["estimate"].notna()).any():
-            table.attrs["note"] = "no band where the value runs off with the parameters of this boundary fit"
-            warn(table.attrs["note"], FitWarning)
-        elif self.status == "boundary":
-            table.attrs["note"] = "the band is that of the limiting model, and leaves out the doubt about that limit"
-        return table
+        return self._noted(table)
 
     def _index(self) -> pd.Index:
         return _parameter_index(self.family.parameters).view()
@@ -222,21 +262,11 @@ class Fit:
     def _series(self, values: Array, name: str) -> pd.Series:
         return pd.Series(values, self._index(), name=name, copy=True)
 
-    def _lines(self) -> tuple[str, str]:
-        failures = self._rows.failures
-        units = f"n = {self.n:,}" + (f", {failures:,} failures" if failures < self.n else "")
-        held = f", with {' and '.join(self._fixed)} fixed" if self._fixed else ""
-        head = f"{self.family.name} ({self.family.title}) by {self.method}{held}; {units}"
-        foot = f"loglik {self.loglik:.3f}   AIC {self.aic:.3f}   BIC {self.bic:.3f}\nstatus: {self.status}"
-        return head, foot + ("" if self.status == "converged" and self.method == "mle" else f" ({self.message})")
+    def _solution(self) -> Solution:
+        return Solution(self._rows, model_of(self.family), self._fixed, self.method, self._found)
 
-    def __repr__(self) -> str:
-        head, foot = self._lines()
-        return f"{head}\n{self.summary().rename_axis(None).to_string(float_format='{:.5g}'.format)}\n{foot}"
 
-    def _repr_html_(self) -> str:
-        head, foot = (html.escape(text).replace("\n", "<br>") for text in self._lines())
-        return f"<div><b>{head}</b>{self.summary().to_html(float_format='{:.5g}'.format)}<p>{foot}</p></div>"
+Kind = TypeVar("Kind", bound=Fitted)
 
 
 @lru_cache(256)
@@ -244,21 +274,32 @@ def _parameter_index(names: tuple[str, ...]) -> pd.Index:
     return pd.Index(names, name="parameter")  # making one takes a twentieth of a quick fit
 
 
-def solution_of(fit: Fit, needs_estimates: bool = False) -> Solution:
-    """What the package's own modules need of a Fit. It refuses anything else."""
-    if not isinstance(fit, Fit):
-        raise TypeError(f"expected a Fit, as returned by moee.fitting.fit; got {type(fit).__name__}")
+def solution_of(fit: Fitted, needs_estimates: bool = False, kind: type = Fit) -> Solution:
+    """What the package's own modules need of a result. It refuses any that is not of this `kind`."""
+    if not isinstance(fit, kind):
+        hint = ". A Regression has a distribution for each row, which its at() gives" if isinstance(fit, Fitted) else ""
+        raise TypeError(f"expected a Fit, as returned by moee.fitting.fit; got {type(fit).__name__}{hint}")
     if needs_estimates and np.isnan(fit._found.params).any():
         raise ValueError(f"the {fit.family.name} fit is {fit.status} and has no estimates: {fit.message}")
-    return Solution(fit._rows, model_of(fit.family), fit._fixed, fit.method, fit._found)
+    return fit._solution()
 
 
-def several(fits: tuple[Fit | Sequence[Fit], ...]) -> list[Fit]:
+def time_label_of(fit: Fitted) -> str:
+    return fit._time_label
+
+
+def warn_unless_converged(fit: Fitted) -> None:
+    if fit.status != "converged":
+        warn(f"{fit.family.name} fit has status {fit.status!r}: {fit.message}", FitWarning)
+
+
+def several(fits: tuple[Kind | Sequence[Kind], ...], kind: type = Fit) -> list[Kind]:
     """Fits given one by one, or as one list."""
     each = fits[0] if len(fits) == 1 and isinstance(fits[0], (list, tuple)) else fits
     if not each:
         raise TypeError("give at least one Fit")
-    checked = cast(list[Fit], list(each))
+    checked = cast(list[Kind], list(each))
     for fit in checked:
-        solution_of(fit)
+        if not isinstance(fit, kind):
+            solution_of(fit, kind=kind)
     return checked

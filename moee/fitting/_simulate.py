@@ -95,7 +95,7 @@ def simulate(
         raise ValueError(f"priors are for method='bayes', not {method!r}")
     else:
         check_method(method, model)
-        if draws != _DRAWS:
+        if whole_number("draws", draws, 2) != _DRAWS:
             warn(f"draws is for method='bayes', so it is not used by {method!r}", FitWarning)
     sizes = [
         whole_number("n", size, max(len(true) - len(held), 1), MOST_SEPARATE_UNITS) for size in np.ravel(n).tolist()

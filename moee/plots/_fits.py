@@ -10,11 +10,11 @@ from .. import empirical, reliability
 from .._core.messages import check_level, flag, warn
 from .._core.numerics import Array
 from .._families.makers import labels
-from .._lifedata.reading import Data
+from .._lifedata.reading import Data, Frame
 from .._lifedata.rows import Rows
 from ..fitting import Fit
 from ..fitting._inference.bands import delta_method
-from ..fitting._result import several, solution_of
+from ..fitting._result import several, solution_of, time_label_of
 from . import _drawing
 from ._drawing import DATA, Window, closing_on_error, finish, style
 
@@ -70,7 +70,7 @@ def density(
             else {"ylim": (0, 1.08 * top)}
         )
     )
-    return finish(ax, "time", "density")
+    return finish(ax, time_label_of(each[0]), "density")
 
 
 @closing_on_error
@@ -94,7 +94,7 @@ def cdf(*fits: Fit | Sequence[Fit], level: float | None = 0.95, ax: "Axes | None
     >>> cdf(fitting.fit(datasets.load("glass"), "molbm")).get_ylabel()
     'probability of failure'
     """
-    return finish(_probabilities(fits, level, ax, flip=True), "time", "probability of failure")
+    return finish(_probabilities(fits, level, ax, flip=True), time_label_of(several(fits)[0]), "probability of failure")
 
 
 @closing_on_error
@@ -119,7 +119,7 @@ def survival(*fits: Fit | Sequence[Fit], level: float | None = 0.95, ax: "Axes |
     >>> survival(fitting.fit(fans.hours, "weibull", event=fans.failed)).get_ylabel()
     'survival'
     """
-    return finish(_probabilities(fits, level, ax, flip=False), "time", "survival")
+    return finish(_probabilities(fits, level, ax, flip=False), time_label_of(several(fits)[0]), "survival")
 
 
 @closing_on_error
@@ -156,7 +156,7 @@ def hazard(
     top = np.nanmax([*table["estimate"], *np.quantile(heights, 0.9, axis=1, method="lower")])
     window.apply(ax)
     ax.set_ylim(0, 1.3 * top if np.isfinite(top) else None)
-    return finish(ax, "time", "hazard")
+    return finish(ax, time_label_of(each[0]), "hazard")
 
 
 @closing_on_error
@@ -183,7 +183,7 @@ def qq(*fits: Fit | Sequence[Fit], ax: "Axes | None" = None) -> "Axes":
     _draw_points(ax, each, [fit.distribution.ppf(share) for fit in each], time)
     if window.log:
         ax.set(xscale="log", yscale="log")
-    return finish(ax, "fitted quantile", "observed time")
+    return finish(ax, "fitted quantile", f"observed {time_label_of(each[0])}")
 
 
 @closing_on_error
@@ -218,6 +218,7 @@ def ttt(
     upper: ArrayLike | None = None,
     entry: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    data: Frame | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """The scaled total time on test: concave for a rising hazard, and convex for a falling one.
@@ -226,7 +227,7 @@ def ttt(
     ----------
     *x : data, or one or several Fit
         Fits add their own curves.
-    event, upper, entry, weights
+    event, upper, entry, weights, data
         With data, as in `moee.fitting.fit`.
     ax : Axes, optional
 
@@ -242,10 +243,13 @@ def ttt(
     """
     each: list[Fit] = []
     if len(x) == 1 and not isinstance(x[0][0] if isinstance(x[0], (list, tuple)) and x[0] else x[0], Fit):
-        table, ax = empirical.ttt(x[0], event=event, upper=upper, entry=entry, weights=weights), _drawing.axes(ax)
+        table, ax = (
+            empirical.ttt(x[0], event=event, upper=upper, entry=entry, weights=weights, data=data),
+            _drawing.axes(ax),
+        )
     else:
-        data = {"event": event, "upper": upper, "entry": entry, "weights": weights}
-        if given := [name for name, value in data.items() if value is not None]:
+        columns = {"event": event, "upper": upper, "entry": entry, "weights": weights, "data": data}
+        if given := [name for name, value in columns.items() if value is not None]:
             raise TypeError(f"a Fit brings its own data, so {' and '.join(given)} cannot be used. Give that to fit")
         each, rows, _, ax = _begin(cast(tuple[Fit, ...], x), ax)
         table = empirical.ttt(**_keywords(rows))
@@ -301,6 +305,7 @@ def _same_data(fits: tuple[Fit | Sequence[Fit], ...]) -> list[Fit]:
 def _begin(fits: tuple[Fit | Sequence[Fit], ...], ax: "Axes | None") -> "tuple[list[Fit], Rows, Window, Axes]":
     each = _same_data(fits)
     rows = solution_of(each[0]).rows
+    rows.check_no_cutoff("a plot against the data")
     return each, rows, Window.onto(rows), _drawing.axes(ax)
 
 

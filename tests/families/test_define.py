@@ -84,8 +84,10 @@ def test_which_moments_exist():
 def test_fits_match_the_built_in_ones_in_any_unit(unit):
     fans = datasets.load("fans")
     own, built_in = (fitting.fit(fans.hours * unit, f, event=fans.failed) for f in (OWN_WEIBULL, "weibull"))
-    assert_allclose(own.summary(), built_in.summary(), rtol=1e-5)
-    assert_allclose(own.predict(0.1, "quantile"), built_in.predict(0.1, "quantile"), rtol=1e-5)
+    assert_allclose(own.params, built_in.params, rtol=1e-6)
+    # The information is taken one step short of the maximum, up to 1e-4 of a standard error away.
+    assert_allclose(own.se, built_in.se, rtol=1e-4)
+    assert_allclose(own.predict(0.1, "quantile"), built_in.predict(0.1, "quantile"), rtol=1e-4)
     glass = datasets.load("glass") * unit
     limit = with_status("boundary", "k -> inf and scale -> inf", glass, BURR)
     assert limit.loglik == pytest.approx(fitting.fit(glass, "weibull").loglik, abs=1e-4)
@@ -157,3 +159,28 @@ def test_roles_and_supports(built_in, roles, options):
 def test_faults_are_named(options, words):
     with pytest.raises((TypeError, ValueError), match=words):
         moee.define("own", **({"parameters": {"a": "rate"}} | options))
+
+
+@pytest.mark.parametrize("unit", [1, 1e9])
+def test_a_finite_density_at_a_threshold_is_no_ridge(unit):
+    roles = {"a": "shape", "least": "scale"}
+    pareto = moee.define("own", roles, survival=lambda x, a, least: (least / x) ** a, support=("least", INF))
+    assert pareto.d(2 * unit, 2.5, 2 * unit) == pytest.approx(1.25 / unit)
+    for family in (pareto, stats.pareto):
+        result = with_status("boundary", "on the constraint", BEARINGS * unit, family)
+        assert result.params.iloc[0] == pytest.approx(1 / np.log(BEARINGS / 17.88).mean(), abs=1e-3 * result.se.iloc[0])
+        assert result.params.iloc[1] == pytest.approx(17.88 * unit, rel=1e-6)
+
+
+def test_a_formula_that_is_nan_at_one_parameter_says_so():
+    power = moee.define("own", {"a": "shape"}, cdf=lambda x, a: (a ** -np.expm1(-x) - 1) / (a - 1))
+    with pytest.warns(RuntimeWarning, match="formula gives NaN"):
+        assert np.isnan(power.p(1, [1, 2])).tolist() == [True, False]
+
+
+def test_a_limit_is_reached_though_the_formula_loses_digits_on_the_way():
+    roles = {"a": "shape", "k": "shape", "s": "scale"}
+    dagum = moee.define("own", roles, cdf=lambda x, a, k, s: (1 + (x / s) ** -a) ** -k)
+    x = datasets.load("guinea_pigs")["days"]
+    want = stats.invweibull.logpdf(x, *stats.invweibull.fit(x, floc=0)).sum()
+    assert with_status("boundary", "k -> inf", x, dagum).loglik == pytest.approx(want, abs=1e-3)

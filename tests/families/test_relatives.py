@@ -38,7 +38,7 @@ def test_a_path_leads_to_its_limit(model, limit):
     x = limit.model.law(*params).quantile(LOG_ODDS)
     path = np.broadcast_arrays(*limit.path(10.0 ** np.array([[2], [4], [8], [30], [100], [280]]), *params))
     errors = np.abs(model.law(*path).log_odds(x) - LOG_ODDS).max(axis=1)
-    assert np.nanmin(errors) < min(errors[0] / 5, 0.1)
+    assert np.nanmin(errors) < np.clip(errors[0] / 5, 1e-12, 0.1)
     assert np.sign(path[position][2] - path[position][0]) == limit.towards
 
 

@@ -10,7 +10,7 @@ from ..._core.law import Law, Tail
 from ..._core.links import EXPM1, SINH, Mirror, Power, Times, cdf_power, survival_power
 from ..._core.model import Limit, Params, Towards
 from ..._core.numerics import Real
-from ..._core.parameters import LOCATION, RATE, SCALE, SHAPE, SQUARED_RATE
+from ..._core.parameters import LOCATION, RATE, SCALE, SHAPE, SQUARED_RATE, Mover
 from .baselines import EXP_AT_SHAPE_1, exp, exponentiated, weibull
 from .registry import FLAT, LIGHT, WHOLE_LINE, built_in, limit_only, stretched
 
@@ -139,6 +139,14 @@ def weibull_ext(alpha: Real, beta: Real) -> Law:
     return Law(HalfLine(alpha), [Power(beta), EXPM1, Times(alpha), EXPM1], lambda: (Tail(beta), LIGHT))
 
 
-@_from_reliar("log-gamma", "H = alpha·exp(lam·x)", SHAPE, RATE, inverts_upper_tail=True, span=WHOLE_LINE)
+@_from_reliar(
+    "log-gamma",
+    "H = alpha·exp(lam·x)",
+    SHAPE,
+    RATE,
+    inverts_upper_tail=True,
+    mover=Mover(0, lambda params: -params[1]),
+    span=WHOLE_LINE,
+)
 def log_gamma(alpha: Real, lam: Real) -> Law:
     return Law(Line(1 / lam), [SINH, Times(alpha), EXPM1], lambda: (Tail(0.0, lam), LIGHT))

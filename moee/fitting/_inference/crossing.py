@@ -4,6 +4,7 @@ Distances are along an axis on which 1 is a large change. The height is the *roo
 √(2·(maximum − profile)), which is nearly linear in the distance, and is compared with a normal quantile.
 """
 
+from collections.abc import Callable, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -17,9 +18,10 @@ _AROUND_GUESS = np.array([-0.3, -0.03, -0.003, 0.003, 0.03, 0.3])  # shares of a
 _EVENLY = np.linspace(0, 1, 8)[1:]
 
 _CLOSE_ROOTS = 0.005  # between these, linear interpolation is good to 1e-6
-_JUMP = 1e-7  # in standard errors: roots that still differ across so short a gap show that a fit has failed
+_JUMP = 1e-7  # in standard errors: roots that still differ across so short a gap show a jump, or a fit that failed
 _RESOLUTION = 0.02  # in standard errors, to which the way to a gap in the profile, or a hump in it, is searched
 _HUMP = 0.5  # one whose root comes this near the cut may cross it between two points
+_MOST_ROUNDS = 60
 
 # A profile that is this level, over this length and this far out, has reached its limit.
 _LEVEL, _LEVEL_LENGTH, _FAR_OUT = 1e-3, 2.0, 8.0
@@ -37,6 +39,7 @@ class Point(NamedTuple):
     finding: Finding
     root: float
     nuisance: Array  # where the fit ended, as a start for its neighbours
+    sure: bool = False  # the likelihood has no ridge for a maximum to slip onto, so even a jump down to it is real
 
 
 class Walk:
@@ -70,6 +73,7 @@ class Walk:
             if point.finding is Finding.BEYOND:
                 if before.finding is Finding.INSIDE:
                     return self._narrow(before, point)
+                self.crossing = point.distance if resolved and point.sure else None
                 return done if resolved else _between(before, point, _EVENLY)
             if point.finding is not Finding.INSIDE:
                 if before.finding is Finding.INSIDE and not resolved and self._may_cross(k, point):
@@ -86,7 +90,9 @@ class Walk:
         share = (self.target - inner.root) / (outer.root - inner.root)
         if outer.root - inner.root < _CLOSE_ROOTS:
             self.crossing = inner.distance + share * (outer.distance - inner.distance)
-        if self.crossing is not None or outer.distance - inner.distance < _JUMP * self.step:
+            return np.empty(0)
+        if outer.distance - inner.distance < _JUMP * self.step:
+            self.crossing = outer.distance if outer.sure else None
             return np.empty(0)
         # The outer point is fitted again, from the nearer start.
         return _between(inner, outer, np.r_[np.clip(share + _AROUND_GUESS, 1e-4, 0.9999), 0.5, 1])
@@ -119,3 +125,32 @@ class Walk:
 
 def _between(first: Point, last: Point, shares: Array) -> Array:
     return np.unique(np.where(shares == 1, last.distance, first.distance + shares * (last.distance - first.distance)))
+
+
+# Of (places on the axis; two guesses at each one's fit; their distances) to the points there
+Evaluate = Callable[[Array, list[Array], Array], list[Point]]
+
+
+def crossings(
+    evaluate: Evaluate, start: Array, origin: float, step: float, ends: Sequence[float], target: float
+) -> Array:
+    """The places on the axis, below and above `origin`, where the root first reaches `target`; else −inf and inf.
+
+    `ends` are how far the axis may be walked, and `start` is the fit at the origin.
+    """
+    sides = -1, 1
+    walks = [
+        Walk(start, target, step, side * (end - origin), side * origin) for side, end in zip(sides, ends, strict=True)
+    ]
+    for _ in range(_MOST_ROUNDS):
+        going = [(side, walk) for side, walk in zip(sides, walks, strict=True) if walk.trials.size]
+        if not going:
+            break
+        # Both directions go through the optimiser as one stack.
+        places = np.concatenate([origin + side * walk.trials for side, walk in going])
+        guesses = [np.concatenate(each) for each in zip(*(walk.guesses() for _, walk in going), strict=True)]
+        points = evaluate(places, guesses, np.concatenate([walk.trials for _, walk in going]))
+        for _, walk in going:
+            own, points = points[: len(walk.trials)], points[len(walk.trials) :]
+            walk.record(own)
+    return origin + np.array([side * (walk.crossing or np.inf) for side, walk in zip(sides, walks, strict=True)])

@@ -11,8 +11,8 @@ from ..._families.family import Family, model_of
 from ..._lifedata.rows import Rows
 from .._likelihood.sample import Sample
 from .._likelihood.terms import log_likelihood
+from .._search.choice import objective_for
 from .._search.estimates import Estimates
-from .._search.objective import objective_for
 from .._search.solution import ONLY
 from . import priors as _priors
 from .workers import Seeds

@@ -1,14 +1,18 @@
 """Whether one fit's model is a special case of another's, and whether the chi-square law then holds."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..._core.model import Model, Params
 from ..._core.numerics import Array, Real, log_probability_between
 from ..._lifedata.rows import Rows
+from .._design.design import TILT, TIME, moved_by_time
+from .._likelihood.effects import base_of, follows_time
 from .._search.estimates import Verdict
 from .._search.multistart import search
 from .._search.solution import Solution
@@ -24,6 +28,7 @@ _FACTORS = 1.0, 1.37
 # the units times the Kullback–Leibler divergence: at most 1e-6 for a match, and above 1e-2 for the nearest misses.
 _CELL_EDGES = np.linspace(-7, 7, 29)
 _UNITS, _MATCH = 1e5, 1e-4
+_SPANNED = 1e-6  # relative; a term with a far origin has lost some digits to rounding
 
 
 class Embedding(NamedTuple):
@@ -35,12 +40,77 @@ class Embedding(NamedTuple):
 
 def caveats(restricted: Solution, full: Solution) -> list[str]:
     """Raises ValueError if the models are not nested."""
+    restricted, full = _without_terms(restricted), _without_terms(full)
     trials = [_varied(restricted, factor) for factor in _FACTORS]
     declared = (each for each in embeddings(restricted.model, full.model) if _keeps_fixed(each, trials, full))
     best = next(declared, None)
     caveat = best.caveat if best else _by_imitation(restricted, trials, full)
     moving = {full.model.names[i] for each in full.model.constraints if each.on_data for i in each.positions}
     return [text for text in (caveat, _MOVING if moving - set(full.fixed) else "") if text]
+
+
+def _without_terms(solution: Solution) -> Solution:
+    base = base_of(solution.model)
+    return replace(
+        solution, model=base, found=solution.found._replace(params=solution.found.params[:, : len(base.names)])
+    )
+
+
+class TermsOfFit(NamedTuple):
+    base: Model
+    covariates: dict[str, Array]  # by what they act on
+    rows: Rows | None  # in the same order
+    labels: pd.Index | None  # of those rows
+
+
+def caveats_of_terms(restricted: TermsOfFit, full: TermsOfFit) -> list[str]:
+    """Raises ValueError unless the full fit's terms can do all that the restricted one's do."""
+    if not restricted.covariates:
+        return []
+    order = _matching_rows(restricted, full) if full.covariates else slice(None)
+    if order is None:
+        return ["it could not be checked that the terms are nested, since the rows are in different orders"]
+    available: dict[str, list[Array]] = {}
+    for target, covariates in full.covariates.items():
+        available.setdefault(_meaning(full.base, target), []).append(covariates[order])
+
+    found = []
+    for target, covariates in restricted.covariates.items():
+        meaning, same_family = _meaning(restricted.base, target), restricted.base is full.base
+        if _spanned(covariates, available.get(meaning, [])) and (same_family or meaning in (TIME, TILT)):
+            continue
+        if same_family or not any(_spanned(covariates, each) for each in available.values()):
+            raise ValueError(
+                f"the models are not nested: the restricted one, which comes first, has terms on {target} that the "
+                "other lacks there. Compare them by AIC"
+            )
+        found.append(f"it could not be checked that the terms on {target} have a counterpart in the other family")
+    return found
+
+
+def _meaning(model: Model, target: str) -> str:
+    """Terms on the one parameter through which time acts are terms on time."""
+    return (
+        TIME if [target] == moved_by_time(model) and follows_time(model) else TILT if target == model.tilt else target
+    )
+
+
+def _matching_rows(restricted: TermsOfFit, full: TermsOfFit) -> Array | slice | None:
+    assert restricted.rows and full.rows and full.labels is not None
+
+    def agree(order: Array | slice) -> bool:
+        assert restricted.rows and full.rows
+        return restricted.rows._replace(covariates=None).same_as(full.rows._replace(covariates=None).columns(order))
+
+    if full.labels.is_unique and (order := full.labels.get_indexer(restricted.labels)).min() >= 0 and agree(order):
+        return order
+    return slice(None) if agree(slice(None)) else None
+
+
+def _spanned(covariates: Array, by: list[Array]) -> bool:
+    span = np.hstack([np.ones((len(covariates), 1)), *by])
+    rest = covariates - span @ np.linalg.lstsq(span, covariates)[0]
+    return bool(np.abs(rest).max() < _SPANNED * np.abs(covariates).max())
 
 
 def embeddings(small: Model, large: Model) -> Iterator[Embedding]:

@@ -1,4 +1,4 @@
-"""The profile likelihood of a parameter: the likelihood at given values of it, maximised over the others."""
+"""The profile likelihood of a parameter, or of a function of them: the highest likelihood at each value."""
 
 from collections.abc import Sequence
 
@@ -10,14 +10,14 @@ from ..._core.numerics import Array, normal_quantile
 from .._search.estimates import UNBOUNDED, WITH_COVARIANCE, Estimates
 from .._search.multistart import search
 from .._search.solution import ONLY, Solution
-from .crossing import Finding, Point, Walk
+from .constrained import Quantity, maxima
+from .crossing import Finding, Point, crossings
 from .intervals import Limits
 
 _MOST_UNITS = 1e11  # the log-likelihood's rounding is then about 1e-4, against a drop of about 2
 _LARGEST_STEP = 0.5  # on the parameter's axis, where the standard error is larger or unknown
 _REACH = 650.0  # on that axis, short of overflow
 _CLOSEST = 1e-12  # relative, to an end of the range that is not 0
-_MOST_ROUNDS = 60
 _DOWN, _UP = -1, 1
 
 
@@ -36,7 +36,8 @@ class Profile:
             raise ValueError(f"a profile likelihood needs method='mle', not {solution.method!r}. Use bootstrap(fit)")
         check_resolvable(solution, "a profile likelihood")
         self.solution, self.model = solution, solution.model
-        self.coordinates = solution.objective().coordinates
+        objective = solution.objective()
+        self.coordinates, self._has_ridge = objective.coordinates, objective.has_ridge
         self.maximum = solution.found.supremum[0]
 
     def values(self, name: str, at: Array) -> Array:
@@ -60,26 +61,13 @@ class Profile:
             np.fmin(self.solution.found.se[0, position] * np.exp(-axis.log_width(np.array(origin))), _LARGEST_STEP)
         )
         start = self.coordinates.plain(self.solution.found.theta[:, None], ONLY)[0, 0]
-        walks = {
-            side: Walk(start, target, step, _reach(axis, side) - side * origin, side * origin) for side in (_DOWN, _UP)
-        }
 
-        for _ in range(_MOST_ROUNDS):
-            going = {side: walk for side, walk in walks.items() if walk.trials.size}
-            if not going:
-                break
-            # Both directions go through the optimiser as one stack.
-            at = axis.value(np.concatenate([origin + side * walk.trials for side, walk in going.items()]))
-            guesses = [np.concatenate(each) for each in zip(*(walk.guesses() for walk in going.values()), strict=True)]
+        def evaluate(places: Array, guesses: list[Array], distances: Array) -> list[Point]:
             hints = [[value[0] for value in self.coordinates.params_at_plain(each[None], ONLY)] for each in guesses]
-            distances = np.concatenate([walk.trials for walk in going.values()])
-            points = self._points(distances, self._fits(name, at, hints), target)
-            for walk in going.values():
-                own, points = points[: len(walk.trials)], points[len(walk.trials) :]
-                walk.record(own)
+            return self._points(distances, self._fits(name, axis.value(places), hints), target)
 
-        crossings = np.array([side * (walk.crossing or np.inf) for side, walk in walks.items()])
-        return axis.value(origin + crossings).tolist()
+        ends = [side * _reach(axis, side) for side in (_DOWN, _UP)]
+        return axis.value(crossings(evaluate, start, origin, step, ends, target)).tolist()
 
     def _fits(self, name: str, at: Array, hints: Sequence[Params]) -> Estimates:
         return search(self.model, self.solution.rows, {**self.solution.fixed, name: at}, hints=hints)
@@ -95,7 +83,7 @@ class Profile:
                 finding = Finding.BEYOND
             else:
                 finding = Finding.UNBOUNDED if UNBOUNDED[verdict] else Finding.UNKNOWN
-            points.append(Point(distance, finding, root, nuisance))
+            points.append(Point(distance, finding, root, nuisance, sure=not self._has_ridge))
         return points
 
     def _axis(self, position: int) -> Axis:
@@ -110,6 +98,25 @@ class Profile:
                 low, high = np.fmax(low, room.low).item(), np.fmin(high, room.high).item()
         size = data.spread[0] ** transform.kind.unit if transform.kind.signed else transform.natural[0]
         return Mixed(low, high, size, self.solution.params[position])
+
+
+def limits_of_quantity(solution: Solution, quantity: Quantity, error: float, level: float) -> Array:
+    """For any smooth function of theta, on an axis on which 1 is a large change. `error` may be NaN."""
+    objective, found, target = solution.objective(), solution.found, normal_quantile(level)
+    origin, step = float(quantity(found.theta[:, None], ONLY)[0, 0]), float(np.fmin(error, _LARGEST_STEP))
+
+    def evaluate(places: Array, guesses: list[Array], distances: Array) -> list[Point]:
+        starts = np.concatenate(guesses)
+        held = maxima(objective, quantity, np.tile(places, len(guesses)), step, starts, np.zeros(len(starts), int))
+        better = held.value.reshape(len(guesses), -1).argmax(axis=0) * len(places) + np.arange(len(places))
+        roots = np.sqrt(2 * np.maximum(found.supremum[0] - held.value[better], 0))
+        findings = [
+            Finding.INSIDE if root < target else Finding.BEYOND if finished else Finding.UNKNOWN
+            for root, finished in zip(roots, held.finished[better], strict=True)
+        ]
+        return list(map(Point, distances, findings, roots, held.theta[better]))
+
+    return crossings(evaluate, found.theta[0], origin, step, (origin - _REACH, origin + _REACH), target)
 
 
 def _reach(axis: Axis, side: int) -> float:

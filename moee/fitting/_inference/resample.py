@@ -2,11 +2,15 @@
 
 import numpy as np
 
+from ..._core.law import Law
 from ..._core.model import Model
 from ..._core.numerics import Array, logit_of_log, softplus
 from ..._lifedata.rows import Rows
 from ..._rstyle import dpqr
+from .._likelihood.effects import law_by_row
 from .schemes import Scheme
+
+_SMALLEST_CELLS = 4  # units, on average; with fewer the covariates are no design
 
 
 def chunk_sizes(reps: int, n: int, model: Model, method: str) -> Array:
@@ -27,9 +31,30 @@ def with_replacement(rows: Rows, reps: int, rng: np.random.Generator) -> Rows:
 
 
 def from_law(model: Model, params: Array, rows: Rows, reps: int, rng: np.random.Generator) -> Rows:
-    """New lives for the same units, each watched over a window (first, last) like its own."""
-    if rows.complete:
+    """New lives for the same units, each watched as it was."""
+    if rows.complete and rows.covariates is None:
         return complete(model, params, reps, int(rows.weight.sum()), rng)
-    scheme, law = Scheme.of(rows), model.law(*params)
-    cumulative_hazard = softplus(law.log_odds(scheme.entry)) + rng.exponential(size=(reps, len(scheme.entry)))
-    return scheme.observe(law.quantile(-logit_of_log(-cumulative_hazard)), rng)
+    units = rows.unit_by_unit()
+    life = _lives(law_by_row(model, params, units), units, reps, rng)
+    lower, upper = np.empty_like(life), np.empty_like(life)
+    for stratum in _strata(units):
+        seen = Scheme.of(units.columns(stratum)).observe(life[:, stratum], rng)
+        lower[:, stratum], upper[:, stratum] = seen.lower, seen.upper
+    return units._replace(lower=lower, upper=upper if units.cutoff is None else np.minimum(upper, units.cutoff))
+
+
+def _lives(law: Law, units: Rows, reps: int, rng: np.random.Generator) -> Array:
+    """After each unit's entry, and before its cutoff."""
+    at_entry, draws = softplus(law.log_odds(units.entry)), rng.exponential(size=(reps, units.entry.shape[1]))
+    if units.cutoff is not None:
+        draws = -np.log1p(-np.expm1(-draws) * np.expm1(at_entry - softplus(law.log_odds(units.cutoff))))
+    return law.quantile(-logit_of_log(-at_entry - draws))
+
+
+def _strata(units: Rows) -> list[Array | slice]:
+    """In a designed test each cell has its own end, so the cells are censored apart."""
+    if units.covariates is not None and not units.complete:
+        cells = np.unique(units.covariates[0].round(9), axis=0, return_inverse=True)[1].ravel()
+        if np.bincount(cells).mean() >= _SMALLEST_CELLS:
+            return list(np.split(np.argsort(cells, kind="stable"), np.bincount(cells).cumsum()[:-1]))
+    return [slice(None)]

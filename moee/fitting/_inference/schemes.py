@@ -41,7 +41,8 @@ class Scheme:
 
     @classmethod
     def of(cls, rows: Rows) -> "Scheme":
-        lower, upper, entry = (np.repeat(array[0], rows.weight[0].astype(int)) for array in rows[:3])
+        """Of rows that each stand for one unit."""
+        lower, upper, entry = rows.lower[0], rows.upper[0], rows.entry[0]
         exact, running = lower == upper, upper == np.inf
         early = ~exact & ~running & (lower == entry)
         inspected = ~(exact | running | early)

@@ -5,13 +5,23 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..._core.model import Model, Params
-from ..._lifedata.reading import refuse
+from ..._lifedata.columns import refuse
 from ..._lifedata.rows import Rows
 
 
 def for_model(rows: Rows, model: Model, fixed: Mapping[str, float], params: Params | None = None) -> Rows:
     """Refuse values that the family cannot produce, at `params` if all are known, and merge the rest."""
-    lower, upper, entry, weight = (array[0] for array in rows)
+    check_support(rows, model, fixed, params)
+    return in_order(rows, model)
+
+
+def in_order(rows: Rows, model: Model) -> Rows:
+    # 0 means "from new" on a support that starts there or at a threshold, but is a time like any other on the line.
+    return (rows if model.on_line else rows.as_ages()).merged()
+
+
+def check_support(rows: Rows, model: Model, fixed: Mapping[str, float], params: Params | None = None) -> None:
+    lower, upper, entry, weight = (array[0] for array in rows[:4])
     low, high = _support(model, fixed)
     if low == 0:
         advice = f"{model.name} is a family of lifetimes, on {model.support}. Correct it, or choose a shifted family"
@@ -23,16 +33,13 @@ def for_model(rows: Rows, model: Model, fixed: Mapping[str, float], params: Para
     refuse(seen & outside, "x", lower, "a value outside the family's support", advice)
     for end in (low, high):
         if (on_end := seen & exact & (lower == end)).any() and not _regular_at(
-            model, params or _typical(model, fixed), end
+            model, _typical(model, fixed) if params is None else params, end
         ):
             advice = (
                 f"The density of {model.name} at that end of its support is 0 or infinite, so the likelihood is "
                 "undefined. If the value is rounded, give its interval with upper=; for true zeros try moee or exp"
             )
             refuse(on_end, "x", lower, "a zero" if end == 0 else "a value on the edge of the support", advice)
-
-    # 0 means "from new" on a support that starts there or at a threshold, but is a time like any other on the line.
-    return (rows if model.on_line else rows.as_ages()).merged()
 
 
 def _typical(model: Model, fixed: Mapping[str, float]) -> Params:
@@ -65,7 +72,7 @@ def check_enough(rows: Rows, model: Model, free: int) -> None:
             "every failure is left-censored, so the likelihood has no maximum, and rises as life gets shorter"
         )
     distinct = 1 + np.count_nonzero((lower[1:] != lower[:-1]) | (upper[1:] != upper[:-1]))
-    if distinct < free:
+    if distinct < free and rows.covariates is None:
         raise ValueError(
             f"x has too few distinct values: {distinct}, for the {free} free parameters of {model.name}. "
             "Choose a family with fewer, or hold some with fixed="

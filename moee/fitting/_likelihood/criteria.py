@@ -42,7 +42,7 @@ class _OfOrderedSample(Criterion):
     @classmethod
     def objection(cls, model: Model, rows: Rows | None) -> str:
         if rows is not None and not rows.complete:
-            return "cannot take censored data or delayed entry. Use method='mle'"
+            return "cannot take censored or truncated data. Use method='mle'"
         if rows is not None and cls.takes_log_cdf and rows.lower[0, 0] == model.span[0]:
             return "takes log F, which is infinite at a zero in x. Use 'mle' or 'cvm'"
         return ""

@@ -26,7 +26,7 @@ class Tile(NamedTuple):
 
 
 class Group(NamedTuple):
-    """Observations of one kind, with the shape (samples or 1, rows). Only intervals use `upper`."""
+    """Observations of one kind, with the shape (samples or 1, rows). Only intervals and windows use `upper`."""
 
     time: Array
     upper: Array
@@ -50,7 +50,8 @@ class Descriptives(NamedTuple):
     """Per sample, the figures that make a search independent of the unit of time."""
 
     median: Array  # of the failure times
-    log_odds: Array  # of failing by then, roughly
+    pivot: Array  # a time near it at which the data show the share that has failed
+    log_odds: Array  # of that share, roughly
     upper_quartile: Array  # of the failure times
     spread: Array  # the mean distance of the times from the median
     least: Array  # the support must start below this
@@ -68,10 +69,17 @@ class Sample:
         self.exact = self._group(exact, rows.lower)
         self.running = self._group(running, rows.lower)
         self.between = self._group(~exact & ~running, rows.lower)
-        self.entered = self._group(rows.entry > -np.inf, rows.entry)
+        # A truncated row was seen only because its failure came after its entry, or between that and its cutoff.
+        cut_off = np.zeros_like(rows.entry, bool) if rows.cutoff is None else rows.cutoff < np.inf
+        self.entered = self._group((rows.entry > -np.inf) & ~cut_off, rows.entry)
+        self.windowed = None if rows.cutoff is None else self._group(cut_off, rows.entry, rows.cutoff)
 
-    def _group(self, member: Array, time: Array) -> Group:
-        upper, weight = self.rows.upper, self.rows.weight
+    @property
+    def only_right_censored(self) -> bool:
+        return not (self.between.time.size or self.entered.time.size or self.windowed)
+
+    def _group(self, member: Array, time: Array, upper: Array | None = None) -> Group:
+        upper, weight = self.rows.upper if upper is None else upper, self.rows.weight
         if member.all():
             return Group(time, upper, weight, None)
         columns = np.flatnonzero(member.any(axis=0))
@@ -79,11 +87,12 @@ class Sample:
 
     @cached_property
     def descriptives(self) -> Descriptives:
-        in_full = self.rows.height > 1 or self.rows.lower.size < _DESCRIBED_IN_FULL
-        return _describe(self.rows if in_full else binned(self.rows))
+        return describe(self.rows)
 
 
-def _describe(rows: Rows) -> Descriptives:
+def describe(rows: Rows) -> Descriptives:
+    if rows.height == 1 and rows.lower.size >= _DESCRIBED_IN_FULL:
+        rows = binned(rows._replace(covariates=None))
     lower, upper = (np.broadcast_to(end, (rows.height, end.shape[1])) for end in (rows.lower, rows.upper))
     weight = rows.weight  # left as one row where it can be, which spares a stack most of the passes below
     between = (lower < upper) & (upper < np.inf)
@@ -105,15 +114,27 @@ def _describe(rows: Rows) -> Descriptives:
     median = np.where(median == 0, spread / 10, median)  # it serves as a scale
     # Half the failures come before the median, against all the units that reached it.
     log_odds = logit(failures / (failures + 2 * np.vecdot(time >= median[:, None], weight) + 1))
+    pivot = median
+    if between.any():
+        # Within an interval they show nothing, so take whichever of its ends splits the units more evenly.
+        holds = between & (time == median[:, None])
+        for end in (lower, upper):
+            edge = np.take_along_axis(end, holds.argmax(axis=1)[:, None], 1)
+            before = np.vecdot(upper <= edge, weight)
+            at_edge = np.log(before / np.vecdot(lower >= edge, weight))
+            better = (
+                holds.any(axis=1) & np.isfinite(at_edge) & ((pivot == median) | (np.abs(at_edge) < np.abs(log_odds)))
+            )
+            pivot, log_odds = np.where(better, edge[:, 0], pivot), np.where(better, at_edge, log_odds)
 
     unused = weight == 0
     least = patch(upper, unused, lambda: np.inf).min(axis=1)
     greatest = patch(lower, unused, lambda: -np.inf).max(axis=1)
     first_entry = patch(rows.entry, unused, lambda: np.inf).min(axis=1)
-    return Descriptives(median, log_odds, quantile(0.75), spread, least, greatest, first_entry, failures)
+    return Descriptives(median, pivot, log_odds, quantile(0.75), spread, least, greatest, first_entry, failures)
 
 
-def binned(rows: Rows) -> Rows:
+def binned(rows: Rows, bins: int = _EVEN_BINS) -> Rows:
     """A few hundred rows that stand for one large sorted sample, with the extremes of each kind kept as they are."""
     lower, upper, weight = rows.lower[0], rows.upper[0], rows.weight[0]
     exact, running = lower == upper, upper == np.inf
@@ -122,7 +143,7 @@ def binned(rows: Rows) -> Rows:
         if (columns := np.flatnonzero(member)).size:
             size, total = len(columns), weight[columns].cumsum()
             ends = np.geomspace(1, max(size / 10, 1), _END_BINS).astype(int)
-            even = np.searchsorted(total, np.linspace(0, total[-1], _EVEN_BINS))
+            even = np.searchsorted(total, np.linspace(0, total[-1], max(bins, _EVEN_BINS)))
             edges = np.unique(np.r_[0, ends, size - ends, even, size])
             before = np.where(edges > 0, total[edges - 1], 0)
             picked.append(columns[np.searchsorted(total, (before[1:] + before[:-1]) / 2)])

@@ -15,7 +15,7 @@ from ..._core.numerics import Array, log_probability_between, patch, softplus
 from .sample import Group, Sample, Tile
 
 _NARROW = 1e-3  # an interval this narrow, in log-odds and relative to its time, would lose digits to cancellation
-_LARGEST_AT_ENTRY = 1e6  # a cumulative hazard beyond this cancels against the row's other term to mere noise
+_LARGEST_TRUNCATION = 1e6  # a term for being seen that is beyond this cancels the row's other term to mere noise
 
 
 def log_likelihood(model: Model, sample: Sample, params: Sequence[Array], index: Array) -> Array:
@@ -50,16 +50,17 @@ class _Piece(NamedTuple):
 
 
 def _pieces(model: Model, sample: Sample, params: Sequence[Array], index: Array) -> Iterator[_Piece]:
-    """A row with delayed entry has two: one for what was seen, and one for being seen at all."""
-    kinds: tuple[tuple[Group, Callable[[Law, Array, Array], Array]], ...] = (
+    """A truncated row has two: one for what was seen, and one for being seen at all."""
+    kinds: tuple[tuple[Group | None, Callable[[Law, Array, Array], Array]], ...] = (
         (sample.exact, _failed_at),
         (sample.running, _running_at),
         (sample.between, _failed_between),
         (sample.entered, _entered_at),
+        (sample.windowed, _seen_between),
     )
     points = _shape(params, index)[1]
     for group, term in kinds:
-        for tile in group.tiles(index, points):
+        for tile in group.tiles(index, points) if group else ():
             law = model.law(*(_within(tile, value) for value in params))
             terms = term(law, tile.time[:, None], tile.upper[:, None])
             yield _Piece(tile, patch(terms, tile.weight[:, None] == 0, lambda: 0.0))
@@ -91,4 +92,9 @@ def _failed_between(law: Law, time: Array, upper: Array) -> Array:
 
 def _entered_at(law: Law, time: Array, _: Array) -> Array:
     cumulative_hazard = softplus(law.log_odds(time))
-    return np.where(cumulative_hazard < _LARGEST_AT_ENTRY, cumulative_hazard, np.nan)
+    return np.where(cumulative_hazard < _LARGEST_TRUNCATION, cumulative_hazard, np.nan)
+
+
+def _seen_between(law: Law, time: Array, upper: Array) -> Array:
+    term = -_failed_between(law, time, upper)
+    return np.where(term < _LARGEST_TRUNCATION, term, np.nan)

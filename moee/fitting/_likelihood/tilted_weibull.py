@@ -12,35 +12,64 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.model import Model
-from ..._core.numerics import Array
+from ..._core.numerics import Array, Real
 from ..._core.parameters import WeibullPart
-from .derivatives import Derivatives
-from .sample import Sample, Tile
+from ..._lifedata.rows import Rows
+from .derivatives import Derivatives, RowDerivatives
+from .sample import Sample
 
 _ORDER = WeibullPart.TILT, WeibullPart.SHAPE, WeibullPart.SCALE
 
 
 def applies(model: Model, sample: Sample) -> bool:
-    return bool(model.as_tilted_weibull) and not sample.between.time.size and not sample.entered.time.size
+    return bool(model.as_tilted_weibull) and sample.only_right_censored
 
 
 def derivatives(model: Model, sample: Sample, params: Sequence[Array], index: Array, free: list[int]) -> Derivatives:
     """By the logs of the parameters at the positions `free`. Each parameter has the shape (problems, 1)."""
-    parts, signs = _layout(model)
-    natural = dict.fromkeys(_ORDER, np.ones((len(index), 1)))
-    natural |= {part: value if sign > 0 else 1 / value for part, value, sign in zip(parts, params, signs, strict=True)}
-
     # With the problems last, a sum over the tiles runs along contiguous memory.
     value, gradient, hessian = np.zeros(len(index)), np.zeros((3, len(index))), np.zeros((3, 3, len(index)))
-    for group, failed in ((sample.exact, True), (sample.running, False)):
+    for group, failed in ((sample.exact, 1.0), (sample.running, 0.0)):
         for tile in group.tiles(index):
-            alpha, shape, scale = (natural[part][tile.problems] for part in _ORDER)
-            sums = _sums(tile, failed, alpha, shape if WeibullPart.SHAPE in parts else None, scale)
+            natural = _natural(model, [each[tile.problems] for each in params])
+            sums = _chain_rule(tile.time, failed, tile.weight, natural, summed=True)
             for total, piece in zip((value, gradient, hessian), sums, strict=True):
                 total[..., tile.problems] += piece
+    gradient, hessian = _by_own_parameters(model, free, gradient, hessian)
+    return Derivatives(value, gradient.T, hessian.T)
 
-    wanted, signs = np.array([_ORDER.index(parts[i]) for i in free]), signs[free]
-    return Derivatives(value, gradient[wanted].T * signs, hessian[wanted[:, None], wanted].T * (signs[:, None] * signs))
+
+def row_derivatives(model: Model, rows: Rows, params: Sequence[Array], free: list[int]) -> RowDerivatives:
+    """The same for each row, with its weight. A parameter has the shape (problems, rows or 1)."""
+    failed = (rows.lower == rows.upper).astype(float)
+    value, gradient, hessian = _chain_rule(rows.lower, failed, rows.weight, _natural(model, params), summed=False)
+    return RowDerivatives(value, *_by_own_parameters(model, free, gradient, hessian))
+
+
+class _Natural(NamedTuple):
+    """None is 1 for good, which spares most of the work."""
+
+    alpha: Array | None
+    shape: Array | None
+    scale: Array
+
+
+def _natural(model: Model, params: Sequence[Array]) -> _Natural:
+    parts, signs = _layout(model)
+    own = {part: value if sign > 0 else 1 / value for part, value, sign in zip(parts, params, signs, strict=True)}
+    one = np.ones((len(params[0]), 1))
+    return _Natural(own.get(WeibullPart.TILT), own.get(WeibullPart.SHAPE), own.get(WeibullPart.SCALE, one))
+
+
+def _by_own_parameters(model: Model, free: list[int], gradient: Array, hessian: Array) -> tuple[Array, Array]:
+    parts, signs = _layout(model)
+    wanted = np.array([_ORDER.index(parts[i]) for i in free])
+    gradient, hessian = gradient[wanted], hessian[wanted[:, None], wanted]
+    for variable in np.flatnonzero(signs[free] < 0):
+        gradient[variable] *= -1
+        hessian[variable] *= -1
+        hessian[:, variable] *= -1
+    return gradient, hessian
 
 
 @lru_cache(64)
@@ -51,7 +80,7 @@ def _layout(model: Model) -> tuple[list[WeibullPart], Array]:
 
 
 class _ByTiltAndW(NamedTuple):
-    """−H − power·log D, and its first and second derivatives by t and w."""
+    """log S, less log D for a failure, and its first and second derivatives by t and w."""
 
     value: Array
     t: Array
@@ -61,40 +90,51 @@ class _ByTiltAndW(NamedTuple):
     ww: Array
 
 
-def _by_tilt_and_w(cumulative_hazard: Array, alpha: Array, power: int) -> _ByTiltAndW:
-    minus_h = -cumulative_hazard
-    tilted = alpha * np.exp(minus_h)
-    denominator = tilted - np.expm1(minus_h)
+def _by_tilt_and_w(cumulative_hazard: Array, alpha: Array, failed: Real) -> _ByTiltAndW:
+    minus_h, power = -cumulative_hazard, 1 + failed
+    tilted, minus_f0 = alpha * np.exp(minus_h), np.expm1(minus_h)
+    denominator = tilted - minus_f0
     survival, ratio = tilted / denominator, cumulative_hazard / denominator
-    by_t = -power * survival
+    shared = power * survival
     log_d_by_w = power * (cumulative_hazard - ratio)  # of −power·log D
-    by_w = log_d_by_w + minus_h
-    value = minus_h - power * np.log(denominator)
-    return _ByTiltAndW(value, by_t, by_w, by_t - by_t * survival, -by_t * ratio, by_w - log_d_by_w * ratio)
+    by_t, by_w = 1 - shared, log_d_by_w + minus_h
+    value = (minus_h + np.log(alpha)) - power * np.log(denominator)
+    if np.any(failed == 0):
+        # A survivor's terms cancel where S is near 1, and there may be billions of them.
+        early, minus_f = (survival > 0.5) & (failed == 0), minus_f0 / denominator
+        value, by_t = np.where(early, np.log1p(minus_f), value), np.where(early, -minus_f, by_t)
+    return _ByTiltAndW(value, by_t, by_w, shared * (survival - 1), shared * ratio, by_w - log_d_by_w * ratio)
 
 
-def _sums(tile: Tile, failed: bool, alpha: Array, shape: Array | None, scale: Array) -> Derivatives:
-    """By t, k and s, with the problems last. A `shape` of None is 1 for good, which spares a log and an exp."""
+def _chain_rule(time: Array, failed: Real, weight: Array, natural: _Natural, summed: bool) -> Derivatives:
+    """By t, k and s, which are the first axes. The last are the problems, and the rows unless they are `summed`."""
 
     def total(values: Array) -> Array:
-        return np.vecdot(values, tile.weight)
+        return np.vecdot(values, weight) if summed else values * weight
 
-    relative = tile.time / scale
-    w = None if shape is None else shape * np.log(np.maximum(relative, 1e-300))
-    rows = _by_tilt_and_w(relative if w is None else np.exp(w), alpha, power=2 if failed else 1)
-    sums = _ByTiltAndW(*map(total, rows))
-    units, power = tile.weight.sum(axis=1), 1.0 if shape is None else shape[:, 0]
-    failures = units * failed
+    relative = time / natural.scale
+    w = None if natural.shape is None else natural.shape * np.log(np.maximum(relative, 1e-300))
+    cumulative_hazard = relative if w is None else np.exp(w)
+    if natural.alpha is None:
+        minus_h = -cumulative_hazard
+        summed_h = total(minus_h)
+        none = np.zeros_like(summed_h)
+        rows, sums = (_ByTiltAndW(each, none, each, none, none, each) for each in (minus_h, summed_h))
+    else:
+        rows = _by_tilt_and_w(cumulative_hazard, natural.alpha, failed)
+        sums = _ByTiltAndW(*map(total, rows))
+    shape, scale = (1.0 if each is None else each[:, 0] if summed else each for each in natural[1:])
+    failures = (weight.sum(axis=1) if summed else weight) * failed
 
-    value = sums.value + units * np.log(alpha[:, 0]) + failures * np.log(power / scale[:, 0])
+    value = sums.value + failures * np.log(shape / scale)
     by_w = sums.w + failures
-    t, s = sums.t + units, -power * by_w
-    ts, ss = -power * sums.tw, power * power * sums.ww
+    t, s = sums.t, -shape * by_w
+    ts, ss = -shape * sums.tw, shape * shape * sums.ww
     k = tk = kk = ks = np.zeros_like(value)
     if w is not None:
         w_of_failures, bend = total(w) * failed, rows.ww * w
-        value += w_of_failures * (1 - 1 / power)  # log(1/x) + w, less the log(1/scale) above
+        value += w_of_failures * (1 - 1 / shape)  # log(1/x) + w, less the log(1/scale) above
         through_w = total(rows.w * w) + w_of_failures
-        k, tk = through_w + failures, total(rows.tw * w)
-        kk, ks = through_w + total(bend * w), -power * (total(bend) + by_w)
+        k, tk = through_w + failures, tk if natural.alpha is None else total(rows.tw * w)
+        kk, ks = through_w + total(bend * w), -shape * (total(bend) + by_w)
     return Derivatives(value, np.array([t, k, s]), np.array([[sums.tt, tk, ts], [tk, kk, ks], [ts, ks, ss]]))

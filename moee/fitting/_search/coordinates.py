@@ -56,7 +56,7 @@ class Coordinates:
         )
         self._range_in_theta = np.maximum(self._range, 1)
         # Where the support starts at a threshold, the median may be the least time, so move a little clear of it.
-        self._pivot = self.data.median + self.data.spread / 100 * (model.span[0] < 0)
+        self._pivot = self.data.pivot + self.data.spread / 100 * (model.span[0] < 0)
 
     def _per_sample(self, value: Real) -> Array:
         return np.full(self.count, value, float)

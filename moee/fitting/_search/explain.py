@@ -1,21 +1,31 @@
 """Say in plain words how a search ended."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._core.numerics import Array, softplus
+from ..._core.parameters import Role
 from .estimates import NO_LIMIT, Verdict
 from .objective import Objective
 from .solution import ONLY, Solution
 from .thresholds import on_kinks
 from .transforms import Transform
 
-_OFF_CENTRE = 0.1  # a plain coordinate must be this far from 0 to be called running off
-_SAME_CURVE = 0.02  # in the probability of failure
+_OFF_CENTRE = 1.0  # a plain coordinate must be this far from 0 to be called running off
+_SAME_CURVE = 0.002  # in the probability of failure
 _SAME_LOG_SURVIVAL = 0.5
 _MOST_PROBES = 200
+_OWN_LOG_ODDS = np.array([-4.0, -2, 0, 2, 4])
 
 
-def explain(solution: Solution) -> str:
+class Runaways(NamedTuple):
+    intercepts: list[str]  # as in "alpha -> 0"
+    slopes: list[str]
+
+
+def explain(solution: Solution, coefficients: Runaways | None = None) -> str:
+    """A regression says itself which of its `coefficients` run off."""
     verdict, model, rows, method = solution.verdict, solution.model, solution.rows, solution.method
     criterion = "the likelihood" if method == "mle" else f"the {method} criterion"
     if verdict is Verdict.CONVERGED:
@@ -30,16 +40,17 @@ def explain(solution: Solution) -> str:
     match verdict:
         case Verdict.LIMIT | Verdict.KINK:
             return (
-                f"{criterion} has no interior optimum; its best value {_movement(solution, objective)}. "
-                f"{_state_of_curve(solution, objective)}. A parameter that runs off, or lies on a constraint, "
-                "has NaN for its standard error"
+                f"{criterion} has no interior optimum; its best value {_movement(solution, objective, coefficients)}. "
+                f"{_state_of_curve(solution, objective, coefficients)}. A parameter that runs off, or lies on a "
+                "constraint, has NaN for its standard error"
             )
         case Verdict.DISTANT_LIMIT:
-            return f"{criterion} has no interior optimum; its best value {_beyond_reach(solution, objective)}"
+            return f"{criterion} has no interior optimum; its best value {_beyond_reach(solution)}"
         case Verdict.LEVEL:
             return (
                 f"{criterion} is level along a line that runs to the edge of the parameters, so the data cannot tell "
-                f"them apart. {_state_of_curve(solution, objective)}. The estimates are one choice of many: fix one"
+                f"them apart. {_state_of_curve(solution, objective, coefficients)}. The estimates are one choice of "
+                "many: fix one"
             )
         case Verdict.ZEROS:
             zeros = rows.weight[(rows.lower == 0) & (rows.upper == 0)].sum()
@@ -50,6 +61,11 @@ def explain(solution: Solution) -> str:
             )
         case Verdict.RIDGE | Verdict.BELOW_RELATIVE:
             return _ridge(solution, objective)
+        case Verdict.ONE_POINT if coefficients:
+            return (
+                "the likelihood has no maximum: the terms can fit every exact failure perfectly, and it grows without "
+                "limit as the scatter about them vanishes. Use fewer terms, fit exp, or hold the shape with fixed="
+            )
         case Verdict.ONE_POINT:
             return (
                 f"the likelihood has no maximum: every exact failure is at the largest time, {data.least[0]:g}, and "
@@ -64,10 +80,15 @@ def explain(solution: Solution) -> str:
                 "are no estimates. Inspect more often, or use fit_bayes with an informative prior"
             )
         case Verdict.RISING:
-            moving = [f"{each.name} = {solution.params[each.position]:.3g}" for each in _moves(solution, objective)]
+            moving = [
+                f"{each.name} = {solution.params[each.position]:.3g}"
+                for each in _moves(solution, objective)
+                if each.kind.role is not Role.COEFFICIENT
+            ]
+            moving += coefficients.slopes if coefficients else []
             return (
-                f"{criterion} was still improving at {', '.join(moving) or 'a kink'}, where the search or floating "
-                "point ended. The estimates are the best point reached, not an optimum. Try another family"
+                f"{criterion} was still improving at {', '.join(moving) or 'its last point'}, where the search or "
+                "floating point ended. The estimates are the best point reached, not an optimum. Try another family"
             )
         case Verdict.NO_ROOT:
             return "the moment equations have no solution here but the trivial tilt of 1. Use method='mle'"
@@ -83,7 +104,7 @@ def _moves(solution: Solution, objective: Objective) -> dict[Transform, int]:
     return {each: int(direction) for each, direction, place in moves if direction * place > _OFF_CENTRE}
 
 
-def _movement(solution: Solution, objective: Objective) -> str:
+def _movement(solution: Solution, objective: Objective, coefficients: Runaways | None) -> str:
     coordinates, moves = objective.coordinates, _moves(solution, objective)
     closeness = coordinates.closeness(coordinates.plain(solution.found.theta[:, None], ONLY), ONLY)[0, 0]
     said, runaways = [], []
@@ -95,6 +116,8 @@ def _movement(solution: Solution, objective: Objective) -> str:
             said.append(f"lies on the constraint where {each.constraint.text}")
         elif each in moves:
             runaways.append(f"{each.name} -> {each.destination(moves[each]):g}")
+    if coefficients:
+        runaways = [*coefficients.intercepts, *coefficients.slopes]
     if runaways or not said:
         said.append(f"is only approached as {' and '.join(runaways) or 'the parameters drift'}")
     if (limit := solution.found.limit[0]) != NO_LIMIT:
@@ -102,7 +125,7 @@ def _movement(solution: Solution, objective: Objective) -> str:
     return ", and ".join(said)
 
 
-def _beyond_reach(solution: Solution, objective: Objective) -> str:
+def _beyond_reach(solution: Solution) -> str:
     found = solution.found
     if found.limit[0] == NO_LIMIT:
         where = "is only approached in a limit of a family that this one contains"
@@ -111,14 +134,24 @@ def _beyond_reach(solution: Solution, objective: Objective) -> str:
         destination = np.inf if limit.towards > 0 else solution.model.parameters[limit.parameter].floor
         where = f"is only approached as {limit.parameter} -> {destination:g}, and the limit is {limit.model.mention}"
     shortfall = found.supremum[0] - found.value[0]
+    compared = found.limit[0] != NO_LIMIT and limit.fitted and solution.method == "mle" and not solution.fixed
+    if compared and shortfall < 1e-3:
+        return f"{where}. loglik has reached it, but so far out there are no standard errors: fit the limit itself"
     by = f", and does here by {shortfall:.2g}" if shortfall > 0 else ""
     return (
         f"{where}. Floating point ends before that limit does, so loglik may fall short of it{by}: fit the limit itself"
     )
 
 
-def _state_of_curve(solution: Solution, objective: Objective) -> str:
+def _state_of_curve(solution: Solution, objective: Objective, coefficients: Runaways | None) -> str:
     """Whether the curve has settled, by comparing it with the one from further in along the valley."""
+    if coefficients and coefficients.slopes and solution.verdict is Verdict.LEVEL:
+        return f"The data say nothing of {' or '.join(each.partition(' -> ')[0] for each in coefficients.slopes)}"
+    if coefficients and coefficients.slopes:
+        return (
+            "A term runs off when, for one, a level of it has no failures. Predictions are usable where they have "
+            "a band"
+        )
     found, entry = solution.found, objective.coordinates.data.first_entry[0]
     both = np.stack([found.theta, found.earlier], axis=1)
     law = solution.model.law(*(value.T for value in objective.coordinates.params(both, ONLY)))
@@ -128,22 +161,31 @@ def _state_of_curve(solution: Solution, objective: Objective) -> str:
     # A curve that fits worse is bound to differ, by about the root of the loss per unit.
     loss = np.abs(np.diff(objective.value(both, ONLY)[0])[0]) / solution.rows.weight.sum()
     if np.ptp(np.exp(-cumulative_hazard), axis=0).max(initial=0) > _SAME_CURVE + 2 * np.sqrt(loss):
-        return "The data fix the curve only at the times on record, and not between or before them"
+        return "The data fix the curve only at the times on record, and nowhere else"
     if np.ptp(at_entry) > _SAME_LOG_SURVIVAL:
         return (
             f"Only the curve given survival to the first entry, at {entry:g}, can be used, as in "
             "reliability.conditional_survival: the share that lives that long runs off too"
         )
+    if (
+        solution.rows.cutoff is not None
+        and np.ptp(softplus(-law.log_odds(solution.rows.cutoff.max(keepdims=True)[0]))) > _SAME_LOG_SURVIVAL
+    ):
+        return "Only the curve given failure by the cutoff can be used: the share that fails by then runs off too"
     return "The fitted curve is usable"
 
 
 def _probes(solution: Solution, entry: float) -> Array:
-    """Times between those on record."""
+    """Times between those on record; and, if no failure is exact, across the fitted law, which may lie among none."""
     times = np.unique([solution.rows.lower, solution.rows.upper])
     times = times[np.isfinite(times)]
     start = max(entry, solution.model.span[0])
     times = np.r_[start, times] if np.isfinite(start) and not solution.rows.complete else times
-    return (times[1:] / 2 + times[:-1] / 2)[:: len(times) // _MOST_PROBES + 1]
+    between = (times[1:] / 2 + times[:-1] / 2)[:: len(times) // _MOST_PROBES + 1]
+    if (solution.rows.lower == solution.rows.upper).any():
+        return between
+    own = solution.law.quantile(_OWN_LOG_ODDS)
+    return np.r_[between, own[own > entry]]
 
 
 def _ridge(solution: Solution, objective: Objective) -> str:

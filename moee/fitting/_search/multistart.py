@@ -8,18 +8,19 @@ from ..._core.model import Model, Params
 from ..._core.numerics import Array, Real
 from ..._lifedata.rows import Rows
 from .._likelihood.criteria import Criterion, Likelihood
-from .._likelihood.sample import Sample, binned
+from .._likelihood.sample import Sample
 from . import thresholds, valleys
+from .choice import objective_for
 from .estimates import Estimates
 from .newton import HAS_VALUE, End, Runs, climb
-from .objective import Objective, objective_for
+from .objective import Objective
 from .relatives import Floors, Lead, Relatives
 from .starts import Starts, from_grid, from_params
 from .verdict import all_fixed, best_runs, judge
 
 _LARGE = 1000  # distinct rows, above which the search runs on bins, and is finished on all the data
 _SHARP = 0.25  # the least curvature, for a standard error of 2; a second maximum turns up only beside a broader one
-_BEHIND = 2e-5  # a relative's fit must be this much higher to be worth a climb; a converged run can leave half of it
+_BEHIND = 2e-5  # a relative's fit must be this much higher to be worth a climb; a run that stalls can leave as much
 
 # Which results on the bins are finished: at most so many, that differ by this, and trail by less than the margins.
 _MOST_FINISHED, _DISTINCT = 3, 1e-4
@@ -36,12 +37,11 @@ def search(
 ) -> Estimates:
     """`hints` are extra starts, as `from_params` takes them.
 
-    `fitted` keeps the plain maximum-likelihood fits to these rows, so that no relative is fitted twice.
+    `fitted` is for the search's own calls: it keeps the relatives' fits to these rows, so that none is fitted twice.
     """
-    if fitted is not None and model in fitted:
-        return fitted[model]
-    one_start = method is Likelihood and model.one_maximum
-    large = rows.lower.shape[1] > _LARGE and not (one_start and hints and rows.height > 1)
+    # Resamples that need one start, and have it, are quick enough as they are.
+    quick_stack = method is Likelihood and model.one_maximum and bool(hints) and rows.height > 1
+    large = rows.lower.shape[1] > _LARGE and not quick_stack
     if large and rows.height > 1:
         each = (search(model, rows.samples([i]).merged(), fixed, method, hints) for i in range(rows.height))
         return Estimates(*map(np.concatenate, zip(*each, strict=True)))
@@ -49,44 +49,54 @@ def search(
     if not objective.coordinates.free:
         return all_fixed(objective)
 
-    index, fitted = np.arange(objective.coordinates.count), {} if fitted is None else fitted
+    known = {} if fitted is None else fitted
 
     def fit_relative(relative: Model, problems: Array) -> Estimates:
-        if len(problems) < len(index):
+        if len(problems) < rows.height:
             return search(relative, rows.samples(problems), {})
-        return search(relative, rows, {}, fitted=fitted)
+        if relative not in known:
+            known[relative] = search(relative, rows, {}, fitted=known)
+        return known[relative]
 
-    # Beside a ridge the best regular maximum is often the one next to a submodel's, so those join the first climb.
     relatives = Relatives(objective, fit_relative)
-    leads = relatives.submodels(index) if objective.has_ridge else []
-    coarse = objective.on(Sample(binned(rows))) if large else objective
-    extra = [*(from_params(coarse, hint, index) for hint in hints), *(lead.starts(lead.fits) for lead in leads)]
-    if one_start:
+    runs = _explore(objective, objective.coarse() if large else objective, relatives, hints)
+    runs = _catch_up(objective, runs, relatives)
+    valleys.settle_at_wall(objective, runs)
+    thresholds.mark_bound_for_ridge(objective, runs)
+    relatives.mark_stuck_at_unbounded_limit(runs)
+    return judge(objective, thresholds.with_runs_on_kinks(objective, runs), relatives.floors)
+
+
+def _explore(objective: Objective, coarse: Objective, relatives: Relatives, hints: Sequence[Params]) -> Runs:
+    """Climb from the grid and the hints. `coarse` is the objective itself, or for a large sample that of its bins."""
+    index = np.arange(objective.coordinates.count)
+    extra = [from_params(coarse, hint, index) for hint in hints]
+    if objective.has_ridge:
+        # Beside a ridge the best regular maximum is often the one next to a submodel's.
+        extra += [lead.starts(lead.fits) for lead in relatives.submodels(index)]
+
+    if objective.is_likelihood and objective.model.one_maximum:
         runs = _climb(coarse, extra[0] if extra else from_grid(coarse, index, best_only=True))
         if (doubtful := _doubtful(runs)).size:
             runs = runs.joined(_climb(coarse, from_grid(coarse, doubtful)))
-            leads += relatives.limits(doubtful)
+            relatives.limits(doubtful)
     else:
-        leads += relatives.limits(index)  # a limit off the grid can beat even a sharp maximum
+        relatives.limits(index)  # a limit off the grid can beat even a sharp maximum
         starts = from_grid(coarse, index).joined(*extra)
-        runs = (
-            _climb(coarse, starts) if large and objective.is_likelihood else _climb(objective, starts, relatives.floors)
-        )
-    if large and objective.is_likelihood:
-        runs = _finish(objective, runs)
+        if coarse is objective or not objective.is_likelihood:  # another method's criterion means nothing on bins
+            return _climb(objective, starts, relatives.floors)
+        runs = _climb(coarse, starts)
+    return runs if coarse is objective else _finish(objective, runs)
 
+
+def _catch_up(objective: Objective, runs: Runs, relatives: Relatives) -> Runs:
+    """Climb from each relative that is still ahead."""
     best = best_runs(objective, runs)
-    leads += relatives.limits_in_sight(best)
+    relatives.limits_in_sight(best)
     if not objective.has_ridge:
-        leads += relatives.submodels(_doubtful(best))  # the grid has starts beside each, so they can beat no other
-    if behind := _not_yet_reached(leads, best):
-        runs = runs.joined(_climb_from_relatives(objective, behind))
-    valleys.settle_at_wall(objective, runs)
-    thresholds.mark_bound_for_ridge(objective, runs)
-    relatives.mark_bound_for_ridge(runs)
-    runs = thresholds.with_runs_on_kinks(objective, runs)
-    fitted[model] = judge(objective, runs, relatives.floors)
-    return fitted[model]
+        relatives.submodels(_doubtful(best))  # the grid has starts beside each, so they can beat no other
+    behind = _not_yet_reached(relatives.leads, best)
+    return runs.joined(_climb_from_relatives(objective, behind)) if behind else runs
 
 
 def _climb(objective: Objective, starts: Starts, floors: Floors | None = None) -> Runs:

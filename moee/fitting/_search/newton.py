@@ -8,7 +8,8 @@ The methods are standard; see Nocedal and Wright (2006), Numerical Optimization.
 2. `_accept_or_reject` keeps the trial if it is no worse than the best point, and adapts the trust radius. A worse trial
    that promises more may be followed for a few steps before it is given up: the *watchdog* technique.
 3. `_end_runs` stops the runs that have converged, stalled or fallen behind.
-4. `_propose` cuts the step along each axis to the trust radius, which gives the next trial.
+4. `_propose` cuts the step along each axis to the trust radius, or for the watchdog to a quarter of the rejected
+   step, which gives the next trial.
 
 A *run* is one climb from one start. Arrays have a row per run; `theta` is (runs, variables), `curvature` is
 (runs, axes), and `axes` is (runs, variables, axes). The variables must be scaled so that 1 is a moderate change.
@@ -39,9 +40,9 @@ _SADDLE, _SADDLE_STEP = -1e-6, 0.3  # below this curvature, move at least so man
 _BROKEN = -1.0  # where a run has stalled, a curvature below this shows a kink or a cliff, and no flat
 
 # Convergence. The decrement, slope²/curvature summed over the axes, is twice the gain that Newton's step predicts.
+# Here each axis counts only as far as the first radius, so that a flat one cannot make it infinite.
 _ROUNDING = 2e-14  # of the objective, relative to its value and size: a hundred times that of one term
-# Going on from here would gain nothing that matters, and towards a limit it only loses digits.
-_DECREMENT_PER_OBSERVATION, _DECREMENT_RANGE = 2e-9, (1e-8, 1e-5)
+_CONVERGED_DECREMENT = 1e-8  # the point is then within 1e-4 of a standard error, and the last step squares that
 _CONVERGED_STEP = 1e-3  # at a maximum the step is short too, and on the way to a limit it is not
 _STALLED_AT_MAXIMUM, _STALLED_ON_FLAT = 1e-5, 0.1  # the largest decrements at which a stalled run counts as such
 _MOST_STEPS = 400
@@ -63,7 +64,7 @@ class End(IntEnum):
     GOING = 0
     MAXIMUM = auto()  # zero gradient, and curvature along every axis
     FLAT = auto()  # nothing left to gain, and an axis with no curvature
-    WALL = auto()  # still gaining where floating point ends
+    WALL = auto()  # it has reached the place where floating point ends
     RISING = auto()  # still gaining when it stalled, or when the steps ran out
     RIDGE = auto()  # on a known ridge of unbounded likelihood
     LOST = auto()  # never had a finite value, or fell hopelessly behind
@@ -190,7 +191,6 @@ class _Climbers:
     number: Array  # among all the runs
     problem: Array
     size: Array
-    tolerance: Array  # of the decrement
     end: Array
     best: _Point
     trial: _Point
@@ -209,7 +209,6 @@ class _Climbers:
             number,
             problem,
             size,
-            tolerance=np.clip(_DECREMENT_PER_OBSERVATION * size, *_DECREMENT_RANGE),
             end=np.full(count, End.GOING),
             best=start.take(number),
             trial=start.take(number),
@@ -258,11 +257,12 @@ def _accept_or_reject(live: _Climbers, decrement: Array, first: bool) -> tuple[A
     if first:
         return accepted, np.zeros_like(accepted)  # these differences were not yet fitted to the surface
 
+    # The watchdog is generous: it credits a trial with twice its predicted gain, as the valley rises beyond it too.
     followed = ~accepted & (live.watchdog < _WATCHDOG_STEPS) & (value + decrement > live.best.value)
     live.watchdog = np.where(followed, live.watchdog + 1, 0)
     wider = np.maximum(live.radius, np.minimum(_GROWTH * live.length, _LARGEST_RADIUS))
     live.radius = np.where(accepted, wider, np.where(followed, live.radius, _SHRINKAGE * live.length))
-    return accepted, accepted & (decrement < live.tolerance + 10 * noise)
+    return accepted, accepted & (decrement < _CONVERGED_DECREMENT + 10 * noise)
 
 
 def _end_runs(live: _Climbers, converged: Array, turn: int, best_finished: Array, elsewhere: Array | None) -> None:
@@ -281,7 +281,9 @@ def _end_runs(live: _Climbers, converged: Array, turn: int, best_finished: Array
     if not (converged | stalled).any():
         return
 
-    curved = ~_flat_axes(best.theta, best.curvature, best.axes).any(axis=1)
+    flat = _flat_axes(best.theta, best.curvature, best.axes)
+    curved = ~flat.any(axis=1)
+    # The best point's decrement; its slope is not kept, but is curvature·step.
     decrement = np.vecdot(np.abs(best.curvature), _within(best.step, _FIRST_RADIUS) ** 2)
     short_step = np.abs(best.step).max(axis=1) < _CONVERGED_STEP
     maximum = curved & short_step & (converged | stalled & (decrement < _STALLED_AT_MAXIMUM))
@@ -289,9 +291,12 @@ def _end_runs(live: _Climbers, converged: Array, turn: int, best_finished: Array
     live.end[stalled] = np.where(level[stalled], End.FLAT, End.RISING)
     live.end[converged & ~curved] = End.FLAT
     live.end[maximum] = End.MAXIMUM
-    # The last step is too small to need checking.
-    best.theta[maximum] += combined(best.axes[maximum], best.step[maximum])
-    best.value[maximum] += decrement[maximum] / 2
+    # The last step is too small to need checking. On a flat it goes across the valley alone.
+    last = np.where(
+        (maximum | converged & ~curved)[:, None] & ~flat & (np.abs(best.step) < _CONVERGED_STEP), best.step, 0
+    )
+    best.theta[:] += combined(best.axes, last)
+    best.value[:] += np.vecdot(best.curvature, last**2) / 2
 
 
 def _propose(live: _Climbers) -> None:

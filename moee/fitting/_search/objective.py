@@ -3,35 +3,37 @@
 A *problem* is a sample together with the values of its fixed parameters.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import copy
 
 import numpy as np
 
-from ..._core.model import Model
 from ..._core.numerics import Array, Real
 from .._likelihood import tilted_weibull
 from .._likelihood.criteria import Criterion, Equations, Likelihood
 from .._likelihood.derivatives import Derivatives, differences
-from .._likelihood.sample import Sample
+from .._likelihood.sample import Descriptives, Sample, binned
 from .._likelihood.terms import log_likelihood
 from .coordinates import WALL, Coordinates
 from .newton import Terrain
 
-_NEAR_WALL = WALL - 15  # one step of the optimiser can cover this much
+_NEAR_WALL = WALL - 15  # a longer step lands outside and is rejected, so a run that goes on ends in this strip
 _TOUCHING = 9.0  # the closeness at which an end of the support counts as meeting an observation: 1e-4 of the spread
 _SOLVED = -1e-8  # minus half the sum of squared residuals
+_BINS_PER_PARAMETER = 15
+_NOISY_BEYOND = 7.0
+_WIDER_IF_NOISY = 10.0  # this bears a hundred times the noise, for an error of 1e-5 from the step's width
 _RESIDUAL_STEP = 1e-6
 
 
 class Objective:
     """Derivatives are finite differences."""
 
-    straightened = True
+    straightened, has_exact_derivatives = True, False
 
     def __init__(self, criterion: Criterion, fixed: Mapping[str, Real]) -> None:
         self.criterion, self.model = criterion, criterion.model
-        self.coordinates = Coordinates(self.model, self.sample.descriptives, fixed, self.straightened)
+        self.coordinates = Coordinates(self.model, self.descriptives(), fixed, self.straightened)
         self.is_likelihood = isinstance(criterion, Likelihood)
         self.thresholds = [
             column for column, each in enumerate(self.coordinates.free) if each.constraint and each.constraint.on_data
@@ -44,11 +46,18 @@ class Objective:
     def sample(self) -> Sample:
         return self.criterion.sample
 
-    def on(self, sample: Sample) -> "Objective":
-        """The same function of other data, in the same coordinates."""
-        other = copy(self)
-        other.criterion = type(self.criterion)(self.model, sample, self.criterion.free)
+    def descriptives(self) -> Descriptives:
+        return self.sample.descriptives
+
+    def coarse(self) -> "Objective":
+        """The same function of a few hundred bins that stand for a large sample, in the same coordinates."""
+        other, bins = copy(self), _BINS_PER_PARAMETER * len(self.model.names)
+        other.criterion = type(self.criterion)(self.model, Sample(binned(self.sample.rows, bins)), self.criterion.free)
         return other
+
+    def log_likelihood(self, params: Sequence[Array], problem: Array) -> Array:
+        """Whatever the criterion is."""
+        return log_likelihood(self.model, self.sample, params, problem)
 
     def size(self, problem: Array) -> Array:
         return self.coordinates.data.failures[problem]
@@ -58,7 +67,13 @@ class Objective:
         return np.fmax(self.criterion.value(self.coordinates.params(theta, problem), problem), -np.inf)
 
     def derivatives(self, theta: Array, problem: Array, steps: Array) -> Derivatives:
-        return differences(lambda points: self.value(points, problem), theta, steps)
+        return differences(lambda points: self.value(points, problem), theta, steps * self.widening(theta))
+
+    def widening(self, theta: Array) -> Array | float:
+        """A factor for each run's steps. Far out, a user's formula may lose digits, and its slope loses more."""
+        if not self.model.noisy:
+            return 1.0
+        return np.where(np.abs(theta).max(axis=1) > _NOISY_BEYOND, _WIDER_IF_NOISY, 1.0)[:, None, None]
 
     def terrain(self, theta: Array, problem: Array) -> Terrain:
         plain = self.coordinates.plain(theta[:, None], problem)
@@ -103,7 +118,8 @@ class Objective:
         return np.zeros(len(value), bool)
 
 
-class _WithExactDerivatives(Objective):
+class WithExactDerivatives(Objective):
+    has_exact_derivatives = True
     straightened = False  # plain coordinates are the logs by which `tilted_weibull` differentiates
 
     def derivatives(self, theta: Array, problem: Array, steps: Array) -> Derivatives:
@@ -111,7 +127,7 @@ class _WithExactDerivatives(Objective):
         return tilted_weibull.derivatives(self.model, self.sample, params, problem, self.coordinates.positions)
 
 
-class _GaussNewton(Objective):
+class GaussNewton(Objective):
     """Equations are solved as least squares, with the Hessian that first derivatives alone give."""
 
     criterion: Equations
@@ -127,20 +143,8 @@ class _GaussNewton(Objective):
     def merit(self, theta: Array, problem: Array, value: Array) -> Array:
         """Of several roots, the likeliest."""
         params = self.coordinates.params(theta[:, None], problem)
-        loglik = log_likelihood(self.model, self.sample, params, problem)[:, 0]
+        loglik = self.log_likelihood(params, problem)[:, 0]
         return np.where(self.unsolved(value), -np.inf, np.fmax(loglik, -1e300))
 
     def unsolved(self, value: Array) -> Array:
         return ~(value > _SOLVED)
-
-
-def objective_for(
-    model: Model, sample: Sample, fixed: Mapping[str, Real], method: type[Criterion] = Likelihood
-) -> Objective:
-    free = len(model.names) - len(fixed)
-    criterion = (method if free else Likelihood)(model, sample, free)
-    if isinstance(criterion, Equations):
-        return _GaussNewton(criterion, fixed)
-    if isinstance(criterion, Likelihood) and tilted_weibull.applies(model, sample):
-        return _WithExactDerivatives(criterion, fixed)
-    return Objective(criterion, fixed)

@@ -12,7 +12,7 @@ from .coordinates import Coordinates
 from .estimates import Estimates, Verdict
 from .newton import UNFINISHED, End, Runs
 from .objective import Objective
-from .starts import Starts, from_params, score
+from .starts import Starts, from_params, log_likelihoods
 
 # Values of t on a limit's path. The first few serve a gap that falls as 1/t, and the rest one that falls as 1/log t.
 _ALONG_PATH = 10.0 ** np.array([1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 22, 30, 45, 70, 110, 170, 230, 280])
@@ -25,7 +25,9 @@ class Floors(NamedTuple):
 
     submodels: Array  # the best of them
     limits: Array  # a column for each
-    attainable: Array  # what floating point surely allows, where one of them falls short of a limit of its own
+    # The submodels' best as computed, less its own shortfall from a distant limit: the larger family meets the wall
+    # at a slightly different place, and may fall short by that much more.
+    attainable: Array
 
     @classmethod
     def unknown(cls, objective: Objective) -> "Floors":
@@ -57,11 +59,12 @@ class Lead(NamedTuple):
 
 
 class Relatives:
-    """Consults the relatives of one objective's family, and keeps the floors that they set."""
+    """Consults the relatives of one objective's family, and keeps the floors and the leads that they give."""
 
     def __init__(self, objective: Objective, fit: Callable[[Model, Array], Estimates]) -> None:
         """`fit(model, problems)` fits a relative."""
         self.objective, self.fit, self.floors = objective, fit, Floors.unknown(objective)
+        self.leads: list[Lead] = []
         # They say nothing of another method's criterion, or of a fit that holds some parameters.
         relevant = objective.is_likelihood and not objective.coordinates.fixed
         self._submodels = objective.model.contains if relevant else ()
@@ -76,34 +79,30 @@ class Relatives:
                 sure = np.maximum(self.floors.attainable[fits.problems], fits.value - 2 * fits.shortfall)
                 self.floors.attainable[fits.problems] = sure
                 leads.append(Lead(fits, partial(_at_submodel, self.objective, submodel)))
+        self.leads += leads
         return leads
 
-    def limits(self, index: Array) -> list[Lead]:
+    def limits(self, index: Array) -> None:
         """Those that lie off the grid."""
-        return [
-            lead
-            for column, limit in enumerate(self._limits)
-            if not limit.on_grid
-            for lead in self._limit(column, index)
-        ]
+        for column, limit in enumerate(self._limits):
+            if not limit.on_grid:
+                self._limit(column, index)
 
-    def limits_in_sight(self, best: Runs) -> list[Lead]:
+    def limits_in_sight(self, best: Runs) -> None:
         """Those on the grid, where the best run is heading for them."""
-        leads, coordinates = [], self.objective.coordinates
+        coordinates = self.objective.coordinates
         for column, limit in enumerate(self._limits):
             if limit.on_grid:
                 plain = coordinates.plain(best.theta[:, None], best.problem)[:, 0]
-                leads += self._limit(column, best.problem[progress(coordinates, plain, limit) > _CLOSE])
-        return leads
+                self._limit(column, best.problem[progress(coordinates, plain, limit) > _CLOSE])
 
-    def _limit(self, column: int, index: Array) -> list[Lead]:
+    def _limit(self, column: int, index: Array) -> None:
         limit = self._limits[column]
-        if not (fits := self._usable_fits(limit.model, index)):
-            return []
-        self.floors.limits[fits.problems, column] = fits.value
-        return [Lead(fits, partial(_on_path, self.objective, limit))]
+        if limit.fitted and (fits := self._usable_fits(limit.model, index)):
+            self.floors.limits[fits.problems, column] = fits.value
+            self.leads.append(Lead(fits, partial(_on_path, self.objective, limit)))
 
-    def mark_bound_for_ridge(self, runs: Runs) -> None:
+    def mark_stuck_at_unbounded_limit(self, runs: Runs) -> None:
         """A run that has stuck close to a limit which has nothing but a ridge would have gone on to that ridge."""
         coordinates = self.objective.coordinates
         for limit in self._limits:
@@ -131,7 +130,7 @@ def _on_path(objective: Objective, limit: Limit, fits: Fits) -> Starts:
     coordinates, problems = objective.coordinates, fits.problems
     path = np.broadcast_arrays(*limit.path(_ALONG_PATH[None], *fits.params.T[..., None]))
     plain = coordinates.plain_at_params(path, problems)
-    gap = np.maximum(np.abs(score(objective, plain, problems) - fits.value[:, None]), _NEAR_ENOUGH)
+    gap = np.maximum(np.abs(log_likelihoods(objective, plain, problems) - fits.value[:, None]), _NEAR_ENOUGH)
     chosen = plain[np.arange(len(problems)), np.argmin(gap, axis=1)]
     return Starts(coordinates.theta_at_plain(chosen[:, None], problems)[:, 0], problems)
 

@@ -10,8 +10,9 @@ from ..._core.numerics import Array
 from ..._lifedata.rows import Rows
 from .._likelihood.criteria import METHODS
 from .._likelihood.sample import Sample
+from .choice import objective_for
 from .estimates import Estimates, Verdict
-from .objective import Objective, objective_for
+from .objective import Objective
 
 ONLY = np.zeros(1, int)  # the index of a stack that has one problem
 
@@ -43,6 +44,7 @@ class Solution:
 
     def same_data(self, other: "Solution") -> bool:
         """A family on the whole line reads a time of 0 as any other, and the rest read it as new."""
-        if self.model.on_line == other.model.on_line:
-            return self.rows.same_as(other.rows)
-        return self.rows.as_ages().merged().same_as(other.rows.as_ages().merged())
+        mine, theirs = (each.rows._replace(covariates=None) for each in (self, other))
+        if self.model.on_line != other.model.on_line:
+            mine, theirs = mine.as_ages(), theirs.as_ages()
+        return mine.same_as(theirs) or mine.merged().same_as(theirs.merged())

@@ -8,7 +8,6 @@ import numpy as np
 from ..._core.model import Params
 from ..._core.numerics import Array, logit_of_log, softplus
 from ..._core.parameters import Role
-from .._likelihood.terms import log_likelihood
 from .coordinates import WALL, Coordinates
 from .objective import Objective
 
@@ -20,6 +19,7 @@ _LEVELS: dict[Role, tuple[float, ...]] = {
     Role.THRESHOLD: (-5, -3, -1.5, 0, 1.5, 3, 5),
     Role.LOCATION: (-1, 0, 1),
     Role.LOG_LOCATION: (-1, 0, 1),
+    Role.COEFFICIENT: (0,),  # the pilot
 }
 _MORE_FOR_A_TIED_TILT = (-0.15, -0.04, -0.01, 0.003, 0.01, 0.04, 0.15, 1.1, 3.2, 6.2, 10.5, 15.5, 18)
 _MORE_WITHOUT_A_SCALE = (-300, -100, -40, -20, 20, 40, 100, 300)  # the unit of time can then put a shape anywhere
@@ -55,12 +55,12 @@ def from_grid(objective: Objective, index: Array, best_only: bool = False) -> St
         plain[..., anchor] = _matching_median(coordinates, plain, anchor, index)
     else:
         plain[..., anchor] = coordinates.centring_scale(plain, index)
-    value = score(objective, plain, index)
+    value = log_likelihoods(objective, plain, index)
 
     def try_anchor(values: Array) -> None:
         moved = plain.copy()
         moved[..., anchor] = values
-        better = (new := score(objective, moved, index)) > value
+        better = (new := log_likelihoods(objective, moved, index)) > value
         plain[better], value[better] = moved[better], new[better]
 
     matched = plain[..., anchor].copy()
@@ -93,10 +93,10 @@ def from_params(objective: Objective, params: Params, index: Array) -> Starts:
     return Starts(coordinates.theta(columns, index)[:, 0], index)
 
 
-def score(objective: Objective, plain: Array, index: Array) -> Array:
-    """The log-likelihood, which ranks the candidates for every method."""
+def log_likelihoods(objective: Objective, plain: Array, index: Array) -> Array:
+    """They rank the candidates for every method; −inf beyond the wall."""
     params = objective.coordinates.params_at_plain(plain, index)
-    value = log_likelihood(objective.model, objective.sample, params, index)
+    value = objective.log_likelihood(params, index)
     return np.where(np.isfinite(value) & (np.abs(plain).max(axis=2) < WALL), value, -np.inf)
 
 
@@ -106,7 +106,7 @@ def _anchor(coordinates: Coordinates) -> int:
     for role in (Role.LOCATION, Role.LOG_LOCATION, Role.SCALE):
         if role in roles:
             return roles.index(role)
-    return max((column for column, role in enumerate(roles) if role is not Role.THRESHOLD), default=0)
+    return max((column for column, role in enumerate(roles) if role in (Role.SHAPE, Role.TILT)), default=0)
 
 
 def _levels(coordinates: Coordinates, column: int) -> tuple[float, ...]:
@@ -116,7 +116,7 @@ def _levels(coordinates: Coordinates, column: int) -> tuple[float, ...]:
         levels += (-tightness, tightness, 2 * tightness)  # a shape like the spread, its reciprocal, or that squared
     if column in coordinates.tied_tilts:
         levels += _MORE_FOR_A_TIED_TILT
-    if all(each.kind.role is Role.SHAPE for each in coordinates.free):
+    if {each.kind.role for each in coordinates.free} - {Role.COEFFICIENT} == {Role.SHAPE} == {role}:
         levels += _MORE_WITHOUT_A_SCALE
     return levels
 
@@ -139,7 +139,7 @@ def _matching_median(
     def miss(cuts: Array) -> Array:
         trials[..., anchor] = cuts
         law = coordinates.model.law(*coordinates.params_at_plain(trials.reshape(problems, -1, size), index))
-        z = law.log_odds(data.median[index, None])
+        z = law.log_odds(data.pivot[index, None])
         if given_entry:
             z = -logit_of_log(softplus(law.log_odds(data.first_entry[index, None])) - softplus(z))
         misses = np.broadcast_to(z - data.log_odds[index, None], (problems, points * len(_SECTIONS)))

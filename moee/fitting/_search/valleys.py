@@ -18,7 +18,8 @@ _AGREEMENT = 0.3
 _BARRIER_AT, _BARRIER_WIDTH = WALL - 10, 1.5  # in plain coordinates
 _CLEAR_OF_BARRIER = 600.0  # here it is below 1e-17
 
-_RETREATS, _SHORTEST_RETREAT = np.array([1 / 2, 1 / 4, 1 / 8]), 1.0
+_RETREATS = np.array([1 / 2, 1 / 4, 1 / 10, 1 / 30])  # shares of the way back to the origin
+_SHORTEST_WAY = 2.0  # a run nearer than this retreats past the origin
 _ALIKE = 0.02  # in log-likelihood
 _WIDER = 30.0  # this leaves an error of 1e-5 from the step's width, and a thirtieth of that from rounding
 
@@ -27,7 +28,7 @@ def confirm_maxima(objective: Objective, runs: Runs) -> None:
     """Mark as flat each maximum whose least curvature is not real. Rounding fakes one differently at each step."""
     in_doubt = (runs.curvature[:, 0] < _WEAK) | (np.abs(runs.theta).max(axis=1) > _FAR)
     which = np.flatnonzero((runs.end == End.MAXIMUM) & in_doubt)
-    if not which.size or not objective.straightened:  # exact derivatives need no such check
+    if not which.size or objective.has_exact_derivatives:
         return
     doubtful = runs.take(which)
     step = np.minimum(difference_steps(objective.size(doubtful.problem), doubtful.curvature[:, :1]), _WIDEST_CHECK)
@@ -99,6 +100,7 @@ class Held:
 class Retreat(NamedTuple):
     theta: Array
     share: Array  # of the way back to the origin
+    loss: Array  # of value; NaN if the valley's floor was not found
 
 
 def earlier_in_valley(objective: Objective, runs: Runs, pinned: Array | None = None) -> Retreat:
@@ -107,13 +109,13 @@ def earlier_in_valley(objective: Objective, runs: Runs, pinned: Array | None = N
     It lies halfway back to the origin, or less far if the fit there is no longer like the limit's.
     `pinned` marks coordinates, of each run, that must not move.
     """
-    result = Retreat(runs.theta.copy(), np.full(len(runs.theta), _RETREATS[0]))
+    result = Retreat(runs.theta.copy(), np.full(len(runs.theta), _RETREATS[0]), np.zeros(len(runs.theta)))
     which = np.flatnonzero(HAS_VALUE[runs.end] & (runs.end != End.MAXIMUM))
     if not which.size:
         return result
     tries = runs.take(np.repeat(which, len(_RETREATS)))
     travelled = along(tries.axes, tries.theta)
-    back = np.maximum(np.abs(travelled) * np.tile(_RETREATS, len(which))[:, None], _SHORTEST_RETREAT)
+    back = np.maximum(np.abs(travelled), _SHORTEST_WAY) * np.tile(_RETREATS, len(which))[:, None]
     straight_back = tries.theta - combined(tries.axes, np.copysign(back, travelled) * tries.flat_axes())
     held = _projection(tries, None if pinned is None else np.repeat(pinned[which], len(_RETREATS), axis=0))
     floor = Held(objective, tries.problem, held).climb(straight_back)
@@ -124,6 +126,7 @@ def earlier_in_valley(objective: Objective, runs: Runs, pinned: Array | None = N
     chosen = np.arange(len(which)) * len(_RETREATS) + first
     result.theta[which] = np.where(ARRIVED[floor.end][:, None], floor.theta, straight_back)[chosen]
     result.share[which] = _RETREATS[first]
+    result.loss[which] = np.where(ARRIVED[floor.end], tries.value - floor.value, np.nan)[chosen]
     return result
 
 
@@ -136,7 +139,9 @@ def covariance_root(objective: Objective, runs: Runs, pinned: Array) -> Array:
         across = Held(objective, far.problem, _projection(far, pinned[which]))
         sizes = difference_steps(objective.size(far.problem), far.curvature)
         sizes *= np.where(far.flat_axes(), 1, _WIDER)
-        hessian = across.derivatives(far.theta, number, far.axes * sizes[:, None]).hessian
+        hessian = across.derivatives(
+            far.theta, number, far.axes * sizes[:, None] / objective.widening(far.theta)
+        ).hessian
         sound = np.isfinite(hessian).all(axis=(1, 2))
         curvature, axes = np.linalg.eigh(-hessian[sound])
         again = across.free[sound] @ axes / np.sqrt(curvature)[:, None]

@@ -4,9 +4,10 @@ import numpy as np
 
 from ..._core.model import Limit
 from ..._core.numerics import Array
+from .._likelihood.effects import ModelWithEffects
 from .coordinates import Coordinates
 from .estimates import NO_LIMIT, WITH_COVARIANCE, WITH_ESTIMATE, Estimates, Verdict
-from .newton import HAS_VALUE, UNFINISHED, End, Runs
+from .newton import HAS_VALUE, UNFINISHED, End, Runs, among
 from .objective import Objective
 from .relatives import Floors, progress
 from .thresholds import on_kinks
@@ -15,15 +16,17 @@ from .valleys import covariance_root, earlier_in_valley
 _TIE = 1e-6  # values this close are equal
 _RELATIVE_TIE = 1e-12  # and what rounding does to a large value
 _REACHED = 1e-3  # a `boundary` fit promises to come this close to its limit's value
+_LEVEL = 1e-5  # the most that is lost by moving along a line that is called level
 _ABOVE_LIMIT = 2e-5  # far along the way to a limit, a maximum must beat it by this to be more than rounding
 
 # In plain coordinates
 _FAR_OUT, _VERY_FAR_OUT = 3.0, 10.0
-_STILL = 0.05  # a parameter that drifts less than this has a value in the limit
+_STILL, _STILL_SHARE = 0.05, 0.02  # a parameter has a value in the limit if it drifts less, and less than this share
 _RUNNING = 1.0  # and one that drifts more than this is plainly on its way
 
 _STIFFEST = 1e11  # beside a curvature above this, differences cannot measure the others
 _SPIKE = 4.0  # the log of density times spread, above which a law has closed in on a point
+_SPIKE_OF_REGRESSION = 15.0  # likewise for density times median: a scatter of 3e-7
 
 _VERDICT_OF_END = {
     End.GOING: Verdict.NO_START,
@@ -34,6 +37,7 @@ _VERDICT_OF_END = {
     End.RIDGE: Verdict.RIDGE,
     End.LOST: Verdict.NO_START,
 }
+_AT_A_FLAT = among(Verdict.LIMIT, Verdict.LEVEL)
 _FIRST_VERDICT = np.array([_VERDICT_OF_END[end] for end in End])
 _PREFERRED = End.MAXIMUM, End.FLAT, End.WALL, End.RISING, End.RIDGE, End.LOST, End.GOING
 _RANK = np.array([_PREFERRED.index(end) for end in End])
@@ -86,12 +90,17 @@ def judge(objective: Objective, runs: Runs, floors: Floors) -> Estimates:
     verdict[(best.end == End.MAXIMUM) & pinned.any(axis=1)] = Verdict.KINK
     earlier, drift, named = best.theta, np.zeros_like(plain), np.full(len(index), NO_LIMIT)
     if ((best.end != End.MAXIMUM) | _below(best, floors.highest)).any():
-        earlier, share = earlier_in_valley(objective, best, pinned)
+        earlier, share, loss = earlier_in_valley(objective, best, pinned)
         drift = plain - coordinates.plain(earlier[:, None], index)[:, 0]
-        drift = np.where(np.abs(drift) < _STILL, 0, drift / (2 * share[:, None]))
+        # Whatever share of the way back was gone, state the drift as for a half.
+        drift = np.where(is_still(drift), 0, drift / (2 * share[:, None]))
         named = _named_limit(coordinates, best, plain, floors)
         ridged = np.bincount(runs.problem[runs.end == End.RIDGE], minlength=len(index)) > 0
-        _mark_limits(verdict, best, floors, drift, named, ridged)
+        level = (np.abs(drift).max(axis=1) < _FAR_OUT) & ~(loss > _LEVEL)
+        _mark_limits(verdict, best, floors, level, named, ridged)
+        verdict[(best.end == End.FLAT) & _AT_A_FLAT[verdict] & (loss < -_REACHED)] = (
+            Verdict.RISING
+        )  # it had only stalled
         _mark_degenerate(verdict, objective, best, params, ridged)
     _mark_zeros(verdict, objective, best)
     verdict[coordinates.data.failures == 0] = Verdict.NO_START
@@ -112,19 +121,26 @@ def judge(objective: Objective, runs: Runs, floors: Floors) -> Estimates:
     return Estimates(verdict, params, se, value, supremum, best.theta, root, earlier, drift, infinite, named)
 
 
+def is_still(drift: Array) -> Array:
+    """Of movements along a valley, in plain coordinates, on the last axis."""
+    return np.abs(drift) <= np.minimum(_STILL, _STILL_SHARE * np.abs(drift).max(axis=-1, keepdims=True))
+
+
 def _below(best: Runs, floor: Array) -> Array:
     return HAS_VALUE[best.end] & (best.value < floor - _REACHED - _RELATIVE_TIE * np.abs(best.value))
 
 
-def _mark_limits(verdict: Array, best: Runs, floors: Floors, drift: Array, named: Array, ridged: Array) -> None:
+def _mark_limits(verdict: Array, best: Runs, floors: Floors, level: Array, named: Array, ridged: Array) -> None:
     """Later rules overrule earlier ones."""
-    stays_near = np.abs(drift).max(axis=1) < _FAR_OUT
-    verdict[(best.end == End.FLAT) & stays_near & (named == NO_LIMIT)] = Verdict.LEVEL
+    # A flat that leads nowhere far is a line of equally good parameters.
+    verdict[(best.end == End.FLAT) & level & (named == NO_LIMIT)] = Verdict.LEVEL
+    # A run that could not finish its way to a named limit has a usable value, and no usable curvature.
     unresolved = (best.end == End.FLAT) & (best.curvature[:, -1] > _STIFFEST)
     verdict[(UNFINISHED[best.end] | unresolved) & (named != NO_LIMIT)] = Verdict.DISTANT_LIMIT
-    # A fit below a relative's is usable only if it is floating point that keeps it there.
+    # Below a relative's value: either the climb from there ran onto the ridge, or floating point cannot get there.
     below = _below(best, floors.highest)
     verdict[below] = np.where(ridged & (best.end != End.WALL), Verdict.BELOW_RELATIVE, Verdict.DISTANT_LIMIT)[below]
+    # Floating point is no excuse for lying below what a submodel attained within it.
     below = _below(best, floors.attainable)
     verdict[below] = np.where(ridged, Verdict.BELOW_RELATIVE, Verdict.RISING)[below]
 
@@ -143,6 +159,9 @@ def _named_limit(coordinates: Coordinates, best: Runs, plain: Array, floors: Flo
 
 
 def _needs_fixed_to_move(coordinates: Coordinates, limit: Limit) -> bool:
+    """Whether a fixed parameter differs plainly between two points of the path, taken from arbitrary values."""
+    if not coordinates.fixed:
+        return False
     some = np.full(len(limit.model.names), 0.5)
     near, far = limit.path(np.float64(1e3), *some), limit.path(np.float64(1e9), *some)
     return any(not np.isclose(near[i], far[i], rtol=0.1, atol=0) for i in coordinates.fixed)
@@ -153,7 +172,11 @@ def _mark_degenerate(verdict: Array, objective: Objective, best: Runs, params: A
     data, has_exact = objective.coordinates.data, objective.sample.exact.weight.any(axis=1)
     no_maximum = (best.end != End.MAXIMUM) & objective.is_likelihood
     verdict[no_maximum & ~has_exact & (best.value > -_REACHED)] = Verdict.UNDETERMINED
-    if (one_point := no_maximum & has_exact & (data.greatest == data.least)).any():
+    if isinstance(objective.model, ModelWithEffects):
+        # The coefficients can make a single point of all the failures.
+        height = best.value / objective.sample.exact.weight.sum(axis=1) + np.log(np.abs(data.median))
+        verdict[UNFINISHED[best.end] & has_exact & (height > _SPIKE_OF_REGRESSION)] = Verdict.ONE_POINT
+    elif (one_point := no_maximum & has_exact & (data.greatest == data.least)).any():
         # Not every family can close in on a point: a Lomax has a finite limit instead.
         height = objective.model.law(*params.T).log_density(data.least) + np.log(data.spread)
         verdict[one_point & (UNFINISHED[best.end] | ridged | (height > _SPIKE))] = Verdict.ONE_POINT

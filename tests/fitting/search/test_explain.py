@@ -59,3 +59,31 @@ def test_a_limit_is_named_only_where_it_is_the_limit():
     x = moee.rllogis(40, 3, 1, rng=4)
     assert "log-logistic" in quietly(datasets.load("danish"), "moweibull").message
     assert "log-logistic" not in quietly(x * 1e-3, "moweibull", fixed={"scale": 1e-9, "shape": 0.5}).message
+
+
+TWO_CELLS = {"x": [10, 20], "upper": [20, 30], "weights": [30, 70]}
+SATURATED = 30 * np.log(0.3) + 70 * np.log(0.7)
+
+
+@pytest.mark.parametrize(("name", "shape"), [("gamma", 1e5), ("weibull", 40), ("weibull", 5000)])
+def test_a_steep_law_is_started_at_an_inspection(name, shape):
+    assert fit(family=name, fixed={"shape": shape}, **TWO_CELLS).loglik == pytest.approx(SATURATED)
+
+
+@pytest.mark.parametrize("name", ["weibull", "lnorm"])
+def test_two_cells_pin_one_point_of_the_curve(name):
+    result = with_status("boundary", r"as \w+ -> \w+\. The data fix the curve only at", family=name, **TWO_CELLS)
+    with pytest.warns(FitWarning, match="runs off"):
+        table = result.predict([19, 20])
+    margin = stats.norm.ppf(0.975) * np.sqrt(0.3 / 70) / -np.log(0.7)
+    assert_allclose(table[["lower", "upper"]], [[np.nan] * 2, 0.7 ** np.exp([margin, -margin])], rtol=1e-4)
+    # The median cannot lie below 20, so the profile jumps there.
+    lower = result.confint(method="profile")["lower"]
+    assert (lower["scale"] if name == "weibull" else np.exp(lower["meanlog"])) == pytest.approx(20, rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["weibull", "moew"])
+def test_a_few_failures_among_very_many_survivors(name):
+    result = fit([1, 2, 5, 9], name, event=[1, 1, 1, 0], weights=[1, 1, 1, 1e13])
+    assert result.status == "converged"
+    assert name != "weibull" or result.params["shape"] == pytest.approx(3 / np.log(9**3 / 10))

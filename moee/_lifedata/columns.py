@@ -1,0 +1,70 @@
+"""Single columns of data, and the errors that say where one is wrong."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.messages import unknown
+from .._core.numerics import Array
+from .._rstyle.broadcast import as_numbers
+from .._rstyle.labels import is_pandas
+
+EVENT_CODING = "Use 1 or True for a failure, and 0 or False for a unit still running"
+_IF_MISSING = {
+    "upper": "Use inf for a unit still running",
+    "entry": "Use 0 for a unit observed from new",
+    "cutoff": "Use inf for none",
+}
+
+
+def refuse(wrong: Array, name: str, values: Array, problem: str, advice: str) -> None:
+    """Raise for the first wrong value, if there is one."""
+    if wrong.any():
+        first, count = int(np.argmax(wrong)), int(wrong.sum())
+        more = f" (and {count - 1:,} more)" if count > 1 else ""
+        raise ValueError(f"{name} has {problem} at position {first}: {values.flat[first]:.15g}{more}. {advice}")
+
+
+def column(name: str, value: ArrayLike, length: int | None = None, missing: bool = False) -> Array:
+    """As floats. Given a `length`, one number serves for every row. `missing` allows NaN."""
+    try:
+        array = as_numbers(name, value)
+    except TypeError as error:
+        if name != "event":
+            raise
+        raise type(error)(f"{str(error).partition('. Convert')[0]}. {EVENT_CODING}, as in status == 'F'") from None
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = array[:, 0]
+    if array.ndim == 0 and length is not None:
+        array = np.full(length, array)
+    if array.ndim != 1:
+        columns = f" with columns {list(value.columns)}" if hasattr(value, "columns") else ""
+        raise ValueError(f"{name} must be one column of values, but has shape {array.shape}{columns}")
+    if length is not None and len(array) != length:
+        raise ValueError(f"{name} has length {len(array)} but x has length {length}. Give one value per row")
+    array = array.astype(float)
+    if not missing:
+        advice = _IF_MISSING.get(name, "Fill it in or drop the row, as with dropna()")
+        refuse(np.isnan(array), name, array, "a missing value", advice)
+    return array
+
+
+def check_indexes(given: Mapping[str, Any]) -> None:
+    labelled = [(name, value.index) for name, value in given.items() if is_pandas(value)]
+    for name, index in labelled[1:]:
+        if len(index) == len(labelled[0][1]) and not index.equals(labelled[0][1]):
+            raise ValueError(
+                f"{name} and {labelled[0][0]} have different indexes, so their rows may not match. "
+                "Take both from one DataFrame, or pass .to_numpy() to pair them by position"
+            )
+
+
+def from_frame(data: Any, name: str) -> ArrayLike:
+    if name not in data.keys():  # noqa: SIM118 (a DataFrame or a dict)
+        names = [str(key) for key in data.keys()]  # noqa: SIM118
+        raise ValueError(unknown("column", name, names, f"data has: {', '.join(names)}."))
+    if np.ndim(data[name]) > 1:
+        raise ValueError(f"data has more than one column called {name!r}")
+    return data[name]

@@ -1,0 +1,237 @@
+"""Read formulas, with formulaic. A formula is Python code; the names and values in the data are never run."""
+
+import ast
+import builtins
+import re
+import warnings
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..._core.messages import import_extra
+from ..._core.numerics import Array
+from ..._lifedata.columns import from_frame, refuse
+from ..._lifedata.reading import Data, Frame
+from ..._lifedata.surv import Surv
+
+_PER_BOLTZMANN = 11604.518  # kelvin per electronvolt
+_ZERO_CELSIUS = 273.15
+
+# A quoted text, a name in backticks, or a bare name that may have R's dots, with the bracket of a call if one follows
+_TOKEN = re.compile(r"""'[^']*'|"[^"]*"|`(?P<quoted>[^`]*)`|(?<![\w.])(?P<bare>[^\W\d][\w.]*)(?P<call>\s*\()?""")
+
+
+def arrhenius(celsius: ArrayLike) -> Array:
+    """The term whose coefficient is the activation energy in eV."""
+    kelvin = np.asarray(celsius, float) + _ZERO_CELSIUS
+    refuse(
+        np.atleast_1d(kelvin <= 0),
+        "arrhenius",
+        kelvin - _ZERO_CELSIUS,
+        "a temperature below absolute zero",
+        "Give it in °C",
+    )
+    return _PER_BOLTZMANN / kelvin
+
+
+@cache
+def _functions() -> dict[str, Any]:
+    own = import_extra("formulaic.transforms", "formula").TRANSFORMS
+    return {**own, "Surv": Surv, "factor": own["C"], "arrhenius": arrhenius}
+
+
+def as_frame(data: Frame, name: str = "data") -> pd.DataFrame:
+    if isinstance(data, pd.DataFrame):
+        return data
+    if not hasattr(data, "keys"):
+        raise TypeError(f"{name} must be a DataFrame or a dict of columns, got {type(data).__name__}")
+    columns = {key: data[key] for key in data.keys()}  # noqa: SIM118 (a Series iterates over its values)
+    return pd.DataFrame(columns, index=None if any(map(np.ndim, columns.values())) else [0])
+
+
+class Sides(NamedTuple):
+    response: str
+    terms: str
+
+
+def sides(formula: str) -> Sides:
+    if not isinstance(formula, str):
+        raise TypeError(f"formula must be a text such as 'hours ~ celsius', got {type(formula).__name__}")
+    unquoted = _TOKEN.sub(lambda match: " " * len(match[0]), formula)
+    tilde = unquoted.find("~")
+    if tilde < 0 or not formula[:tilde].strip() or not formula[tilde + 1 :].strip():
+        raise ValueError(f"formula needs the times, ~ and then the terms, as in 'hours ~ celsius'; got {formula!r}")
+    return Sides(formula[:tilde].strip(), formula[tilde + 1 :].strip())
+
+
+class _Scanned(NamedTuple):
+    text: str
+    columns: list[str]
+
+
+def _scanned(text: str, frame: pd.DataFrame, spell: Callable[[str], str]) -> _Scanned:
+    """Find the columns that a text names, and `spell` those whose names are not Python's."""
+    columns: list[str] = []
+
+    def replace(match: re.Match[str]) -> str:
+        name, rest = match["quoted"] or match["bare"], text[match.end() :].lstrip()
+        if match["call"] or name is None or rest.startswith("=") and not rest.startswith("=="):
+            if text[: match.start()].rstrip().endswith("Q(") and match[0][1:-1] in frame.columns:
+                columns.append(match[0][1:-1])
+            owner = (name or "").rpartition(".")[0]  # as in age.abs()
+            columns.extend([owner] if owner in frame.columns else [])
+            return match[0]
+        if name not in frame.columns:
+            first = name.partition(".")[0]
+            if match["bare"] and (first in frame.columns or _is_python(first)):
+                columns.extend([first] if first in frame.columns else [])
+                return match[0]
+        from_frame(frame, name)  # it raises for a misspelt name
+        columns.append(name)
+        return name if name.isidentifier() and not match["quoted"] else spell(name)
+
+    return _Scanned(_TOKEN.sub(replace, text), list(dict.fromkeys(columns)))
+
+
+def _is_python(name: str) -> bool:
+    keywords = "and", "or", "not", "in", "is", "if", "else", "True", "False", "None"
+    return name in keywords or name in _functions() or isinstance(getattr(builtins, name, None), type)
+
+
+class Response(NamedTuple):
+    times: Data
+    columns: list[str]
+
+
+def response(text: str, frame: pd.DataFrame) -> Response:
+    if text in frame.columns:
+        return Response(from_frame(frame, text), [text])
+    placeholders: dict[str, str] = {}
+    code, columns = _scanned(text, frame, lambda name: placeholders.setdefault(name, f"_column_{len(placeholders)}"))
+    scope = _functions() | {placeholders.get(name, name): frame[name] for name in columns}
+    scope |= {name: frame[name] for name in columns if name.isidentifier() and name not in ("Surv", "np")}
+    try:
+        tree = ast.parse(code, mode="eval")
+    except SyntaxError:
+        raise ValueError(f"cannot read {text!r} as the times. Put a name with spaces in `backticks`") from None
+    return Response(eval(compile(tree, "<formula>", "eval"), scope), columns)
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The right side of a formula, with what its transforms have learnt from the data. It has no intercept."""
+
+    names: tuple[str, ...]  # of the matrix's columns
+    columns: tuple[str, ...]  # of the data
+    levels: dict[str, list[Any]]  # of those that it takes as categories
+    spec: Any  # formulaic's ModelSpec
+
+    @classmethod
+    def learn(cls, text: str, frame: pd.DataFrame, taken: Collection[str] = ()) -> tuple["Terms", Array]:
+        """Also returns the matrix. A dot stands for all columns but those `taken`."""
+        quoted, columns = _scanned(text.strip().removeprefix("~"), frame, lambda name: f"`{name}`")
+        others: tuple[str, ...] = ()
+        if re.search(r"(?<![\w.])\.(?![\w.])", _TOKEN.sub("_", quoted)):
+            others = tuple(name for name in frame.columns if name not in taken)
+            if not all(isinstance(name, str) and "`" not in name for name in others):
+                raise ValueError("a dot in a formula needs column names that are text, with no backticks")
+        formula = _parsed(quoted, others)
+        if others:
+            used = {factor.expr for term in formula for factor in term.factors}
+            columns = list(dict.fromkeys([*columns, *(name for name in others if name in used)]))
+        if not any(str(term) == "1" for term in formula):
+            raise ValueError(
+                f"the terms {text!r} remove the intercept. Keep it, and hold a parameter with fixed= instead"
+            )
+
+        result = _evaluated(
+            lambda used, **options: formula.get_model_matrix(used, output="numpy", na_action="ignore", **options),
+            frame,
+            columns,
+        )
+        spec = result.model_spec
+        for term, indices in spec.term_indices.items():
+            if not indices:
+                raise ValueError(f"the term {term} is constant: it has only one level")
+        levels = {}
+        for expression, (_, state) in spec.encoder_state.items():
+            plain = re.fullmatch(r"(?:C|factor)\(`?([^`,]*)`?(?:,.*)?\)", expression)
+            if "categories" in state and (name := plain[1] if plain else expression) in columns:
+                levels[name] = list(state["categories"])
+        terms = cls(tuple(spec.column_names[1:]), tuple(columns), levels, spec)
+        terms._check_levels(frame)
+        return terms, terms._checked(result)
+
+    def matrix(self, frame: pd.DataFrame) -> Array:
+        """For new rows."""
+        if missing := [name for name in self.columns if name not in frame.columns]:
+            given = ", ".join(map(str, frame.columns)) or "none"
+            raise ValueError(f"the model needs a value for {' and '.join(missing)}; got {given}")
+        self._check_levels(frame)
+        return self._checked(_evaluated(self.spec.get_model_matrix, frame, self.columns))
+
+    def _check_levels(self, frame: pd.DataFrame) -> None:
+        for name, levels in self.levels.items():
+            if (unseen := ~frame[name].isin(levels).to_numpy() & frame[name].notna().to_numpy()).any():
+                first = int(np.argmax(unseen))
+                raise ValueError(
+                    f"{name} has the level {frame[name].tolist()[first]!r} at position {first}, which the fit has not "
+                    f"seen. Its levels are {', '.join(map(str, levels))}"
+                )
+
+    def _checked(self, result: Any) -> Array:
+        matrix = np.asarray(result, float)[:, 1:]
+        if not np.isfinite(matrix).all():
+            for name, values in zip(self.names, matrix.T, strict=True):
+                advice = "Correct it or drop the row; no row is dropped for you"
+                refuse(~np.isfinite(values), f"the term {name}", values, "a value that is not finite", advice)
+        return matrix
+
+
+@lru_cache(256)
+def _parsed(text: str, others: tuple[str, ...]) -> Any:
+    formulaic = import_extra("formulaic", "formula")
+    try:
+        formula = formulaic.Formula.from_spec(text, context={"__formulaic_variables_available__": list(others)})
+    except (formulaic.errors.FormulaicError, SyntaxError) as error:
+        reason = str(error).partition("\n")[0]
+        raise ValueError(f"cannot read the terms {text!r}: {reason}") from None
+    if not isinstance(formula, formulaic.SimpleFormula):
+        raise ValueError(f"the terms {text!r} must be one sum, with no further ~ or |")
+    return formula
+
+
+def _evaluated(build: Callable[..., Any], frame: pd.DataFrame, columns: Collection[str]) -> Any:
+    errors = import_extra("formulaic.errors", "formula")
+    used = pd.DataFrame(
+        {name: _usable(name, from_frame(frame, name)) for name in columns}, pd.RangeIndex(len(frame)), copy=False
+    )
+    try:
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("error", errors.DataMismatchWarning)
+            return build(used, context=_functions())
+    except (errors.FormulaicError, errors.DataMismatchWarning) as error:
+        raise ValueError(f"cannot make the terms from {', '.join(columns) or 'the data'}: {error}") from None
+
+
+def _usable(name: str, column: pd.Series) -> Any:
+    """formulaic would drop a row with a missing value, and make a column of zeros for a level that no row has."""
+    values = column.array
+    if column.dtype.kind in "mM":
+        raise ValueError(f"{name} holds dates or durations. Convert it to numbers in a unit of your choice")
+    if (missing := np.asarray(values.isna())).any():
+        first = int(np.argmax(missing))
+        raise ValueError(
+            f"{name} has a missing value at position {first}. Fill it in or drop the row, as with dropna()"
+        )
+    if column.dtype.kind in "fiub":
+        numbers = column.to_numpy(np.dtype(getattr(column.dtype, "numpy_dtype", column.dtype)))
+        refuse(np.isinf(numbers), name, numbers, "an infinite value", "Correct it or drop the row")
+        # Integers would overflow in a square or a product, and small floats would round.
+        return numbers.astype({"f": float, "b": bool}.get(column.dtype.kind, np.int64), copy=False)
+    return values.remove_unused_categories() if isinstance(values, pd.Categorical) else column.to_numpy(object)

@@ -1,0 +1,164 @@
+"""A family with covariates, as a Model whose parameters are the family's own and then the coefficients.
+
+Its law is the family's at the *reference row*, where all the rows' covariates are 0. Those are not the user's terms
+but an orthonormal basis of them (see `_design/basis.py`), so the reference is the mean row, and a search does not
+depend on the origin, the scale or the coding of a term.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._core.law import Law
+from ..._core.model import Model, Params
+from ..._core.numerics import Array, Real
+from ..._core.parameters import Condition, Parameter, Role, Room
+from ..._lifedata.rows import Rows
+
+_COEFFICIENT = Parameter(Role.COEFFICIENT, floor=-np.inf)
+
+
+class Effect(NamedTuple):
+    """The covariates `columns` act on one parameter through its link, or on time.
+
+    Their *offset* for a row is covariates @ (pilot + coefficients).
+    """
+
+    position: int | None  # of the parameter; None for time
+    columns: slice  # of the rows' covariates, and likewise of the coefficients
+    pilot: Array  # a first guess, from which the coefficients count
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ModelWithEffects(Model):
+    base: Model
+    effects: tuple[Effect, ...]
+
+    def offsets(self, params: Sequence[Array], covariates: Array) -> list[Array]:
+        """For each effect, with the rows as a new last axis."""
+        coefficients = np.stack(np.broadcast_arrays(*params[len(self.base.names) :]), axis=-1)
+        return [(each.pilot + coefficients[..., each.columns]) @ covariates[:, each.columns].T for each in self.effects]
+
+    def by_row(self, reference: Sequence[Array], offsets: Sequence[Array]) -> list[Array]:
+        """The family's parameters at these offsets from its parameters at the reference row. All must broadcast."""
+        kinds, params = list(self.base.parameters.values()), list(reference)
+        for effect, offset in zip(self.effects, offsets, strict=True):
+            if effect.position is not None:
+                params[effect.position] = _along_link(kinds[effect.position], params[effect.position], offset)
+        for effect, offset in zip(self.effects, offsets, strict=True):
+            if effect.position is None:
+                for position, change in changes_with_time(self.base, params, offset).items():
+                    params[position] = _along_link(kinds[position], params[position], change)
+        return params
+
+    def at_rows(self, params: Sequence[Array], covariates: Array) -> list[Array]:
+        """The family's parameters, with a new last axis that has the rows where they differ by row."""
+        reference = [np.asarray(value)[..., None] for value in params[: len(self.base.names)]]
+        return self.by_row(reference, self.offsets(params, covariates))
+
+
+def base_of(model: Model) -> Model:
+    return model.base if isinstance(model, ModelWithEffects) else model
+
+
+def params_by_row(model: Model, params: Sequence[Array], covariates: Array) -> list[Array]:
+    """`at_rows`, also for a model that has no effects."""
+    if isinstance(model, ModelWithEffects):
+        return model.at_rows(params, covariates)
+    return [np.asarray(value)[..., None] for value in params]
+
+
+def law_by_row(model: Model, params: Array, rows: Rows) -> Law:
+    """Of one set of parameters; it broadcasts along the rows."""
+    if rows.covariates is None:
+        return model.law(*params)
+    return base_of(model).law(*params_by_row(model, list(params), rows.covariates[0]))
+
+
+def link(kind: Parameter, value: Real) -> Real:
+    return value if kind.signed else np.log(value - kind.floor)
+
+
+def _along_link(kind: Parameter, value: Real, change: Real) -> Array:
+    return np.add(value, change) if kind.signed else kind.floor + (value - kind.floor) * np.exp(change)
+
+
+def changes_with_time(model: Model, params: Sequence[Real], offset: Real) -> dict[int, Real]:
+    """What happens to each parameter's link when life is multiplied by e^offset, or on the line shifted by it."""
+    if model.mover:
+        return {model.mover.position: offset * model.mover.slope(params)}
+    changes: dict[int, Real] = {}
+    for position, kind in enumerate(model.parameters.values()):
+        if kind.role is (Role.LOCATION if model.on_line else Role.LOG_LOCATION):
+            changes[position] = offset
+        elif kind.unit and not model.on_line:
+            changes[position] = params[position] * np.expm1(kind.unit * offset) if kind.signed else kind.unit * offset
+    return changes
+
+
+@lru_cache(256)
+def follows_time(model: Model) -> bool:
+    """Whether `changes_with_time` does what it says, as it does not if the family's shape depends on the unit."""
+    kinds = list(model.parameters.values())
+    params = [np.float64(max(kind.floor, 0) + 0.6 + i / 20) for i, kind in enumerate(kinds)]
+    z, offset = np.array([-1.0, 0, 1]), 0.7
+    with np.errstate(all="ignore"):
+        x = model.law(*params).quantile(z)
+        changes = changes_with_time(model, params, offset)
+        moved = [_along_link(kind, params[i], changes.get(i, 0.0)) for i, kind in enumerate(kinds)]
+        return bool(
+            np.allclose(model.law(*moved).log_odds(x + offset if model.on_line else x * np.exp(offset)), z, atol=1e-6)
+        )
+
+
+def with_effects(base: Model, effects: tuple[Effect, ...]) -> Model:
+    if not effects:
+        return base
+    count, coefficients = len(base.names), effects[-1].columns.stop
+
+    def law(*params: Real) -> Law:
+        return base.law(*params[:count])
+
+    def passing_coefficients(mapping: Callable[..., Params]) -> Callable[..., Params]:
+        return lambda *arguments: (*mapping(*arguments[:-coefficients]), *arguments[-coefficients:])
+
+    # An effect on time means the same in a relative, so its fit is a floor. One on a parameter has no such counterpart.
+    def suited(relative: Model) -> bool:
+        return (
+            [each.position for each in effects] == [None]
+            and not relative.moving_support
+            and relative.on_line == base.on_line
+            and follows_time(relative)
+        )
+
+    def counterpart(relative: Model) -> Model:
+        return with_effects(relative, effects)
+
+    condition, ridge, spike = base.condition, base.ridge, base.spike
+    own: dict[str, Any] = {field.name: getattr(base, field.name) for field in fields(Model)} | {
+        "parameters": base.parameters | {f"coefficient {i}": _COEFFICIENT for i in range(coefficients)},
+        "law": law,
+        "condition": condition and Condition(lambda *params: condition.holds(*params[:count]), condition.text),
+        "constraints": tuple(each._replace(room=_of_first(each.room, count)) for each in base.constraints),
+        "ridge": ridge and ridge._replace(reached=lambda params, late: ridge.reached(params[:count], late)),
+        "spike": spike and (lambda fixed: spike(fixed[:count])),
+        "contains": tuple(
+            each._replace(model=counterpart(each.model), params=passing_coefficients(each.params))
+            for each in base.contains
+            if suited(each.model)
+        ),
+        "limits": tuple(
+            each._replace(model=counterpart(each.model), path=passing_coefficients(each.path))
+            if suited(each.model)
+            else each._replace(fitted=False)
+            for each in base.limits
+        ),
+    }
+    return ModelWithEffects(**own, base=base, effects=effects)
+
+
+def _of_first(room: Callable[..., Room], count: int) -> Callable[..., Room]:
+    return lambda position, params, least, greatest: room(position, params[:count], least, greatest)

@@ -1,0 +1,267 @@
+"""The result of a regression."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from .._core.law import Law
+from .._core.messages import check_level, choice, unknown
+from .._core.model import Model
+from .._core.numerics import Array, log_probability_between, normal_quantile, softplus
+from .._families.distribution import Distribution
+from .._families.family import model_of
+from .._lifedata.reading import Frame
+from .._lifedata.rows import Rows
+from .._rstyle.broadcast import sequence
+from ._design.design import INTERCEPT, TIME, Design
+from ._design.formulas import as_frame
+from ._inference import bands
+from ._inference.coefficients import Coefficients
+from ._likelihood.admission import in_order
+from ._likelihood.effects import law_by_row, params_by_row, with_effects
+from ._result import Fitted
+from ._search.solution import Solution
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Regression(Fitted):
+    """A fitted regression, as returned by `regress`. It is immutable.
+
+    Its tables are indexed by (parameter, term). Each free parameter has an ``Intercept``: its value, on the scale of
+    its link, where all terms are 0. The link is the log for a positive parameter, and none for any other. Terms that
+    act on time stand under ``"time"``.
+
+    Attributes
+    ----------
+    family : Family
+    formula : str
+    method : str
+    status : {"converged", "boundary", "unbounded", "failed"}
+    message : str
+    loglik : float
+
+    Examples
+    --------
+    >>> from moee import datasets, fitting
+    >>> model = fitting.regress("Surv(hours, failed) ~ celsius", "weibull", data=datasets.load("motorettes"))
+    >>> model.status, round(model.loglik, 1), round(float(model.coef["time", "celsius"]), 4)
+    ('converged', -147.4, -0.0453)
+    """
+
+    formula: str
+    _targets: dict[str, str]  # the terms of each
+    _design: Design
+    _index: pd.Index  # of the data; `_rows` are in their order
+    _estimate: Array
+    _root: Array  # the covariance is root·rootᵀ
+
+    @property
+    def coef(self) -> pd.Series:
+        """The coefficients."""
+        return pd.Series(self._estimate, self._labels.view(), name="estimate", copy=True)
+
+    @property
+    def se(self) -> pd.Series:
+        """Their standard errors, from the observed information; NaN for a coefficient that runs off."""
+        return pd.Series(np.linalg.norm(self._root, axis=1), self._labels.view(), name="std_error")
+
+    @property
+    def vcov(self) -> pd.DataFrame:
+        """Their covariance; NaN wherever `se` is."""
+        return pd.DataFrame(self._root @ self._root.T, self._labels.view(), self._labels.view())
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """The coefficients, with Wald intervals and tests.
+
+        Parameters
+        ----------
+        level : float
+
+        Returns
+        -------
+        DataFrame
+            By (parameter, term): `estimate`, `std_error`, `lower`, `upper`, `z`, `p_value` (NaN for intercepts), and
+            `ratio`, which is e^estimate where the link is a log: the factor on life, on the odds of survival, or on
+            the parameter. For an intercept that is the parameter itself, where all terms are 0.
+
+        Examples
+        --------
+        >>> from moee import datasets, fitting
+        >>> model = fitting.regress("days ~ karnofsky", "moee", data=datasets.load("veterans"), event="died", on="tilt")
+        >>> round(float(model.summary().loc[("alpha", "karnofsky"), "ratio"]), 2)
+        1.06
+        """
+        base, table = model_of(self.family), pd.concat([self.coef, self.se, self.confint(level)], axis=1)
+        labels = self._design.labels
+        logged = [not base.on_line if name == TIME else not base.parameters[name].signed for name, _ in labels]
+        with np.errstate(all="ignore"):
+            table["z"] = table["estimate"] / table["std_error"]
+            table["p_value"] = np.where(
+                [term == INTERCEPT for _, term in labels], np.nan, 2 * special.ndtr(-abs(table["z"]))
+            )
+            table["ratio"] = np.where(logged, np.exp(self._estimate), np.nan)
+        return table
+
+    def confint(self, level: float = 0.95, method: str = "wald") -> pd.DataFrame:
+        """Confidence intervals for the coefficients.
+
+        Parameters
+        ----------
+        level : float
+        method : {"wald", "log-wald", "profile"}
+            The first two are the same here, since the coefficients are on the scale of their links already.
+
+        Returns
+        -------
+        DataFrame
+            By (parameter, term): `lower` and `upper`.
+
+        Examples
+        --------
+        >>> from moee import datasets, fitting
+        >>> motors = datasets.load("motorettes")
+        >>> model = fitting.regress("Surv(hours, failed) ~ arrhenius(celsius)", "lnorm", data=motors)
+        >>> model.confint(method="profile").loc["time"].round(2).to_numpy()
+        array([[0.69, 1.06]])
+        """
+        check_level(level)
+        if choice("method", method, ("wald", "log-wald", "profile")) == "profile":
+            with np.errstate(all="ignore"):
+                lower, upper = Coefficients(self._solution(), model_of(self.family), self._design).profile_limits(level)
+        else:
+            margin = normal_quantile(level) * np.linalg.norm(self._root, axis=1)
+            lower, upper = self._estimate - margin, self._estimate + margin
+        return pd.DataFrame({"lower": lower, "upper": upper}, self._labels.view())
+
+    def at(self, frame: Frame | None = None, /, **values: ArrayLike) -> Distribution:
+        """The distribution of life at given covariates, for any function of `reliability` and `properties`.
+
+        Parameters
+        ----------
+        frame : DataFrame or dict, optional
+        **values
+            By column name. They add to the frame's columns, or replace them.
+
+        Returns
+        -------
+        Distribution
+            Its parameters are numbers for one row, and arrays for several.
+
+        Examples
+        --------
+        >>> from moee import datasets, fitting, reliability
+        >>> motors = datasets.load("motorettes")
+        >>> model = fitting.regress("Surv(hours, failed) ~ arrhenius(celsius)", "weibull", data=motors)
+        >>> round(reliability.b_life(10, model.at(celsius=150)))
+        7291
+        """
+        columns = self._design.columns
+        for name in values.keys() - set(columns):
+            raise ValueError(unknown("covariate", name, columns, f"The model has: {', '.join(columns) or 'none'}."))
+        rows = as_frame(values) if frame is None else as_frame(frame, "the first argument").assign(**values)
+        with np.errstate(all="ignore"):
+            params = params_by_row(self._model(), list(self._found.params[0]), self._design.covariates(rows))
+        arrays = [np.broadcast_to(value, len(rows)).copy() for value in params]
+        return Distribution(self.family, [array.item() if len(rows) == 1 else array for array in arrays])
+
+    def predict(
+        self, at: ArrayLike, what: str = "survival", level: float = 0.95, *, newdata: Frame | None = None
+    ) -> pd.DataFrame:
+        """A reliability function at given covariates, with a pointwise band.
+
+        Parameters
+        ----------
+        at, what, level
+            As in `Fit.predict`.
+        newdata : DataFrame or dict, optional
+            By default the rows of the data. Transforms such as ``center`` keep what they learnt from the data.
+
+        Returns
+        -------
+        DataFrame
+            By (row of `newdata`, `at`): `estimate`, `lower` and `upper`.
+
+        Examples
+        --------
+        >>> from moee import datasets, fitting
+        >>> motors = datasets.load("motorettes")
+        >>> model = fitting.regress("Surv(hours, failed) ~ arrhenius(celsius)", "weibull", data=motors)
+        >>> model.predict(0.1, "quantile", newdata={"celsius": 150}).round().to_numpy()
+        array([[ 7291.,  5080., 10465.]])
+        """
+        points, index = sequence("at", at), self._index
+        covariates = np.empty((len(index), 0)) if self._rows.covariates is None else self._rows.covariates[0]
+        if newdata is not None:
+            frame = as_frame(newdata, "newdata")
+            index, covariates = frame.index, self._design.covariates(frame)
+        band = bands.delta_method(self.family, self._solution(), points, what, check_level(level), covariates)
+        return self._noted(bands.table(points, what, band, index))
+
+    def residuals(self) -> pd.DataFrame:
+        """Cox–Snell residuals: each row's cumulative hazard. If the model holds, they are exponential with rate 1.
+
+        Returns
+        -------
+        DataFrame
+            By row of the data: `residual` and `upper`, coded as `x` and `upper` are. For an exact failure they are
+            equal, and for a unit still running `upper` is inf. They allow for a unit's entry and cutoff.
+
+        Examples
+        --------
+        >>> from moee import datasets, fitting
+        >>> model = fitting.regress("Surv(hours, failed) ~ celsius", "weibull", data=datasets.load("motorettes"))
+        >>> table = model.residuals()
+        >>> round(float(fitting.fit("residual", "exp", upper="upper", data=table).params["rate"]), 3)
+        1.0
+        """
+        rows = self._rows if model_of(self.family).on_line else self._rows.as_ages()
+        with np.errstate(all="ignore"):
+            law = law_by_row(self._model(), self._found.params[0], rows)
+            ends = [_cumulative_hazard(law.log_odds(time), law, rows)[0] for time in (rows.lower, rows.upper)]
+        return pd.DataFrame(dict(zip(("residual", "upper"), ends, strict=True)), self._index)
+
+    @cached_property
+    def _labels(self) -> pd.MultiIndex:
+        # With the levels in order of appearance the index counts as sorted, and pandas selects from it quietly.
+        columns = [[label[i] for label in self._design.labels] for i in (0, 1)]
+        levels = [list(dict.fromkeys(each)) for each in columns]
+        codes = [[level.index(item) for item in each] for level, each in zip(levels, columns, strict=True)]
+        return pd.MultiIndex(levels, codes, names=["parameter", "term"], verify_integrity=False)
+
+    def _model(self) -> Model:
+        return with_effects(model_of(self.family), self._design.effects)
+
+    def _solution(self) -> Solution:
+        return Solution(
+            in_order(self._rows, model_of(self.family)), self._model(), self._fixed, self.method, self._found
+        )
+
+    def _subtitle(self) -> str:
+        return f"\n{describe(self)}"
+
+
+def _cumulative_hazard(z: Array, law: Law, rows: Rows) -> Array:
+    """At the log-odds z, given survival to entry and failure by the cutoff."""
+    at_entry = law.log_odds(rows.entry)
+    if rows.cutoff is None:
+        return softplus(z) - softplus(at_entry)
+    at_cutoff = law.log_odds(rows.cutoff)
+    return log_probability_between(at_entry, at_cutoff) - log_probability_between(z, at_cutoff)
+
+
+def design_of(result: Regression) -> Design:
+    return result._design
+
+
+def given_rows(result: Regression) -> tuple[Rows, pd.Index]:
+    """In the order of the data, with their labels."""
+    return result._rows, result._index
+
+
+def describe(result: Regression) -> str:
+    (on, _), *others = result._targets.items()
+    return f"{result.formula}, on {on}" + "".join(f"; {name} ~ {terms.lstrip('~ ')}" for name, terms in others)

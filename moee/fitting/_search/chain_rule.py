@@ -1,0 +1,212 @@
+"""The likelihood of a regression, differentiated row by row.
+
+A row's term depends on few *variables*: the family's own coordinates, and one offset for each effect. Its derivatives
+g and h by those are cheap, however many coefficients there are. With X an effect's covariates, the derivatives by its
+coefficients are then Xᵀ·g and Xᵀ·diag(h)·X.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core.numerics import Array, Real
+from ..._lifedata.rows import Rows
+from .._likelihood import tilted_weibull
+from .._likelihood.criteria import Criterion
+from .._likelihood.derivatives import Derivatives, RowDerivatives, differences, row_differences, stencil_size
+from .._likelihood.effects import ModelWithEffects, changes_with_time
+from .._likelihood.sample import Descriptives, Sample, describe
+from .._likelihood.terms import row_terms
+from .coordinates import Coordinates
+from .objective import Objective
+
+_BLOCK_ROWS = 4096  # with their covariates, these stay in cache
+_BLOCK_VALUES = 100_000  # problems × points × rows
+_WIDEST_STEP = 3e-3  # as in the optimiser
+_MAP_STEP = 1e-4  # for the smooth map from coordinates to the logs of the parameters
+
+
+class _Block(NamedTuple):
+    problems: slice
+    rows: Rows
+    covariates: Array  # (rows, columns)
+
+
+class _Part(NamedTuple):
+    """How a stretch of the result's variables enters one of the rows' variables."""
+
+    variable: int
+    result: slice
+    columns: slice | None  # of the covariates; None for a single variable that all rows share
+    factor: float = 1.0
+
+
+class ByRow(Objective):
+    """Each row's derivatives are finite differences."""
+
+    model: ModelWithEffects
+
+    def __init__(self, criterion: Criterion, fixed: Mapping[str, Real]) -> None:
+        super().__init__(criterion, fixed)
+        self.own = Coordinates(self.model.base, self.coordinates.data, fixed, self.straightened)
+        self.first_coefficient = len(self.own.free)
+
+    def descriptives(self) -> Descriptives:
+        """Of the lives as they would have been at the reference row, by the pilot."""
+        rows = self.sample.rows
+        assert rows.covariates is not None
+        if self.model.moving_support:  # its constraints need the times as they are
+            return describe(rows)
+        offset = np.zeros(rows.lower.shape[1])
+        for effect in self.model.effects:
+            if effect.pilot.any():
+                kind = None if effect.position is None else self.model.parameters[self.model.names[effect.position]]
+                offset += rows.covariates[0, :, effect.columns] @ effect.pilot / (kind and kind.unit or 1)
+        times = (each - offset if self.model.on_line else each * np.exp(-offset) for each in rows[:3])
+        return describe(Rows(*times, weight=rows.weight))  # type: ignore[misc]
+
+    def log_likelihood(self, params: Sequence[Array], problem: Array) -> Array:
+        params = [np.broadcast_to(value, (len(problem), value.shape[1])) for value in params]
+        total = np.zeros((len(problem), max(value.shape[1] for value in params)))
+        for problems, rows, covariates in self._blocks(problem, total.shape[1]):
+            by_row = self.model.at_rows([value[problems] for value in params], covariates)
+            total[problems] += self._terms(rows, by_row).sum(axis=-1)
+        return total
+
+    def value(self, theta: Array, problem: Array) -> Array:
+        return np.fmax(self.log_likelihood(self.coordinates.params(theta, problem), problem), -np.inf)
+
+    def derivatives(self, theta: Array, problem: Array, steps: Array) -> Derivatives:
+        first, effects = self.first_coefficient, self.model.effects
+        at = np.c_[theta[:, :first], np.zeros((len(theta), len(effects)))]
+        row_steps = self._row_steps(steps) * self.widening(theta)
+        parts = [_Part(i, slice(i, i + 1), None) for i in range(first)]
+        parts += [_Part(first + i, _after(first, each.columns), each.columns) for i, each in enumerate(effects)]
+
+        result = _zeros(*theta.shape)
+        for block in self._blocks(problem, stencil_size(at.shape[1])):
+
+            def terms(points: Array, block: _Block = block) -> Array:
+                reference = self.own.params(points[..., :first], problem[block.problems])
+                here = self._offsets(theta[block.problems], block.covariates)
+                offsets = [offset[:, None] + points[..., first + i, None] for i, offset in enumerate(here)]
+                return self._terms(block.rows, self.model.by_row([value[..., None] for value in reference], offsets))
+
+            _add(result, row_differences(terms, at[block.problems], row_steps[block.problems]), parts, block)
+        return result
+
+    def _offsets(self, theta: Array, covariates: Array) -> list[Array]:
+        """For each effect, with the shape (problems, rows)."""
+        coefficients = theta[:, self.first_coefficient :]
+        return [
+            (each.pilot + coefficients[:, each.columns]) @ covariates[:, each.columns].T for each in self.model.effects
+        ]
+
+    def _terms(self, rows: Rows, params: Sequence[Array]) -> Array:
+        """Weighted, with the shape (problems, points, rows)."""
+        index = np.arange(max(len(value) for value in params))
+        return row_terms(self.model.base, Sample(rows), params, index) * rows.weight[:, None]
+
+    def _blocks(self, problem: Array, points: int) -> Iterator[_Block]:
+        whole = self.sample.rows
+        width = min(whole.lower.shape[1], _BLOCK_ROWS)
+        height = max(1, _BLOCK_VALUES // (points * width))
+        for left in range(0, whole.lower.shape[1], width):
+            rows = whole.columns(slice(left, left + width))
+            assert rows.covariates is not None
+            for top in range(0, len(problem), height):
+                problems = slice(top, top + height)
+                yield _Block(problems, rows.samples(problem[problems]), rows.covariates[0])
+
+    def _row_steps(self, steps: Array) -> Array:
+        """The optimiser's steps tell how stiff each direction is. Read from them the steps for the rows' variables."""
+        first, effects = self.first_coefficient, self.model.effects
+        stiffness = np.nan_to_num(steps / (steps * steps).sum(axis=1, keepdims=True), nan=1 / _WIDEST_STEP)
+        result = np.zeros((len(steps), first + len(effects), first + len(effects)))
+        if first:
+            axes, sizes, _ = np.linalg.svd(stiffness[:, :first], full_matrices=False)
+            result[:, :first, :first] = axes * np.minimum(1 / sizes, _WIDEST_STEP)[:, None]
+        for i, effect in enumerate(effects):
+            covariates = self.sample.rows.covariates
+            assert covariates is not None
+            size = np.abs(covariates[0, :_BLOCK_ROWS, effect.columns]).mean() or 1.0  # of an offset, per coefficient
+            stiffest = np.linalg.norm(stiffness[:, _after(first, effect.columns)], axis=2).max(axis=1)
+            result[:, first + i, first + i] = size * np.minimum(1 / stiffest, _WIDEST_STEP)
+        return result
+
+
+class ExactlyByRow(ByRow):
+    """The rows' variables are the logs of the parameters, of which an effect moves one."""
+
+    has_exact_derivatives = True
+
+    def __init__(self, criterion: Criterion, fixed: Mapping[str, Real]) -> None:
+        self.straightened = len(criterion.model.as_tilted_weibull) > 2
+        super().__init__(criterion, fixed)
+        base, first = self.model.base, self.first_coefficient
+        moved = [
+            {each.position: 1.0} if each.position is not None else changes_with_time(base, [1.0] * len(base.names), 1.0)
+            for each in self.model.effects
+        ]
+        self._variables = sorted({*self.own.positions, *(position for each in moved for position in each)})
+        self._parts = [_Part(self._variables.index(i), slice(j, j + 1), None) for j, i in enumerate(self.own.positions)]
+        for effect, changes in zip(self.model.effects, moved, strict=True):
+            ((position, factor),) = changes.items()
+            columns = effect.columns
+            self._parts.append(_Part(self._variables.index(position), _after(first, columns), columns, float(factor)))
+
+    def derivatives(self, theta: Array, problem: Array, steps: Array) -> Derivatives:
+        first, result = self.first_coefficient, _zeros(*theta.shape)
+        reference = self.own.params(theta[:, None, :first], problem)
+        for block in self._blocks(problem, points=8):  # as many arrays as that would take
+            offsets = self._offsets(theta[block.problems], block.covariates)
+            params = self.model.by_row([value[block.problems] for value in reference], offsets)
+            _add(
+                result,
+                tilted_weibull.row_derivatives(self.model.base, block.rows, params, self._variables),
+                self._parts,
+                block,
+            )
+        return self._by_theta(result, theta, problem) if self.straightened and first else result
+
+    def _by_theta(self, by_plain: Derivatives, theta: Array, problem: Array) -> Derivatives:
+        """One more link of the chain rule, through the straightening."""
+        first = self.first_coefficient
+        steps = np.tile(_MAP_STEP * np.eye(first), (len(theta), 1, 1))
+        plain = differences(lambda points: np.moveaxis(self.own.plain(points, problem), 2, 0), theta[:, :first], steps)
+        jacobian = np.tile(np.eye(theta.shape[1]), (len(theta), 1, 1))
+        jacobian[:, :first, :first] = plain.gradient.transpose(1, 0, 2)
+        hessian = jacobian.mT @ by_plain.hessian @ jacobian
+        hessian[:, :first, :first] += np.einsum("pi,ipjk->pjk", by_plain.gradient[:, :first], plain.hessian)
+        return Derivatives(by_plain.value, np.vecdot(jacobian.mT, by_plain.gradient[:, None]), hessian)
+
+
+def _after(first: int, columns: slice) -> slice:
+    return slice(first + columns.start, first + columns.stop)
+
+
+def _zeros(problems: int, size: int) -> Derivatives:
+    return Derivatives(np.zeros(problems), np.zeros((problems, size)), np.zeros((problems, size, size)))
+
+
+def _add(result: Derivatives, rows: RowDerivatives, parts: list[_Part], block: _Block) -> None:
+    """Sum a block's rows into the result. The parts that all rows share come first."""
+    value, gradient, hessian = (each[block.problems] for each in result)
+
+    def summed(values: Array, part: _Part) -> Array:
+        if part.columns is None:
+            return values.sum(axis=-1, keepdims=True)
+        return part.factor * (values @ block.covariates[:, part.columns])
+
+    value += rows.value.sum(axis=-1)
+    for i, one in enumerate(parts):
+        gradient[:, one.result] += summed(rows.gradient[one.variable], one)
+        for other in parts[i:]:
+            bends = rows.hessian[one.variable, other.variable][:, None]
+            if one.columns is not None:
+                bends = one.factor * bends * block.covariates[:, one.columns].T
+            piece = summed(bends, other)
+            hessian[:, one.result, other.result] += piece
+            if other is not one:
+                hessian[:, other.result, one.result] += piece.mT
