@@ -131,3 +131,22 @@ def test_huge_counts_are_right_or_refused():
         empirical.ttt([1, 2], weights=[1, 1e9])
     with pytest.raises(ValueError, match="can be counted"):
         empirical.kaplan_meier([1, 2], weights=[1, 1e19])
+
+
+def test_hazard_counts_time_at_risk_from_entry():
+    # At risk for 2 + 1 + 0 in the first bin, and for 0 + 1 + 1.5 in the second.
+    table = empirical.hazard([2, 3, 4], entry=[0, 1, 2.5], bins=[0, 2, 4])
+    assert_allclose(table["estimate"], [1 / 3, 2 / 2.5])
+
+
+def test_hazard_of_grouped_data_spreads_each_fall_over_its_interval():
+    # Survival is 0.6 at 4 and 0.3 at 8, and so 0.9 at 1.
+    table = empirical.hazard([0, 4, 8], upper=[4, 8, np.inf], weights=[4, 3, 3], bins=[0, 1, 4, 8])
+    assert_allclose(table["estimate"], [np.log(1 / 0.9), np.log(0.9 / 0.6) / 3, np.log(2) / 4], rtol=1e-6)
+
+
+def test_ttt_of_grouped_data_runs_to_the_middle_of_the_last_interval():
+    # 40% fail at about 2 and 30% at about 7, so the areas are 2 and 2 + 0.6·5.
+    table = empirical.ttt([0, 4, 10], upper=[4, 10, np.inf], weights=[4, 3, 3])
+    assert_allclose(table["estimate"], [2 / 5, 1], rtol=1e-6)
+    assert_allclose(table.index, [4 / 7, 1], rtol=1e-6)

@@ -199,3 +199,12 @@ def test_every_ending_and_broadcasting():
         prop.mean(fit, 2)
     with pytest.raises(TypeError, match="missing lam"):
         prop.mean("moee", 2)
+
+
+def test_moors_kurtosis_of_a_skewed_law():
+    # The exponential's octiles are log(8/(8 − k)).
+    assert prop.moors_kurtosis("exp", 2) == close(np.log(3 * 7 / 5) / np.log(3))
+
+
+def test_bonferroni_starts_at_the_least_value_over_the_mean():
+    assert prop.bonferroni(0, "weibull3", 1, 2, 3) == close(3 / 5)

@@ -137,3 +137,32 @@ def test_a_parallel_system_is_ifra_but_not_ifr():
 def test_stochastic_order(a, b, want):
     result = rel.stochastic_order(moee.distribution(*a), moee.distribution(*b))
     assert result[["likelihood_ratio", "hazard_rate", "usual"]].tolist() == want.split()
+
+
+def test_nothing_survives_for_ever():
+    assert_allclose(rel.conditional_survival([0, 2], INF, "weibull", 0.5, 1), 0)
+
+
+@pytest.mark.parametrize(("first", "second", "true"), [(1, 3, "nbu"), (3, 1, "nwu")])
+def test_a_hazard_that_alternates_is_nbu_or_nwu_and_no_more(first, second, true):
+    # No stretch of time gathers less hazard (or more) than the first, yet H(x)/x turns at 2.
+    times, totals = [0, 1, 2, 3, 1003], np.cumsum([0, first, second, first, 1000 * second])
+
+    class Alternating(stats.rv_continuous):
+        def _sf(self, x):
+            return np.exp(-np.interp(x, times, totals))
+
+        def _cdf(self, x):
+            return -np.expm1(-np.interp(x, times, totals))
+
+        def _pdf(self, x):
+            return np.where((x < 1) | (x >= 2) & (x < 3), first, second) * self._sf(x)
+
+        def _ppf(self, p):
+            return np.interp(-np.log1p(-p), totals, times)
+
+        def _isf(self, p):
+            return np.interp(-np.log(p), totals, times)
+
+    result = rel.ageing(moee.marshall_olkin(Alternating(a=0)()), 1)
+    assert [name for name, value in result.items() if value is True] == [true]

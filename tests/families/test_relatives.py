@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from common import NAMES, quietly
 from numpy.testing import assert_allclose
+from scipy import special, stats
 
 import moee
 
@@ -54,3 +55,13 @@ def test_the_family_that_a_message_names_holds_the_limit(model, limit):
 def test_a_made_tilt_inherits_its_relatives():
     model = moee.marshall_olkin("lomax")._model
     assert [each.model.name for each in (*model.contains, *model.limits)] == ["lomax", "moee"]
+
+
+def test_the_shifted_limits_are_the_laws_that_their_names_say():
+    peers = {
+        "a shifted lognormal": stats.lognorm(1.7, scale=0.6, loc=1.3),
+        "a shifted power function": stats.powerlaw(1.7, loc=0.6, scale=1.3),
+    }
+    limits = {each.model.mention: each.model for each in moee.family("stacy4")._model.limits}
+    for name, peer in peers.items():
+        assert_allclose(limits[name].law(*typical(limits[name])).quantile(LOG_ODDS), peer.ppf(special.expit(LOG_ODDS)))

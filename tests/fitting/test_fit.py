@@ -277,3 +277,9 @@ def test_a_start_for_a_fixed_parameter_is_not_dropped_in_silence():
 def test_a_large_sample_is_finished_on_all_of_it():
     x = moee.rmoweibull(20_000, 4, 1.5, 3, rng=1)
     peers.assert_is_maximum(fit(x, "moweibull"), [4, 1.5, 3], x)
+
+
+def test_akaike_weights_of_equally_large_models_go_by_their_likelihoods():
+    peer = {"weibull": stats.weibull_min, "lnorm": stats.lognorm}
+    likelihoods = np.array([law.pdf(BEARINGS, *law.fit(BEARINGS, floc=0)).prod() for law in peer.values()])
+    assert_allclose(compare(BEARINGS, list(peer)).loc[list(peer), "weight"], likelihoods / likelihoods.sum(), rtol=1e-4)

@@ -3,7 +3,7 @@ import pytest
 from common import quietly
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import special, stats
 
 from moee import datasets, fitting, plots
 
@@ -111,3 +111,35 @@ def test_bins_beside_a_kernel_estimate_are_not_dropped_in_silence():
 
 def test_families_on_the_line_share_data_with_lifetimes():
     assert len(plots.cdf(fits("cracks", ("weibull", "gumbel"))).collections) == 2
+
+
+def test_the_profiles_cut_is_half_a_chi_square_below_the_peak():
+    x = np.array([1, 2, 4, 9])
+    cut = plots.profile(fitting.fit(x, "exp"), level=0.9).lines[1].get_ydata()
+    assert_allclose(cut, stats.expon.logpdf(x, scale=x.mean()).sum() - stats.chi2.ppf(0.9, 1) / 2)
+
+
+def test_the_posteriors_interval_is_of_the_level_asked_for():
+    result = fitting.fit_bayes([3, 5, 8, 13], "exp", draws=1000, rng=1)
+    ax = plots.posterior(result, level=0.5)
+    (span,) = (patch for patch in ax.patches if patch.get_label() == "50% interval")
+    ends = (span.get_transform() - ax.get_xaxis_transform()).transform(span.get_path().vertices)[:, 0]
+    assert_allclose([ends.min(), ends.max()], np.quantile(result.draws["rate"], [0.25, 0.75]))
+
+
+def test_plotting_positions_allow_for_failures_before_entry():
+    result = fitting.fit([3, 4, 8], "exp", entry=[2, 2, 2])  # the rate is 1/3
+    assert_allclose(plots.pp(result).lines[1].get_ydata(), 1 - np.exp(-2 / 3) * np.array([5, 3, 1]) / 6, rtol=1e-6)
+
+
+def test_a_fits_ttt_curve_stops_where_censored_data_do():
+    result = fitting.fit([1, 2, 3, 4], "weibull", event=[1, 1, 0, 0], fixed={"shape": 2, "scale": 3})
+    p, drawn = plots.ttt(result).lines[2].get_data()
+    law = stats.weibull_min(2, scale=3)
+    assert_allclose(drawn, special.erf(law.ppf(p * law.cdf(2)) / 3) / special.erf(2 / 3))
+
+
+def test_the_binned_hazard_is_failures_over_time_at_risk():
+    steps = plots.hazard(fitting.fit([1, 2, 3, 4], "exp"), bins=[0, 2, 4]).patches[0].get_data()
+    assert_allclose(steps.values, [2 / 7, 2 / 3])
+    assert_allclose(steps.edges, [0, 2, 4])

@@ -66,3 +66,22 @@ def test_criteria_and_the_functions_that_reliar_gets_wrong():
     assert reliar.crf_moee(1, 2, 2, 1) == pytest.approx(0.1763428, abs=1e-7)
     assert reliar.hra_moee(40, 2, 1) == pytest.approx(1 - np.log(2) / 40)
     assert reliar.pmoee(1e-20, 2, 1) == pytest.approx(5e-21, abs=0)
+
+
+@pytest.mark.parametrize("alternative", ["two.sided", "greater", "less"])
+@pytest.mark.parametrize("n", [99, 100])
+def test_ks_turns_asymptotic_at_100_values(n, alternative):
+    # R: ks.test(qlogis((1:n - 0.5)/n, 0.1, 1.3), function(x) exp(-exp(-(x + 0.7)/1.2)), alternative = ...)$p.value
+    want = {
+        "two.sided": (0.08526858, 0.09044313),
+        "greater": (0.05252298, 0.05560397),
+        "less": (0.04263721, 0.04522575),
+    }
+    x = stats.logistic.ppf((np.arange(n) + 0.5) / n, 0.1, 1.3)
+    assert reliar.ks_gumbel(x, -0.7, 1.2, alternative).pvalue == pytest.approx(want[alternative][n - 99], rel=1e-5)
+
+
+def test_qq_draws_quantiles_and_pp_probabilities():
+    x, shares, law = np.array([0.5, 1, 3]), np.array([1, 3, 5]) / 6, stats.gumbel_r(1, 2)
+    assert_allclose(reliar.qq_gumbel(x, 1, 2).lines[1].get_data(), [law.ppf(shares), x])
+    assert_allclose(reliar.pp_gumbel(x, 1, 2).lines[1].get_data(), [law.cdf(x), shares])

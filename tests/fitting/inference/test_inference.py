@@ -233,3 +233,8 @@ def test_nesting_goes_by_the_laws_and_not_by_their_names():
         fitting.lr_test(fit(BEARINGS, "lnorm"), fit(BEARINGS, "stacy"))
     with pytest.warns(FitWarning, match="support moves"):
         fitting.lr_test(fit(BEARINGS, "weibull"), fit(BEARINGS, "weibull3"))
+
+
+def test_a_band_is_of_the_level_asked_for():
+    want = np.exp(stats.norm.ppf([0.5, 0.1, 0.9]) / np.sqrt(23)) / BEARINGS.mean()
+    assert_allclose(fit(BEARINGS, "exp").predict(50, "hazard", level=0.8).iloc[0], want, rtol=1e-4)

@@ -241,3 +241,24 @@ def test_ctrl_c_stops_the_work(workers):
         finally:
             if process.poll() is None:
                 os.killpg(process.pid, signal.SIGKILL)
+
+
+def test_the_bootstraps_bias_and_interval_for_an_exponential():
+    row = bootstrap(fit(BEARINGS, "exp"), 20_000, "parametric", rng=1).summary(0.8).loc["rate"]
+    law = stats.invgamma(23, scale=23 / BEARINGS.mean())
+    want = [law.mean() - 1 / BEARINGS.mean(), *law.interval(0.8)]
+    assert_allclose(row[["bias", "lower", "upper"]], want, atol=0.06 * law.std())
+
+
+def test_coverage_is_of_the_level_asked_for():
+    factor = np.exp(stats.norm.ppf(0.75) / np.sqrt(10))
+    want = np.diff(stats.gamma.cdf([10 / factor, 10 * factor], 10))
+    assert_allclose(simulate("exp", {"rate": 2}, 10, 5000, level=0.5, rng=1)["coverage"], want, atol=0.03)
+
+
+def test_the_default_prior_of_a_rate_shows_after_one_failure():
+    u = np.linspace(-15, 5, 2001)  # log(7·rate)
+    density = np.exp(u - np.exp(u)) * stats.norm.pdf(u, 0, 2.5)
+    mean = np.average(u, weights=density)
+    draws = np.log(7 * fit_bayes([7], "exp", draws=8000, rng=1).draws["rate"])
+    assert_allclose([draws.mean(), draws.var()], [mean, np.average((u - mean) ** 2, weights=density)], atol=0.15)
