@@ -1,6 +1,11 @@
 """What a user would write without moee: SciPy subclasses with closed forms, and loops over SciPy's routines."""
 
+import subprocess
+import tempfile
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 from scipy import integrate, optimize, special, stats
 
 
@@ -122,3 +127,27 @@ study <- function() for (i in 1:500) {
 }
 cat(best(function() pweibull(x, 1.7, 2)), best(study) / 500)
 """
+
+
+def regression_data(rows, terms):
+    """Weibull lives, of which about a third are censored."""
+    rng = np.random.default_rng(1)
+    frame = pd.DataFrame(rng.normal(size=(rows, terms)), columns=[f"x{i}" for i in range(terms)])
+    life = 100 * np.exp(frame.to_numpy() @ np.linspace(-0.3, 0.3, terms)) * rng.weibull(1.5, rows)
+    last = rng.exponential(250, rows)
+    return frame.assign(time=np.minimum(life, last), failed=(life < last).astype(int)), " + ".join(frame.columns)
+
+
+def lifelines_regression(frame, formula):
+    from lifelines import WeibullAFTFitter
+
+    return WeibullAFTFitter().fit(frame, "time", "failed", formula=formula)
+
+
+def survreg_seconds(frame):
+    """The best of three, without the reading of the file."""
+    script = "library(survival); d <- read.csv(commandArgs(TRUE)); "
+    script += "cat(min(replicate(3, system.time(survreg(Surv(time, failed) ~ ., d))[3])))"
+    with tempfile.TemporaryDirectory() as folder:
+        frame.to_csv(path := Path(folder) / "data.csv", index=False)
+        return float(subprocess.run(["Rscript", "-e", script, path], capture_output=True, text=True, check=True).stdout)

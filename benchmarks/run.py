@@ -135,6 +135,35 @@ def base_r():
     ratio_row("`simulate` per replicate; a loop over `optim`", ours[1] / 20_000, theirs[1], None)
 
 
+def regression():
+    heading("Regression on censored Weibull lives", "rows, coefficients and peer", "moee", "peer", "ratio", "target")
+    for rows, terms, target in ((200, 4, 15), (100_000, 20, 4)):
+        frame, formula = peers.regression_data(rows, terms)
+        ours = partial(fitting.regress, f"Surv(time, failed) ~ {formula}", data=frame)
+        works = [lambda ours=ours: ours("weibull").se, partial(peers.lifelines_regression, frame, formula)]
+        weibull, theirs = in_turns(*works, rounds=9 if rows < 1000 else 3)
+        ratio_row(f"{rows:,} and {terms}; lifelines", weibull, theirs, target)
+    if shutil.which("Rscript"):
+        survreg = peers.survreg_seconds(frame)
+        ratio_row("the same; `survreg`", weibull, survreg, 3)
+        ratio_row(
+            "the same with `moweibull`; `survreg`'s Weibull",
+            *in_turns(partial(ours, "moweibull"), rounds=2),
+            survreg,
+            0.25,
+        )
+
+    heading("Growth of a regression with 20 coefficients", "10,000 rows", "100,000 rows", "1,000,000 rows")
+    cases = [peers.regression_data(10**k, 20) for k in (4, 5, 6)]
+    works = [
+        partial(fitting.regress, f"Surv(time, failed) ~ {formula}", "weibull", data=frame) for frame, formula in cases
+    ]
+    times, peaks = in_turns(*works, rounds=2), list(map(peak_memory, works))
+    if times[2] > 12.5 * times[1] or peaks[2] > 11 * peaks[1]:
+        missed.append("growth of a regression")
+    row(*(f"{seconds(t)}, {peak / 1e6:,.0f} MB" for t, peak in zip(times, peaks, strict=True)))
+
+
 def peak_memory(work):
     tracemalloc.start()
     work()
@@ -164,7 +193,7 @@ def growth():
 if __name__ == "__main__":
     versions = f"NumPy {np.__version__}, SciPy {scipy.__version__}, pandas {pd.__version__}"
     print(f"Python {platform.python_version()}, {versions}, on {platform.machine()}")
-    for section in (flat_functions, exp_passes, fits, base_r, growth):
+    for section in (flat_functions, exp_passes, fits, base_r, regression, growth):
         if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
             section()
     sys.exit(f"\nMissed: {'; '.join(missed)}" if missed else 0)

@@ -65,6 +65,7 @@ def from_frame(data: Any, name: str) -> ArrayLike:
     if name not in data.keys():  # noqa: SIM118 (a DataFrame or a dict)
         names = [str(key) for key in data.keys()]  # noqa: SIM118
         raise ValueError(unknown("column", name, names, f"data has: {', '.join(names)}."))
-    if np.ndim(data[name]) > 1:
+    values = data[name]
+    if is_pandas(values) and values.ndim > 1:
         raise ValueError(f"data has more than one column called {name!r}")
-    return data[name]
+    return values

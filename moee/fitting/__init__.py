@@ -1,4 +1,4 @@
-"""Fit families to lifetime data, measure the uncertainty, choose between models, and run simulation studies."""
+"""Fit families to lifetime data and covariates, measure the uncertainty, choose models, and run simulation studies."""
 
 from .._core.messages import publish as _publish
 from ._bayes import Posterior, fit_bayes

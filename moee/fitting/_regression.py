@@ -93,7 +93,7 @@ class Regression(Fitted):
         >>> from moee import datasets, fitting
         >>> model = fitting.regress("days ~ karnofsky", "moee", data=datasets.load("veterans"), event="died", on="tilt")
         >>> round(float(model.summary().loc[("alpha", "karnofsky"), "ratio"]), 2)
-        1.06
+        1.05
         """
         base, table = model_of(self.family), pd.concat([self.coef, self.se, self.confint(level)], axis=1)
         labels = self._design.labels
@@ -126,7 +126,7 @@ class Regression(Fitted):
         >>> motors = datasets.load("motorettes")
         >>> model = fitting.regress("Surv(hours, failed) ~ arrhenius(celsius)", "lnorm", data=motors)
         >>> model.confint(method="profile").loc["time"].round(2).to_numpy()
-        array([[0.69, 1.06]])
+        array([[0.69, 1.05]])
         """
         check_level(level)
         if choice("method", method, ("wald", "log-wald", "profile")) == "profile":

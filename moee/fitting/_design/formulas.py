@@ -4,9 +4,9 @@ import ast
 import builtins
 import re
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from ..._core.messages import import_extra
 from ..._core.numerics import Array
-from ..._lifedata.columns import from_frame, refuse
+from ..._lifedata.columns import column, from_frame, refuse
 from ..._lifedata.reading import Data, Frame
 from ..._lifedata.surv import Surv
 
@@ -91,7 +91,7 @@ def _scanned(text: str, frame: pd.DataFrame, spell: Callable[[str], str]) -> _Sc
             if match["bare"] and (first in frame.columns or _is_python(first)):
                 columns.extend([first] if first in frame.columns else [])
                 return match[0]
-        from_frame(frame, name)  # it raises for a misspelt name
+            from_frame(frame, name)  # it raises, and suggests the nearest name
         columns.append(name)
         return name if name.isidentifier() and not match["quoted"] else spell(name)
 
@@ -113,8 +113,8 @@ def response(text: str, frame: pd.DataFrame) -> Response:
         return Response(from_frame(frame, text), [text])
     placeholders: dict[str, str] = {}
     code, columns = _scanned(text, frame, lambda name: placeholders.setdefault(name, f"_column_{len(placeholders)}"))
-    scope = _functions() | {placeholders.get(name, name): frame[name] for name in columns}
-    scope |= {name: frame[name] for name in columns if name.isidentifier() and name not in ("Surv", "np")}
+    scope = _functions() | {placeholders[name]: from_frame(frame, name) for name in placeholders}
+    scope |= {name: from_frame(frame, name) for name in columns if name.isidentifier() and name not in ("Surv", "np")}
     try:
         tree = ast.parse(code, mode="eval")
     except SyntaxError:
@@ -129,7 +129,7 @@ class Terms:
     names: tuple[str, ...]  # of the matrix's columns
     columns: tuple[str, ...]  # of the data
     levels: dict[str, list[Any]]  # of those that it takes as categories
-    spec: Any  # formulaic's ModelSpec
+    spec: Any  # formulaic's ModelSpec; None if each term is just a column of numbers
 
     @classmethod
     def learn(cls, text: str, frame: pd.DataFrame, taken: Collection[str] = ()) -> tuple["Terms", Array]:
@@ -142,18 +142,20 @@ class Terms:
                 raise ValueError("a dot in a formula needs column names that are text, with no backticks")
         formula = _parsed(quoted, others)
         if others:
-            used = {factor.expr for term in formula for factor in term.factors}
-            columns = list(dict.fromkeys([*columns, *(name for name in others if name in used)]))
+            named = {factor.expr for term in formula for factor in term.factors}
+            columns = list(dict.fromkeys([*columns, *(name for name in others if name in named)]))
         if not any(str(term) == "1" for term in formula):
             raise ValueError(
                 f"the terms {text!r} remove the intercept. Keep it, and hold a parameter with fixed= instead"
             )
 
-        result = _evaluated(
-            lambda used, **options: formula.get_model_matrix(used, output="numpy", na_action="ignore", **options),
-            frame,
-            columns,
-        )
+        used = _usable_columns(frame, columns)
+        names = [term.factors[0].expr for term in list(formula)[1:] if len(term.factors) == 1]
+        if len(names) == len(formula) - 1 and all(name in used and _is_numeric(used[name]) for name in names):
+            # formulaic would take a quarter of a small fit's time to copy these.
+            return cls(tuple(names), tuple(columns), {}, None), _side_by_side(used, names, len(frame))
+
+        result = _evaluated(partial(formula.get_model_matrix, output="numpy", na_action="ignore"), used, len(frame))
         spec = result.model_spec
         for term, indices in spec.term_indices.items():
             if not indices:
@@ -173,7 +175,10 @@ class Terms:
             given = ", ".join(map(str, frame.columns)) or "none"
             raise ValueError(f"the model needs a value for {' and '.join(missing)}; got {given}")
         self._check_levels(frame)
-        return self._checked(_evaluated(self.spec.get_model_matrix, frame, self.columns))
+        used = _usable_columns(frame, self.columns)
+        if self.spec is None:
+            return _side_by_side(used, self.names, len(frame))
+        return self._checked(_evaluated(self.spec.get_model_matrix, used, len(frame)))
 
     def _check_levels(self, frame: pd.DataFrame) -> None:
         for name, levels in self.levels.items():
@@ -206,32 +211,41 @@ def _parsed(text: str, others: tuple[str, ...]) -> Any:
     return formula
 
 
-def _evaluated(build: Callable[..., Any], frame: pd.DataFrame, columns: Collection[str]) -> Any:
+def _evaluated(build: Callable[..., Any], used: dict[str, Any], rows: int) -> Any:
     errors = import_extra("formulaic.errors", "formula")
-    used = pd.DataFrame(
-        {name: _usable(name, from_frame(frame, name)) for name in columns}, pd.RangeIndex(len(frame)), copy=False
-    )
     try:
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("error", errors.DataMismatchWarning)
-            return build(used, context=_functions())
+            return build(pd.DataFrame(used, pd.RangeIndex(rows), copy=False), context=_functions())
     except (errors.FormulaicError, errors.DataMismatchWarning) as error:
-        raise ValueError(f"cannot make the terms from {', '.join(columns) or 'the data'}: {error}") from None
+        raise ValueError(f"cannot make the terms from {', '.join(used) or 'the data'}: {error}") from None
 
 
-def _usable(name: str, column: pd.Series) -> Any:
+def _is_numeric(values: Any) -> bool:
+    return values.dtype.kind in "fib"
+
+
+def _side_by_side(used: dict[str, Any], names: Sequence[str], rows: int) -> Array:
+    return np.array([column(name, used[name]) for name in names]).reshape(len(names), rows).T
+
+
+def _usable_columns(frame: pd.DataFrame, names: Collection[str]) -> dict[str, Any]:
+    return {name: _usable(name, from_frame(frame, name)) for name in names}
+
+
+def _usable(name: str, series: pd.Series) -> Any:
     """formulaic would drop a row with a missing value, and make a column of zeros for a level that no row has."""
-    values = column.array
-    if column.dtype.kind in "mM":
+    values = series.array
+    if series.dtype.kind in "mM":
         raise ValueError(f"{name} holds dates or durations. Convert it to numbers in a unit of your choice")
     if (missing := np.asarray(values.isna())).any():
         first = int(np.argmax(missing))
         raise ValueError(
             f"{name} has a missing value at position {first}. Fill it in or drop the row, as with dropna()"
         )
-    if column.dtype.kind in "fiub":
-        numbers = column.to_numpy(np.dtype(getattr(column.dtype, "numpy_dtype", column.dtype)))
+    if series.dtype.kind in "fiub":
+        numbers = series.to_numpy(np.dtype(getattr(series.dtype, "numpy_dtype", series.dtype)))
         refuse(np.isinf(numbers), name, numbers, "an infinite value", "Correct it or drop the row")
-        # Integers would overflow in a square or a product, and small floats would round.
-        return numbers.astype({"f": float, "b": bool}.get(column.dtype.kind, np.int64), copy=False)
-    return values.remove_unused_categories() if isinstance(values, pd.Categorical) else column.to_numpy(object)
+        # Small integers would overflow in a square or a product, and small floats would round.
+        return numbers.astype({"f": float, "b": bool}.get(series.dtype.kind, np.int64), copy=False)
+    return values.remove_unused_categories() if isinstance(values, pd.Categorical) else series.to_numpy(object)

@@ -13,6 +13,7 @@ from ..._core.model import Params
 from ..._core.numerics import Array, normal_quantile
 from ..._families.family import Family
 from .._likelihood.effects import params_by_row
+from .._search.estimates import Verdict
 from .._search.solution import ONLY, Solution
 
 _CURVES: dict[str, Callable[..., Array]] = {
@@ -27,7 +28,7 @@ _CURVES: dict[str, Callable[..., Array]] = {
 _STEP, _STEP_IN_VALLEY = 1e-4, 2e-2
 # A value runs off if, since further in along the valley, it has moved by this share of its margin, and this much more.
 _RUNS_OFF, _SLACK = 0.25, 0.01
-# Where the fit there is worse by less than this, it may move only a smaller share of that, down to the second figure.
+# Grouped data can leave a curve free at no loss. Below this loss it may move less, down to this share of the above.
 _FULL_LOSS, _LEAST_ALLOWED = 0.01, 0.03
 
 
@@ -87,7 +88,7 @@ def delta_method(
 
         error = np.linalg.norm(np.nan_to_num(ahead - behind, posinf=0, neginf=0), axis=1) / (2 * step)
         allowed = _RUNS_OFF * normal_quantile(0.95) * error + _SLACK * _unit(solution, axis)
-        if found.drift.any():
+        if found.drift.any() and (solution.verdict is Verdict.LEVEL or not objective.sample.exact.time.size):
             loss = np.abs(np.diff(objective.value(points[None, :2], ONLY)[0]))
             allowed *= np.clip(np.sqrt(loss / _FULL_LOSS), _LEAST_ALLOWED, 1)
         runs_off = np.abs(earlier - centre) > allowed
