@@ -96,7 +96,7 @@ def _catch_up(objective: Objective, runs: Runs, relatives: Relatives) -> Runs:
     if not objective.has_ridge:
         relatives.submodels(_doubtful(best))  # the grid has starts beside each, so they can beat no other
     behind = _not_yet_reached(relatives.leads, best)
-    return runs.joined(_climb_from_relatives(objective, behind)) if behind else runs
+    return runs.joined(_climb_from_relatives(objective, behind, relatives.floors)) if behind else runs
 
 
 def _climb(objective: Objective, starts: Starts, floors: Floors | None = None) -> Runs:
@@ -105,12 +105,12 @@ def _climb(objective: Objective, starts: Starts, floors: Floors | None = None) -
     return runs
 
 
-def _climb_from_relatives(objective: Objective, starts: Starts) -> Runs:
-    """So close to a limit the derivatives may fail, and then the start itself is the result."""
-    runs = _climb(objective, starts)
-    value = objective.value(starts.theta[:, None], starts.problem)[:, 0]
-    stuck = (runs.value == -np.inf) & np.isfinite(value)
-    runs.value[stuck], runs.end[stuck] = value[stuck], End.RISING
+def _climb_from_relatives(objective: Objective, starts: Starts, floors: Floors) -> Runs:
+    """So close to a limit a run may only crawl, or its derivatives may fail. What it has reached then stands."""
+    runs = _climb(objective, starts, floors)
+    unmoved = runs.value == -np.inf
+    runs.value[unmoved] = objective.value(starts.theta[unmoved, None], starts.problem[unmoved])[:, 0]
+    runs.end[(runs.end == End.LOST) & np.isfinite(runs.value)] = End.RISING
     return runs
 
 

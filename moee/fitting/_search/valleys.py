@@ -17,6 +17,7 @@ _AGREEMENT = 0.3
 
 _BARRIER_AT, _BARRIER_WIDTH = WALL - 10, 1.5  # in plain coordinates
 _CLEAR_OF_BARRIER = 600.0  # here it is below 1e-17
+_WORTH_SETTLING = 1.0  # how far behind the best of the other runs one at the wall may be
 
 _RETREATS = np.array([1 / 2, 1 / 4, 1 / 10, 1 / 30])  # shares of the way back to the origin
 _SHORTEST_WAY = 2.0  # a run nearer than this retreats past the origin
@@ -63,10 +64,12 @@ class _WithBarrier:
 
 def settle_at_wall(objective: Objective, runs: Runs) -> None:
     """A run stops wherever it first meets the wall. Move it along the wall, to its best point."""
-    which = np.flatnonzero(runs.end == End.WALL)
-    if not which.size:
+    at_wall, elsewhere = runs.end == End.WALL, np.full(objective.coordinates.count, -np.inf)
+    if not at_wall.any():
         return
-    settled = climb(_WithBarrier(objective), runs.theta[which], runs.problem[which])
+    np.maximum.at(elsewhere, runs.problem, np.where(HAS_VALUE[runs.end] & ~at_wall, runs.value, -np.inf))
+    which = np.flatnonzero(at_wall & (runs.value > elsewhere[runs.problem] - _WORTH_SETTLING))
+    settled = climb(_WithBarrier(objective), runs.theta[which], runs.problem[which], elsewhere)
     settled.value[:] = objective.value(settled.theta[:, None], settled.problem)[:, 0]
     plain = objective.coordinates.plain(settled.theta[:, None], settled.problem)[:, 0]
     still_there = np.abs(plain).max(axis=1) > _CLEAR_OF_BARRIER
