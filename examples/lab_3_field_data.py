@@ -53,3 +53,14 @@ folder.cleanup()
 # %% [markdown]
 # **Answer.** The B10 life is about 3,100 hours, with a 95% interval of 1,700 to 5,800. It lies within the data, so
 # the families agree. The median lies far beyond the last observation, so they do not: report the B10 life.
+#
+# **Question 4.** The warranty needs a life that 90% of the fans will reach, with 95% confidence. What do you sign?
+
+# %%
+for method in ("wald", "profile", "calibrated"):
+    bound = weibull.predict(0.1, "quantile", side="lower", method=method)["lower"].item()
+    print(f"{method}: at least {round(bound, -1):,.0f} hours")
+
+# %% [markdown]
+# **Answer.** The calibrated bound, which is also what `side="lower"` gives by default. With few failures the other
+# two are too high more often than the 5% that they promise, and too high is the unsafe side.

@@ -1,12 +1,15 @@
 """Reliability functions of any family. All arguments broadcast, as in the flat functions."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ._core import ageing as _shapes
 from ._core import expectations
-from ._core.numerics import Array, logit
+from ._core.messages import check_level
+from ._core.numerics import Array, expit, logit
 from ._core.stack import Laws
 from ._families.distribution import Distribution, Subject, derive, resolve, resolve_one
 from ._families.family import model_of
@@ -26,6 +29,7 @@ __all__ = [
     "restricted_mean",
     "reversed_residual_moment",
     "stochastic_order",
+    "stress_strength",
     "survival",
     "ttt",
 ]
@@ -369,6 +373,47 @@ def stochastic_order(a: Subject, b: Subject) -> pd.Series:
     with np.errstate(all="ignore"):
         first, second = (model_of(chosen).law(*values) for chosen, values in pairs)
         return pd.Series(_shapes.stochastic_order(first, second, min(model_of(chosen).reach for chosen, _ in pairs)))
+
+
+def stress_strength(stress: Subject, strength: Subject, level: float = 0.95) -> pd.Series:
+    """The probability that a unit's strength exceeds the stress that it meets, where the two are independent.
+
+    Parameters
+    ----------
+    stress, strength : Distribution, Fit or a frozen continuous distribution of scipy.stats
+    level : float
+
+    Returns
+    -------
+    Series
+        The `estimate`; and, if either is a Fit, `lower` and `upper` from their profile likelihoods.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> round(100 * (1 - float(stress_strength(stats.norm(20, 6), stats.norm(40, 7))["estimate"])), 5)
+    1.50298
+    """
+    from .fitting._result import Fit  # fitting is slow to import
+    from .fitting._strength import log_odds_limits
+
+    check_level(level)
+    pairs = resolve_one(stress, (), {}), resolve_one(strength, (), {})
+    models, params = [model_of(chosen) for chosen, _ in pairs], [values for _, values in pairs]
+    with np.errstate(all="ignore"):
+        z = float(expectations.log_odds_of_outliving(*(Laws(*each, 1) for each in zip(models, params, strict=True)))[0])
+        result = pd.Series({"estimate": float(expit(z))})
+        if isinstance(stress, Fit) or isinstance(strength, Fit):
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", RuntimeWarning)  # of integrals at parameters that are tried and left
+                limits = (
+                    log_odds_limits((stress, strength), models, params, z, level)
+                    if np.isfinite(z)
+                    else np.full(2, np.nan)
+                )
+            result["lower"], result["upper"] = expit(limits)
+            result.attrs.update(level=level, side="both", method="profile")
+    return result
 
 
 def _fra(laws: Laws, x: Array) -> Array:

@@ -10,8 +10,8 @@ PACKAGE = Path(moee.__file__).parent
 
 # Each may import from those before it, and from itself.
 LAYERS = """
-_core _rstyle _families _lifedata datasets reliability properties empirical
-fitting._likelihood fitting._search fitting._design fitting._inference fitting plots reliar
+_core _rstyle _families _lifedata datasets properties empirical planning
+fitting._likelihood fitting._search fitting._design fitting._inference fitting reliability plots reliar
 """.split()
 
 

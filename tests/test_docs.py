@@ -62,7 +62,7 @@ EXPECTED = {
     "quickstart.py": "status: converged",
     "lab_1_the_tilt.py": "2.38 left when new, and 1.37",
     "lab_2_choosing_a_model.py": "14.114",
-    "lab_3_field_data.py": "3140.0 1690.0 5840.0",
+    "lab_3_field_data.py": "profile: at least 1,670 hours calibrated: at least 1,5",
     "lab_4_an_accelerated_test.py": "activation energy 0.83 eV",
     "mathew_chesneau_2020.py": "-345.5179 -346.1912",
     "garcia_2020.py": "spike on the exact zeros",

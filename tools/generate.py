@@ -79,6 +79,7 @@ def api():
         moee.reliability,
         moee.properties,
         moee.fitting,
+        moee.planning,
         moee.empirical,
         moee.plots,
         moee.datasets,

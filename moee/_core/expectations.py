@@ -202,3 +202,16 @@ def mode(laws: Laws) -> Array:
     last_wins = (last > first + 1e-11) | (last == np.inf) & (law.tails()[1].exponent < law.tails()[0].exponent)
     end = np.where(last_wins, law.axis.upper, law.axis.lower)
     return np.where(np.maximum(first, last) >= height - 1e-11, end, inner)
+
+
+def log_odds_of_outliving(stress: Laws, strength: Laws) -> Array:
+    """That a draw of `strength` exceeds one of `stress`. Both chances are integrated, so that both tails hold."""
+
+    def log_chance(side: int, start: Real, stop: Real) -> Array:
+        def integrand(law: Law, u: Array, *params: Real) -> Array:
+            return law.link.log_density(u) - softplus(side * strength.model.law(*params).log_odds(law.axis.value(u)))
+
+        return integrate(stress, integrand, *strength.params, start=start, stop=stop).log
+
+    axis = strength.law.axis
+    return log_chance(1, -np.inf, axis.upper) - log_chance(-1, axis.lower, np.inf)

@@ -13,12 +13,12 @@ from .._families.family import Family, FamilyLike, check_names, model_of
 from .._families.family import family as _lookup
 from .._lifedata.reading import Data, Frame, read
 from .._lifedata.rows import Rows
-from .._rstyle.broadcast import sequence
 from .._rstyle.random import Seed
 from ._fit import named_values
-from ._inference import bands
 from ._inference import priors as _priors
+from ._inference.bounds import Tails
 from ._inference.ensembles import ENSEMBLES, WALKERS, Mixing, Priors, ensemble, mixing
+from ._inference.predictions import Question, from_draws
 from ._inference.workers import Seeds, Workers, run
 from ._likelihood.admission import for_model
 from ._result import FitWarning
@@ -74,14 +74,22 @@ class Posterior:
             "upper": draws.quantile(1 - tail),
         }
         mixed = pd.DataFrame.from_dict(self._mixing, "index", columns=["ess", "r_hat"])
-        return pd.DataFrame(columns).join(mixed).rename_axis("parameter")
+        return Tails(level, "both").labelled(pd.DataFrame(columns).join(mixed).rename_axis("parameter"), "credible")
 
-    def predict(self, at: ArrayLike, what: str = "survival", level: float = 0.95) -> pd.DataFrame:
+    def predict(
+        self,
+        at: ArrayLike | None = None,
+        what: str = "survival",
+        level: float = 0.95,
+        *,
+        side: str = "both",
+        age: float = 0,
+    ) -> pd.DataFrame:
         """The posterior mean of a reliability function, with its pointwise credible band.
 
         Parameters
         ----------
-        at, what, level
+        at, what, level, side, age
             As in `Fit.predict`.
 
         Returns
@@ -94,10 +102,10 @@ class Posterior:
         >>> fit_bayes([3, 5, 8, 13], "exp", {"rate": (0, 10)}, rng=1).predict(5)["estimate"].round(1).tolist()
         [0.5]
         """
-        tail, points = (1 - check_level(level)) / 2, sequence("at", at)
-        values = bands.curve(what, self.family, points, self.draws.to_numpy().T)
-        ends = np.quantile(values, [tail, 1 - tail], axis=1, method="inverted_cdf")
-        return bands.table(points, what, bands.Band(values.mean(axis=1), *ends))
+        model, tails = model_of(self.family), Tails(level, side)
+        question = Question.of(at, what, age, model)
+        with np.errstate(all="ignore"):
+            return tails.labelled(question.table(from_draws(model, self.draws.to_numpy(), question, tails)), "credible")
 
     def __repr__(self) -> str:
         return f"posterior of {self.family.name}, {len(self.draws):,} draws\n{self.summary()}"

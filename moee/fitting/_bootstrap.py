@@ -7,18 +7,22 @@ from typing import TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .._core.messages import check_level, choice, warn, whole_number
 from .._core.numerics import Array
+from .._lifedata.reading import Frame
 from .._lifedata.rows import Rows
 from .._rstyle.random import Seed
 from ._design.design import Design
 from ._inference import resample
+from ._inference.bounds import Tails
 from ._inference.coefficients import Coefficients
+from ._inference.predictions import Question, from_draws
 from ._inference.workers import Seeds, Workers, run
 from ._likelihood.criteria import METHODS
 from ._likelihood.effects import base_of
-from ._regression import Regression, design_of
+from ._regression import Regression, about_rows, design_of
 from ._result import Fit, Fitted, FitWarning, solution_of
 from ._search.estimates import STATUSES, Estimates
 from ._search.multistart import search
@@ -39,7 +43,8 @@ class Bootstrap:
     fit : Fit or Regression
     kind : str
     estimates : DataFrame
-        A row per replicate; NaN where the refit was unbounded or failed.
+        A row per replicate; NaN where the refit was unbounded or failed. A regression's coefficient is ±inf where it
+        ran off, and NaN where the resample leaves it undetermined.
     status : Series
         The status of each refit.
 
@@ -54,6 +59,7 @@ class Bootstrap:
     kind: str
     estimates: pd.DataFrame
     status: pd.Series
+    _params: Array | None = None  # of a regression's refits, as its model has them
 
     @property
     def counts(self) -> pd.Series:
@@ -83,8 +89,57 @@ class Bootstrap:
         tail, draws, estimate = (1 - check_level(level)) / 2, self.estimates, _estimate_of(self.fit)
         with np.errstate(over="ignore", invalid="ignore"):
             columns = {"estimate": estimate, "bias": draws.mean() - estimate, "std_error": draws.std()}
-        columns |= {"lower": draws.quantile(tail), "upper": draws.quantile(1 - tail), "failed": draws.isna().sum()}
-        return pd.DataFrame(columns, estimate.index)
+        columns |= {"lower": _percentile(draws, tail), "upper": _percentile(draws, 1 - tail)}
+        columns |= {"failed": draws.isna().sum()}
+        return Tails(level, "both").labelled(pd.DataFrame(columns, estimate.index), "percentile")
+
+    def predict(
+        self,
+        at: ArrayLike | None = None,
+        what: str = "survival",
+        level: float = 0.95,
+        *,
+        side: str = "both",
+        age: float = 0,
+        newdata: Frame | None = None,
+    ) -> pd.DataFrame:
+        """The fit's prediction, with percentile limits from the refits that gave estimates.
+
+        With few failures these miss more often than their level says: ``fit.predict(method="calibrated")`` does not.
+
+        Parameters
+        ----------
+        at, what, level, side, age
+            As in `Fit.predict`.
+        newdata : DataFrame or dict, optional
+            For a regression, as in `Regression.predict`.
+
+        Returns
+        -------
+        DataFrame
+            By `at`: `estimate`, `lower` and `upper`.
+
+        Examples
+        --------
+        >>> from moee import datasets, fitting
+        >>> result = bootstrap(fitting.fit(datasets.load("glass"), "weibull"), 2000, rng=1)
+        >>> result.predict(0.1, "quantile").round(1).to_numpy()
+        array([[1.1, 1. , 1.2]])
+        """
+        solution, tails = solution_of(self.fit, kind=Fitted), Tails(level, side)
+        question = Question.of(at, what, age, solution.model)
+        if isinstance(self.fit, Regression):
+            question = about_rows(self.fit, question, newdata)
+        elif newdata is not None:
+            raise TypeError("newdata is for the bootstrap of a Regression")
+        draws = (self.estimates.to_numpy() if self._params is None else self._params)[
+            self.estimates.notna().all(axis=1)
+        ]
+        if not len(draws):
+            raise ValueError("no refit gave an estimate of every parameter, so there are no percentiles")
+        with np.errstate(all="ignore"):
+            band = from_draws(solution.model, draws, question, tails, solution.params)
+        return tails.labelled(question.table(band), "percentile")
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{count:,} {status}" for status, count in self.counts.items() if count)
@@ -128,28 +183,39 @@ def bootstrap(
     solution_of(fit, kind=Fitted)
     design = design_of(fit) if isinstance(fit, Regression) else None
     parts = list(replicates(fit, reps, kind, partial(_estimates, design), rng, workers, progress, "bootstrap"))
-    params, codes = map(np.concatenate, zip(*parts, strict=True))
+    params, own, codes = map(np.concatenate, zip(*parts, strict=True))
     if lost := int(np.isnan(params).any(axis=1).sum()):
-        lacking = ", or lacked a level" if design else ""
+        lacking = ", or left a coefficient undetermined" if design else ""
         warn(
             f"{lost:,} of {len(codes):,} refits were unbounded or failed{lacking}, and are NaN in the estimates",
             FitWarning,
         )
     status = pd.Series(pd.Categorical.from_codes(codes, STATUSES), name="status")
     columns = fit.coef.index if isinstance(fit, Regression) else list(fit.family.parameters)
-    return Bootstrap(fit, kind, pd.DataFrame(params, columns=columns), status)
+    return Bootstrap(fit, kind, pd.DataFrame(params, columns=columns), status, own if design else None)
+
+
+def _percentile(draws: pd.DataFrame, share: float) -> pd.Series:
+    """Beside an infinite draw there is nothing to interpolate, so there it is the next draw outwards."""
+    with np.errstate(invalid="ignore"):
+        between = draws.quantile(share)
+    return between.where(
+        np.isfinite(between), draws.quantile(share, interpolation="lower" if share < 0.5 else "higher")
+    )
 
 
 def _estimate_of(fit: Fit | Regression) -> pd.Series:
     return fit.coef if isinstance(fit, Regression) else fit.params
 
 
-def _estimates(design: Design | None, solution: Solution, rows: Rows, found: Estimates) -> tuple[Array, Array]:
+def _estimates(design: Design | None, solution: Solution, rows: Rows, found: Estimates) -> tuple[Array, Array, Array]:
+    """The estimates as users read them, the same as the model has them, and the statuses."""
     estimates = found.params
     if design:
         coefficients = Coefficients(replace(solution, rows=rows, found=found), base_of(solution.model), design)
-        estimates = np.where(coefficients.undetermined(), np.nan, coefficients.estimate)
-    return np.where(found.usable[:, None], estimates, np.nan), found.status
+        estimates = np.where(coefficients.runs_off, np.copysign(np.inf, coefficients.runs_off), coefficients.estimate)
+        estimates[coefficients.undetermined] = np.nan
+    return np.where(found.usable[:, None], estimates, np.nan), found.params, found.status
 
 
 def replicates(

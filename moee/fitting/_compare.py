@@ -142,15 +142,16 @@ def compare(
             x, data, {"event": event, "upper": upper, "entry": entry, "cutoff": cutoff, "weights": weights}
         )
         rows, fit_one = lives.rows, partial(_regressed, lives, TIME if on is None else on)
+        terms = np.nan  # a family that is refused never counts them
         if on not in (None, TIME, TILT, *known):
             raise ValueError(unknown("target", on, [TIME, TILT, *sorted(known)]))
     elif on is not None:
         raise ValueError(f"on={on!r} is for a formula, such as 'hours ~ celsius', but x is none")
     else:
         rows = read(x, event, upper, entry, weights, cutoff, data)
-        fit_one = partial(_fitted, rows, method)
+        fit_one, terms = partial(_fitted, rows, method), 0
 
-    job = partial(_compared, fit_one, int(rows.weight.sum()), chosen, start, fixed)
+    job = partial(_compared, fit_one, int(rows.weight.sum()), terms, chosen, start, fixed)
     results = list(run(job, [1] * len(chosen), workers, progress, "compare"))
     columns = [*_CRITERIA, *_DISTANCES, "status", "delta_aic", "weight", "params", "message"]
     table = pd.DataFrame(results, pd.Index(labels(chosen), name="family"), columns)
@@ -171,6 +172,7 @@ def _regressed(lives: Lives, on: str, family: Family, start: Values, fixed: Valu
 def _compared(
     fit_one: Callable[[Family, Values, Values], Fitted],
     n: int,
+    terms: float,
     families: list[Family],
     start: Values,
     fixed: Values,
@@ -183,7 +185,7 @@ def _compared(
     except BadTerms:
         raise  # no family could take them
     except ValueError as error:
-        counts = {"n_params": len(family.parameters) - len(fixed), "n": n}
+        counts = {"n_params": len(family.parameters) - len(fixed) + terms, "n": n}
         return counts | {"status": "failed", "params": None, "message": str(error)}
     params = fit.coef.to_dict() if isinstance(fit, Regression) else cast(Fit, fit).distribution.params
     return _row(fit) | {"params": params, "message": fit.message}

@@ -22,6 +22,7 @@ from ._search.estimates import Estimates
 from ._search.solution import Solution
 
 _STATISTICS = {"ks": distances.ks, "cvm": distances.cvm, "ad": distances.ad}
+_SAME_LOGLIK = 1e-3  # as close as a boundary fit promises to come
 _INCOMPLETE = "this test is not defined for censored or truncated data. Use lr_test, AIC or plots.diagnostics"
 
 
@@ -63,6 +64,11 @@ def lr_test(restricted: Fit | Regression, full: Fit | Regression) -> pd.Series:
         reasons = [*nesting.caveats(small, large), *nesting.caveats_of_terms(_terms(restricted), _terms(full))]
         if not small.rows._replace(covariates=None).merged().same_as(large.rows._replace(covariates=None).merged()):
             reasons.append("one family reads a time of 0 as new, and the other, on the whole line, does not; use -inf")
+    if small.rows.covariates is not None and restricted.loglik > large.found.supremum[0] + _SAME_LOGLIK:
+        raise ValueError(
+            f"the restricted fit, which comes first, has the higher loglik ({restricted.loglik:.3f} against "
+            f"{full.loglik:.3f}), so the models are not nested. Compare them by AIC"
+        )
     reasons += [
         f"the {f.family.name} fit has status {f.status!r}" for f in (restricted, full) if f.status != "converged"
     ]
@@ -80,7 +86,7 @@ def _terms(fit: Fit | Regression) -> nesting.TermsOfFit:
         if rows.covariates is None
         else {each.target: rows.covariates[0][:, each.effect.columns] for each in design_of(fit).blocks}
     )
-    return nesting.TermsOfFit(model_of(fit.family), covariates, rows, index)
+    return nesting.TermsOfFit(model_of(fit.family), covariates, rows, index, solution_of(fit, kind=Fitted).fixed)
 
 
 def _result(statistic: float, df: float, p_value: float, note: str) -> pd.Series:

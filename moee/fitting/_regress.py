@@ -133,10 +133,14 @@ def regress_lives(
 
 
 def _runaways(coefficients: Coefficients, base: Model) -> Runaways:
-    said = Runaways([], [])
-    for (parameter, term), direction in zip(coefficients.design.labels, coefficients.drift[0], strict=True):
-        if direction and term == design.INTERCEPT:
-            said.intercepts.append(f"{parameter} -> {np.inf if direction > 0 else base.parameters[parameter].floor:g}")
+    said = Runaways([], [], [])
+    columns = zip(coefficients.design.labels, coefficients.runs_off[0], coefficients.undetermined[0], strict=True)
+    for (parameter, term), direction, undetermined in columns:
+        if term == design.INTERCEPT:
+            destination = np.inf if direction > 0 else base.parameters[parameter].floor
+            said.intercepts.extend([f"{parameter} -> {destination:g}"] if direction else [])
+        elif undetermined:
+            said.undetermined.append(f"{term} on {parameter}")
         elif direction:
             said.slopes.append(f"the effect of {term} on {parameter} -> {direction * np.inf:g}")
     return said

@@ -9,21 +9,24 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .._core.law import Law
-from .._core.messages import check_level, choice, unknown
+from .._core.messages import unknown
 from .._core.model import Model
-from .._core.numerics import Array, log_probability_between, normal_quantile, softplus
+from .._core.numerics import Array, log_probability_between, softplus
 from .._families.distribution import Distribution
 from .._families.family import model_of
 from .._lifedata.reading import Frame
 from .._lifedata.rows import Rows
-from .._rstyle.broadcast import sequence
+from .._rstyle.random import Seed
 from ._design.design import INTERCEPT, TIME, Design
 from ._design.formulas import as_frame
-from ._inference import bands
+from ._inference.bounds import REPS, WALD, Tails
 from ._inference.coefficients import Coefficients
+from ._inference.predictions import Question
+from ._inference.quantities import Coefficient
+from ._inference.workers import Workers
 from ._likelihood.admission import in_order
 from ._likelihood.effects import law_by_row, params_by_row, with_effects
-from ._result import Fitted
+from ._result import Fitted, finished
 from ._search.solution import Solution
 
 
@@ -95,7 +98,9 @@ class Regression(Fitted):
         >>> round(float(model.summary().loc[("alpha", "karnofsky"), "ratio"]), 2)
         1.05
         """
-        base, table = model_of(self.family), pd.concat([self.coef, self.se, self.confint(level)], axis=1)
+        base, table = model_of(self.family), self.confint(level)
+        table.insert(0, "estimate", self._estimate)
+        table.insert(1, "std_error", self.se)
         labels = self._design.labels
         logged = [not base.on_line if name == TIME else not base.parameters[name].signed for name, _ in labels]
         with np.errstate(all="ignore"):
@@ -106,14 +111,24 @@ class Regression(Fitted):
             table["ratio"] = np.where(logged, np.exp(self._estimate), np.nan)
         return table
 
-    def confint(self, level: float = 0.95, method: str = "wald") -> pd.DataFrame:
+    def confint(
+        self,
+        level: float = 0.95,
+        method: str | None = None,
+        *,
+        side: str = "both",
+        reps: int = REPS,
+        rng: Seed = 0,
+        workers: Workers = None,
+        progress: bool = False,
+    ) -> pd.DataFrame:
         """Confidence intervals for the coefficients.
 
         Parameters
         ----------
-        level : float
-        method : {"wald", "log-wald", "profile"}
-            The first two are the same here, since the coefficients are on the scale of their links already.
+        level, method, side, reps, rng, workers, progress
+            As in `Fit.confint`. "wald" and "log-wald" are the same here, since the coefficients are on the scale of
+            their links already.
 
         Returns
         -------
@@ -128,14 +143,16 @@ class Regression(Fitted):
         >>> model.confint(method="profile").loc["time"].round(2).to_numpy()
         array([[0.69, 1.05]])
         """
-        check_level(level)
-        if choice("method", method, ("wald", "log-wald", "profile")) == "profile":
-            with np.errstate(all="ignore"):
-                lower, upper = Coefficients(self._solution(), model_of(self.family), self._design).profile_limits(level)
-        else:
-            margin = normal_quantile(level) * np.linalg.norm(self._root, axis=1)
-            lower, upper = self._estimate - margin, self._estimate + margin
-        return pd.DataFrame({"lower": lower, "upper": upper}, self._labels.view())
+        request = self._request(Tails(level, side), method, (WALD, "log-wald"), reps, rng, workers, progress)
+        with np.errstate(all="ignore"):
+            if request.is_wald:
+                lower, upper = request.wald_places(self._estimate, np.linalg.norm(self._root, axis=1))
+            else:
+                solution = self._solution()
+                units = Coefficients(solution, model_of(self.family), self._design).unit[0]
+                each = (Coefficient(self._design, position, unit) for position, unit in enumerate(units))
+                lower, upper = np.transpose([request.limits(solution, coefficient) for coefficient in each])
+        return finished(pd.DataFrame({"lower": lower, "upper": upper}, self._labels.view()), request)
 
     def at(self, frame: Frame | None = None, /, **values: ArrayLike) -> Distribution:
         """The distribution of life at given covariates, for any function of `reliability` and `properties`.
@@ -169,13 +186,25 @@ class Regression(Fitted):
         return Distribution(self.family, [array.item() if len(rows) == 1 else array for array in arrays])
 
     def predict(
-        self, at: ArrayLike, what: str = "survival", level: float = 0.95, *, newdata: Frame | None = None
+        self,
+        at: ArrayLike | None = None,
+        what: str = "survival",
+        level: float = 0.95,
+        *,
+        newdata: Frame | None = None,
+        side: str = "both",
+        method: str | None = None,
+        age: float = 0,
+        reps: int = REPS,
+        rng: Seed = 0,
+        workers: Workers = None,
+        progress: bool = False,
     ) -> pd.DataFrame:
         """A reliability function at given covariates, with a pointwise band.
 
         Parameters
         ----------
-        at, what, level
+        at, what, level, side, method, age, reps, rng, workers, progress
             As in `Fit.predict`.
         newdata : DataFrame or dict, optional
             By default the rows of the data. Transforms such as ``center`` keep what they learnt from the data.
@@ -193,13 +222,10 @@ class Regression(Fitted):
         >>> model.predict(0.1, "quantile", newdata={"celsius": 150}).round().to_numpy()
         array([[ 7291.,  5080., 10465.]])
         """
-        points, index = sequence("at", at), self._index
-        covariates = np.empty((len(index), 0)) if self._rows.covariates is None else self._rows.covariates[0]
-        if newdata is not None:
-            frame = as_frame(newdata, "newdata")
-            index, covariates = frame.index, self._design.covariates(frame)
-        band = bands.delta_method(self.family, self._solution(), points, what, check_level(level), covariates)
-        return self._noted(bands.table(points, what, band, index))
+        question = about_rows(self, Question.of(at, what, age, model_of(self.family)), newdata)
+        return self._predicted(
+            question, self._request(Tails(level, side), method, [WALD], reps, rng, workers, progress)
+        )
 
     def residuals(self) -> pd.DataFrame:
         """Cox–Snell residuals: each row's cumulative hazard. If the model holds, they are exponential with rate 1.
@@ -265,3 +291,13 @@ def given_rows(result: Regression) -> tuple[Rows, pd.Index]:
 def describe(result: Regression) -> str:
     (on, _), *others = result._targets.items()
     return f"{result.formula}, on {on}" + "".join(f"; {name} ~ {terms.lstrip('~ ')}" for name, terms in others)
+
+
+def about_rows(result: Regression, question: Question, newdata: Frame | None) -> Question:
+    if newdata is not None:
+        frame = as_frame(newdata, "newdata")
+        return question._replace(covariates=result._design.covariates(frame), rows=frame.index)
+    own = result._rows.covariates
+    return question._replace(
+        covariates=np.empty((len(result._index), 0)) if own is None else own[0], rows=result._index
+    )

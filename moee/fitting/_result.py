@@ -5,21 +5,22 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import TypeVar, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core.messages import check_level, choice, warn
+from .._core.messages import warn
 from .._core.numerics import Array
 from .._families.distribution import Distribution
 from .._families.family import Family, model_of
 from .._lifedata.rows import Rows
-from .._rstyle.broadcast import sequence
-from ._inference import bands, intervals
-from ._inference.profile import Profile
+from .._rstyle.random import Seed
+from ._inference.bounds import REPS, WALD, Request, Tails, parameter_limits
+from ._inference.predictions import Question, from_likelihood
+from ._inference.workers import Workers
 from ._search.estimates import Estimates
 from ._search.solution import ONLY, Solution
 
@@ -33,6 +34,12 @@ class FitWarning(UserWarning):
     >>> with warnings.catch_warnings():
     ...     warnings.simplefilter("ignore", FitWarning)
     """
+
+
+def finished(table: pd.DataFrame, request: Request) -> pd.DataFrame:
+    for note in request.warnings:
+        warn(note, FitWarning)
+    return request.tails.labelled(table, request.method, request.notes)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,19 +93,36 @@ class Fitted(ABC):
     @abstractmethod
     def _solution(self) -> Solution: ...
 
-    def _noted(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Say why a prediction has no band, or what its band leaves out."""
+    def _request(
+        self,
+        tails: Tails,
+        method: str | None,
+        walds: Sequence[str],
+        reps: int,
+        rng: Seed,
+        workers: Workers,
+        progress: bool,
+    ) -> Request:
+        return Request.of(partial(solution_of, self, kind=Fitted), tails, method, walds, reps, rng, workers, progress)
+
+    def _predicted(self, question: Question, request: Request) -> pd.DataFrame:
+        """With a note that says why there is no band, or what the band leaves out."""
+        with np.errstate(all="ignore"):
+            table = question.table(from_likelihood(self._solution(), question, request))
+        missing = (table[["lower", "upper"]].isna().any(axis=1) & table["estimate"].notna()).any()
         if self.method != "mle":
-            table.attrs["note"] = f"no band: method {self.method!r} has no standard errors. Use bootstrap(fit)"
-        elif np.isnan(self._found.root).any():
-            table.attrs["note"] = f"no band, since the fit's status is {self.status!r}: {self.message}"
-            warn(table.attrs["note"], FitWarning)
-        elif (table["lower"].isna() & table["estimate"].notna()).any():
-            table.attrs["note"] = "no band where the value runs off with the parameters of this boundary fit"
-            warn(table.attrs["note"], FitWarning)
-        elif self.status == "boundary":
-            table.attrs["note"] = "the band is that of the limiting model, and leaves out the doubt about that limit"
-        return table
+            request.notes.append(f"no band: method {self.method!r} has no standard errors. Use bootstrap(fit)")
+        elif np.isnan(self._found.root if request.is_wald else self._found.params).any():
+            request.warn(f"no band, since the fit's status is {self.status!r}: {self.message}")
+        elif missing and request.is_wald and self.status == "boundary":
+            request.warn(
+                "no band where the value runs off with the parameters of this boundary fit. Try method='profile'"
+            )
+        elif missing:
+            request.warn("no band where the estimate lies at the very end of its range")
+        elif self.status == "boundary" and request.is_wald:
+            request.notes.insert(0, "the band is that of the limiting model, and leaves out the doubt about that limit")
+        return finished(table, request)
 
     def _subtitle(self) -> str:
         return ""
@@ -113,7 +137,10 @@ class Fitted(ABC):
         held = f", with {' and '.join(self._fixed)} fixed" if self._fixed else ""
         head = f"{self.family.name} ({self.family.title}) by {self.method}{held}; {units}{self._subtitle()}"
         foot = f"loglik {self.loglik:.3f}   AIC {self.aic:.3f}   BIC {self.bic:.3f}\nstatus: {self.status}"
-        return head, foot + ("" if self.status == "converged" and self.method == "mle" else f" ({self.message})")
+        foot += "" if self.status == "converged" and self.method == "mle" else f" ({self.message})"
+        stated = self.summary().attrs
+        note = f"; {stated['note']}" if "note" in stated else ""
+        return head, f"lower, upper: {stated['level']:.0%} two-sided, by {stated['method']}{note}\n{foot}"
 
     def __repr__(self) -> str:
         head, foot = self._lines()
@@ -190,22 +217,40 @@ class Fit(Fitted):
         shape         5.781      0.576  4.755  7.028
         scale         1.628      0.037  1.557  1.702
         """
-        return pd.concat([self.params, self.se, self.confint(level)], axis=1)
+        return self.confint(level).assign(estimate=self.params, std_error=self.se)[
+            ["estimate", "std_error", "lower", "upper"]
+        ]
 
-    def confint(self, level: float = 0.95, method: str = "log-wald") -> pd.DataFrame:
-        """Confidence intervals for the parameters.
+    def confint(
+        self,
+        level: float = 0.95,
+        method: str | None = None,
+        *,
+        side: str = "both",
+        reps: int = REPS,
+        rng: Seed = 0,
+        workers: Workers = None,
+        progress: bool = False,
+    ) -> pd.DataFrame:
+        """Confidence intervals, or one-sided bounds, for the parameters.
 
         Parameters
         ----------
         level : float
-        method : {"log-wald", "wald", "profile"}
-            A profile limit is the first point at which the profile likelihood has dropped far enough. Where there
-            is none it is the end of the parameter's range, such as 0 or inf.
+        method : {"log-wald", "wald", "profile", "calibrated"}, optional
+            By default "log-wald" for two sides, and "calibrated" for one. A profile limit is the first point at
+            which the profile likelihood has dropped far enough; where there is none it is the end of the
+            parameter's range, such as 0 or inf. "calibrated" finds by simulation how far is far enough.
+        side : {"both", "lower", "upper"}
+            One side takes all of 1 − `level`. The other column then holds the end of the range.
+        reps, rng, workers, progress
+            For "calibrated": how many samples are drawn, and the rest as in `bootstrap`. The same call gives the
+            same numbers.
 
         Returns
         -------
         DataFrame
-            By parameter: `lower` and `upper`.
+            By parameter: `lower` and `upper`. ``attrs`` states the level, the side and the method, with any note.
 
         Examples
         --------
@@ -216,30 +261,49 @@ class Fit(Fitted):
         shape      4.702  6.956
         scale      1.555  1.703
         """
-        model, found = model_of(self.family), self._found
-        check_level(level)
+        request = self._request(Tails(level, side), method, ("log-wald", WALD), reps, rng, workers, progress)
         with np.errstate(all="ignore"):
-            if choice("method", method, ("log-wald", "wald", "profile")) == "profile":
-                lower, upper = Profile(solution_of(self)).limits(level)
-            else:
-                lower, upper = intervals.wald(model, found.params[0], found.se[0], level, method == "log-wald")
-        return pd.DataFrame({"lower": lower, "upper": upper}, self._index())
+            lower, upper = parameter_limits(self._solution(), request)
+        return finished(pd.DataFrame({"lower": lower, "upper": upper}, self._index()), request)
 
-    def predict(self, at: ArrayLike, what: str = "survival", level: float = 0.95) -> pd.DataFrame:
-        """A reliability function of the fitted distribution, with a pointwise band that stays in its valid range.
+    def predict(
+        self,
+        at: ArrayLike | None = None,
+        what: str = "survival",
+        level: float = 0.95,
+        *,
+        side: str = "both",
+        method: str | None = None,
+        age: float = 0,
+        reps: int = REPS,
+        rng: Seed = 0,
+        workers: Workers = None,
+        progress: bool = False,
+    ) -> pd.DataFrame:
+        """A reliability function of the fitted distribution, with pointwise limits that stay in its valid range.
 
         Parameters
         ----------
         at : float or sequence
-            Times, or probabilities of failure for "quantile".
-        what : {"survival", "hazard", "cumulative_hazard", "quantile", "mean_residual_life"}
+            Times, or probabilities of failure for "quantile". Leave it out for "mean".
+        what : {"survival", "hazard", "cumulative_hazard", "quantile", "mean_residual_life", "mean"}
         level : float
+        side : {"both", "lower", "upper"}
+            One side takes all of 1 − `level`. The other column then holds the end of the range.
+        method : {"wald", "profile", "calibrated"}, optional
+            By default "wald" for two sides, and "calibrated" for one, which holds its level with few failures.
+        age : float
+            Predict the further life of a unit that has survived to this age. Times then count from there.
+        reps, rng, workers, progress
+            For "calibrated": how many samples are drawn, and the rest as in `bootstrap`. The same call gives the
+            same numbers.
 
         Returns
         -------
         DataFrame
-            By `at`: `estimate`, `lower` and `upper`. For a boundary fit the band is that of the limiting model.
-            Where there is no band it is NaN, and ``attrs["note"]`` says why.
+            By `at`: `estimate`, `lower` and `upper`. ``attrs`` states the level, the side and the method. For a
+            boundary fit Wald's band is that of the limiting model. Where there is no band it is NaN, and
+            ``attrs["note"]`` says why.
 
         Examples
         --------
@@ -249,12 +313,14 @@ class Fit(Fitted):
              estimate   lower   upper
         p
         0.1    3137.0  1686.0  5837.0
+        >>> five = fitting.fit([2500, 3600, 4000, 4800, 5500], "weibull")
+        >>> five.predict(0.1, "quantile", side="lower", method="profile").round().to_numpy()
+        array([[2751., 1534.,   inf]])
         """
-        points = sequence("at", at)
-        table = bands.table(
-            points, what, bands.delta_method(self.family, solution_of(self), points, what, check_level(level))
+        question = Question.of(at, what, age, model_of(self.family))
+        return self._predicted(
+            question, self._request(Tails(level, side), method, [WALD], reps, rng, workers, progress)
         )
-        return self._noted(table)
 
     def _index(self) -> pd.Index:
         return _parameter_index(self.family.parameters).view()
@@ -282,6 +348,13 @@ def solution_of(fit: Fitted, needs_estimates: bool = False, kind: type = Fit) ->
     if needs_estimates and np.isnan(fit._found.params).any():
         raise ValueError(f"the {fit.family.name} fit is {fit.status} and has no estimates: {fit.message}")
     return fit._solution()
+
+
+def wald_band(fit: Fit, times: Array, what: str, level: float) -> Array:
+    """The estimate and its limits, as rows, with no warning where there are none."""
+    request = fit._request(Tails(level, "both"), WALD, [WALD], REPS, 0, None, False)
+    with np.errstate(all="ignore"):
+        return np.array(from_likelihood(fit._solution(), Question(what, times, 0.0), request))[:, 0]
 
 
 def time_label_of(fit: Fitted) -> str:

@@ -18,6 +18,7 @@ from . import _bayes
 from ._bootstrap import MOST_REPS
 from ._fit import named_values
 from ._inference import resample
+from ._inference.bounds import Tails
 from ._inference.ensembles import Priors
 from ._inference.intervals import wald
 from ._inference.workers import Seeds, Workers, run
@@ -164,7 +165,7 @@ class _Study:
         model = model_of(self.family)
         found = search(model, rows, self.fixed, METHODS[self.method], [list(self.true)])
         estimates = np.where(found.usable[:, None] & ~found.infinite, found.params, np.nan)
-        return found.status, estimates, *wald(model, found.params, found.se, self.level)
+        return found.status, estimates, *wald(model, found.params, found.se, Tails(self.level, "both").probabilities)
 
 
 def _table(family: Family, true: Array, tallies: Array) -> pd.DataFrame:

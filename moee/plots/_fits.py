@@ -7,14 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import empirical, reliability
-from .._core.messages import check_level, flag, warn
+from .._core.messages import flag, warn
 from .._core.numerics import Array
 from .._families.makers import labels
 from .._lifedata.reading import Data, Frame
 from .._lifedata.rows import Rows
 from ..fitting import Fit
-from ..fitting._inference.bands import delta_method
-from ..fitting._result import several, solution_of, time_label_of
+from ..fitting._result import several, solution_of, time_label_of, wald_band
 from . import _drawing
 from ._drawing import DATA, Window, closing_on_error, finish, style
 
@@ -345,9 +344,7 @@ def _draw_bands(
 ) -> Array:
     grid, heights = window.grid(), []
     for i, (fit, label) in enumerate(_labelled(fits)):
-        lines = np.array(
-            delta_method(fit.family, solution_of(fit), grid, what, 0.95 if level is None else check_level(level))
-        )
+        lines = wald_band(fit, grid, what, 0.95 if level is None else level)
         lines = 1 - lines if flip else lines
         ax.plot(grid, lines[0], label=label, **style(i))
         if level and np.isfinite(lines[1]).any():

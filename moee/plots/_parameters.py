@@ -53,7 +53,7 @@ def profile(
         estimate, floor = fit.params[name], solution.model.parameters[name].floor
         forth, back = (np.log, np.exp) if floor == 0 else (np.asarray, np.asarray)
         with np.errstate(all="ignore"):
-            ends = forth(np.array(curve.limits_of(name, 1 - (1 - level) / 10)))
+            ends = forth(curve.limits_of(name, [wide := normal_quantile(1 - (1 - level) / 10), -wide]))
             centre, known = forth(estimate), ends[np.isfinite(ends)]
             reach = 8.0 if floor == 0 else 3 * np.abs(known - centre).max(initial=abs(centre) or 1.0)
             low = (

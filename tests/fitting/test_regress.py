@@ -253,7 +253,7 @@ def test_odd_names_are_only_names():
         ("age", {"ancillary": {"scale": "age"}}, "age on scale is collinear with age on time"),
         ("age", {"on": "shape", "ancillary": {"shape": "cell"}}, "in one place"),
         ("age", {"family": "chen"}, "depends on the unit of time.*'beta', 'lam'"),
-        ("age", {"family": "weibull3"}, "would move the support.*'shape', 'scale'"),
+        ("age", {"family": "weibull3"}, "depends on its parameters.*'shape', 'scale'"),
         ("age", {"family": "weibull3", "on": "loc"}, "loc moves the support"),
     ],
 )
@@ -338,3 +338,75 @@ def test_a_large_sample_with_a_rare_level(name):
     assert model.status == "converged" and (abs(model.coef["time"] - [1, 2]) < 3 * model.se["time"]).all()
     with pytest.warns(FitWarning, match="as the effect of rare on time -> inf\\. "):
         assert regress("x ~ z + rare", name, data=frame, event=~frame.rare).se.isna().sum() == 1
+
+
+HALVES = MOTORS.assign(half=np.arange(40) % 2)
+
+
+@pytest.mark.parametrize("last", [False, True])
+def test_an_interaction_with_a_level_that_has_no_failures_gets_no_error(last):
+    data = HALVES.assign(celsius=-HALVES.celsius if last else HALVES.celsius)
+    model = quietly("Surv(hours, failed) ~ C(celsius) * half", "weibull", data=data)
+    with_half = model.se["time"].filter(like="half")
+    assert with_half.isna().tolist() == [not last] * 3 + [True]
+    assert "do not determine" in model.message and "half on time ->" not in model.message
+    if last:
+        rest = regress(model.formula, "weibull", data=data[data.celsius != -150])
+        assert_allclose(with_half.dropna(), rest.se["time"].filter(like="half"), rtol=1e-3)
+
+
+def test_no_limit_is_named_when_only_one_levels_tilt_runs_off():
+    model = quietly("Surv(hours, failed) ~ C(celsius)", "molnorm", data=MOTORS, on="tilt")
+    assert model.status == "boundary" and "the limit is" not in model.message
+
+
+def test_a_coefficient_that_runs_off_is_infinite_in_the_bootstrap():
+    model = quietly("Surv(hours, failed) ~ C(celsius)", "weibull", data=MOTORS)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FitWarning)
+        table = fitting.bootstrap(model, 40, "parametric", rng=1).summary()
+    assert (table.loc["time", "lower"] == -INF).all() and np.isfinite(table.loc["shape"].to_numpy()).all()
+
+
+@pytest.mark.parametrize(
+    ("formula", "cause"),
+    [
+        ("hours ~ I(celsius^2)", "write \\*\\*"),
+        ("I(hours^2) ~ celsius", "write \\*\\*"),
+        ("hours ~ `1`", "Rename"),
+        ("hours ~ Intercept", "Rename"),
+    ],
+)
+def test_what_python_or_formulaic_would_misread_is_refused(formula, cause):
+    with pytest.raises(ValueError, match=cause):
+        regress(formula, "weibull", data=MOTORS.assign(**{"1": MOTORS.celsius, "Intercept": MOTORS.celsius}))
+
+
+@pytest.mark.parametrize("term", ["I(celsius - celsius.mean())", "I(celsius > np.median(celsius))"])
+def test_a_term_that_would_change_with_the_new_rows_is_refused_there(term):
+    model = regress(f"Surv(hours, failed) ~ {term}", "weibull", data=MOTORS)
+    with pytest.raises(ValueError, match="takes a figure from all rows"):
+        model.at(celsius=130)
+
+
+def test_whole_numbers_do_not_overflow():
+    data = MOTORS.assign(big=MOTORS.celsius * 10**6)
+    big, small = (regress(f"Surv(hours, failed) ~ I({name}**3)", "weibull", data=data) for name in ("big", "celsius"))
+    assert_allclose(big.at(big=130 * 10**6).median(), small.at(celsius=130).median(), rtol=1e-7)
+
+
+@pytest.mark.parametrize("name", ["chen", "moel"])
+def test_no_terms_suit_a_family_that_takes_none_on_time(name):
+    plain = fitting.fit("hours", name, data=MOTORS, event="failed")
+    assert_allclose(regress("Surv(hours, failed) ~ 1", name, data=MOTORS).loglik, plain.loglik, rtol=1e-12)
+
+
+def test_lr_test_sees_that_terms_are_not_nested():
+    small, large = (
+        regress(f"Surv(hours, failed) ~ {terms}", "weibull", data=HALVES, fixed={"scale": 1e7})
+        for terms in ("celsius", "center(celsius) + half")
+    )
+    with pytest.raises(ValueError, match="lacks there"):
+        fitting.lr_test(small, large)
+    with pytest.raises(ValueError, match="has the higher loglik"):
+        fitting.lr_test(regress(ARRHENIUS, "exp", data=MOTORS), quietly(ARRHENIUS, "moee", data=MOTORS, on="tilt"))

@@ -1,6 +1,7 @@
 """Baselines and rivals. Each law is an axis, links from there to log-odds, and the two tails."""
 
 import numpy as np
+from scipy import special
 
 from ..._core import shortcuts
 from ..._core.axes import HalfLine, Interval, Line, ShiftedHalfLine
@@ -8,7 +9,7 @@ from ..._core.hazards import Lindley
 from ..._core.incomplete import Gamma
 from ..._core.law import Law, Tail
 from ..._core.links import EXPM1, NORMAL, SINH, Mirror, Power, Shift, cdf_power, survival_power
-from ..._core.model import Limit, Params, Submodel, Towards
+from ..._core.model import ClosedForms, Limit, Params, Submodel, Towards
 from ..._core.numerics import Real
 from ..._core.parameters import (
     LOCATION,
@@ -48,6 +49,7 @@ def _below_data(position: int, name: str) -> Constraint:
     one_maximum=True,
     as_tilted_weibull={"rate": WeibullPart.SCALE},
     shortcut=shortcuts.EXP,
+    closed_forms=ClosedForms(mean=lambda rate: 1 / rate),
 )
 def exp(rate: Real) -> Law:
     return Law(HalfLine(1 / rate), [EXPM1], lambda: (Tail(1.0), Tail(0.0, rate)))
@@ -65,6 +67,7 @@ EXP_AT_SHAPE_1 = Submodel(exp, lambda rate: (1.0, rate))  # for any family of a 
     one_maximum=True,
     as_tilted_weibull={"shape": WeibullPart.SHAPE, "scale": WeibullPart.SCALE},
     shortcut=shortcuts.WEIBULL,
+    closed_forms=ClosedForms(mean=lambda shape, scale: np.exp(np.log(scale) + special.gammaln(1 + 1 / shape))),
     inverts_upper_tail=True,
 )
 def weibull(shape: Real, scale: Real) -> Law:
@@ -84,6 +87,7 @@ def lbe(scale: Real) -> Law:
     reciprocal=Reciprocal("scale", of="rate"),
     contains=(EXP_AT_SHAPE_1, Submodel(lbe, lambda scale: (2.0, 1 / scale))),
     one_maximum=True,
+    closed_forms=ClosedForms(mean=lambda shape, rate: shape / rate),
 )
 def gamma(shape: Real, rate: Real) -> Law:
     return Law(HalfLine(1 / rate), [Gamma(shape)], lambda: (Tail(shape), Tail(1 - shape, rate)))
@@ -95,6 +99,7 @@ def gamma(shape: Real, rate: Real) -> Law:
     LOG_LOCATION.defaulting(0.0),
     SHAPE.defaulting(1.0),
     one_maximum=True,
+    closed_forms=ClosedForms(mean=lambda meanlog, sdlog: np.exp(meanlog + sdlog**2 / 2)),
 )
 def lnorm(meanlog: Real, sdlog: Real) -> Law:
     return Law(HalfLine(), [Shift(-meanlog), Power(1 / sdlog), NORMAL], lambda: (FLAT, FLAT))

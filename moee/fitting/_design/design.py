@@ -83,7 +83,8 @@ def targets(model: Model, on: str, terms: str, ancillary: Mapping[str, str] | No
         raise TypeError(f"ancillary must map parameters to terms, as {{'shape': 'group'}} does; got {ancillary!r:.60}")
     found: dict[str, str] = {}
     for name, text in [(on, terms), *(ancillary or {}).items()]:
-        target = _target(model, name)
+        no_terms = name == TIME and text.strip("~ ") == "1"
+        target = TIME if no_terms else _target(model, name)
         if target in found:
             raise ValueError(f"{target} has terms both from the formula and from ancillary. Give them in one place")
         found[target] = text
@@ -96,7 +97,9 @@ def _target(model: Model, name: str) -> str:
     instead = f"Name a parameter with on= instead: {others}" if others else "Choose another family"
     if name == TIME:
         if model.moving_support:
-            raise ValueError(f"on='time' would move the support of {model.name}, which no terms may do. {instead}")
+            raise ValueError(
+                f"the support of {model.name} depends on its parameters, so on='time' does not suit it. {instead}"
+            )
         if not follows_time(model):
             reason = (
                 "cannot be shifted along the line" if model.on_line else "has a shape that depends on the unit of time"

@@ -5,8 +5,8 @@ import builtins
 import re
 import warnings
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
-from functools import cache, lru_cache, partial
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +21,8 @@ from ..._lifedata.surv import Surv
 
 _PER_BOLTZMANN = 11604.518  # kelvin per electronvolt
 _ZERO_CELSIUS = 273.15
+_RESERVED = {"0", "1", "Intercept"}
+_SAME_TERM = 1e-6  # relative; splines and polynomials are evaluated afresh for new rows
 
 # A quoted text, a name in backticks, or a bare name that may have R's dots, with the bracket of a call if one follows
 _TOKEN = re.compile(r"""'[^']*'|"[^"]*"|`(?P<quoted>[^`]*)`|(?<![\w.])(?P<bare>[^\W\d][\w.]*)(?P<call>\s*\()?""")
@@ -78,7 +80,7 @@ def _scanned(text: str, frame: pd.DataFrame, spell: Callable[[str], str]) -> _Sc
     """Find the columns that a text names, and `spell` those whose names are not Python's."""
     columns: list[str] = []
 
-    def replace(match: re.Match[str]) -> str:
+    def respelt(match: re.Match[str]) -> str:
         name, rest = match["quoted"] or match["bare"], text[match.end() :].lstrip()
         if match["call"] or name is None or rest.startswith("=") and not rest.startswith("=="):
             if text[: match.start()].rstrip().endswith("Q(") and match[0][1:-1] in frame.columns:
@@ -95,12 +97,17 @@ def _scanned(text: str, frame: pd.DataFrame, spell: Callable[[str], str]) -> _Sc
         columns.append(name)
         return name if name.isidentifier() and not match["quoted"] else spell(name)
 
-    return _Scanned(_TOKEN.sub(replace, text), list(dict.fromkeys(columns)))
+    return _Scanned(_TOKEN.sub(respelt, text), list(dict.fromkeys(columns)))
 
 
 def _is_python(name: str) -> bool:
     keywords = "and", "or", "not", "in", "is", "if", "else", "True", "False", "None"
     return name in keywords or name in _functions() or isinstance(getattr(builtins, name, None), type)
+
+
+def _refuse_caret(code: str) -> None:
+    if "^" in _TOKEN.sub("", code):
+        raise ValueError(f"in {code}, Python reads ^ as 'exclusive or'. For a power write **")
 
 
 class Response(NamedTuple):
@@ -115,11 +122,19 @@ def response(text: str, frame: pd.DataFrame) -> Response:
     code, columns = _scanned(text, frame, lambda name: placeholders.setdefault(name, f"_column_{len(placeholders)}"))
     scope = _functions() | {placeholders[name]: from_frame(frame, name) for name in placeholders}
     scope |= {name: from_frame(frame, name) for name in columns if name.isidentifier() and name not in ("Surv", "np")}
+    _refuse_caret(code)
     try:
         tree = ast.parse(code, mode="eval")
     except SyntaxError:
         raise ValueError(f"cannot read {text!r} as the times. Put a name with spaces in `backticks`") from None
     return Response(eval(compile(tree, "<formula>", "eval"), scope), columns)
+
+
+class _Probe(NamedTuple):
+    """One row of the data, with the terms that it had among the rest."""
+
+    used: dict[str, Any]
+    terms: Array
 
 
 @dataclass(frozen=True)
@@ -130,6 +145,8 @@ class Terms:
     columns: tuple[str, ...]  # of the data
     levels: dict[str, list[Any]]  # of those that it takes as categories
     spec: Any  # formulaic's ModelSpec; None if each term is just a column of numbers
+    coded: tuple[str, ...] = ()  # columns inside C(), whose whole numbers name levels
+    probes: tuple[_Probe, ...] = ()
 
     @classmethod
     def learn(cls, text: str, frame: pd.DataFrame, taken: Collection[str] = ()) -> tuple["Terms", Array]:
@@ -141,6 +158,11 @@ class Terms:
             if not all(isinstance(name, str) and "`" not in name for name in others):
                 raise ValueError("a dot in a formula needs column names that are text, with no backticks")
         formula = _parsed(quoted, others)
+        for name in _RESERVED.intersection([*columns, *others]):
+            raise ValueError(f"a formula reads {name} as its intercept, so a column cannot have that name. Rename it")
+        computed = [factor.expr for term in formula for factor in term.factors if factor.eval_method.value == "python"]
+        for code in computed:
+            _refuse_caret(code)
         if others:
             named = {factor.expr for term in formula for factor in term.factors}
             columns = list(dict.fromkeys([*columns, *(name for name in others if name in named)]))
@@ -149,7 +171,9 @@ class Terms:
                 f"the terms {text!r} remove the intercept. Keep it, and hold a parameter with fixed= instead"
             )
 
-        used = _usable_columns(frame, columns)
+        inside_c = " ".join(code for code in computed if code.startswith(("C(", "factor(")))
+        coded = tuple(name for name in columns if re.search(rf"(?<![\w.]){re.escape(name)}(?!\w)", inside_c))
+        used = _usable_columns(frame, columns, coded)
         names = [term.factors[0].expr for term in list(formula)[1:] if len(term.factors) == 1]
         if len(names) == len(formula) - 1 and all(name in used and _is_numeric(used[name]) for name in names):
             # formulaic would take a quarter of a small fit's time to copy these.
@@ -165,9 +189,10 @@ class Terms:
             plain = re.fullmatch(r"(?:C|factor)\(`?([^`,]*)`?(?:,.*)?\)", expression)
             if "categories" in state and (name := plain[1] if plain else expression) in columns:
                 levels[name] = list(state["categories"])
-        terms = cls(tuple(spec.column_names[1:]), tuple(columns), levels, spec)
+        terms = cls(tuple(spec.column_names[1:]), tuple(columns), levels, spec, coded)
         terms._check_levels(frame)
-        return terms, terms._checked(result)
+        matrix = terms._checked(result)
+        return replace(terms, probes=_probes(used, matrix, terms.names, computed)), matrix
 
     def matrix(self, frame: pd.DataFrame) -> Array:
         """For new rows."""
@@ -175,10 +200,26 @@ class Terms:
             given = ", ".join(map(str, frame.columns)) or "none"
             raise ValueError(f"the model needs a value for {' and '.join(missing)}; got {given}")
         self._check_levels(frame)
-        used = _usable_columns(frame, self.columns)
+        used = _usable_columns(frame, self.columns, self.coded)
         if self.spec is None:
             return _side_by_side(used, self.names, len(frame))
+        if self._of_other_rows:
+            raise ValueError(
+                f"the term {self._of_other_rows} takes a figure from all rows, such as a mean, which would be another "
+                "for new rows. Use center() or scale(), or put the figure itself in the formula"
+            )
         return self._checked(_evaluated(self.spec.get_model_matrix, used, len(frame)))
+
+    @cached_property
+    def _of_other_rows(self) -> str:
+        """A term whose value for a row changes when the row stands alone, if there is one."""
+        for used, expected in self.probes:
+            alone = np.asarray(_evaluated(self.spec.get_model_matrix, used, 1), float)[:, 1:]
+            sizes = np.abs([probe.terms for probe in self.probes]).max(axis=0)
+            differs = ~(np.abs(alone - expected) <= _SAME_TERM * sizes).all(axis=0) | (len(alone) != 1)
+            if differs.any():
+                return self.names[int(np.argmax(differs))]
+        return ""
 
     def _check_levels(self, frame: pd.DataFrame) -> None:
         for name, levels in self.levels.items():
@@ -196,6 +237,13 @@ class Terms:
                 advice = "Correct it or drop the row; no row is dropped for you"
                 refuse(~np.isfinite(values), f"the term {name}", values, "a value that is not finite", advice)
         return matrix
+
+
+def _probes(used: dict[str, Any], matrix: Array, names: Sequence[str], computed: Sequence[str]) -> tuple[_Probe, ...]:
+    """The rows at the two extremes of each computed factor's first column."""
+    firsts = {next((j for j, name in enumerate(names) if code in name), 0) for code in computed}
+    rows = {int(extreme(matrix[:, j])) for j in firsts for extreme in (np.argmin, np.argmax)}
+    return tuple(_Probe({name: values[[i]] for name, values in used.items()}, matrix[i].copy()) for i in sorted(rows))
 
 
 @lru_cache(256)
@@ -229,11 +277,11 @@ def _side_by_side(used: dict[str, Any], names: Sequence[str], rows: int) -> Arra
     return np.array([column(name, used[name]) for name in names]).reshape(len(names), rows).T
 
 
-def _usable_columns(frame: pd.DataFrame, names: Collection[str]) -> dict[str, Any]:
-    return {name: _usable(name, from_frame(frame, name)) for name in names}
+def _usable_columns(frame: pd.DataFrame, names: Collection[str], coded: Collection[str]) -> dict[str, Any]:
+    return {name: _usable(name, from_frame(frame, name), name in coded) for name in names}
 
 
-def _usable(name: str, series: pd.Series) -> Any:
+def _usable(name: str, series: pd.Series, coded: bool) -> Any:
     """formulaic would drop a row with a missing value, and make a column of zeros for a level that no row has."""
     values = series.array
     if series.dtype.kind in "mM":
@@ -246,6 +294,7 @@ def _usable(name: str, series: pd.Series) -> Any:
     if series.dtype.kind in "fiub":
         numbers = series.to_numpy(np.dtype(getattr(series.dtype, "numpy_dtype", series.dtype)))
         refuse(np.isinf(numbers), name, numbers, "an infinite value", "Correct it or drop the row")
-        # Small integers would overflow in a square or a product, and small floats would round.
-        return numbers.astype({"f": float, "b": bool}.get(series.dtype.kind, np.int64), copy=False)
+        # Integers would overflow in a power or a product, and small floats would round.
+        whole = np.int64 if coded else float
+        return numbers.astype({"f": float, "b": bool}.get(series.dtype.kind, whole), copy=False)
     return values.remove_unused_categories() if isinstance(values, pd.Categorical) else series.to_numpy(object)

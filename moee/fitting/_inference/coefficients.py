@@ -11,10 +11,11 @@ from .._search.estimates import Verdict
 from .._search.solution import ONLY, Solution
 from .._search.thresholds import on_kinks
 from .._search.verdict import is_still
-from .intervals import Limits
-from .profile import check_resolvable, limits_of_quantity
 
 _STEP = 1e-3  # in plain coordinates or in standard errors; the functions are nearly linear in both
+_LOOSE = 0.02  # of a coefficient's unit, for a step of 1 along directions in which the likelihood is flat
+_NO_VARIANCE = 1e-12  # of the largest standard error: rounding
+_GONE_FAR = 0.5  # units from its first guess, beyond which a drifting coefficient can be said to run off
 
 
 class Coefficients:
@@ -42,7 +43,7 @@ class Coefficients:
 
     @cached_property
     def drift(self) -> Array:
-        """The direction in which each runs off, or 0."""
+        """The direction in which each moves along the valley that the fit lies in, or 0."""
         if not self.found.drift.any():
             return np.zeros_like(self.estimate)
         ends = self.at(np.stack([self.found.theta, self.found.earlier], axis=1), self.index)
@@ -53,12 +54,35 @@ class Coefficients:
         return np.where(is_still(np.c_[moved, plain[:, 0] - plain[:, 1]])[:, : moved.shape[1]], 0, np.sign(moved))
 
     @cached_property
+    def runs_off(self) -> Array:
+        """The direction in which each goes to infinity, or 0."""
+        if not self.drift.any():
+            return self.drift
+        first_guess = self.at(np.zeros_like(self.found.theta)[:, None], self.index)[:, 0]
+        return np.where(self.drift * (self.estimate - first_guess) > _GONE_FAR * self.unit, self.drift, 0)
+
+    @cached_property
+    def undetermined(self) -> Array:
+        """Those that the data leave free, as they do an interaction with a level that has no failures."""
+        loose, flat = self.drift != 0, np.flatnonzero(self.found.drift.any(axis=1))
+        flat = flat[np.isfinite(self.found.root[flat]).all(axis=(1, 2))]
+        if flat.size:
+            # The drift shows one flat direction. The covariance leaves out all of them.
+            axes, errors, _ = np.linalg.svd(self.found.root[flat])
+            steps = _STEP * (axes * (errors < _NO_VARIANCE * errors[:, :1])[:, None]).mT
+            theta = self.found.theta[flat, None]
+            slopes = (self.at(theta + steps, flat) - self.at(theta - steps, flat)) / (2 * _STEP)
+            loose[flat] |= np.linalg.norm(slopes, axis=1) > _LOOSE * self.unit[flat]
+        level = (self.found.verdict == Verdict.LEVEL)[:, None]
+        return loose & (level | (self.runs_off == 0))
+
+    @cached_property
     def root(self) -> Array:
         """R such that the covariance is R·Rᵀ, of the one problem. A row is NaN where it would mean nothing."""
         theta, directions = self.found.theta, self.found.root[0].T
         ahead, behind = np.split(self.at((theta + _STEP * np.r_[directions, -directions])[None], ONLY)[0], 2)
         root = (ahead - behind).T / (2 * _STEP)
-        root[self.drift[0] != 0] = np.nan
+        root[(self.drift[0] != 0) | self.undetermined[0]] = np.nan
         pinned = {self.base.names[i] for i in self._on_constraints()}
         root[[label.parameter in pinned for label in self.design.labels]] = np.nan
         return root
@@ -75,21 +99,3 @@ class Coefficients:
             if on and each.constraint
             for i in each.constraint.positions
         }
-
-    def undetermined(self) -> Array:
-        """Those of which the data say nothing at all, as of a level that a resample lacks."""
-        return (self.found.verdict == Verdict.LEVEL)[:, None] & (self.drift != 0)
-
-    def profile_limits(self, level: float) -> Limits:
-        check_resolvable(self.solution, "a profile likelihood")
-        table = np.full((len(self.design.labels), 2), np.nan)
-        errors = np.linalg.norm(self.root, axis=1)
-        for j, unit in enumerate(self.unit[0] if np.isfinite(self.estimate).all() else []):
-            # The walk asks how far out the estimate lies, which only one that has run off does.
-            origin = 0.0 if self.drift[0, j] else self.estimate[0, j]
-
-            def quantity(theta: Array, problem: Array, j: int = j, unit: float = unit, origin: float = origin) -> Array:
-                return (self.at(theta, problem)[..., j] - origin) / unit
-
-            table[j] = origin + unit * limits_of_quantity(self.solution, quantity, errors[j] / unit, level)
-        return Limits(*table.T)

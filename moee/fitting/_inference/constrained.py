@@ -15,10 +15,12 @@ from .._search.newton import ARRIVED, HAS_VALUE, Terrain, climb
 from .._search.objective import Objective
 
 # From (runs, points, free parameters) and each run's problem, to (runs, points)
-Quantity = Callable[[Array, Array], Array]
+Function = Callable[[Array, Array], Array]
 
-_STIFFNESS = 300.0  # times the likelihood's own curvature; the value is then right to about 1e-5 after one climb
-_WORTH_ANOTHER = 0.03  # stiffness·miss², in log-likelihood, above which the target is moved
+# The stiffness is this many times the likelihood's own curvature. The value is then right to 1e-5, or roughly to 2e-3.
+_STIFFNESS, _ROUGH_STIFFNESS = 300.0, 30.0
+_ON_TARGET = 3.0  # the miss, in standard errors and times that factor: what a likelihood's slope of 3 would leave
+_LARGEST_PULL = 5.0  # in reciprocal standard errors; a larger one is only a start far off target, and no multiplier
 _MOST_CLIMBS = 4
 
 
@@ -31,14 +33,11 @@ class Maxima(NamedTuple):
 class _Penalised:
     """Each run is a problem of its own."""
 
-    def __init__(self, objective: Objective, quantity: Quantity, problems: Array, aim: Array, stiffness: Array) -> None:
-        self.objective, self.quantity, self.problems, self.aim, self.stiffness = (
-            objective,
-            quantity,
-            problems,
-            aim,
-            stiffness,
-        )
+    def __init__(
+        self, objective: Objective, function: Function, problems: Array, aim: Array, error: float, factor: float
+    ) -> None:
+        self.objective, self.function, self.problems, self.aim = objective, function, problems, aim
+        self.stiffness, self.largest_pull = factor / error**2, _LARGEST_PULL / error
 
     def size(self, run: Array) -> Array:
         return self.objective.size(self.problems[run])
@@ -47,31 +46,38 @@ class _Penalised:
         return self.objective.terrain(theta, self.problems[run])
 
     def derivatives(self, theta: Array, run: Array, steps: Array) -> Derivatives:
-        problem, stiffness = self.problems[run], self.stiffness[run]
+        problem = self.problems[run]
         own = self.objective.derivatives(theta, problem, steps)
-        value, slope, bend = differences(lambda points: self.quantity(points, problem), theta, steps)
-        pull = stiffness * (value - self.aim[run])
-        hessian = stiffness[:, None, None] * slope[:, :, None] * slope[:, None] + pull[:, None, None] * bend
+        value, slope, bend = differences(lambda points: self.function(points, problem), theta, steps)
+        pull = self.stiffness * (value - self.aim[run])
+        multiplier = np.clip(pull, -self.largest_pull, self.largest_pull)
+        hessian = self.stiffness * slope[:, :, None] * slope[:, None] + multiplier[:, None, None] * bend
         return Derivatives(
-            own.value - pull**2 / stiffness / 2, own.gradient - pull[:, None] * slope, own.hessian - hessian
+            own.value - pull**2 / self.stiffness / 2, own.gradient - pull[:, None] * slope, own.hessian - hessian
         )
 
 
 def maxima(
-    objective: Objective, quantity: Quantity, target: Array, error: Array | float, theta: Array, problem: Array
+    objective: Objective,
+    function: Function,
+    target: Array,
+    error: float,
+    theta: Array,
+    problem: Array,
+    rough: bool = False,
 ) -> Maxima:
-    """One for each row of `theta`, which is its start. `error` is about the quantity's standard error."""
-    stiffness = np.broadcast_to(_STIFFNESS / np.square(error), len(theta))
-    surface = _Penalised(objective, quantity, problem, np.array(target, float), stiffness)
+    """One for each row of `theta`, which is its start. `error` is about the function's standard error."""
+    factor = _ROUGH_STIFFNESS if rough else _STIFFNESS
+    surface = _Penalised(objective, function, problem, np.array(target, float), error, factor)
     found = Maxima(theta.copy(), np.full(len(theta), -np.inf), np.zeros(len(theta), bool))
     todo = np.arange(len(theta))
     for _ in range(_MOST_CLIMBS):
-        runs = climb(surface, found.theta[todo], todo)
-        reached = quantity(runs.theta[:, None], problem[todo])[:, 0]
-        pull, miss = stiffness[todo] * (reached - surface.aim[todo]), reached - target[todo]
+        runs = climb(surface, found.theta[todo], todo, rough=rough)
+        reached = function(runs.theta[:, None], problem[todo])[:, 0]
+        pull, miss = surface.stiffness * (reached - surface.aim[todo]), reached - target[todo]
         # The run is a point of the profile, whose slope there is the pull. Follow that to the target.
-        value = runs.value + pull**2 / stiffness[todo] / 2 - pull * miss
-        on_target = stiffness[todo] * miss**2 < _WORTH_ANOTHER
+        value = runs.value + pull**2 / surface.stiffness / 2 - pull * miss
+        on_target = np.abs(miss) < _ON_TARGET * error / factor
         found.theta[todo], found.value[todo] = runs.theta, np.where(HAS_VALUE[runs.end], value, -np.inf)
         found.finished[todo] = ARRIVED[runs.end] & on_target
         surface.aim[todo] -= miss

@@ -34,6 +34,16 @@ class Finding(Enum):
     UNKNOWN = auto()  # the fit failed, which is no evidence of a drop
 
 
+class Held(NamedTuple):
+    """A fit at one place."""
+
+    root: float  # NaN or inf if it has no value
+    finished: bool
+    unbounded: bool
+    nuisance: Array
+    sure: bool
+
+
 class Point(NamedTuple):
     distance: float
     finding: Finding
@@ -51,11 +61,20 @@ class Walk:
         self.points = [Point(0.0, Finding.INSIDE, 0.0, start)]
         self.crossing: float | None = None  # it stays None if the limit is the end of the range
         self.trials = self._within_reach(step * _FIRST_STEPS)
+        if target == 0:
+            self.crossing, self.trials = 0.0, np.empty(0)
 
-    def record(self, points: list[Point]) -> None:
-        known = {point.distance: point for point in self.points} | {point.distance: point for point in points}
+    def record(self, fits: list[Held]) -> None:
+        known = {point.distance: point for point in self.points}
+        for distance, fit in zip(self.trials, fits, strict=True):
+            known[distance] = Point(distance, self._finding(fit), fit.root, fit.nuisance, fit.sure)
         self.points = [known[distance] for distance in sorted(known)]
         self.trials = self._next_trials()
+
+    def _finding(self, fit: Held) -> Finding:
+        if fit.root < self.target:
+            return Finding.INSIDE
+        return Finding.BEYOND if fit.finished else Finding.UNBOUNDED if fit.unbounded else Finding.UNKNOWN
 
     def guesses(self) -> tuple[Array, Array]:
         """For each trial: the fit at the last point inside, and the line through the last two."""
@@ -127,30 +146,33 @@ def _between(first: Point, last: Point, shares: Array) -> Array:
     return np.unique(np.where(shares == 1, last.distance, first.distance + shares * (last.distance - first.distance)))
 
 
-# Of (places on the axis; two guesses at each one's fit; their distances) to the points there
-Evaluate = Callable[[Array, list[Array], Array], list[Point]]
+# From places on the axis, and two guesses at each one's fit, to the fits there
+Evaluate = Callable[[Array, list[Array]], list[Held]]
 
 
 def crossings(
-    evaluate: Evaluate, start: Array, origin: float, step: float, ends: Sequence[float], target: float
+    evaluate: Evaluate, start: Array, origin: float, step: float, ends: Sequence[float], roots: Sequence[float]
 ) -> Array:
-    """The places on the axis, below and above `origin`, where the root first reaches `target`; else −inf and inf.
+    """The places on the axis where the signed root first reaches each of `roots`; −inf or inf where it never does.
 
-    `ends` are how far the axis may be walked, and `start` is the fit at the origin.
+    The sign is that of the estimate less the place, so a positive root gives a lower limit. `ends` are how far the
+    axis may be walked, and `start` is the fit at the origin.
     """
-    sides = -1, 1
+    sides = [-1 if root > 0 else 1 for root in roots]
     walks = [
-        Walk(start, target, step, side * (end - origin), side * origin) for side, end in zip(sides, ends, strict=True)
+        Walk(start, abs(root), step, side * (ends[side > 0] - origin), side * origin)
+        for side, root in zip(sides, roots, strict=True)
     ]
     for _ in range(_MOST_ROUNDS):
         going = [(side, walk) for side, walk in zip(sides, walks, strict=True) if walk.trials.size]
         if not going:
             break
-        # Both directions go through the optimiser as one stack.
+        # All walks go through the optimiser as one stack.
         places = np.concatenate([origin + side * walk.trials for side, walk in going])
         guesses = [np.concatenate(each) for each in zip(*(walk.guesses() for _, walk in going), strict=True)]
-        points = evaluate(places, guesses, np.concatenate([walk.trials for _, walk in going]))
+        fits = evaluate(places, guesses)
         for _, walk in going:
-            own, points = points[: len(walk.trials)], points[len(walk.trials) :]
+            own, fits = fits[: len(walk.trials)], fits[len(walk.trials) :]
             walk.record(own)
-    return origin + np.array([side * (walk.crossing or np.inf) for side, walk in zip(sides, walks, strict=True)])
+    distances = [np.inf if walk.crossing is None else walk.crossing for walk in walks]
+    return origin + np.multiply(sides, distances)

@@ -1,6 +1,6 @@
 """Whether one fit's model is a special case of another's, and whether the chi-square law then holds."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -61,6 +61,7 @@ class TermsOfFit(NamedTuple):
     covariates: dict[str, Array]  # by what they act on
     rows: Rows | None  # in the same order
     labels: pd.Index | None  # of those rows
+    fixed: Collection[str] = ()
 
 
 def caveats_of_terms(restricted: TermsOfFit, full: TermsOfFit) -> list[str]:
@@ -72,7 +73,9 @@ def caveats_of_terms(restricted: TermsOfFit, full: TermsOfFit) -> list[str]:
         return ["it could not be checked that the terms are nested, since the rows are in different orders"]
     available: dict[str, list[Array]] = {}
     for target, covariates in full.covariates.items():
-        available.setdefault(_meaning(full.base, target), []).append(covariates[order])
+        held = set(moved_by_time(full.base) if target == TIME else [target]) & set(full.fixed)
+        intercept = [] if held else [np.ones((len(covariates), 1))]
+        available.setdefault(_meaning(full.base, target), []).extend([*intercept, covariates[order]])
 
     found = []
     for target, covariates in restricted.covariates.items():
@@ -108,7 +111,9 @@ def _matching_rows(restricted: TermsOfFit, full: TermsOfFit) -> Array | slice | 
 
 
 def _spanned(covariates: Array, by: list[Array]) -> bool:
-    span = np.hstack([np.ones((len(covariates), 1)), *by])
+    if not by:
+        return False
+    span = np.hstack(by)
     rest = covariates - span @ np.linalg.lstsq(span, covariates)[0]
     return bool(np.abs(rest).max() < _SPANNED * np.abs(covariates).max())
 

@@ -1,4 +1,4 @@
-"""The profile likelihood of a parameter, or of a function of them: the highest likelihood at each value."""
+"""The profile likelihood of a parameter: the highest likelihood at each value."""
 
 from collections.abc import Sequence
 
@@ -6,17 +6,15 @@ import numpy as np
 
 from ..._core.axes import Axis, Mixed
 from ..._core.model import Params
-from ..._core.numerics import Array, normal_quantile
+from ..._core.numerics import Array
 from .._search.estimates import UNBOUNDED, WITH_COVARIANCE, Estimates
 from .._search.multistart import search
 from .._search.solution import ONLY, Solution
-from .constrained import Quantity, maxima
-from .crossing import Finding, Point, crossings
-from .intervals import Limits
+from .crossing import Held, crossings
 
 _MOST_UNITS = 1e11  # the log-likelihood's rounding is then about 1e-4, against a drop of about 2
-_LARGEST_STEP = 0.5  # on the parameter's axis, where the standard error is larger or unknown
-_REACH = 650.0  # on that axis, short of overflow
+LARGEST_STEP = 0.5  # on the parameter's axis, where the standard error is larger or unknown
+REACH = 650.0  # on that axis, short of overflow
 _CLOSEST = 1e-12  # relative, to an end of the range that is not 0
 _DOWN, _UP = -1, 1
 
@@ -30,11 +28,17 @@ def check_resolvable(solution: Solution, work: str) -> None:
         )
 
 
+def check_profile(solution: Solution) -> None:
+    if solution.method != "mle":
+        raise ValueError(f"a profile likelihood needs method='mle', not {solution.method!r}. Use bootstrap(fit)")
+    check_resolvable(solution, "a profile likelihood")
+
+
 class Profile:
+    """Each point is a whole search, with the parameter fixed."""
+
     def __init__(self, solution: Solution) -> None:
-        if solution.method != "mle":
-            raise ValueError(f"a profile likelihood needs method='mle', not {solution.method!r}. Use bootstrap(fit)")
-        check_resolvable(solution, "a profile likelihood")
+        check_profile(solution)
         self.solution, self.model = solution, solution.model
         objective = solution.objective()
         self.coordinates, self._has_ridge = objective.coordinates, objective.has_ridge
@@ -45,48 +49,36 @@ class Profile:
         found = self._fits(name, at, [self.solution.params])
         return np.where(found.usable, np.minimum(found.value, self.maximum), np.nan)
 
-    def limits(self, level: float) -> Limits:
-        """Of every parameter; NaN for those that are fixed, and where the fit has no estimates."""
-        table = np.full((len(self.model.names), 2), np.nan)
-        for each in self.coordinates.free if np.isfinite(self.solution.params).all() else []:
-            table[each.position] = self.limits_of(each.name, level)
-        return Limits(*table.T)
-
-    def limits_of(self, name: str, level: float) -> list[float]:
-        """On each side the first crossing of the cut, or else the end of the parameter's range."""
-        position, target = self.model.names.index(name), normal_quantile(level)
-        axis = self._axis(position)
-        origin = float(np.clip(axis.coordinate(self.solution.params[position]), -_REACH, _REACH))
+    def limits_of(self, name: str, roots: Sequence[float]) -> Array:
+        """Where the signed root first reaches each of `roots`, or else the end of the parameter's range."""
+        position = self.model.names.index(name)
+        axis = self.axis(position)
+        origin = float(np.clip(axis.coordinate(self.solution.params[position]), -REACH, REACH))
         step = float(
-            np.fmin(self.solution.found.se[0, position] * np.exp(-axis.log_width(np.array(origin))), _LARGEST_STEP)
+            np.fmin(self.solution.found.se[0, position] * np.exp(-axis.log_width(np.array(origin))), LARGEST_STEP)
         )
         start = self.coordinates.plain(self.solution.found.theta[:, None], ONLY)[0, 0]
 
-        def evaluate(places: Array, guesses: list[Array], distances: Array) -> list[Point]:
+        def evaluate(places: Array, guesses: list[Array]) -> list[Held]:
             hints = [[value[0] for value in self.coordinates.params_at_plain(each[None], ONLY)] for each in guesses]
-            return self._points(distances, self._fits(name, axis.value(places), hints), target)
+            return self._held(self._fits(name, axis.value(places), hints))
 
         ends = [side * _reach(axis, side) for side in (_DOWN, _UP)]
-        return axis.value(crossings(evaluate, start, origin, step, ends, target)).tolist()
+        return axis.value(crossings(evaluate, start, origin, step, ends, roots))
 
     def _fits(self, name: str, at: Array, hints: Sequence[Params]) -> Estimates:
         return search(self.model, self.solution.rows, {**self.solution.fixed, name: at}, hints=hints)
 
-    def _points(self, distances: Array, found: Estimates, target: float) -> list[Point]:
+    def _held(self, found: Estimates) -> list[Held]:
         roots = np.sqrt(2 * np.maximum(self.maximum - found.supremum, 0))
         plain = self.coordinates.plain_at_params(list(found.params.T[:, None]), ONLY)[0]
-        points = []
-        for distance, root, verdict, nuisance in zip(distances, roots, found.verdict, plain, strict=True):
-            if root < target:
-                finding = Finding.INSIDE
-            elif WITH_COVARIANCE[verdict]:
-                finding = Finding.BEYOND
-            else:
-                finding = Finding.UNBOUNDED if UNBOUNDED[verdict] else Finding.UNKNOWN
-            points.append(Point(distance, finding, root, nuisance, sure=not self._has_ridge))
-        return points
+        columns = zip(roots, WITH_COVARIANCE[found.verdict], UNBOUNDED[found.verdict], plain, strict=True)
+        return [
+            Held(root, finished, unbounded, nuisance, not self._has_ridge)
+            for root, finished, unbounded, nuisance in columns
+        ]
 
-    def _axis(self, position: int) -> Axis:
+    def axis(self, position: int) -> Axis:
         """Over the values that the parameter can take, given the data and the fixed parameters."""
         model, data = self.model, self.coordinates.data
         transform = self.coordinates.free[self.coordinates.positions.index(position)]
@@ -100,27 +92,8 @@ class Profile:
         return Mixed(low, high, size, self.solution.params[position])
 
 
-def limits_of_quantity(solution: Solution, quantity: Quantity, error: float, level: float) -> Array:
-    """For any smooth function of theta, on an axis on which 1 is a large change. `error` may be NaN."""
-    objective, found, target = solution.objective(), solution.found, normal_quantile(level)
-    origin, step = float(quantity(found.theta[:, None], ONLY)[0, 0]), float(np.fmin(error, _LARGEST_STEP))
-
-    def evaluate(places: Array, guesses: list[Array], distances: Array) -> list[Point]:
-        starts = np.concatenate(guesses)
-        held = maxima(objective, quantity, np.tile(places, len(guesses)), step, starts, np.zeros(len(starts), int))
-        better = held.value.reshape(len(guesses), -1).argmax(axis=0) * len(places) + np.arange(len(places))
-        roots = np.sqrt(2 * np.maximum(found.supremum[0] - held.value[better], 0))
-        findings = [
-            Finding.INSIDE if root < target else Finding.BEYOND if finished else Finding.UNKNOWN
-            for root, finished in zip(roots, held.finished[better], strict=True)
-        ]
-        return list(map(Point, distances, findings, roots, held.theta[better]))
-
-    return crossings(evaluate, found.theta[0], origin, step, (origin - _REACH, origin + _REACH), target)
-
-
 def _reach(axis: Axis, side: int) -> float:
     end = float(axis.upper if side == _UP else axis.lower)
     if end == 0 or np.isinf(end):
-        return _REACH
+        return REACH
     return side * float(axis.coordinate(end - side * _CLOSEST * abs(end)))

@@ -51,6 +51,13 @@ def _lives(law: Law, units: Rows, reps: int, rng: np.random.Generator) -> Array:
     return law.quantile(-logit_of_log(-at_entry - draws))
 
 
+def check_scheme(rows: Rows) -> None:
+    """Raises UnknownScheme unless new lives can be watched as these were."""
+    units = rows.unit_by_unit()
+    for stratum in _strata(units):
+        Scheme.of(units.columns(stratum))
+
+
 def _strata(units: Rows) -> list[Array | slice]:
     """In a designed test each cell has its own end, so the cells are censored apart."""
     if units.covariates is not None and not units.complete:
@@ -58,3 +65,25 @@ def _strata(units: Rows) -> list[Array | slice]:
         if np.bincount(cells).mean() >= _SMALLEST_CELLS:
             return list(np.split(np.argsort(cells, kind="stable"), np.bincount(cells).cumsum()[:-1]))
     return [slice(None)]
+
+
+def survivors_counted(rows: Rows) -> Rows:
+    """A stack of right-censored units in fewer columns, where most survive to one of a few times."""
+    running = rows.upper == np.inf
+    plain = rows.covariates is None and rows.cutoff is None and (rows.entry == -np.inf).all()
+    if not plain or running.mean() < 0.5 or not (running | (rows.lower == rows.upper)).all():
+        return rows
+    last = np.where(running, rows.lower, -np.inf).max(axis=1, keepdims=True)
+    # The ends that all samples share, or else each sample's own one end, as in a test stopped at a failure.
+    shared = np.unique(rows.lower[:20][running[:20]])
+    ends = last if ((rows.lower == last) | ~running).all() else np.tile(shared, (rows.height, 1))
+    most = int((~running).sum(axis=1).max())
+    if most + ends.shape[1] > rows.lower.shape[1] / 2 or not np.isfinite(ends).all():
+        return rows
+    counts = np.stack([(running & (rows.lower == end[:, None])).sum(axis=1) for end in ends.T], axis=1)
+    if counts.sum() < running.sum():
+        return rows
+    first = np.argsort(running, axis=1, kind="stable")[:, :most]
+    times, failed = np.take_along_axis(rows.lower, first, 1), ~np.take_along_axis(running, first, 1)
+    lower, upper = np.c_[times, ends], np.c_[times, np.full(ends.shape, np.inf)]
+    return Rows(lower, upper, np.broadcast_to(-np.inf, (1, lower.shape[1])), np.c_[failed, counts].astype(float))

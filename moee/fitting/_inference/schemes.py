@@ -19,6 +19,10 @@ class UnknownScheme(ValueError):
             f"new lives cannot be censored as these data were, because {reason}. "
             "Use bootstrap(fit, kind='nonparametric'), which needs no scheme"
         )
+        self.reason = reason
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return UnknownScheme, (self.reason,)
 
 
 @dataclass(frozen=True)
@@ -67,8 +71,20 @@ class Scheme:
         single_look = bool(late.any() or not closely_watched)
         return cls(lower, upper, entry, exact, running, early, inspected, single_look, visits)
 
+    @property
+    def stopped_at_a_failure(self) -> bool:
+        """Type II censoring: all units began together, and all that survived were withdrawn at the last failure."""
+        if not (self.exact.any() and self.running.any() and (self.exact | self.running).all()):
+            return False
+        return bool((self.entry == -np.inf).all() and (self.lower[self.running] == self.lower[self.exact].max()).all())
+
     def observe(self, life: Array, rng: np.random.Generator) -> Rows:
         """`life` has a row per sample."""
+        if self.stopped_at_a_failure:
+            end = np.sort(life, axis=1)[:, [self.exact.sum() - 1]]
+            return Rows(
+                np.minimum(life, end), np.where(life > end, np.inf, life), self.entry[None], np.ones((1, life.shape[1]))
+            )
         first, last = self._windows(life.shape, rng)
         lower, upper = life, life
         if self.inspected.any():

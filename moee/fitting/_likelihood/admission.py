@@ -65,7 +65,7 @@ def check_enough(rows: Rows, model: Model, free: int) -> None:
     if (upper == np.inf).all():
         raise ValueError(
             "there are no failures: every unit is still running, so the likelihood has no maximum, and rises as "
-            "life gets longer. Wait for a failure, or use fit_bayes with an informative prior"
+            "life gets longer. For a lower bound on life with a known shape, use moee.planning.weibayes"
         )
     if (lower == -np.inf).all():
         raise ValueError(

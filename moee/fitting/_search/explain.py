@@ -22,6 +22,7 @@ _OWN_LOG_ODDS = np.array([-4.0, -2, 0, 2, 4])
 class Runaways(NamedTuple):
     intercepts: list[str]  # as in "alpha -> 0"
     slopes: list[str]
+    undetermined: list[str]  # as in "age on time"
 
 
 def explain(solution: Solution, coefficients: Runaways | None = None) -> str:
@@ -145,13 +146,11 @@ def _beyond_reach(solution: Solution) -> str:
 
 def _state_of_curve(solution: Solution, objective: Objective, coefficients: Runaways | None) -> str:
     """Whether the curve has settled, by comparing it with the one from further in along the valley."""
-    if coefficients and coefficients.slopes and solution.verdict is Verdict.LEVEL:
-        return f"The data say nothing of {' or '.join(each.partition(' -> ')[0] for each in coefficients.slopes)}"
-    if coefficients and coefficients.slopes:
-        return (
-            "A term runs off when, for one, a level of it has no failures. Predictions are usable where they have "
-            "a band"
-        )
+    if coefficients and (coefficients.slopes or coefficients.undetermined):
+        free = f"The data do not determine the effect of {', '.join(coefficients.undetermined)}"
+        cause = "A term runs off when, for one, a level of it has no failures"
+        said = [cause] * bool(coefficients.slopes) + [free] * bool(coefficients.undetermined)
+        return ". ".join([*said, "Predictions are usable where they have a band"])
     found, entry = solution.found, objective.coordinates.data.first_entry[0]
     both = np.stack([found.theta, found.earlier], axis=1)
     law = solution.model.law(*(value.T for value in objective.coordinates.params(both, ONLY)))

@@ -43,6 +43,7 @@ _BROKEN = -1.0  # where a run has stalled, a curvature below this shows a kink o
 # Here each axis counts only as far as the first radius, so that a flat one cannot make it infinite.
 _ROUNDING = 2e-14  # of the objective, relative to its value and size: a hundred times that of one term
 _CONVERGED_DECREMENT = 1e-8  # the point is then within 1e-4 of a standard error, and the last step squares that
+_ROUGH_DECREMENT = 2e-4
 _CONVERGED_STEP = 1e-3  # at a maximum the step is short too, and on the way to a limit it is not
 _STALLED_AT_MAXIMUM, _STALLED_ON_FLAT = 1e-5, 0.1  # the largest decrements at which a stalled run counts as such
 _MOST_STEPS = 400
@@ -144,8 +145,12 @@ def difference_steps(size: Array, curvature: Array) -> Array:
     return (_DIFFERENCE * np.sqrt(size[:, None] / np.abs(curvature))).clip(*_DIFFERENCE_RANGE)
 
 
-def climb(surface: Surface, theta: Array, problem: Array, elsewhere: Array | None = None) -> Runs:
-    """Run uphill from each row of `theta`. `elsewhere` holds, by problem, a value known to be had in another way."""
+def climb(surface: Surface, theta: Array, problem: Array, elsewhere: Array | None = None, rough: bool = False) -> Runs:
+    """Run uphill from each row of `theta`.
+
+    `elsewhere` holds, by problem, a value known to be had in another way. A `rough` climb is for its value alone, to
+    about 1e-4, and ends as FLAT without asking whether it is at a maximum.
+    """
     live = _Climbers.starting(theta, problem, np.maximum(surface.size(problem), 1))
     runs = _as_runs(live).take(live.number)
     best_finished = np.full(problem.max(initial=0) + 1, -np.inf)  # for each problem
@@ -157,6 +162,8 @@ def climb(surface: Surface, theta: Array, problem: Array, elsewhere: Array | Non
         accepted, converged = _accept_or_reject(live, decrement, first=turn == 1)
         live.end[accepted & terrain.at_wall] = End.WALL
         _end_runs(live, converged, turn, best_finished, elsewhere)
+        if rough and turn > 1:
+            live.end[accepted & (decrement < _ROUGH_DECREMENT)] = End.FLAT
         live.end[accepted & terrain.on_ridge] = End.RIDGE
         if (over := live.end != End.GOING).any():
             runs.put(live.number[over], _as_runs(live).take(over))

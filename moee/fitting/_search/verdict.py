@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._core.model import Limit
 from ..._core.numerics import Array
+from ..._core.parameters import Role
 from .._likelihood.effects import ModelWithEffects
 from .coordinates import Coordinates
 from .estimates import NO_LIMIT, WITH_COVARIANCE, WITH_ESTIMATE, Estimates, Verdict
@@ -94,7 +95,7 @@ def judge(objective: Objective, runs: Runs, floors: Floors) -> Estimates:
         drift = plain - coordinates.plain(earlier[:, None], index)[:, 0]
         # Whatever share of the way back was gone, state the drift as for a half.
         drift = np.where(is_still(drift), 0, drift / (2 * share[:, None]))
-        named = _named_limit(coordinates, best, plain, floors)
+        named = _named_limit(coordinates, best, plain, drift, floors)
         ridged = np.bincount(runs.problem[runs.end == End.RIDGE], minlength=len(index)) > 0
         level = (np.abs(drift).max(axis=1) < _FAR_OUT) & ~(loss > _LEVEL)
         _mark_limits(verdict, best, floors, level, named, ridged)
@@ -145,15 +146,18 @@ def _mark_limits(verdict: Array, best: Runs, floors: Floors, level: Array, named
     verdict[below] = np.where(ridged, Verdict.BELOW_RELATIVE, Verdict.RISING)[below]
 
 
-def _named_limit(coordinates: Coordinates, best: Runs, plain: Array, floors: Floors) -> Array:
+def _named_limit(coordinates: Coordinates, best: Runs, plain: Array, drift: Array, floors: Floors) -> Array:
     """The first limit that the parameters are heading for, and whose own fit does not tell against it."""
     found, below_floor = np.full(len(plain), NO_LIMIT), _below(best, floors.highest)
+    # Where a coefficient runs off, only some rows may be on their way to a limit.
+    all_rows = ~drift[:, [each.kind.role is Role.COEFFICIENT for each in coordinates.free]].any(axis=1)
     for column, limit in reversed(list(enumerate(coordinates.model.limits))):
         if _needs_fixed_to_move(coordinates, limit):
             continue
         gap, fitted = floors.limits[:, column] - best.value, floors.limits[:, column] > -np.inf
         agrees = np.where(UNFINISHED[best.end], gap > -_REACHED, np.abs(gap) < _REACHED)
-        heading = (best.end != End.MAXIMUM) & (progress(coordinates, plain, limit) > _FAR_OUT) & (agrees | ~fitted)
+        heading = (best.end != End.MAXIMUM) & (progress(coordinates, plain, limit) > _FAR_OUT)
+        heading &= np.where(fitted, agrees, all_rows)
         found[np.where(below_floor, floors.limits[:, column] > floors.highest - _TIE, heading)] = column
     return found
 

@@ -16,7 +16,7 @@ FIFTEEN = np.array([121, 137, 152, 152, 154, 159, 164, 179, 181, 184, 187, 205, 
 
 def limits(result, name):
     with np.errstate(all="ignore"):
-        return Profile(solution_of(result)).limits_of(name, 0.95)
+        return Profile(solution_of(result)).limits_of(name, stats.norm.ppf([0.975, 0.025]))
 
 
 @pytest.mark.parametrize(("x", "endless"), [(BEARINGS.to_numpy(), False), (FIFTEEN, True)])

@@ -1,0 +1,124 @@
+"""Measure how often a 95% one-sided bound on a B-life misses, with five expected failures. Prints Markdown.
+
+A likelihood bound misses exactly when its test rejects the true value, so this makes that one test for each sample
+and does not search for the bound. The test suite holds the two to each other.
+
+Usage: python benchmarks/bound_coverage.py [samples] [part of a design's name]
+"""
+
+import sys
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+import moee
+from moee import fitting
+from moee.fitting._inference.calibration import Simulation, quantile
+from moee.fitting._inference.quantities import Prediction
+from moee.fitting._inference.signed_root import SignedRoot
+from moee.fitting._inference.workers import Seeds
+from moee.fitting._regression import design_of
+from moee.fitting._result import Fitted, solution_of
+
+SAMPLES, REPS, LEVEL = 1200, 199, 0.95  # the level of a simulated test does not depend on REPS
+PLAINLY_INSIDE = 0.7  # no simulated quantile comes this near to 0
+POPULATIONS = {"weibull": (2, 100), "lnorm": (4, 0.8), "moee": (2, 0.5)}
+USE = pd.DataFrame({"celsius": [100.0]})
+
+
+def complete(law, rng):
+    return law.rvs(5, rng=rng), True
+
+
+def stopped_at_a_time(law, rng):
+    life, end = law.rvs(25, rng=rng), law.ppf(0.2)
+    return np.minimum(life, end), life <= end
+
+
+def stopped_at_a_failure(law, rng):
+    life = np.sort(law.rvs(25, rng=rng))
+    return np.minimum(life, life[4]), life <= life[4]
+
+
+def randomly_censored(law, rng):
+    life, end = law.rvs(10, rng=rng), law.rvs(10, rng=rng)
+    return np.minimum(life, end), life <= end
+
+
+# Each with the shares failed at a time below the data, among them, and beyond them
+SCHEMES = {
+    complete: (0.01, 0.5, 0.99),
+    stopped_at_a_time: (0.01, 0.1, 0.5),
+    stopped_at_a_failure: (0.01, 0.1, 0.5),
+    randomly_censored: (0.01, 0.3, 0.99),
+}
+
+
+def one_sample(name, scheme, seed):
+    rng, law = np.random.default_rng(seed), moee.distribution(name, *POPULATIONS[name])
+    x, failed = scheme(law, rng)
+    if not np.any(failed):
+        return None
+    return misses(fitting.fit(x, name, event=failed), SCHEMES[scheme], law.ppf(np.array(SCHEMES[scheme])), rng)
+
+
+def accelerated(seed):
+    """Five Weibull units at each of three temperatures, of which 7.5 are due to fail; B10 and B50 at a lower one."""
+
+    def scale(celsius):
+        return 1000 * np.exp(0.6 * 11604.518 * (1 / (celsius + 273.15) - 1 / 423.15))
+
+    rng, celsius = np.random.default_rng(seed), np.repeat([130.0, 150, 170], 5)
+    life = moee.rweibull(15, 2, scale(celsius), rng=rng)
+    data = pd.DataFrame({"hours": np.minimum(life, 830), "failed": life <= 830, "celsius": celsius})
+    model = fitting.regress("Surv(hours, failed) ~ arrhenius(celsius)", "weibull", data=data)
+    return misses(model, (0.1, 0.5), moee.qweibull([0.1, 0.5], 2, scale(100)), rng, newdata=USE)
+
+
+def misses(fit, shares, truths, rng, **where):
+    """By share, method and side; None if the sample gives no estimates."""
+    if fit.status not in ("converged", "boundary"):
+        return None
+    source = partial(solution_of, fit, kind=Fitted)
+    solution, simulation, normal = source(), Simulation(source, REPS, Seeds(rng)), special.ndtri(LEVEL)
+    covariates = design_of(fit).covariates(USE)[0] if where else None
+    wald = fit.predict(shares, "quantile", 2 * LEVEL - 1, **where)
+    found = []
+    for share, truth, lower, upper in zip(shares, truths, wald["lower"], wald["upper"], strict=True):
+        signed_root = SignedRoot(solution, Prediction("quantile", np.asarray(share), 0.0, 1.0, covariates))
+        root, params = signed_root.at(np.log(truth))
+        calibrated = False, False
+        if abs(root) > PLAINLY_INSIDE:
+            roots = simulation.roots(signed_root, np.log(truth), params)
+            calibrated = root > quantile(roots, LEVEL), root < quantile(roots, 1 - LEVEL)
+        found.append([(lower > truth, upper < truth), (root > normal, root < -normal), calibrated])
+    return found
+
+
+def quietly(trial, seed):
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", fitting.FitWarning)
+        return trial(seed)
+
+
+if __name__ == "__main__":
+    samples, wanted = int(sys.argv[1]) if sys.argv[1:] else SAMPLES, "".join(sys.argv[2:])
+    designs = {
+        f"{name}, {scheme.__name__.replace('_', ' ')}": (partial(one_sample, name, scheme), shares)
+        for name in POPULATIONS
+        for scheme, shares in SCHEMES.items()
+    } | {"weibull, accelerated": (accelerated, (0.1, 0.5))}
+    print("| design | life | Wald | profile | calibrated |\n|---|---|---|---|---|")
+    with ProcessPoolExecutor() as pool:
+        for number, (label, (trial, shares)) in enumerate(designs.items()):
+            if wanted not in label:
+                continue
+            results = pool.map(partial(quietly, trial), [(number, i) for i in range(samples)], chunksize=10)
+            percents = 100 * np.mean([each for each in results if each is not None], axis=0)
+            for share, methods in zip(shares, percents, strict=True):
+                cells = " | ".join(f"{lower:.1f} / {upper:.1f}" for lower, upper in methods)
+                print(f"| {label if share == shares[0] else ''} | B{100 * share:g} | {cells} |", flush=True)

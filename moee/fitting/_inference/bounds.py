@@ -1,0 +1,198 @@
+"""One way to ask for limits, whatever they are for: a level, a side and a method."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..._core.messages import check_level, choice, flag, whole_number
+from ..._core.numerics import Array
+from ..._rstyle.random import Seed
+from .._search.solution import Solution
+from . import resample
+from .calibration import Simulation
+from .intervals import Limits, wald
+from .profile import Profile
+from .quantities import ParameterValue, Quantity
+from .schemes import UnknownScheme
+from .signed_root import SignedRoot
+from .workers import Seeds, Workers
+
+SIDES = "both", "lower", "upper"
+WALD, PROFILE, CALIBRATED = "wald", "profile", "calibrated"
+REPS = 1999  # one more is divisible by the usual tail shares, so that their quantiles are order statistics
+
+_FEW_FAILURES = 30  # below this, a one-sided Wald limit misses about twice as often as it should, or worse
+_MANY_FAILURES = 300  # from here on the profile's own error is within the simulation's
+_MOST_UNITS = 1_000_000  # each is drawn for every resample
+
+
+@dataclass(frozen=True)
+class Tails:
+    level: float
+    side: str
+
+    def __post_init__(self) -> None:
+        check_level(self.level)
+        choice("side", self.side, SIDES)
+
+    @property
+    def probabilities(self) -> list[float]:
+        """That the truth lies above the lower limit, and above the upper one. 1 and 0 are the ends of the range."""
+        return {
+            "both": [(1 + self.level) / 2, (1 - self.level) / 2],
+            "lower": [self.level, 0.0],
+            "upper": [1.0, 1 - self.level],
+        }[self.side]
+
+    def on_axis(self, falling: bool) -> list[float]:
+        """The same for places on an axis, in the order of the limits that they give."""
+        return [1 - each for each in self.probabilities] if falling else self.probabilities
+
+    def labelled(self, table: pd.DataFrame, method: str, notes: Sequence[str] = ()) -> pd.DataFrame:
+        table.attrs.update(level=self.level, side=self.side, method=method)
+        if notes:
+            table.attrs["note"] = ". Also, ".join(notes)
+        return table
+
+
+@dataclass
+class Request:
+    """It settles the method, and gathers the notes that go with the result."""
+
+    source: Callable[[], Solution]
+    tails: Tails
+    method: str
+    simulation: Simulation
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # those of the notes that call for a second look
+
+    @classmethod
+    def of(
+        cls,
+        source: Callable[[], Solution],
+        tails: Tails,
+        method: str | None,
+        walds: Sequence[str],
+        reps: int,
+        rng: Seed,
+        workers: Workers,
+        progress: bool,
+    ) -> "Request":
+        """`walds` are the Wald methods on offer, the default first."""
+        solution = source()
+        default = walds[0] if tails.side == "both" or solution.method != "mle" else CALIBRATED
+        chosen = default if method is None else choice("method", method, [*walds, PROFILE, CALIBRATED])
+        simulation = Simulation(
+            source, whole_number("reps", reps, 1, 10**7), Seeds(rng), workers, flag("progress", progress)
+        )
+        request = cls(source, tails, chosen, simulation)
+        if chosen == CALIBRATED:
+            request._check_calibration(solution, asked=method is not None)
+        elif (reps, rng, workers, progress) != (REPS, 0, None, False):
+            request.warn(
+                f"reps, rng, workers and progress are for method='calibrated', so {chosen!r} does not use them"
+            )
+        if request.is_wald and solution.method == "mle" and solution.found.theta.size:
+            request.notes += filter(None, [few_failures(solution.rows.failures)])
+        return request
+
+    @property
+    def is_wald(self) -> bool:
+        return self.method not in (PROFILE, CALIBRATED)
+
+    def warn(self, note: str) -> None:
+        self.notes.append(note)
+        self.warnings.append(note)
+
+    def _check_calibration(self, solution: Solution, asked: bool) -> None:
+        if solution.rows.failures >= _MANY_FAILURES:
+            self.method = PROFILE
+            self.notes.append(f"with {_MANY_FAILURES} failures or more the profile likelihood needs no calibration")
+            return
+        tail = min(min(each, 1 - each) for each in self.tails.probabilities if 0 < each < 1)
+        if round((self.simulation.reps + 1) * tail, 9) < 1:
+            raise ValueError(
+                f"a calibrated limit at this level needs reps of at least {np.ceil(round(1 / tail, 3)) - 1:,.0f}"
+            )
+        try:
+            if (units := solution.rows.weight.sum()) > _MOST_UNITS:
+                raise UnknownScheme(f"there are {units:,.0f} units, and at most {_MOST_UNITS:,} can be drawn so often")
+            resample.check_scheme(solution.rows)
+        except UnknownScheme as error:
+            if asked:
+                raise ValueError(
+                    f"the limits cannot be calibrated, because {error.reason}. Use method='profile'"
+                ) from None
+            self.method = PROFILE
+            self.warn(f"these are profile limits, which could not be calibrated because {error.reason}")
+
+    def wald_places(self, centre: Array, error: Array, falling: bool = False) -> Array:
+        """With the two limits along a new first axis."""
+        roots = special.ndtri(self.tails.on_axis(falling))
+        return np.array(
+            [centre - root * error if np.isfinite(root) else np.where(np.isnan(error), np.nan, -root) for root in roots]
+        )
+
+    def roots(self) -> list[float]:
+        """The signed roots at the limits that are wanted, by the normal law."""
+        return [float(special.ndtri(each)) for each in self.tails.probabilities if 0 < each < 1]
+
+    def limits(self, solution: Solution, quantity: Quantity) -> Array:
+        """By the profile, or calibrated. They are NaN if the quantity has no finite place."""
+        if not np.isfinite(solution.params).all():
+            return np.full(2, np.nan)
+        if not solution.found.theta.size:
+            centre = quantity.place(solution.model, list(solution.params))
+            return quantity.value(solution.model, self.wald_places(centre, np.zeros(()), quantity.falling))
+        signed_root = SignedRoot(solution, quantity)
+        if not np.isfinite(signed_root.estimate):
+            return np.full(2, np.nan)
+        probabilities = np.array(self.tails.on_axis(quantity.falling))
+        places, wanted = -special.ndtri(probabilities), (probabilities > 0) & (probabilities < 1)
+        if self.method == PROFILE:
+            places[wanted] = signed_root.places((-places[wanted]).tolist())
+        else:
+            found = [self.simulation.limit(signed_root, each) for each in probabilities[wanted]]
+            places[wanted] = [each.place for each in found]
+            self._note_left_out(max(each.left_out for each in found))
+        return quantity.value(solution.model, places)
+
+    def _note_left_out(self, count: int) -> None:
+        note = "some resamples had too few failures to give an estimate, and were left out, as such data would be"
+        if count > self.simulation.reps / 100 and note not in self.notes:
+            self.notes.append(note)
+
+
+def parameter_limits(solution: Solution, request: Request) -> Limits:
+    model, probabilities = solution.model, request.tails.probabilities
+    if request.is_wald:
+        return wald(model, solution.params, solution.found.se[0], probabilities, log_scale=request.method != WALD)
+    profile, table = Profile(solution), np.full((len(model.names), 2), np.nan)
+    wanted = [0 < each < 1 for each in probabilities]
+    for each in profile.coordinates.free if np.isfinite(solution.params).all() else []:
+        axis = profile.axis(each.position)
+        if request.method == PROFILE:
+            table[each.position] = axis.lower, axis.upper
+            table[each.position, wanted] = profile.limits_of(each.name, request.roots())
+        else:
+            table[each.position] = request.limits(solution, ParameterValue(each.position, axis))
+    return Limits(*table.T)
+
+
+def few_failures(failures: int) -> str:
+    if failures >= _FEW_FAILURES:
+        return ""
+    return (
+        f"with only {failures} failure{'s' * (failures != 1)}, Wald limits can miss much more often than their level "
+        "says. For a decision use method='calibrated'"
+    )
+
+
+def check_age(age: float) -> float:
+    if not isinstance(age, Real) or not 0 <= age < np.inf:
+        raise ValueError(f"age must be one finite number, not negative; got {age!r:.60}")
+    return float(age)

@@ -1,0 +1,103 @@
+"""The signed root of the likelihood ratio, for any quantity: sign(estimate − place)·√(2·(maximum − profile))."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._core.numerics import Array
+from ..._lifedata.rows import Rows
+from .._likelihood.sample import Sample
+from .._search.choice import objective_for
+from .._search.estimates import Verdict
+from .._search.newton import ARRIVED, climb
+from .._search.objective import Objective
+from .._search.solution import ONLY, Solution
+from .._search.starts import from_grid, from_params
+from .bands import delta_method
+from .constrained import Function, Maxima, maxima
+from .crossing import Held, crossings
+from .profile import LARGEST_STEP, REACH, check_profile
+from .quantities import Quantity
+
+_BROAD = 1.0  # a standard error, in the coordinates, beyond which a held maximum may lie elsewhere than beside the fit
+_MOST_SEEDS = 8
+_FAR_OUT = 6.0  # a coordinate beyond this may be on a plateau, from which a climb would not come back
+
+
+class SignedRoot:
+    def __init__(self, solution: Solution, quantity: Quantity) -> None:
+        check_profile(solution)
+        self.solution, self.quantity, self.objective = solution, quantity, solution.objective()
+        centre, error = delta_method(solution, lambda params: quantity.place(solution.model, params))
+        self.estimate = float(centre)
+        self.step = float(np.fmin(error, LARGEST_STEP)) or LARGEST_STEP
+
+        regular = solution.verdict is Verdict.CONVERGED and np.abs(solution.found.root).max(initial=0) < _BROAD
+        sharp = regular and solution.model.one_maximum
+        seeds = np.empty((0, solution.found.theta.shape[1])) if sharp else from_grid(self.objective, ONLY).theta
+        self._seeds = seeds[:: len(seeds) // _MOST_SEEDS + 1]
+
+    def places(self, roots: Sequence[float]) -> Array:
+        """Where it first reaches each of `roots`; −inf or inf where it never does."""
+        found, function = self.solution.found, self._function(self.objective)
+        # The walk asks how far out it is, so count from the place that natural values of the parameters give.
+        natural = function(np.zeros_like(found.theta)[:, None], ONLY)[0, 0]
+        natural = natural if found.drift.any() and np.isfinite(natural) else self.estimate
+
+        def evaluate(places: Array, guesses: list[Array]) -> list[Held]:
+            held, sure = self._held(natural + places, guesses), not self.objective.has_ridge
+            columns = zip(np.abs(self._roots(natural + places, held)), held.finished, held.theta, strict=True)
+            return [Held(root, finished, False, theta, sure) for root, finished, theta in columns]
+
+        origin = self.estimate - natural
+        return natural + crossings(evaluate, found.theta[0], origin, self.step, (origin - REACH, origin + REACH), roots)
+
+    def at(self, place: float) -> tuple[float, Array]:
+        """Its value at one place, and the parameters of the best fit there."""
+        held = self._held(np.array([place]), [self.solution.found.theta])
+        params = self.objective.coordinates.params(held.theta[:, None], ONLY)
+        return float(self._roots(np.array([place]), held)[0]), np.array([value[0, 0] for value in params])
+
+    def of_resamples(self, rows: Rows, place: float, params: Array) -> Array:
+        """At `place`, for a stack of samples drawn from `params`; NaN for a sample that gives no estimate."""
+        objective = objective_for(self.solution.model, Sample(rows), self.solution.fixed)
+        function, result = self._function(objective), np.full(rows.height, np.nan)
+        index = np.flatnonzero((objective.coordinates.data.failures > 0) & (rows.lower > -np.inf).any(axis=1))
+        if not index.size:
+            return result
+        theta = from_params(objective, params, index).theta
+        # A start that is far out, or that a resample's own extremes rule out, gives way to the grid's best.
+        if (unfit := ~(np.abs(theta).max(axis=1) < _FAR_OUT)).any():
+            theta[unfit] = from_grid(objective, index[unfit], best_only=True).theta
+        held = maxima(objective, function, np.full(len(index), place), self.step, theta, index, rough=True)
+        free = climb(objective, theta, index, rough=True)
+        if (behind := np.flatnonzero(~(free.value > held.value) & held.finished)).size:
+            free.put(behind, climb(objective, held.theta[behind], index[behind], rough=True))
+
+        sign = np.sign(function(free.theta[:, None], index)[:, 0] - place)
+        root = sign * np.sqrt(2 * np.maximum(free.value - held.value, 0))
+        result[index] = np.where(ARRIVED[free.end] & np.isfinite(held.value), root, np.nan)
+        return result
+
+    def _function(self, objective: Objective) -> Function:
+        def function(theta: Array, problem: Array) -> Array:
+            return np.broadcast_to(
+                self.quantity.place(objective.model, objective.coordinates.params(theta, problem)), theta.shape[:2]
+            )
+
+        return function
+
+    def _held(self, places: Array, guesses: list[Array]) -> Maxima:
+        """The best of the climbs from each guess and each seed."""
+        guesses = guesses[:1] if all(np.array_equal(each, guesses[0]) for each in guesses) else guesses
+        starts = np.concatenate([*guesses, np.repeat(self._seeds, len(places), axis=0)])
+        targets, problem = np.tile(places, len(starts) // len(places)), np.zeros(len(starts), int)
+        held = maxima(self.objective, self._function(self.objective), targets, self.step, starts, problem)
+        # Of equal values a finished one wins.
+        merit = (held.value + 1e-5 * held.finished).reshape(-1, len(places))
+        best = np.nan_to_num(merit, nan=-np.inf).argmax(axis=0) * len(places) + np.arange(len(places))
+        return Maxima(*(each[best] for each in held))
+
+    def _roots(self, places: Array, held: Maxima) -> Array:
+        drop = np.maximum(self.solution.found.supremum[0] - held.value, 0)
+        return np.copysign(np.sqrt(2 * drop), self.estimate - places)

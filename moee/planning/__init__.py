@@ -1,0 +1,11 @@
+"""Plan tests and maintenance: how many units, for how long, what a test without failures shows, and when to replace.
+
+In `sample_size`, `duration` and `pass_probability` the family is the borderline population: the one that the test must
+reject with probability `level`. A test passes with at most `failures` failures by `time`.
+"""
+
+from ._replacement import replacement_age
+from ._solving import weibayes, with_life
+from ._tests import duration, pass_probability, sample_size
+
+__all__ = ["duration", "pass_probability", "replacement_age", "sample_size", "weibayes", "with_life"]
