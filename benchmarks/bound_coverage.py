@@ -17,7 +17,7 @@ from scipy import special
 
 import moee
 from moee import fitting
-from moee.fitting._inference.calibration import Simulation, quantile
+from moee.fitting._inference.calibration import Simulation
 from moee.fitting._inference.quantities import Prediction
 from moee.fitting._inference.signed_root import SignedRoot
 from moee.fitting._inference.workers import Seeds
@@ -93,8 +93,8 @@ def misses(fit, shares, truths, rng, **where):
         root, params = signed_root.at(np.log(truth))
         calibrated = False, False
         if abs(root) > PLAINLY_INSIDE:
-            roots = simulation.roots(signed_root, np.log(truth), params)
-            calibrated = root > quantile(roots, LEVEL), root < quantile(roots, 1 - LEVEL)
+            critical, _ = simulation.critical(signed_root, np.log(truth), params, LEVEL if root > 0 else 1 - LEVEL)
+            calibrated = root > max(critical, 0), root < min(critical, 0)
         found.append([(lower > truth, upper < truth), (root > normal, root < -normal), calibrated])
     return found
 

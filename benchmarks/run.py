@@ -164,6 +164,21 @@ def regression():
     row(*(f"{seconds(t)}, {peak / 1e6:,.0f} MB" for t, peak in zip(times, peaks, strict=True)))
 
 
+def bounds():
+    heading(
+        "A calibrated bound on 30 units, in plain fits (target: at most 200)", "family", "complete", "stopped", "random"
+    )
+    for name, params in {"weibull": (2, 1), "lnorm": (0, 1), "gamma": (2, 1), "moee": (2, 1), "molbm": (1, 20)}.items():
+        life, costs = moee.family(name).r(30, *params, rng=1), []
+        for end in (np.inf, np.quantile(life, 0.75), 1.5 * life[::-1]):
+            fit = partial(fitting.fit, np.minimum(life, end), name, event=life <= end)
+            plain, bound = in_turns(fit, partial(fit().predict, 0.1, "quantile", side="lower"), rounds=3)
+            costs.append(bound / plain)
+        if max(costs) > 200:
+            missed.append(f"a calibrated bound for {name}")
+        row(name, *(f"{each:.0f}" for each in costs))
+
+
 def peak_memory(work):
     tracemalloc.start()
     work()
@@ -193,7 +208,7 @@ def growth():
 if __name__ == "__main__":
     versions = f"NumPy {np.__version__}, SciPy {scipy.__version__}, pandas {pd.__version__}"
     print(f"Python {platform.python_version()}, {versions}, on {platform.machine()}")
-    for section in (flat_functions, exp_passes, fits, base_r, regression, growth):
+    for section in (flat_functions, exp_passes, fits, base_r, regression, bounds, growth):
         if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
             section()
     sys.exit(f"\nMissed: {'; '.join(missed)}" if missed else 0)

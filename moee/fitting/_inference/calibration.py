@@ -45,8 +45,7 @@ class Simulation:
             place = float(signed_root.places([aim])[0])
             if np.isinf(place):
                 return Calibrated(place, left_out)
-            roots = self.roots(signed_root, place, signed_root.at(place)[1])
-            critical, left_out = quantile(roots, probability), int(np.isnan(roots).sum())
+            critical, left_out = self.critical(signed_root, place, signed_root.at(place)[1], probability)
             if np.isinf(critical):
                 return Calibrated(-critical, left_out)
             if abs(miss := critical - aim) < _SETTLED:
@@ -60,17 +59,18 @@ class Simulation:
                 break
         return Calibrated(float(signed_root.places([aim])[0]), left_out)
 
-    def roots(self, signed_root: SignedRoot, place: float, params: Array) -> Array:
-        """Of samples drawn from `params`, whose quantity lies at `place`."""
+    def critical(self, signed_root: SignedRoot, place: float, params: Array, probability: float) -> tuple[float, int]:
+        """That quantile of the roots at `place`, of samples drawn from `params`; and how many have none."""
         size = int(np.clip(_CHUNK_UNITS // signed_root.solution.rows.weight.sum(), 1, _LARGEST_CHUNK))
         sizes = np.diff(np.r_[np.arange(0, self.reps, size), self.reps])
         here = self.workers is None or self.workers == 1
         maker = partial(_itself, signed_root) if here else partial(_remade, self.source, signed_root.quantity)
-        job = partial(_chunk, maker, self.seeds, sizes, place, params)
-        return np.concatenate(list(run(job, sizes, self.workers, self.progress, "calibrate")))
+        job = partial(_chunk, maker, self.seeds, sizes, place, params, probability)
+        roots = np.concatenate(list(run(job, sizes, self.workers, self.progress, "calibrate")))
+        return _quantile(roots, probability), int(np.isnan(roots).sum())
 
 
-def quantile(roots: Array, probability: float) -> float:
+def _quantile(roots: Array, probability: float) -> float:
     """The order statistic that a further draw stays below with this probability, or the next one outwards."""
     ordered = np.r_[-np.inf, np.sort(roots[~np.isnan(roots)]), np.inf]
     rank = round((len(ordered) - 1) * probability, 9)
@@ -86,9 +86,15 @@ def _remade(source: Callable[[], Solution], quantity: Quantity) -> SignedRoot:
 
 
 def _chunk(
-    maker: Callable[[], SignedRoot], seeds: Seeds, sizes: Array, place: float, params: Array, number: int
+    maker: Callable[[], SignedRoot],
+    seeds: Seeds,
+    sizes: Array,
+    place: float,
+    params: Array,
+    probability: float,
+    number: int,
 ) -> Array:
     signed_root = maker()
     solution = signed_root.solution
     rows = resample.from_law(solution.model, params, solution.rows, int(sizes[number]), seeds(number))
-    return signed_root.of_resamples(resample.survivors_counted(rows), place, params)
+    return signed_root.of_resamples(resample.compacted(rows), place, params, probability)

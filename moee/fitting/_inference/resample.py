@@ -10,6 +10,7 @@ from ..._rstyle import dpqr
 from .._likelihood.effects import law_by_row
 from .schemes import Scheme
 
+_SAMPLED = 20  # resamples, enough to show the ends that all share
 _SMALLEST_CELLS = 4  # units, on average; with fewer the covariates are no design
 
 
@@ -67,23 +68,26 @@ def _strata(units: Rows) -> list[Array | slice]:
     return [slice(None)]
 
 
-def survivors_counted(rows: Rows) -> Rows:
-    """A stack of right-censored units in fewer columns, where most survive to one of a few times."""
+def compacted(rows: Rows) -> Rows:
+    """A stack of right-censored units, arranged so that each kind of term is computed on few columns.
+
+    The failures come first. Survivors to the same few times are counted together.
+    """
     running = rows.upper == np.inf
     plain = rows.covariates is None and rows.cutoff is None and (rows.entry == -np.inf).all()
-    if not plain or running.mean() < 0.5 or not (running | (rows.lower == rows.upper)).all():
+    if not plain or not running.any() or not (running | (rows.lower == rows.upper)).all():
         return rows
-    last = np.where(running, rows.lower, -np.inf).max(axis=1, keepdims=True)
+    order = np.argsort(running, axis=1, kind="stable")
+    times, running = np.take_along_axis(rows.lower, order, 1), np.take_along_axis(running, order, 1)
+
     # The ends that all samples share, or else each sample's own one end, as in a test stopped at a failure.
-    shared = np.unique(rows.lower[:20][running[:20]])
-    ends = last if ((rows.lower == last) | ~running).all() else np.tile(shared, (rows.height, 1))
-    most = int((~running).sum(axis=1).max())
-    if most + ends.shape[1] > rows.lower.shape[1] / 2 or not np.isfinite(ends).all():
-        return rows
-    counts = np.stack([(running & (rows.lower == end[:, None])).sum(axis=1) for end in ends.T], axis=1)
-    if counts.sum() < running.sum():
-        return rows
-    first = np.argsort(running, axis=1, kind="stable")[:, :most]
-    times, failed = np.take_along_axis(rows.lower, first, 1), ~np.take_along_axis(running, first, 1)
-    lower, upper = np.c_[times, ends], np.c_[times, np.full(ends.shape, np.inf)]
-    return Rows(lower, upper, np.broadcast_to(-np.inf, (1, lower.shape[1])), np.c_[failed, counts].astype(float))
+    last, shared = times[:, -1:], np.unique(times[:_SAMPLED][running[:_SAMPLED]])
+    ends = last if ((times == last) | ~running).all() else np.tile(shared, (rows.height, 1))
+    if 0 < ends.shape[1] <= running.sum(axis=1).max() / 2:
+        counts = np.stack([(running & (times == end[:, None])).sum(axis=1) for end in ends.T], axis=1)
+        if counts.sum() == running.sum():
+            most = int((~running).sum(axis=1).max())
+            lower, upper = np.c_[times[:, :most], ends], np.c_[times[:, :most], np.full(ends.shape, np.inf)]
+            weight = np.c_[~running[:, :most], counts].astype(float)
+            return Rows(lower, upper, np.broadcast_to(-np.inf, (1, lower.shape[1])), weight)
+    return rows._replace(lower=times, upper=np.where(running, np.inf, times))

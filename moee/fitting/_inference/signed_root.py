@@ -21,6 +21,7 @@ from .quantities import Quantity
 
 _BROAD = 1.0  # a standard error, in the coordinates, beyond which a held maximum may lie elsewhere than beside the fit
 _MOST_SEEDS = 8
+_ENOUGH_IN_TAIL = 2.0  # times the tail's share; the quantile then surely has the tail's sign
 _FAR_OUT = 6.0  # a coordinate beyond this may be on a plateau, from which a climb would not come back
 
 
@@ -58,8 +59,11 @@ class SignedRoot:
         params = self.objective.coordinates.params(held.theta[:, None], ONLY)
         return float(self._roots(np.array([place]), held)[0]), np.array([value[0, 0] for value in params])
 
-    def of_resamples(self, rows: Rows, place: float, params: Array) -> Array:
-        """At `place`, for a stack of samples drawn from `params`; NaN for a sample that gives no estimate."""
+    def of_resamples(self, rows: Rows, place: float, params: Array, probability: float) -> Array:
+        """At `place`, for a stack of samples drawn from `params`; NaN for a sample that gives no estimate.
+
+        Only their quantile at `probability` is wanted, so those that plainly lie in the other tail are given as 0.
+        """
         objective = objective_for(self.solution.model, Sample(rows), self.solution.fixed)
         function, result = self._function(objective), np.full(rows.height, np.nan)
         index = np.flatnonzero((objective.coordinates.data.failures > 0) & (rows.lower > -np.inf).any(axis=1))
@@ -69,11 +73,16 @@ class SignedRoot:
         # A start that is far out, or that a resample's own extremes rule out, gives way to the grid's best.
         if (unfit := ~(np.abs(theta).max(axis=1) < _FAR_OUT)).any():
             theta[unfit] = from_grid(objective, index[unfit], best_only=True).theta
-        held = maxima(objective, function, np.full(len(index), place), self.step, theta, index, rough=True)
         free = climb(objective, theta, index, rough=True)
+        in_tail = (function(free.theta[:, None], index)[:, 0] > place) == (probability > 0.5)
+        if (in_tail & ARRIVED[free.end]).mean() > _ENOUGH_IN_TAIL * min(probability, 1 - probability):
+            spared = ~in_tail & ARRIVED[free.end]
+            result[index[spared]] = 0
+            index, theta, free = index[~spared], theta[~spared], free.take(~spared)
+
+        held = maxima(objective, function, np.full(len(index), place), self.step, theta, index, rough=True)
         if (behind := np.flatnonzero(~(free.value > held.value) & held.finished)).size:
             free.put(behind, climb(objective, held.theta[behind], index[behind], rough=True))
-
         sign = np.sign(function(free.theta[:, None], index)[:, 0] - place)
         root = sign * np.sqrt(2 * np.maximum(free.value - held.value, 0))
         result[index] = np.where(ARRIVED[free.end] & np.isfinite(held.value), root, np.nan)
