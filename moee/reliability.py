@@ -398,6 +398,11 @@ def stress_strength(stress: Subject, strength: Subject, level: float = 0.95) -> 
     from .fitting._strength import log_odds_limits
 
     check_level(level)
+    for name, given in (("stress", stress), ("strength", strength)):
+        if isinstance(given, (int, float)):
+            raise TypeError(
+                f"{name} must be a distribution or a Fit. For one known stress use survival(stress, strength)"
+            )
     pairs = resolve_one(stress, (), {}), resolve_one(strength, (), {})
     models, params = [model_of(chosen) for chosen, _ in pairs], [values for _, values in pairs]
     with np.errstate(all="ignore"):
@@ -406,11 +411,7 @@ def stress_strength(stress: Subject, strength: Subject, level: float = 0.95) -> 
         if isinstance(stress, Fit) or isinstance(strength, Fit):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", RuntimeWarning)  # of integrals at parameters that are tried and left
-                limits = (
-                    log_odds_limits((stress, strength), models, params, z, level)
-                    if np.isfinite(z)
-                    else np.full(2, np.nan)
-                )
+                limits = log_odds_limits((stress, strength), models, params, z, level)
             result["lower"], result["upper"] = expit(limits)
             result.attrs.update(level=level, side="both", method="profile")
     return result

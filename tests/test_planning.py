@@ -115,6 +115,8 @@ def test_a_hazard_that_rises_and_falls_has_the_best_age_of_all():
         (lambda: planning.with_life(1, "mean", "lomax", shape=0.5), "no value of scale"),
         (lambda: planning.with_life(0.95, "mean", "weibull", scale=1), "more than one value"),
         (lambda: planning.weibayes([1, 2], "exp", upper=[3, 4]), "exact failure times"),
+        (lambda: planning.weibayes([100, 200], event=0, fixed={"scale": 150}), "shortens others"),
+        (lambda: planning.weibayes([0, 0], "exp", event=0), "no time on test"),
         (lambda: planning.replacement_age(0, 1, "exp", 1), "planned_cost"),
         (lambda: planning.replacement_age(1, 5, "gumbel", -100, 1), "0 or less"),
     ],
@@ -136,3 +138,8 @@ def test_two_fitted_sides_come_near_the_exact_f_interval():
     found = reliability.stress_strength(fitting.fit(stress, "exp"), fitting.fit(strength, "exp"))
     odds = found[["lower", "upper"]] / (1 - found[["lower", "upper"]])
     assert_allclose(odds, strength.mean() / stress.mean() / stats.f.ppf([0.975, 0.025], 60, 40), rtol=0.02)
+
+
+def test_supports_that_cannot_overlap_leave_no_doubt():
+    found = reliability.stress_strength(stats.uniform(-2, 1), fitting.fit([3.0, 8, 11], "exp"))
+    assert found.tolist() == [1, 1, 1]

@@ -119,7 +119,7 @@ class Fitted(ABC):
                 "no band where the value runs off with the parameters of this boundary fit. Try method='profile'"
             )
         elif missing:
-            request.warn("no band where the estimate lies at the very end of its range")
+            request.warn("no band where the estimate lies at the very end of its range. Try method='profile'")
         elif self.status == "boundary" and request.is_wald:
             request.notes.insert(0, "the band is that of the limiting model, and leaves out the doubt about that limit")
         return finished(table, request)

@@ -41,9 +41,12 @@ def log_odds_limits(
 
     Those of two fits add in squares, on each side apart: the method of variance estimates recovery.
     """
-    root, squares = normal_quantile(level), np.zeros(2)
+    root, limits = normal_quantile(level), [np.full(2, estimate)]
     for own, fit in enumerate(fits):
         if isinstance(fit, Fit) and fit.n_params:
             quantity = _AgainstOther(models[1 - own], params[1 - own], is_stress=own == 0)
-            squares += (SignedRoot(solution_of(fit), quantity).places([root, -root]) - estimate) ** 2
+            limits.append(SignedRoot(solution_of(fit), quantity).places([root, -root]))
+    if not np.isfinite(estimate):  # the fitted supports do not overlap
+        return np.array([np.min(limits), np.max(limits)])
+    squares = np.square(np.subtract(limits, estimate)).sum(axis=0)
     return estimate + np.array([-1, 1]) * np.sqrt(squares)

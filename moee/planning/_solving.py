@@ -27,6 +27,7 @@ Miss = Callable[[Sequence[Array], Sequence[Array]], Array]
 
 _GRID = np.sinh(np.linspace(-7.15, 7.15, 287))  # out to e^±640, in steps of 0.05 near a natural value
 _HALVINGS = 56  # from a step of the grid to rounding
+_ACROSS_LIFE, _NUDGE = np.linspace(-12, 8, 21)[None], 0.01  # log-odds, and a step on the grid's scale
 _MET = 1e-7  # a larger miss at the end shows a jump, and no root
 
 
@@ -107,7 +108,8 @@ def weibayes(
         The data, as in `moee.fitting.fit`, but with no intervals. For units that are all running give ``event=0``.
     family : str, Family or a continuous distribution of scipy.stats
     fixed : dict
-        All its parameters but one, as in ``{"shape": 2}``.
+        All its parameters but one, as in ``{"shape": 2}``. That one must move all lives the same way, as a scale
+        or a tilt does.
     level : float
 
     Returns
@@ -140,7 +142,10 @@ def weibayes(
         return np.log(total / special.gammaincinv(rows.failures + 1, given[1]))
 
     typical = np.abs(rows.lower).max()
-    return _solved(chosen, dict(fixed or {}), {"x": typical, "level": levels(level)}, miss, "a bound from these data")
+    if not (rows.lower > np.maximum(rows.entry, model.span[0])).any():
+        raise ValueError("the units have had no time on test, so they show nothing")
+    given = {"x": typical, "level": levels(level)}
+    return _solved(chosen, dict(fixed or {}), given, miss, "a bound from these data", must_order=True)
 
 
 def _mean_miss(model: Model, params: Sequence[Array], life: Array) -> Array:
@@ -153,7 +158,12 @@ def _mean_miss(model: Model, params: Sequence[Array], life: Array) -> Array:
 
 
 def _solved(
-    chosen: Family, known: dict[str, ArrayLike], given: Mapping[str, ArrayLike], miss: Miss, aim: str
+    chosen: Family,
+    known: dict[str, ArrayLike],
+    given: Mapping[str, ArrayLike],
+    miss: Miss,
+    aim: str,
+    must_order: bool = False,
 ) -> Distribution:
     """The first of `given` is a time, which sets the scale of the search."""
     model = model_of(chosen)
@@ -188,11 +198,22 @@ def _solved(
             case = int(np.argmax(roots != 1))
             values = ", ".join(f"{name} = {column[case, 0]:g}" for name, column in columns.items() if name != "x")
             count = "more than one value" if roots[case] else "no value"
+            advice = ". Solve for another parameter" if known else ""
+            raise ValueError(f"{count} of {free[0]} gives {model.name} {aim}, with {values}{advice}")
+        if must_order and _curves_cross(model, params_at(t), params_at(t + _NUDGE)):
             raise ValueError(
-                f"{count} of {free[0]} gives {model.name} {aim}, with {values}. Solve for another parameter"
+                f"a change in {free[0]} lengthens some lives of {model.name} and shortens others, so no value of it "
+                "gives a lower bound on life. Fix it, and leave a scale or a tilt free"
             )
         solved = [value.reshape(shape) for value in params_at(t)]
     return Distribution(chosen, [value.copy() if shape else value.item() for value in solved])
+
+
+def _curves_cross(model: Model, params: Sequence[Array], other: Sequence[Array]) -> bool:
+    law = model.law(*params)
+    times = law.quantile(_ACROSS_LIFE)
+    gap = model.law(*other).log_odds(times) - law.log_odds(times)
+    return bool(((gap > _MET).any(axis=1) & (gap < -_MET).any(axis=1)).any())
 
 
 def _value(kind: Parameter, time: Array, t: Array) -> Array:

@@ -74,6 +74,7 @@ def duration(
     Returns
     -------
     float, ndarray, Series or DataFrame
+        For a family on the whole line, as of log times, it can be negative.
 
     Examples
     --------

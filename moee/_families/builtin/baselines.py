@@ -117,6 +117,7 @@ def llogis(shape: Real, scale: Real) -> Law:
     SCALE,
     limits=(Limit("shape", Towards.INFINITY, exp, lambda t, rate: (t, t / rate)),),
     spike=lambda fixed: bool(np.isnan(fixed).all()),
+    closed_forms=ClosedForms(mean=lambda shape, scale: scale / np.maximum(shape - 1, 0)),
 )
 def lomax(shape: Real, scale: Real) -> Law:
     return Law(HalfLine(scale), [survival_power(shape)], lambda: (Tail(1.0), Tail(shape)))

@@ -1,5 +1,6 @@
 """One way to ask for limits, whatever they are for: a level, a side and a method."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
@@ -142,27 +143,29 @@ class Request:
         return [float(special.ndtri(each)) for each in self.tails.probabilities if 0 < each < 1]
 
     def limits(self, solution: Solution, quantity: Quantity) -> Array:
-        """By the profile, or calibrated. They are NaN if the quantity has no finite place."""
+        """By the profile, or calibrated. They are NaN where the estimate is."""
         if not np.isfinite(solution.params).all():
             return np.full(2, np.nan)
         if not solution.found.theta.size:
             centre = quantity.place(solution.model, list(solution.params))
             return quantity.value(solution.model, self.wald_places(centre, np.zeros(()), quantity.falling))
         signed_root = SignedRoot(solution, quantity)
-        if not np.isfinite(signed_root.estimate):
+        if np.isnan(signed_root.estimate):
             return np.full(2, np.nan)
         probabilities = np.array(self.tails.on_axis(quantity.falling))
         places, wanted = -special.ndtri(probabilities), (probabilities > 0) & (probabilities < 1)
-        if self.method == PROFILE:
-            places[wanted] = signed_root.places((-places[wanted]).tolist())
-        else:
-            found = [self.simulation.limit(signed_root, each) for each in probabilities[wanted]]
-            places[wanted] = [each.place for each in found]
-            self._note_left_out(max(each.left_out for each in found))
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "an integral", RuntimeWarning)  # at parameters that are tried and left
+            if self.method == PROFILE:
+                places[wanted] = signed_root.places((-places[wanted]).tolist())
+            else:
+                found = [self.simulation.limit(signed_root, each) for each in probabilities[wanted]]
+                places[wanted] = [each.place for each in found]
+                self._note_left_out(max(each.left_out for each in found))
         return quantity.value(solution.model, places)
 
     def _note_left_out(self, count: int) -> None:
-        note = "some resamples had too few failures to give an estimate, and were left out, as such data would be"
+        note = "some resamples were left out, since they had no failures or their likelihood had no maximum"
         if count > self.simulation.reps / 100 and note not in self.notes:
             self.notes.append(note)
 

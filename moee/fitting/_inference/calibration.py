@@ -43,7 +43,7 @@ class Simulation:
         too_low, too_high = (-np.inf, np.nan), (np.inf, np.nan)  # aims, with how far each missed
         for _ in range(_MOST_ROUNDS):
             place = float(signed_root.places([aim])[0])
-            if np.isinf(place):
+            if np.isinf(place) or place == signed_root.estimate and aim:  # no root would move it
                 return Calibrated(place, left_out)
             critical, left_out = self.critical(signed_root, place, signed_root.at(place)[1], probability)
             if np.isinf(critical):

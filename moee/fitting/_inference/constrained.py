@@ -27,7 +27,7 @@ _MOST_CLIMBS = 4
 class Maxima(NamedTuple):
     theta: Array
     value: Array  # −inf where there is none
-    finished: Array  # whether the climb ended at a maximum or a limit, on target
+    finished: Array  # whether the climb ended at a maximum or a limit
 
 
 class _Penalised:
@@ -75,11 +75,13 @@ def maxima(
         runs = climb(surface, found.theta[todo], todo, rough=rough)
         reached = function(runs.theta[:, None], problem[todo])[:, 0]
         pull, miss = surface.stiffness * (reached - surface.aim[todo]), reached - target[todo]
+        on_target = np.abs(miss) < _ON_TARGET * error / factor
         # The run is a point of the profile, whose slope there is the pull. Follow that to the target.
         value = runs.value + pull**2 / surface.stiffness / 2 - pull * miss
-        on_target = np.abs(miss) < _ON_TARGET * error / factor
+        # A maximum that stays off target, as where the function cannot reach it, still caps the profile there.
+        value += np.where(ARRIVED[runs.end] & ~on_target, surface.stiffness * miss**2 / 2, 0)
         found.theta[todo], found.value[todo] = runs.theta, np.where(HAS_VALUE[runs.end], value, -np.inf)
-        found.finished[todo] = ARRIVED[runs.end] & on_target
+        found.finished[todo] = ARRIVED[runs.end]
         surface.aim[todo] -= miss
         todo = todo[ARRIVED[runs.end] & ~on_target]
         if not todo.size:

@@ -82,6 +82,8 @@ def from_likelihood(solution: Solution, question: Question, request: Request) ->
         prediction.value(model, request.wald_places(centre, error, prediction.falling)),
     )
     if not request.is_wald:
+        # The hazard at the start of life is 0 or inf, and a change of shape can turn one into the other.
+        certain &= ~((question.what == "hazard") & (question.at + question.age == model.span[0]))
         for row, point in np.argwhere(~certain):
             covariates = None if question.covariates is None else question.covariates[row]
             one = replace(prediction, at=np.asarray(question.at[point]), covariates=covariates)

@@ -66,6 +66,16 @@ class Profile:
         ends = [side * _reach(axis, side) for side in (_DOWN, _UP)]
         return axis.value(crossings(evaluate, start, origin, step, ends, roots))
 
+    def outskirts(self, root: float) -> Array:
+        """The best fits with each free parameter in turn at its two limits for this root, a row of parameters each."""
+        found = [np.empty((0, len(self.model.names)))]
+        for each in self.coordinates.free:
+            limits = self.limits_of(each.name, [root, -root])
+            if (inside := limits[np.isfinite(limits) & (limits > each.kind.floor)]).size:
+                fits = self._fits(each.name, inside, [self.solution.params])
+                found.append(fits.params[fits.usable])
+        return np.concatenate(found)
+
     def _fits(self, name: str, at: Array, hints: Sequence[Params]) -> Estimates:
         return search(self.model, self.solution.rows, {**self.solution.fixed, name: at}, hints=hints)
 

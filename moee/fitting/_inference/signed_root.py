@@ -16,12 +16,17 @@ from .._search.starts import from_grid, from_params
 from .bands import delta_method
 from .constrained import Function, Maxima, maxima
 from .crossing import Held, crossings
-from .profile import LARGEST_STEP, REACH, check_profile
+from .profile import LARGEST_STEP, REACH, Profile, check_profile
 from .quantities import Quantity
 
 _BROAD = 1.0  # a standard error, in the coordinates, beyond which a held maximum may lie elsewhere than beside the fit
 _MOST_SEEDS = 8
 _ENOUGH_IN_TAIL = 2.0  # times the tail's share; the quantile then surely has the tail's sign
+_PROBES, _CONSTANT = (
+    np.array([-2.3, -0.7, 0.9, 2.1]),
+    1e-12,
+)  # steps along each coordinate, and what counts as no change
+_OUTSKIRTS = 0.7, 0.995  # shares of the root
 _FAR_OUT = 6.0  # a coordinate beyond this may be on a plateau, from which a climb would not come back
 
 
@@ -41,17 +46,44 @@ class SignedRoot:
     def places(self, roots: Sequence[float]) -> Array:
         """Where it first reaches each of `roots`; −inf or inf where it never does."""
         found, function = self.solution.found, self._function(self.objective)
+        if np.isinf(self.estimate):
+            return np.array([self._in_from_the_end(root) for root in roots])
+        nearby = function(
+            found.theta[:, None] + _PROBES[:, None, None] * np.eye(found.theta.size), ONLY.repeat(len(_PROBES))
+        )
+        if (np.abs(nearby - self.estimate) < _CONSTANT).all():
+            return np.full(len(roots), self.estimate)  # it depends on the fixed parameters alone
         # The walk asks how far out it is, so count from the place that natural values of the parameters give.
         natural = function(np.zeros_like(found.theta)[:, None], ONLY)[0, 0]
         natural = natural if found.drift.any() and np.isfinite(natural) else self.estimate
+        return self._walk(found.theta[0], self.estimate, natural, roots)
 
+    def _walk(self, theta: Array, start: float, natural: float, roots: Sequence[float]) -> Array:
         def evaluate(places: Array, guesses: list[Array]) -> list[Held]:
             held, sure = self._held(natural + places, guesses), not self.objective.has_ridge
             columns = zip(np.abs(self._roots(natural + places, held)), held.finished, held.theta, strict=True)
             return [Held(root, finished, False, theta, sure) for root, finished, theta in columns]
 
-        origin = self.estimate - natural
-        return natural + crossings(evaluate, found.theta[0], origin, self.step, (origin - REACH, origin + REACH), roots)
+        origin = start - natural
+        return natural + crossings(evaluate, theta, origin, self.step, (origin - REACH, origin + REACH), roots)
+
+    def _in_from_the_end(self, root: float) -> float:
+        """For an estimate at an end of its range, as survival is below a threshold.
+
+        There is no slope to follow, so the walk starts from a plausible fit at which the quantity has left that end.
+        """
+        if root * self.estimate <= 0 or not root:
+            return self.estimate
+        for share in _OUTSKIRTS:
+            params = Profile(self.solution).outskirts(share * abs(root))
+            places = np.broadcast_to(self.quantity.place(self.solution.model, list(params.T)), len(params))
+            if (places == -self.estimate).any():
+                return -self.estimate
+            if (finite := np.flatnonzero(np.isfinite(places))).size:
+                theta = from_params(self.objective, params[finite[0]], ONLY).theta
+                self._seeds = np.r_[self._seeds, theta]
+                return float(self._walk(theta[0], places[finite[0]], places[finite[0]], [root])[0])
+        return self.estimate
 
     def at(self, place: float) -> tuple[float, Array]:
         """Its value at one place, and the parameters of the best fit there."""

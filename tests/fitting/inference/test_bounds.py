@@ -204,3 +204,22 @@ def test_a_bootstrap_predicts_by_the_percentiles_of_its_refits():
         <= result.predict(0.1, "quantile", side="lower")["lower"].item()
         <= lives[10] * (1 + 1e-12)
     )
+
+
+def test_a_limit_stops_where_the_quantity_cannot_go_further():
+    fit = fitting.fit(FIVE, "weibull", fixed={"scale": 4000})
+    least = 4000 * optimize.minimize_scalar(special.gamma, bounds=(1, 2)).fun
+    assert least * 0.998 < fit.predict(what="mean", method="profile")["lower"].item() <= least
+    for how in ({"method": "profile"}, {"method": "calibrated", "reps": 99}):
+        assert_allclose(fit.predict(4000, **how).iloc[0], np.exp(-1), rtol=1e-12)
+
+
+def test_an_estimate_at_the_end_of_its_range_has_limits():
+    threshold = fitting.fit(datasets.load("bearings"), "weibull3")
+    row = threshold.predict(10, side="lower", method="profile").iloc[0]
+    assert row["estimate"] == 1 and round(row["lower"], 3) == 0.970  # by SciPy's optimiser
+    assert_allclose(threshold.predict(1 - row["lower"], "quantile", side="lower", method="profile")["lower"], 10, 1e-4)
+
+    unsure = fitting.fit([1, 2, 4, 9, 20, 70, 30], "weibull")  # its shape may be either side of 1
+    assert unsure.predict(0, "hazard", method="profile").iloc[0].tolist() == [np.inf, 0, np.inf]
+    assert WEIBULL.predict(0, "hazard", method="profile").iloc[0].tolist() == [0, 0, 0]
