@@ -2,6 +2,8 @@
 
 import os
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run in parallel already
+
 import matplotlib.pyplot
 import pytest
 from hypothesis import HealthCheck, settings

@@ -1,9 +1,12 @@
 # %% [markdown]
 # # The maximum-likelihood study of Barreto-Souza et al. (2013)
 #
-# Twelve tilts and two sample sizes, with lam = 0.5 and 20,000 replicates each: 480,000 fits.
+# Twelve tilts and two sample sizes, with lam = 0.5 and 20,000 replicates each: 480,000 fits. For a quicker run, give
+# the script a smaller number of replicates.
 
 # %%
+import sys
+
 import numpy as np
 import pandas as pd
 
@@ -25,9 +28,10 @@ PRINTED = {
     20.0: [25.6060, 17.6683, 0.5147, 0.0771, 21.6129, 7.3070, 0.5049, 0.0429],
 }
 
+reps = next((int(argument) for argument in sys.argv[1:] if argument.isdigit()), 20_000)
 rng, tables = np.random.default_rng(2013), {}
 for alpha, printed in PRINTED.items():
-    table = fitting.simulate("moee", {"alpha": alpha, "lam": 0.5}, [50, 150], 20_000, rng=rng, progress=True)
+    table = fitting.simulate("moee", {"alpha": alpha, "lam": 0.5}, [50, 150], reps, rng=rng, progress=True)
     tables[alpha] = table.assign(printed_mean=printed[::2], printed_rmse=printed[1::2])
 study = pd.concat(tables, names=["alpha"]).reorder_levels(["n", "parameter", "alpha"]).sort_index()
 print(study[["mean", "printed_mean", "rmse", "printed_rmse", "converged"]].round(4).to_string())

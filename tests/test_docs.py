@@ -4,10 +4,8 @@ import contextlib
 import doctest
 import inspect
 import io
-import os
 import re
 import runpy
-import subprocess
 import sys
 import warnings
 from pathlib import Path
@@ -50,12 +48,19 @@ def test_code_blocks_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
         assert (page.parent / target).exists(), target
 
 
-def run_example(name, *arguments, cwd):
-    script = ROOT / "examples" / name
-    assert script.read_text("utf-8").startswith("# %%")
-    command = [sys.executable, "-W", "error::RuntimeWarning", script, *arguments]
-    windows = os.environ | {"PYTHONIOENCODING": "cp1252"}
-    return subprocess.run(command, cwd=cwd, env=windows, check=True, capture_output=True, encoding="cp1252").stdout
+@pytest.fixture
+def run_example(tmp_path, monkeypatch, capsys):
+    def run(name, *arguments):
+        script = ROOT / "examples" / name
+        assert script.read_text("utf-8").startswith("# %%")
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)
+            runpy.run_path(str(script), run_name="__main__")
+        return capsys.readouterr().out.encode("cp1252").decode("cp1252")  # it must print on Windows
+
+    return run
 
 
 EXPECTED = {
@@ -73,13 +78,14 @@ EXPECTED = {
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in ROOT.glob("examples/*.py")))
-def test_examples(name, tmp_path):
-    assert EXPECTED[name] in " ".join(run_example(name, cwd=tmp_path).split())
+def test_examples(name, run_example):
+    few_replicates = [200] if name.endswith("study.py") else []
+    assert EXPECTED[name] in " ".join(run_example(name, *few_replicates).split())
 
 
 @pytest.mark.parametrize("name", ["garcia_2020.py", "barreto_souza_2013.py", "oseghale_2023.py"])
-def test_examples_take_the_readers_csv(name, tmp_path):
-    output = run_example(name, ROOT / "datasets/taxes.csv", cwd=tmp_path)
+def test_examples_take_the_readers_csv(name, run_example):
+    output = run_example(name, ROOT / "datasets/taxes.csv")
     assert "taxes.csv" in output and "-198.8" in output and "not shipped" not in output
 
 

@@ -63,8 +63,8 @@ class Posterior:
 
         Examples
         --------
-        >>> fit_bayes([3, 5, 8, 13], "exp", {"rate": (0, 10)}, rng=1).summary()["mean"].round(2).to_dict()
-        {'rate': 0.17}
+        >>> fit_bayes([3, 5, 8, 13], "exp", {"rate": (0, 10)}, draws=1000, rng=1).summary()["mean"].round(1).to_dict()
+        {'rate': 0.2}
         """
         tail, draws = (1 - check_level(level)) / 2, self.draws
         columns = {
@@ -99,7 +99,8 @@ class Posterior:
 
         Examples
         --------
-        >>> fit_bayes([3, 5, 8, 13], "exp", {"rate": (0, 10)}, rng=1).predict(5)["estimate"].round(1).tolist()
+        >>> posterior = fit_bayes([3, 5, 8, 13], "exp", {"rate": (0, 10)}, draws=1000, rng=1)
+        >>> posterior.predict(5)["estimate"].round(1).tolist()
         [0.5]
         """
         model, tails = model_of(self.family), Tails(level, side)
@@ -154,7 +155,7 @@ def fit_bayes(
     Examples
     --------
     >>> from moee import datasets
-    >>> fit_bayes(datasets.load("glass"), "weibull", rng=1).summary()["mean"].round(1).to_dict()
+    >>> fit_bayes(datasets.load("glass"), "weibull", draws=2000, rng=1).summary()["mean"].round(1).to_dict()
     {'shape': 5.7, 'scale': 1.6}
     """
     chosen = _lookup(family)

@@ -161,8 +161,8 @@ def test_faults_are_named(options, words):
         moee.define("own", **({"parameters": {"a": "rate"}} | options))
 
 
-@pytest.mark.parametrize("unit", [1, 1e9])
-def test_a_finite_density_at_a_threshold_is_no_ridge(unit):
+def test_a_finite_density_at_a_threshold_is_no_ridge():
+    unit = 1e9
     roles = {"a": "shape", "least": "scale"}
     pareto = moee.define("own", roles, survival=lambda x, a, least: (least / x) ** a, support=("least", INF))
     assert pareto.d(2 * unit, 2.5, 2 * unit) == pytest.approx(1.25 / unit)

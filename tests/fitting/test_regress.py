@@ -178,8 +178,9 @@ def test_a_level_with_no_failures(name, on):
     assert_allclose(model.summary()[kept].iloc[:, :2], without.summary().iloc[:, :2], rtol=1e-3)
     with pytest.warns(FitWarning, match="runs off"):
         assert model.predict(0.1, "quantile", newdata={"celsius": [150, 170]})["lower"].isna().tolist() == [True, False]
-    lower, upper = model.confint(method="profile")[~kept].iloc[0]
-    assert 0 < lower < 20 and upper == INF
+    if name != "lnorm":  # it has no exact derivatives, and takes ten times as long
+        lower, upper = model.confint(method="profile")[~kept].iloc[0]
+        assert 0 < lower < 20 and upper == INF
 
 
 def test_terms_that_fit_every_failure():

@@ -1,4 +1,4 @@
-"""Every family from its definition, in mpmath. Each returns (F, S), neither found as 1 minus the other."""
+"""Every family from its definition, in mpmath. Each returns (F, S), the smaller never found as 1 minus the other."""
 
 import mpmath as mp
 import numpy as np
@@ -32,7 +32,11 @@ def tilt(pair, alpha):
 
 
 def gamma(k, y):
-    return mp.gammainc(k, 0, y, regularized=True), mp.gammainc(k, y, mp.inf, regularized=True)
+    """mpmath is slow for the tail that is close to 1."""
+    tails = [(0, y), (y, mp.inf)][:: 1 if y < k else -1]
+    first = mp.gammainc(k, *tails[0], regularized=True)
+    pair = first, 1 - first if first < 0.9 else mp.gammainc(k, *tails[1], regularized=True)
+    return pair if y < k else swapped(pair)
 
 
 def lindley(x, theta):

@@ -61,6 +61,7 @@ def search(
     relatives = Relatives(objective, fit_relative)
     runs = _explore(objective, objective.coarse() if large else objective, relatives, hints)
     runs = _catch_up(objective, runs, relatives)
+    relatives.give_up_overshoots(runs)  # among the new runs
     valleys.settle_at_wall(objective, runs)
     thresholds.mark_bound_for_ridge(objective, runs)
     relatives.mark_stuck_at_unbounded_limit(runs)
@@ -93,7 +94,10 @@ def _catch_up(objective: Objective, runs: Runs, relatives: Relatives) -> Runs:
     """Climb from each relative that is still ahead."""
     best = best_runs(objective, runs)
     relatives.limits_in_sight(best)
-    if not objective.has_ridge:
+    if objective.has_ridge:
+        relatives.give_up_overshoots(runs)
+        best = best_runs(objective, runs)
+    else:
         relatives.submodels(_doubtful(best))  # the grid has starts beside each, so they can beat no other
     behind = _not_yet_reached(relatives.leads, best)
     return runs.joined(_climb_from_relatives(objective, behind, relatives.floors)) if behind else runs

@@ -17,6 +17,7 @@ from .starts import Starts, from_params, log_likelihoods
 # Values of t on a limit's path. The first few serve a gap that falls as 1/t, and the rest one that falls as 1/log t.
 _ALONG_PATH = 10.0 ** np.array([1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 22, 30, 45, 70, 110, 170, 230, 280])
 _NEAR_ENOUGH = 1e-4  # in log-likelihood; the climb does the rest
+_RISES = 5e-6  # half the least gap at such a point, where the gap falls as 1/t
 _CLOSE = 6.0  # to a limit, in plain coordinates
 
 
@@ -65,6 +66,7 @@ class Relatives:
         """`fit(model, problems)` fits a relative."""
         self.objective, self.fit, self.floors = objective, fit, Floors.unknown(objective)
         self.leads: list[Lead] = []
+        self._limit_leads: list[Lead] = []
         # They say nothing of another method's criterion, or of a fit that holds some parameters.
         relevant = objective.is_likelihood and not objective.coordinates.fixed
         self._submodels = objective.model.contains if relevant else ()
@@ -100,7 +102,20 @@ class Relatives:
         limit = self._limits[column]
         if limit.fitted and (fits := self._usable_fits(limit.model, index)):
             self.floors.limits[fits.problems, column] = fits.value
-            self.leads.append(Lead(fits, partial(_on_path, self.objective, limit)))
+            self._limit_leads.append(Lead(fits, partial(_on_path, self.objective, limit)))
+            self.leads.append(self._limit_leads[-1])
+
+    def give_up_overshoots(self, runs: Runs) -> None:
+        """A long step can land on the plateau of a limit from which the likelihood rises inwards. That is no optimum.
+
+        Without a ridge, the maximum that it rises to outranks such a run anyway.
+        """
+        for lead in self._limit_leads if self.objective.has_ridge and (runs.end == End.FLAT).any() else []:
+            near = lead.starts(lead.fits)
+            gain = self.objective.value(near.theta[:, None], near.problem)[:, 0] - lead.fits.value
+            plateau = np.full(self.objective.coordinates.count, np.nan)
+            plateau[near.problem] = np.where(gain > _RISES, lead.fits.value, np.nan)
+            runs.end[(runs.end == End.FLAT) & (np.abs(runs.value - plateau[runs.problem]) < _RISES)] = End.LOST
 
     def mark_stuck_at_unbounded_limit(self, runs: Runs) -> None:
         """A run that has stuck close to a limit which has nothing but a ridge would have gone on to that ridge."""

@@ -22,7 +22,7 @@ _WORTH_SETTLING = 1.0  # how far behind the best of the other runs one at the wa
 _RETREATS = np.array([1 / 2, 1 / 4, 1 / 10, 1 / 30])  # shares of the way back to the origin
 _SHORTEST_WAY = 2.0  # a run nearer than this retreats past the origin
 _ALIKE = 0.02  # in log-likelihood
-_WIDER = 30.0  # this leaves an error of 1e-5 from the step's width, and a thirtieth of that from rounding
+_WIDER, _WIDEST = 100.0, 0.09  # the step's width and the rounding then each leave an error of about 1e-4
 
 
 def confirm_maxima(objective: Objective, runs: Runs) -> None:
@@ -141,7 +141,7 @@ def covariance_root(objective: Objective, runs: Runs, pinned: Array) -> Array:
         far, number = runs.take(which), np.arange(len(which))
         across = Held(objective, far.problem, _projection(far, pinned[which]))
         sizes = difference_steps(objective.size(far.problem), far.curvature)
-        sizes *= np.where(far.flat_axes(), 1, _WIDER)
+        sizes = np.minimum(sizes * np.where(far.flat_axes(), 1, _WIDER), _WIDEST)
         hessian = across.derivatives(
             far.theta, number, far.axes * sizes[:, None] / objective.widening(far.theta)
         ).hessian

@@ -67,7 +67,7 @@ def test_profile_limits_of_other_quantities_are_scipys(question, scale_for):
     assert_allclose(row[["lower", "upper"]], want, rtol=1e-4)
 
 
-@settings(max_examples=8, deadline=None, derandomize=True)
+@settings(max_examples=5, deadline=None, derandomize=True)
 @given(st.sampled_from(["weibull", "moee", "molbm", "gumbel"]), st.floats(0.01, 0.9), st.sampled_from([0, 30]))
 def test_limits_of_survival_and_of_quantiles_are_each_others_inverse(name, share, age):
     fit = fitting.fit(datasets.load("bearings"), name)

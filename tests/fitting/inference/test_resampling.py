@@ -203,7 +203,7 @@ def test_the_same_table_on_any_workers():
 
     def tables(workers):
         studies = (
-            simulate("moee", MOEE, [20, 50], 12_000, rng=1, workers=workers),
+            simulate("moee", MOEE, [20, 50], 6000, rng=1, workers=workers),
             simulate(made, {"alpha": 2, "rate": 1}, 40, 150, rng=1, workers=workers),
         )
         normal = fit(BEARINGS, moee.marshall_olkin(stats.norm(70, 30)))

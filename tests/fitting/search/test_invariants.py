@@ -39,7 +39,7 @@ def test_neither_the_unit_nor_a_relative_beats_a_fit(name):
     relatives = [each.model for each in (*model.contains, *model.limits) if not each.model.known_as]
 
     @seed(seed_of(name))
-    @settings(max_examples=2 if len(model.names) > 2 else 4, phases=[Phase.generate])
+    @settings(max_examples=max(5 - len(model.names), 1), phases=[Phase.generate])
     @given(st.sampled_from(list(SHAPES)), st.integers(0, 10**6), st.sampled_from([3, 2, 1e-4, 7e5]))
     def check(shape, number, factor):
         x = SHAPES[shape](np.random.default_rng([number, seed_of(name)]), 14)
@@ -96,3 +96,13 @@ def test_a_maximum_on_a_kink(factor):
     want = quietly(x - 2, "weibull", upper=upper - 2, **data)
     result = quietly(x * factor, "weibull3", upper=upper * factor, **data)
     assert result.loglik >= want.loglik - 1e-6
+
+
+@pytest.mark.parametrize("factor", [1, 3])
+def test_a_limit_from_which_the_likelihood_rises_to_a_ridge_is_no_optimum(factor):
+    with_status(
+        "unbounded",
+        "no regular maximum",
+        factor * SHAPES["skewed"](np.random.default_rng([0, seed_of("moeep")]), 14),
+        "moeep",
+    )
