@@ -61,8 +61,8 @@ def search(
     relatives = Relatives(objective, fit_relative)
     runs = _explore(objective, objective.coarse() if large else objective, relatives, hints)
     runs = _catch_up(objective, runs, relatives)
-    relatives.give_up_overshoots(runs)  # among the new runs
     valleys.settle_at_wall(objective, runs)
+    relatives.give_up_overshoots(runs, settled=True)
     thresholds.mark_bound_for_ridge(objective, runs)
     relatives.mark_stuck_at_unbounded_limit(runs)
     return judge(objective, thresholds.with_runs_on_kinks(objective, runs), relatives.floors)

@@ -105,17 +105,19 @@ class Relatives:
             self._limit_leads.append(Lead(fits, partial(_on_path, self.objective, limit)))
             self.leads.append(self._limit_leads[-1])
 
-    def give_up_overshoots(self, runs: Runs) -> None:
+    def give_up_overshoots(self, runs: Runs, settled: bool = False) -> None:
         """A long step can land on the plateau of a limit from which the likelihood rises inwards. That is no optimum.
 
-        Without a ridge, the maximum that it rises to outranks such a run anyway.
+        Nor is a lower run that has `settled` at the wall. Without a ridge, the maximum inside outranks both anyway.
         """
-        for lead in self._limit_leads if self.objective.has_ridge and (runs.end == End.FLAT).any() else []:
+        flat, at_wall = runs.end == End.FLAT, (runs.end == End.WALL) & settled
+        for lead in self._limit_leads if self.objective.has_ridge and (flat | at_wall).any() else []:
             near = lead.starts(lead.fits)
             gain = self.objective.value(near.theta[:, None], near.problem)[:, 0] - lead.fits.value
             plateau = np.full(self.objective.coordinates.count, np.nan)
             plateau[near.problem] = np.where(gain > _RISES, lead.fits.value, np.nan)
-            runs.end[(runs.end == End.FLAT) & (np.abs(runs.value - plateau[runs.problem]) < _RISES)] = End.LOST
+            gap = runs.value - plateau[runs.problem]
+            runs.end[flat & (np.abs(gap) < _RISES) | at_wall & (gap < 0)] = End.LOST
 
     def mark_stuck_at_unbounded_limit(self, runs: Runs) -> None:
         """A run that has stuck close to a limit which has nothing but a ridge would have gone on to that ridge."""
