@@ -100,8 +100,8 @@ class Posterior:
         Examples
         --------
         >>> posterior = fit_bayes([3, 5, 8, 13], "exp", {"rate": (0, 10)}, draws=1000, rng=1)
-        >>> posterior.predict(5)["estimate"].round(1).tolist()
-        [0.5]
+        >>> posterior.predict(3)["estimate"].round(1).tolist()
+        [0.6]
         """
         model, tails = model_of(self.family), Tails(level, side)
         question = Question.of(at, what, age, model)

@@ -65,6 +65,7 @@ def search(
     relatives.give_up_overshoots(runs, settled=True)
     thresholds.mark_bound_for_ridge(objective, runs)
     relatives.mark_stuck_at_unbounded_limit(runs)
+    runs = relatives.with_level_limits(runs)
     return judge(objective, thresholds.with_runs_on_kinks(objective, runs), relatives.floors)
 
 

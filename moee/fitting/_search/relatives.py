@@ -10,14 +10,15 @@ from ..._core.model import Limit, Model, Submodel
 from ..._core.numerics import Array
 from .coordinates import Coordinates
 from .estimates import Estimates, Verdict
-from .newton import UNFINISHED, End, Runs
+from .newton import HAS_VALUE, UNFINISHED, End, Runs, climb
 from .objective import Objective
 from .starts import Starts, from_params, log_likelihoods
 
 # Values of t on a limit's path. The first few serve a gap that falls as 1/t, and the rest one that falls as 1/log t.
 _ALONG_PATH = 10.0 ** np.array([1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 22, 30, 45, 70, 110, 170, 230, 280])
 _NEAR_ENOUGH = 1e-4  # in log-likelihood; the climb does the rest
-_RISES = 5e-6  # half the least gap at such a point, where the gap falls as 1/t
+# A limit is nearly level if the likelihood at t = _NEAR is less than _RISES above it, and so about 0.02 at t = 10.
+_NEAR, _FAR, _RISES = 1e4, 1e11, 2e-5
 _CLOSE = 6.0  # to a limit, in plain coordinates
 
 
@@ -66,7 +67,7 @@ class Relatives:
         """`fit(model, problems)` fits a relative."""
         self.objective, self.fit, self.floors = objective, fit, Floors.unknown(objective)
         self.leads: list[Lead] = []
-        self._limit_leads: list[Lead] = []
+        self._limit_fits: list[tuple[Limit, Fits]] = []
         # They say nothing of another method's criterion, or of a fit that holds some parameters.
         relevant = objective.is_likelihood and not objective.coordinates.fixed
         self._submodels = objective.model.contains if relevant else ()
@@ -102,8 +103,12 @@ class Relatives:
         limit = self._limits[column]
         if limit.fitted and (fits := self._usable_fits(limit.model, index)):
             self.floors.limits[fits.problems, column] = fits.value
-            self._limit_leads.append(Lead(fits, partial(_on_path, self.objective, limit)))
-            self.leads.append(self._limit_leads[-1])
+            self._limit_fits.append((limit, fits))
+            self.leads.append(Lead(fits, partial(_on_path, self.objective, limit)))
+
+    def _rising_inwards(self, limit: Limit, fits: Fits) -> Array:
+        near = _at_path(self.objective, limit, fits, _NEAR)
+        return self.objective.value(near.theta[:, None], near.problem)[:, 0] > fits.value + _RISES
 
     def give_up_overshoots(self, runs: Runs, settled: bool = False) -> None:
         """A long step can land on the plateau of a limit from which the likelihood rises inwards. That is no optimum.
@@ -111,13 +116,22 @@ class Relatives:
         Nor is a lower run that has `settled` at the wall. Without a ridge, the maximum inside outranks both anyway.
         """
         flat, at_wall = runs.end == End.FLAT, (runs.end == End.WALL) & settled
-        for lead in self._limit_leads if self.objective.has_ridge and (flat | at_wall).any() else []:
-            near = lead.starts(lead.fits)
-            gain = self.objective.value(near.theta[:, None], near.problem)[:, 0] - lead.fits.value
+        for limit, fits in self._limit_fits if self.objective.has_ridge and (flat | at_wall).any() else []:
             plateau = np.full(self.objective.coordinates.count, np.nan)
-            plateau[near.problem] = np.where(gain > _RISES, lead.fits.value, np.nan)
+            plateau[fits.problems] = np.where(self._rising_inwards(limit, fits), fits.value, np.nan)
             gap = runs.value - plateau[runs.problem]
             runs.end[flat & (np.abs(gap) < _RISES) | at_wall & (gap < 0)] = End.LOST
+
+    def with_level_limits(self, runs: Runs) -> Runs:
+        """Beside a ridge, a limit that is nearly level counts as an optimum, whether or not a run has stayed there."""
+        for limit, fits in self._limit_fits if self.objective.has_ridge else []:
+            reached = np.full(self.objective.coordinates.count, -np.inf)
+            np.maximum.at(reached, runs.problem, np.where(HAS_VALUE[runs.end], runs.value, -np.inf))
+            missed = fits.take(fits.value > reached[fits.problems] + _NEAR_ENOUGH)
+            if missed.problems.size and (level := missed.take(~self._rising_inwards(limit, missed))).problems.size:
+                far = climb(self.objective, *_at_path(self.objective, limit, level, _FAR), rough=True)
+                runs = runs.joined(far.take((far.end == End.FLAT) & (np.abs(far.value - level.value) < _RISES)))
+        return runs
 
     def mark_stuck_at_unbounded_limit(self, runs: Runs) -> None:
         """A run that has stuck close to a limit which has nothing but a ridge would have gone on to that ridge."""
@@ -140,6 +154,10 @@ class Relatives:
 
 def _at_submodel(objective: Objective, submodel: Submodel, fits: Fits) -> Starts:
     return from_params(objective, submodel.params(*fits.params.T), fits.problems)
+
+
+def _at_path(objective: Objective, limit: Limit, fits: Fits, t: float) -> Starts:
+    return from_params(objective, limit.path(np.float64(t), *fits.params.T), fits.problems)
 
 
 def _on_path(objective: Objective, limit: Limit, fits: Fits) -> Starts:

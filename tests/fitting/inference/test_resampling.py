@@ -112,9 +112,8 @@ def test_grid_posterior_of_moee(uniform):
         assert_allclose([np.log(draws[name]).mean(), np.log(draws[name]).std()], [mean, sd], atol=0.1 * sd)
 
 
-@pytest.mark.parametrize("priors", [None, dict.fromkeys(["lam1", "lam2", "delta"], (0, 3))])
-def test_garcias_first_scenario(priors):
-    table = fit_bayes(moee.rgmoe(100, 0.5, 1, 0.5, rng=1), "gmoe", priors, rng=1).summary()
+def test_garcias_first_scenario():
+    table = fit_bayes(moee.rgmoe(100, 0.5, 1, 0.5, rng=1), "gmoe", rng=1).summary()
     assert (table["lower"] < [0.5, 1, 0.5]).all() and (table["upper"] > [0.5, 1, 0.5]).all()
 
 

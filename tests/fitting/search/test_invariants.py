@@ -100,9 +100,5 @@ def test_a_maximum_on_a_kink(factor):
 
 @pytest.mark.parametrize("factor", [1, 3])
 def test_a_limit_from_which_the_likelihood_rises_to_a_ridge_is_no_optimum(factor):
-    with_status(
-        "unbounded",
-        "no regular maximum",
-        factor * SHAPES["skewed"](np.random.default_rng([0, seed_of("moeep")]), 14),
-        "moeep",
-    )
+    x = factor * SHAPES["skewed"](np.random.default_rng([0, seed_of("moeep")]), 14)
+    with_status("unbounded", "no regular maximum", x, "moeep")
