@@ -67,7 +67,7 @@ def one_sample(name, scheme, seed):
 
 
 def accelerated(seed):
-    """Five Weibull units at each of three temperatures, of which 7.5 are due to fail; B10 and B50 at a lower one."""
+    """Five Weibull units at each of three temperatures, of which about 8 fail; B10 and B50 at a lower one."""
 
     def scale(celsius):
         return 1000 * np.exp(0.6 * 11604.518 * (1 / (celsius + 273.15) - 1 / 423.15))
