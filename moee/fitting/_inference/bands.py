@@ -10,7 +10,7 @@ from .._search.estimates import Verdict
 from .._search.solution import ONLY, Solution
 
 # For the slopes, in standard errors. Far along a valley the parameters themselves are coarsely rounded.
-_STEP, _STEP_IN_VALLEY = 1e-4, 2e-2
+_STEP, _STEP_IN_VALLEY = 1e-4, 0.1
 # A value runs off if, since further in along the valley, it has moved by this share of its margin, and this much more.
 _RUNS_OFF, _SLACK = 0.25, 0.01
 # Grouped data can leave a curve free at no loss. Below this loss it may move less, down to this share of the above.
