@@ -62,7 +62,7 @@ class Simulation:
     def critical(self, signed_root: SignedRoot, place: float, params: Array, probability: float) -> tuple[float, int]:
         """That quantile of the roots at `place`, of samples drawn from `params`; and how many have none."""
         size = int(np.clip(_CHUNK_UNITS // signed_root.solution.rows.weight.sum(), 1, _LARGEST_CHUNK))
-        sizes = np.diff(np.r_[np.arange(0, self.reps, size), self.reps])
+        sizes = resample.in_chunks(self.reps, size)
         here = self.workers is None or self.workers == 1
         maker = partial(_itself, signed_root) if here else partial(_remade, self.source, signed_root.quantity)
         job = partial(_chunk, maker, self.seeds, sizes, place, params, probability)

@@ -18,6 +18,11 @@ def chunk_sizes(reps: int, n: int, model: Model, method: str) -> Array:
     """Replicates per job. They depend on the problem alone, so that results do not depend on the workers."""
     quick = method == "mle" and model.one_maximum
     most = 1 if method == "bayes" else max(1, min(5000, 250_000 // n) if quick else min(100, 10_000 // n))
+    return in_chunks(reps, most)
+
+
+def in_chunks(reps: int, most: int) -> Array:
+    """The sizes of full chunks, and then of the rest."""
     return np.diff(np.r_[np.arange(0, reps, most), reps])
 
 

@@ -22,10 +22,8 @@ from .quantities import Quantity
 _BROAD = 1.0  # a standard error, in the coordinates, beyond which a held maximum may lie elsewhere than beside the fit
 _MOST_SEEDS = 8
 _ENOUGH_IN_TAIL = 2.0  # times the tail's share; the quantile then surely has the tail's sign
-_PROBES, _CONSTANT = (
-    np.array([-2.3, -0.7, 0.9, 2.1]),
-    1e-12,
-)  # steps along each coordinate, and what counts as no change
+_PROBES = np.array([-2.3, -0.7, 0.9, 2.1])  # steps along each coordinate, to see whether the quantity changes at all
+_CONSTANT = 1e-12  # on its axis: less is no change
 _OUTSKIRTS = 0.7, 0.995  # shares of the root
 _FAR_OUT = 6.0  # a coordinate beyond this may be on a plateau, from which a climb would not come back
 
