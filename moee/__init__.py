@@ -14,7 +14,16 @@ from ._families.define import define
 from ._families.distribution import Distribution, distribution
 from ._families.family import Family, catalog, family
 from ._families.flat import *  # noqa: F403
-from ._families.makers import generalized_marshall_olkin, marshall_olkin, order_statistic, residual_life
+from ._families.makers import (
+    cure,
+    generalized_marshall_olkin,
+    marshall_olkin,
+    mixture,
+    order_statistic,
+    parallel,
+    residual_life,
+    series,
+)
 from ._families.process import minification_process
 from ._lifedata.surv import Surv
 from ._rstyle.random import set_seed
@@ -25,14 +34,18 @@ __all__ = [
     "Family",
     "Surv",
     "catalog",
+    "cure",
     "define",
     "distribution",
     "family",
     "generalized_marshall_olkin",
     "marshall_olkin",
     "minification_process",
+    "mixture",
     "order_statistic",
+    "parallel",
     "residual_life",
+    "series",
     "set_seed",
 ]
 __all__ += _flat.__all__

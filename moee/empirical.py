@@ -6,14 +6,16 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ._core.messages import check_level, whole_number
-from ._core.numerics import Array, normal_quantile
-from ._lifedata import nonparametric
+from ._core.numerics import Array
+from ._lifedata import nonparametric, ranks
 from ._lifedata.columns import refuse
 from ._lifedata.reading import Data, Frame, read
 from ._lifedata.rows import Rows
-from ._rstyle.broadcast import bin_edges
+from ._rstyle.broadcast import bin_edges, sequence
 
-__all__ = ["describe", "hazard", "kaplan_meier", "nelson_aalen", "ttt", "turnbull"]
+__all__ = ["describe", "hazard", "kaplan_meier", "nelson_aalen", "plotting_positions", "quantiles", "ttt", "turnbull"]
+
+_GIVEN_FAILURE = "They show only the law of the units that fail by then: use turnbull for that, or fit a family"
 
 
 def describe(
@@ -23,13 +25,14 @@ def describe(
     upper: ArrayLike | None = None,
     entry: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    cutoff: ArrayLike | None = None,
     data: Frame | None = None,
 ) -> pd.Series:
     """Summarise a sample.
 
     Parameters
     ----------
-    x, event, upper, entry, weights, data
+    x, event, upper, entry, weights, cutoff, data
         The data, as in `moee.fitting.fit`.
 
     Returns
@@ -38,26 +41,29 @@ def describe(
         `n`, `failures`, `min`, `q1`, `median`, `q3`, `max`, `mean`, `variance`, `sd`, `cv`, `skewness` and `kurtosis`
         (3 for a normal). For a complete sample the quartiles are R's default. With censoring or delayed entry they
         come from the Kaplan–Meier or Turnbull curve, as R's `quantile.survfit` reads it; `min` and `max` are of the
-        recorded times, and the moments are NaN.
+        recorded times, and the moments are NaN. Fractional weights take their quartiles from that curve too. If
+        every unit has a cutoff, the data do not show the quartiles, and they are NaN.
 
     Examples
     --------
     >>> describe([1, 2, 3, 10])[["median", "mean"]].tolist()
     [2.5, 4.0]
     """
-    rows = _read(x, event, upper, entry, weights, data)
+    rows = _read(x, event, upper, entry, weights, cutoff, data)
     time, weight, shares = rows.lower[0], rows.weight[0], np.array([0.25, 0.5, 0.75])
-    n, recorded = weight.sum(), np.r_[time, rows.upper[0]]
-    least, greatest = np.sort(recorded[np.isfinite(recorded)])[[0, -1]]
-    if rows.complete:
+    n, (least, greatest) = weight.sum(), rows.extremes
+    if rows.complete and rows.whole:
         place = shares * (n - 1)
         below, above = (time[np.searchsorted(weight.cumsum(), rank(place), "right")] for rank in (np.floor, np.ceil))
-        quartiles, mean = below + (above - below) * (place % 1), weight @ time / n
+        quartiles = below + (above - below) * (place % 1)
+    elif rows.cutoff is None or rows.cutoff.max() == np.inf:
+        quartiles = nonparametric.steps(rows).quantile(shares, greatest)
     else:
-        quartiles, mean = nonparametric.steps(rows).quantile(shares, greatest), np.nan
+        quartiles = shares * np.nan
+    mean = weight @ time / n if rows.complete else np.nan
     with np.errstate(all="ignore"):
         second, third, fourth = (weight @ (time - mean) ** k / n for k in (2, 3, 4))
-        variance = second * n / (n - 1)
+        variance = second * n / (n - 1) if n > 1 else np.nan
         moments = mean, variance, np.sqrt(variance), np.sqrt(variance) / mean, third / second**1.5, fourth / second**2
     names = "n failures min q1 median q3 max mean variance sd cv skewness kurtosis".split()
     return pd.Series([n, rows.failures, least, *quartiles, greatest, *moments], names)
@@ -70,6 +76,7 @@ def kaplan_meier(
     upper: ArrayLike | None = None,
     entry: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    cutoff: ArrayLike | None = None,
     data: Frame | None = None,
     level: float = 0.95,
 ) -> pd.DataFrame:
@@ -77,7 +84,7 @@ def kaplan_meier(
 
     Parameters
     ----------
-    x, event, upper, entry, weights, data
+    x, event, upper, entry, weights, cutoff, data
         The data, as in `moee.fitting.fit`.
     level : float
         Of the pointwise band, which is Greenwood's on the log-log scale. Before the first failure it is the exact
@@ -93,12 +100,92 @@ def kaplan_meier(
     >>> kaplan_meier([1, 2, 3, 4], event=[1, 0, 1, 0])["estimate"].tolist()
     [0.75, 0.75, 0.375, 0.375]
     """
-    rows = _read(x, event, upper, entry, weights, data)
+    rows = _read(x, event, upper, entry, weights, cutoff, data)
+    rows.check_no_cutoff("kaplan_meier", _GIVEN_FAILURE)
     table = nonparametric.risk_table(rows)
-    with np.errstate(all="ignore"):
-        variance = np.cumsum(table.failures / (table.at_risk * (table.at_risk - table.failures)))
-        low, high = _log_band(rows, table, -np.log(table.survival), variance, level)
-    return _frame(table, table.survival, np.exp(-high), np.exp(-low))
+    return _frame(rows, table, table.survival, *nonparametric.survival_band(rows, table, check_level(level)))
+
+
+def quantiles(
+    x: Data,
+    p: ArrayLike = (0.25, 0.5, 0.75),
+    *,
+    event: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    cutoff: ArrayLike | None = None,
+    data: Frame | None = None,
+    level: float = 0.95,
+) -> pd.DataFrame:
+    """The times by which given shares have failed, read from the Kaplan–Meier curve as by R's `quantile.survfit`.
+
+    Parameters
+    ----------
+    x, event, upper, entry, weights, cutoff, data
+        The data, as in `moee.fitting.fit`.
+    p : float or sequence
+        Probabilities of failure: 0.1 for the B10 life.
+    level : float
+        The limits are where the band of `kaplan_meier` reaches each share. In R that band is ``conf.type="log-log"``.
+
+    Returns
+    -------
+    DataFrame
+        By `p`: `estimate`, `lower` and `upper`; NaN where a curve does not fall that far. With left- or
+        interval-censored data the estimate is from Turnbull's curve, and has no limits.
+
+    Examples
+    --------
+    >>> quantiles([3, 5, 6, 8, 9, 12, 15, 20], 0.5, event=[1, 1, 0, 1, 1, 1, 0, 1]).to_numpy()
+    array([[ 9.,  3., nan]])
+    """
+    rows, shares = _read(x, event, upper, entry, weights, cutoff, data), sequence("p", p)
+    rows.check_no_cutoff("quantiles", _GIVEN_FAILURE)
+    refuse(~((shares >= 0) & (shares <= 1)), "p", shares, "a value that is no probability", "Use 0.1 for 10%")
+    curve, last = nonparametric.steps(rows), rows.extremes[1]
+    limits = [shares * np.nan] * 2
+    if not nonparametric.has_intervals(rows):
+        table = nonparametric.risk_table(rows)
+        band = nonparametric.survival_band(rows, table, check_level(level))
+        limits = [curve._replace(survival=edge[table.failures > 0]).quantile(shares, last) for edge in band]
+    columns = {"estimate": curve.quantile(shares, last), "lower": limits[0], "upper": limits[1]}
+    result = pd.DataFrame(columns, pd.Index(shares, name="p"))
+    result.attrs.update(level=check_level(level), side="both", method="log-log")
+    return result
+
+
+def plotting_positions(
+    x: Data,
+    *,
+    event: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    cutoff: ArrayLike | None = None,
+    data: Frame | None = None,
+) -> pd.DataFrame:
+    """The probability of failure at which to draw each failure on probability paper.
+
+    Parameters
+    ----------
+    x, event, upper, entry, weights, cutoff, data
+        The data, as in `moee.fitting.fit`.
+
+    Returns
+    -------
+    DataFrame
+        By time, the `estimate`. For complete or right-censored units it has a row for each failure, at Bernard's
+        (rank − 0.3)/(n + 0.4) with Johnson's ranks. For any other data it has a row for each fall of the Kaplan–Meier
+        or Turnbull curve: at the middle of an exact fall, and at the end of an interval.
+
+    Examples
+    --------
+    >>> plotting_positions([10, 20, 30, 40], event=[1, 0, 1, 1])["estimate"].round(3).to_dict()
+    {10.0: 0.159, 30.0: 0.462, 40.0: 0.765}
+    """
+    time, share = ranks.plotting_positions(_read(x, event, upper, entry, weights, cutoff, data))
+    return pd.DataFrame({"estimate": share}, pd.Index(time, name="time"))
 
 
 def nelson_aalen(
@@ -108,6 +195,7 @@ def nelson_aalen(
     upper: ArrayLike | None = None,
     entry: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    cutoff: ArrayLike | None = None,
     data: Frame | None = None,
     level: float = 0.95,
 ) -> pd.DataFrame:
@@ -115,7 +203,7 @@ def nelson_aalen(
 
     Parameters
     ----------
-    x, event, upper, entry, weights, data
+    x, event, upper, entry, weights, cutoff, data
         The data, as in `moee.fitting.fit`.
     level : float
         Of the pointwise band, which is symmetric on the log scale. Before the first failure it runs from 0 to the
@@ -131,11 +219,11 @@ def nelson_aalen(
     >>> nelson_aalen([1, 2, 3, 4], event=[1, 0, 1, 0])["estimate"].tolist()
     [0.25, 0.25, 0.75, 0.75]
     """
-    rows = _read(x, event, upper, entry, weights, data)
+    rows = _read(x, event, upper, entry, weights, cutoff, data)
+    rows.check_no_cutoff("nelson_aalen", _GIVEN_FAILURE)
     table = nonparametric.risk_table(rows)
     estimate, variance = (np.cumsum(table.failures / table.at_risk**power) for power in (1, 2))
-    with np.errstate(all="ignore"):
-        return _frame(table, estimate, *_log_band(rows, table, estimate, variance, level))
+    return _frame(rows, table, estimate, *nonparametric.log_band(rows, table, estimate, variance, check_level(level)))
 
 
 def turnbull(
@@ -145,26 +233,28 @@ def turnbull(
     upper: ArrayLike | None = None,
     entry: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    cutoff: ArrayLike | None = None,
     data: Frame | None = None,
 ) -> pd.DataFrame:
     """Turnbull's survival curve, for any mix of censoring. Without intervals it is Kaplan–Meier's.
 
     Parameters
     ----------
-    x, event, upper, entry, weights, data
+    x, event, upper, entry, weights, cutoff, data
         The data, as in `moee.fitting.fit`.
 
     Returns
     -------
     DataFrame
         By time: the `estimate` of survival. The data place each fall only somewhere between `start` and that time.
+        With `cutoff` it is the survival of the units that fail by the last cutoff.
 
     Examples
     --------
     >>> turnbull([0, 1, 2], upper=[1, 2, np.inf], weights=[1, 1, 2])["estimate"].round(6).to_dict()
     {1.0: 0.75, 2.0: 0.5}
     """
-    curve = nonparametric.steps(_read(x, event, upper, entry, weights, data))
+    curve = nonparametric.steps(_read(x, event, upper, entry, weights, cutoff, data))
     return pd.DataFrame({"estimate": curve.survival, "start": curve.start}, pd.Index(curve.time, name="time"))
 
 
@@ -175,6 +265,7 @@ def hazard(
     upper: ArrayLike | None = None,
     entry: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    cutoff: ArrayLike | None = None,
     data: Frame | None = None,
     bins: ArrayLike | None = None,
     level: float = 0.95,
@@ -183,7 +274,7 @@ def hazard(
 
     Parameters
     ----------
-    x, event, upper, entry, weights, data
+    x, event, upper, entry, weights, cutoff, data
         The data, as in `moee.fitting.fit`.
     bins : int or sequence, optional
         A number of bins with about equally many failures, or their edges. By default √failures, up to 20. A bin
@@ -202,7 +293,8 @@ def hazard(
     >>> hazard([1, 2, 3, 4], bins=[0, 2, 4])["estimate"].round(3).to_dict()
     {1.0: 0.286, 3.0: 0.667}
     """
-    rows, tail = _read(x, event, upper, entry, weights, data), (1 - check_level(level)) / 2
+    rows, tail = _read(x, event, upper, entry, weights, cutoff, data), (1 - check_level(level)) / 2
+    rows.check_no_cutoff("the binned hazard", _GIVEN_FAILURE)
     curve = nonparametric.steps(rows)
     edges = _edges(rows, curve, bins)
     with np.errstate(all="ignore"):
@@ -232,13 +324,14 @@ def ttt(
     upper: ArrayLike | None = None,
     entry: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    cutoff: ArrayLike | None = None,
     data: Frame | None = None,
 ) -> pd.DataFrame:
     """The scaled total time on test. It lies above the diagonal for a rising hazard, and below for a falling one.
 
     Parameters
     ----------
-    x, event, upper, entry, weights, data
+    x, event, upper, entry, weights, cutoff, data
         The data, as in `moee.fitting.fit`.
 
     Returns
@@ -252,7 +345,7 @@ def ttt(
     >>> ttt([1, 2, 5])["estimate"].round(6).tolist()
     [0.375, 0.625, 1.0]
     """
-    rows = read(x, event, upper, entry, weights, data=data)
+    rows = read(x, event, upper, entry, weights, cutoff, data)
     refuse(
         np.isfinite(rows.lower[0]) & (rows.lower[0] < 0),
         "x",
@@ -261,6 +354,8 @@ def ttt(
         "Time on test starts at 0",
     )
     rows = rows.entry_from_new().merged()
+    rows.check_no_cutoff("ttt", _GIVEN_FAILURE)
+    rows.check_whole("ttt")
     if rows.complete:
         rows.check_separable("ttt", "Scale the weights down")
         time = np.repeat(rows.lower[0], rows.weight[0].astype(int))
@@ -280,26 +375,15 @@ def _read(
     upper: ArrayLike | None,
     entry: ArrayLike | None,
     weights: ArrayLike | None,
+    cutoff: ArrayLike | None,
     data: Frame | None,
 ) -> Rows:
-    return read(x, event, upper, entry, weights, data=data).entry_from_new().merged()
+    return read(x, event, upper, entry, weights, cutoff, data).entry_from_new().merged()
 
 
-def _log_band(
-    rows: Rows, table: nonparametric.RiskTable, estimate: Array, variance: Array, level: float
-) -> tuple[Array, Array]:
-    """The band of a cumulative hazard H."""
-    factor = np.exp(normal_quantile(check_level(level)) * np.sqrt(variance) / estimate)
-    low, high = estimate / factor, estimate * factor
-    if (unfailed := variance == 0).any():
-        # That none of n units has failed has the probability exp(−n·H).
-        low[unfailed] = 0
-        high[unfailed] = -np.log((1 - level) / 2) / nonparametric.fewest_at_risk(rows, table.time[unfailed])
-    return low, high
-
-
-def _frame(table: nonparametric.RiskTable, estimate: Array, lower: Array, upper: Array) -> pd.DataFrame:
-    counts = {"at_risk": table.at_risk.astype(int), "failures": table.failures.astype(int)}
+def _frame(rows: Rows, table: nonparametric.RiskTable, estimate: Array, lower: Array, upper: Array) -> pd.DataFrame:
+    kind = int if rows.whole else float
+    counts = {"at_risk": table.at_risk.astype(kind), "failures": table.failures.astype(kind)}
     return pd.DataFrame(
         {"estimate": estimate, "lower": lower, "upper": upper} | counts, pd.Index(table.time, name="time")
     )

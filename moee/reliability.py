@@ -423,7 +423,7 @@ def _fra(laws: Laws, x: Array) -> Array:
 
 
 def _conditional_survival(laws: Laws, age: Array, t: Array) -> Array:
-    return np.where(t == np.inf, 0.0, np.exp(-np.exp(laws.law.log_hazard_between(age, t))))
+    return np.where((t == np.inf) & ~laws.law.defective, 0.0, np.exp(-np.exp(laws.law.log_hazard_between(age, t))))
 
 
 def _reversed_moment(laws: Laws, t: Array, order: Array) -> Array:

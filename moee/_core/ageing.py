@@ -14,6 +14,12 @@ def _log_odds_grid(reach: float, size: int) -> Array:
     return np.sinh(np.linspace(-1, 1, size) * np.arcsinh(reach))
 
 
+def _across(law: Law, reach: float, size: int) -> Array:
+    """Points of the axis, in order, that follow every part of the law."""
+    u = np.unique(np.concatenate(law.grids(_log_odds_grid(reach, size))))
+    return u[np.isfinite(u)]
+
+
 def _noise(*magnitudes: Array) -> Array:
     return 1e-10 + 1e-13 * np.nan_to_num(np.abs(magnitudes), posinf=0).sum(axis=0)
 
@@ -35,7 +41,7 @@ def _directions(values: Array, noise: Array) -> tuple[int, ...]:
 
 def ageing(model: Model, params: Params) -> dict[str, str | bool]:
     law = model.law(*params)
-    u = law.link.inverse(_log_odds_grid(min(model.reach, 1e5), 1201))
+    u = _across(law, min(model.reach, 1e5), 1201)
     z, log_hazard = law.link.forward(u)[0], law.log_hazard_on_axis(u)
     noise = _noise(u, z, log_hazard)
     ends = law.log_hazard(np.r_[law.axis.lower, law.axis.upper])
@@ -67,7 +73,7 @@ def ageing(model: Model, params: Params) -> dict[str, str | bool]:
 def _new_against_used(law: Law, reach: float, first: float, last: float) -> tuple[bool, bool]:
     """Whether H(s + t) is at least, or at most, H(s) + H(t), given the limits of the log hazard."""
     start = law.axis.lower
-    t = law.axis.value(law.link.inverse(_log_odds_grid(reach, 161)), start)
+    t = law.axis.value(_across(law, reach, 161), start)
     t = t[(t > 1e-6 * np.abs(start)) & (t < 1e300)]
     alone = softplus(law.log_odds(start + t))
     ratio = softplus(law.log_odds(start + t + t[:, None])) / (alone + alone[:, None])
@@ -77,7 +83,7 @@ def _new_against_used(law: Law, reach: float, first: float, last: float) -> tupl
 
 
 def _density_bends(law: Law, reach: float) -> tuple[int, ...]:
-    x = np.unique(law.quantile(_log_odds_grid(reach, 401)))
+    x = np.unique(law.axis.value(_across(law, reach, 401)))
     x = x[(x > law.axis.lower) & (x < law.axis.upper) & (np.abs(x) > 1e-290)]
     log_density = law.log_density(x)
     noise = _noise(log_density, law.log_odds(x)) / 20
@@ -85,7 +91,7 @@ def _density_bends(law: Law, reach: float) -> tuple[int, ...]:
 
 
 def stochastic_order(a: Law, b: Law, reach: float) -> dict[str, str]:
-    x = np.unique([law.quantile(_log_odds_grid(min(reach, 1e7), 1601)) for law in (a, b)])
+    x = np.unique(np.concatenate([law.axis.value(_across(law, min(reach, 1e7), 1601)) for law in (a, b)]))
     x = x[np.isfinite(x) & (np.abs(x) > 1e-300) & ~np.isin(x, np.r_[a.axis.lower, b.axis.lower])]
     odds, hazards = (a.log_odds(x), b.log_odds(x)), (a.log_hazard(x), b.log_hazard(x))
     densities = a.log_density(x), b.log_density(x)

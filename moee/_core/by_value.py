@@ -29,6 +29,8 @@ class Curves(NamedTuple):
     log_density: Callable[[Array], Array] | None = None  # where it is cheaper than the odds
     log_odds: Callable[[Array], Array] | None = None  # likewise
     quantile: Callable[[Array], Array] | None = None  # x at z, as a start for the solver
+    ceiling: Real | None = None  # these two as in Law
+    landmarks: Callable[[Array], list[Array]] | None = None
 
 
 class ByValue(Link):
@@ -39,7 +41,8 @@ class ByValue(Link):
 
     def law(self, tails: Callable[[Law], tuple[Tail, Tail]], axis: Axis | None = None) -> Law:
         """`axis` moves and stretches the law, which the curves then need not do in rounded arithmetic."""
-        law: Law = Law(axis or self.curves.axis, [self], lambda: tails(law))
+        curves = self.curves
+        law: Law = Law(axis or curves.axis, [self], lambda: tails(law), curves.ceiling, curves.landmarks)
         return law
 
     @cached_property
@@ -88,4 +91,5 @@ class ByValue(Link):
             return np.arcsinh(z), log_slope - np.log(np.hypot(1, z))  # Newton crawls down an exponential
 
         start = self.curves.axis.coordinate(self.curves.quantile(v)) if self.curves.quantile else 0.0
-        return solve(tamed, np.arcsinh(v), start, *self.params)
+        reachable = v if self.curves.ceiling is None else np.where(v < self.curves.ceiling, v, np.inf)
+        return solve(tamed, np.arcsinh(reachable), start, *self.params)

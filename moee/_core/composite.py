@@ -44,7 +44,15 @@ def residual_life(age: float, parent: Model) -> Model:
             return z, law.log_hazard(age + t) + softplus(-z)
 
         axis = Mixed(np.maximum(law.axis.lower - age, 0), law.axis.upper - age, 1.0, 0.0)
-        return Curves(axis, odds, law.spread)
+        if law.is_plain:
+            return Curves(axis, odds, law.spread)
+
+        def landmarks(z: Array) -> list[Array]:
+            """Those that lie ahead, and those of an exponential life as wide as the law, in case none do."""
+            return [softplus(z) * law.spread(), *(x - age for x in law.landmarks(z))]
+
+        ceiling = None if law.ceiling is None else odds(np.asarray(np.inf))[0]
+        return Curves(axis, odds, law.spread, ceiling=ceiling, landmarks=landmarks)
 
     def tails(*params: Real) -> tuple[Tail, Tail]:
         law = parent.law(*params)
@@ -67,7 +75,8 @@ def residual_life(age: float, parent: Model) -> Model:
             f"the support must reach beyond age {age:g}"
             + (f", and {parent.condition.text}" if parent.condition else ""),
         ),
-        constraints=tuple(constraint.moved(0, age) for constraint in parent.constraints),
+        constraints=tuple(constraint.moved(0, len(parent.names), age) for constraint in parent.constraints),
+        combinations=tuple(combination.moved(0, age) for combination in parent.combinations),
         spike=parent.spike if age == 0 else None,
         ridge=ridge and ridge._replace(reached=lambda params, late: ridge.reached(params, late + age)),
         depth=parent.depth + 1,
@@ -87,16 +96,21 @@ def generalized(first: Model, second: Model) -> Model:
     def curves(*params: Real) -> Curves:
         (one, two), delta = both(params), params[end]
         lower = np.where(delta < 1, np.minimum(one.axis.lower, two.axis.lower), one.axis.lower)
-        middle = one.link.rough_inverse(np.zeros(1))
+        middle = one.rough_middle()
         axis = Mixed(lower, one.axis.upper, np.exp(one.axis.log_width(middle)), one.axis.value(middle))
-        return Curves(axis, lambda x: _generalized_odds(one, two, delta, x), one.spread)
+        made = Curves(axis, lambda x: _generalized_odds(one, two, delta, x), one.spread)
+        if one.is_plain and two.is_plain:
+            return made
+        ceiling = None if one.ceiling is None else np.where(one.defective, made.odds(np.asarray(np.inf))[0], np.inf)
+        return made._replace(ceiling=ceiling, landmarks=lambda z: [*one.landmarks(z), *two.landmarks(z)])
 
     def tails(*params: Real) -> tuple[Tail, Tail]:
         (one, two), delta = both(params), params[end]
         (a, upper), b = one.tails(), two.tails()[0]
-        heavier = (b.rate < a.rate) | (b.rate == a.rate) & (b.exponent < a.exponent)
-        leads = (delta < 1) & ((two.axis.lower < one.axis.lower) | (two.axis.lower == one.axis.lower) & heavier)
-        return Tail(np.where(leads, b.exponent, a.exponent), np.where(leads, b.rate, a.rate)), upper
+        leads = (delta < 1) & (
+            (two.axis.lower < one.axis.lower) | (two.axis.lower == one.axis.lower) & b.heavier_than(a)
+        )
+        return b.where(leads, a), upper
 
     def largest_delta(params: Params) -> Array:
         return _largest_delta(*both([np.asarray(value)[..., None] for value in params[:end]]))
@@ -125,7 +139,8 @@ def generalized(first: Model, second: Model) -> Model:
             usable,
             "; ".join([*rules, "delta is too large for these baselines: the density would be negative"]),
         ),
-        constraints=(*first.constraints, own),
+        constraints=(*first.behind(0)["constraints"], own),
+        combinations=(*first.combinations, *(combination.moved(cut) for combination in second.combinations)),
         spike=lambda fixed: bool(np.isnan(fixed[cut:end]).any() and not fixed[end] >= 1),
         ridge=Ridge(step, STEP_AT_LAST_FAILURE),
         noisy=first.noisy or second.noisy,

@@ -5,7 +5,7 @@ from scipy import special
 
 from .law import Law, Tail
 from .messages import warn
-from .numerics import Array, Mask, Real, softplus
+from .numerics import Array, Mask, Real, patch, softplus
 from .quadrature import integrate
 from .roots import maximise
 from .stack import Laws
@@ -34,7 +34,9 @@ def log_one_sided(laws: Laws, side: int, centre: Real, order: Real, stop: Real =
         return log_size - r * softplus(-law.link.forward(u)[0]) if np.any(r) else log_size
 
     result = integrate(laws, integrand, centre, order, r, start=low, stop=high, skip=diverges | np.isinf(centre))
-    return np.where(diverges | np.isinf(centre) & (low < high), np.inf, result.log)
+    log_total = np.where(diverges | np.isinf(centre) & (low < high), np.inf, result.log)
+    endless = laws.law.defective & (side > 0) & (stop == np.inf) & (order >= 0) & (centre < np.inf)
+    return patch(log_total, endless, lambda: np.where(order > 0, np.inf, np.logaddexp(log_total, laws.law.log_never)))
 
 
 def moment(
@@ -130,7 +132,7 @@ def restricted_mean(laws: Laws, t: Array) -> Array:
 
 
 def mgf(laws: Laws, t: Array) -> Array:
-    diverges = np.zeros(laws.size, bool)
+    diverges = laws.law.defective & (t > 0)
     for side, end, tail in zip((-1, 1), (laws.law.axis.lower, laws.law.axis.upper), laws.law.tails(), strict=True):
         pull = side * t
         diverges |= np.isinf(end) & (pull > 0) & ((pull > tail.rate) | (pull == tail.rate) & (tail.exponent <= 1))
@@ -149,7 +151,8 @@ def log_density_moment(laws: Laws, order: int, centre: Real = 0.0) -> Array:
         log_size = law.link.log_density(u)
         return log_size, (law.axis.log_width(u) - log_size - centre) ** order
 
-    return integrate(laws, integrand, centre).value
+    defective = laws.law.defective  # such a law has no density for all its units
+    return np.where(defective, np.nan, integrate(laws, integrand, centre, skip=defective).value)
 
 
 def entropy(laws: Laws) -> Array:
@@ -177,7 +180,7 @@ def renyi_entropy(laws: Laws, order: Array) -> Array:
     if near_one.any():
         near = laws.subset(near_one)
         result[near_one] = entropy(near) - (order[near_one] - 1) * song_measure(near) / 2
-    return result
+    return np.where(laws.law.defective, np.nan, result)
 
 
 def median(laws: Laws) -> Array:
@@ -189,8 +192,11 @@ def mode(laws: Laws) -> Array:
     if closed_form := laws.model.closed_forms.mode:
         return laws.each(closed_form(*laws.params))
     law, columns = laws.law, laws.columns()
-    grid = columns.link.inverse(np.tile(np.sinh(np.linspace(-10, 10, 241)), (laws.size, 1)))
-    u, height = maximise(columns.log_density_on_axis, grid, 7)
+    grids = columns.grids(np.tile(np.sinh(np.linspace(-10, 10, 241)), (laws.size, 1)))
+    places, heights = np.swapaxes(
+        [maximise(columns.log_density_on_axis, grid.clip(-1e300, 1e300), 7) for grid in grids], 0, 1
+    )
+    u, height = places[heights.argmax(axis=0), np.arange(laws.size)], heights.max(axis=0)
 
     # Near a peak the heights differ by mere rounding, so finish with a parabola through points that do differ.
     step = 1e-5 * np.minimum(np.exp(-law.link.forward(u)[1]), 1)
@@ -213,5 +219,5 @@ def log_odds_of_outliving(stress: Laws, strength: Laws) -> Array:
 
         return integrate(stress, integrand, *strength.params, start=start, stop=stop).log
 
-    axis = strength.law.axis
-    return log_chance(1, -np.inf, axis.upper) - log_chance(-1, axis.lower, np.inf)
+    broken = np.logaddexp(log_chance(-1, strength.law.axis.lower, np.inf), stress.law.log_never)
+    return log_chance(1, -np.inf, strength.law.longest) - broken

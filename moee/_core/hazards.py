@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .links import Link
+from .links import LOG1P, Link
 from .numerics import EPS, Array, Real, expm1_gap, log1p_gap, patch, softplus
 from .roots import solve
+
+_LINEAR = -100.0  # the log of a t at which e^t − 1 is t
 
 
 class Lindley(Link):
@@ -49,6 +51,27 @@ class Quadratic(Link):
     def inverse(self, v: Array) -> Array:
         root = v + np.log(2) - np.logaddexp(0, np.logaddexp(0, v + np.log(2)) / 2)
         return np.where(np.isinf(v), v, root)
+
+
+class Gompertz(Link):
+    """H = (e^(a·y) − 1)/a with a = alpha/theta, of either sign, and y itself at 0."""
+
+    def __init__(self, alpha: Real, theta: Real) -> None:
+        self.sign, self.log_a = np.sign(alpha), np.log(np.abs(alpha)) - np.log(theta)
+
+    def forward(self, u: Array) -> tuple[Array, Real]:
+        # With t = |a|·y, H is y·(1 − e^−t)/t for a falling hazard, and e^t times that for a rising one.
+        log_t = np.where(self.sign == 0, -np.inf, u + self.log_a)
+        t = np.exp(np.maximum(log_t, _LINEAR))
+        log_gone = np.log(-np.expm1(-t))
+        log_average = np.where(t < 1, np.log(-np.expm1(-t) / t), log_gone - log_t)
+        falling = np.where(t < 1, u + log_average, log_gone - self.log_a)
+        return falling + np.where(self.sign > 0, t, 0), -log_average - np.where(self.sign < 0, t, 0)
+
+    def inverse(self, v: Array) -> Array:
+        scaled = v + self.log_a
+        log_t = np.where(self.sign > 0, LOG1P.value(scaled), np.log(-np.log1p(-np.exp(np.minimum(scaled, 0)))))
+        return np.where(scaled > _LINEAR, log_t - self.log_a, v)
 
 
 class Gmoe(Link):

@@ -7,11 +7,16 @@ the ratio of density to tail directly, so the hazard does not come from two huge
 import numpy as np
 from scipy import special
 
-from .links import Link
-from .numerics import Array, Real, continued_fraction, expit, log_logistic_density, patch, softplus
+from .links import NORMAL, Link
+from .numerics import Array, Real, continued_fraction, expit, expm1_gap, log_logistic_density, patch, softplus
 from .roots import solve
 
 _SMALLEST = 1e-30
+# Below this size of lam, rounding the gamma's argument would cost digits, so the tail is integrated instead.
+_NEAR_NORMAL = 0.1
+_TAIL_RULE = np.polynomial.legendre.leggauss(28)
+_TAIL_DEPTH = 52.0  # of the log density's parabola, at the end of that integral; the true fall is at least 38
+_NEARLY_NORMAL = 1e-3  # below this, the cube root of Wilson and Hilferty (1931) gives quantiles to 1e-7
 
 
 class Gamma(Link):
@@ -66,6 +71,60 @@ class Gamma(Link):
 
     def inverse(self, v: Array) -> Array:
         return solve(lambda u, shape: Gamma(shape).forward(u), v, self.rough_inverse(v), self.shape)
+
+
+class Prentice(Link):
+    """From w to the log-odds of P(k, k·e^(lam·w)) with k = 1/lam², mirrored for lam < 0 (Prentice, 1974)."""
+
+    def __init__(self, lam: Real) -> None:
+        self.lam = lam
+
+    def log_density(self, u: Array) -> Array:
+        size = np.maximum(np.abs(self.lam), 1e-9)  # the peak differs from the normal's by lam²/12
+        return np.log(size) + _log_peak(np.asarray(size**-2.0)) - _fall(u, self.lam)
+
+    def forward(self, u: Array) -> tuple[Array, Real]:
+        lam, w = np.broadcast_arrays(self.lam, u)
+        z, log_slope, near = np.empty(w.shape), np.empty(w.shape), np.abs(lam) < _NEAR_NORMAL
+        if not near.all():
+            own, size = lam[~near], np.abs(lam[~near])
+            mirrored, by_gamma = Gamma(size**-2.0).forward(own * w[~near] - 2 * np.log(size))
+            z[~near], log_slope[~near] = np.sign(own) * mirrored, by_gamma + np.log(size)
+        if near.any():
+            side = np.where(w[near] < 0, -1.0, 1.0)
+            outwards = side * w[near], side * lam[near]
+            log_density = Prentice(lam[near]).log_density(w[near])
+            of_tail, log_slope[near] = _from_tail(log_density, _log_density_over_tail(*outwards))
+            z[near] = -side * np.fmax(of_tail, -np.inf)
+        return z, log_slope
+
+    def rough_inverse(self, v: Array) -> Array:
+        lam, normal = self.lam, NORMAL.inverse(v)
+        size = np.maximum(np.abs(lam), _NEARLY_NORMAL)
+        by_gamma = (Gamma(size**-2.0).rough_inverse(np.sign(lam) * v) + 2 * np.log(size)) / lam
+        by_cube_root = np.where(lam == 0, normal, 3 * np.log1p(lam * (normal - lam / 3) / 3) / lam)
+        return np.where(np.abs(lam) < _NEARLY_NORMAL, by_cube_root, by_gamma)
+
+    def inverse(self, v: Array) -> Array:
+        return solve(lambda u, lam: Prentice(lam).forward(u), v, self.rough_inverse(v), self.lam)
+
+
+def _fall(w: Array, lam: Real) -> Array:
+    """(e^t − 1 − t)/lam² at t = lam·w: how far the log density lies below its peak."""
+    t = np.asarray(lam * w)
+    return patch(expm1_gap(t) / lam / lam, np.abs(t) < 1e-20, lambda: w * w / 2)
+
+
+def _log_density_over_tail(w: Array, lam: Array) -> Array:
+    """For w ≥ 0, by Gauss's rule. A step s further on, the log density is lower by slope·s + bend·_fall(s)."""
+    t = np.minimum(lam * w, 700)
+    slope, bend = w * special.exprel(t), np.exp(t)
+    reach = 2 * _TAIL_DEPTH / (slope + np.hypot(slope, np.sqrt(2 * _TAIL_DEPTH * bend)))
+    total = np.zeros(w.shape)
+    for node, weight in zip(*_TAIL_RULE, strict=True):
+        step = reach * (1 + node) / 2
+        total += weight * np.exp(-slope * step - bend * _fall(step, lam))
+    return np.maximum(lam * w - 700, 0) - np.log(total * reach / 2)
 
 
 class Beta(Link):

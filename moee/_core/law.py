@@ -11,7 +11,7 @@ import numpy as np
 
 from .axes import Axis
 from .links import LOG1P, Chain, Link
-from .numerics import Array, Real, log1mexp, patch, softplus
+from .numerics import Array, Mask, Real, log1mexp, patch, softplus
 
 _GAUSS = np.polynomial.legendre.leggauss(5)
 
@@ -29,29 +29,88 @@ class Tail(NamedTuple):
     def power(self, k: Real) -> "Tail":
         return Tail(self.exponent * k, self.rate * k)
 
+    def heavier_than(self, other: "Tail") -> Mask:
+        return np.less(self.rate, other.rate) | np.equal(self.rate, other.rate) & (self.exponent < other.exponent)
+
+    def where(self, chosen: Mask, other: "Tail") -> "Tail":
+        return Tail(np.where(chosen, self.exponent, other.exponent), np.where(chosen, self.rate, other.rate))
+
 
 Tails = Callable[[], tuple[Tail, Tail]]
 
 
 class Law:
-    def __init__(self, axis: Axis, links: list[Link], tails: Tails) -> None:
+    """Where some units never fail, z rises only to a `ceiling`, and the tails are those of the units that do.
+
+    A law with a ceiling, or with several parts, changes where its own quantiles do not show it. It then has
+    `landmarks`: at given log-odds, the quantiles of each plain law that it is made of.
+    """
+
+    def __init__(
+        self,
+        axis: Axis,
+        links: list[Link],
+        tails: Tails,
+        ceiling: Real | None = None,
+        landmarks: Callable[[Array], list[Array]] | None = None,
+    ) -> None:
         self.axis, self.link, self.tails = axis, Chain(*links), tails
+        self.ceiling, self._landmarks = ceiling, landmarks
 
     def then(self, link: Link, tails: Tails | None = None) -> "Law":
         """The law whose log-odds are `link` of this one's."""
-        return Law(self.axis, [*self.link.links, link], tails or self.tails)
+        ceiling = self.ceiling
+        if ceiling is not None:
+            ceiling = np.where(np.isinf(ceiling), ceiling, link.value(np.asarray(ceiling)))
+        return Law(self.axis, [*self.link.links, link], tails or self.tails, ceiling, self._landmarks)
+
+    @property
+    def log_never(self) -> Real:
+        """The log of the share that never fails."""
+        return -np.inf if self.ceiling is None else -softplus(self.ceiling)
+
+    @property
+    def defective(self) -> Mask:
+        """Whether some units never fail."""
+        return np.greater(self.log_never, -np.inf)
+
+    @property
+    def longest(self) -> Real:
+        """The longest life that is possible."""
+        return self.axis.upper if self.ceiling is None else np.where(self.defective, np.inf, self.axis.upper)
 
     def log_odds(self, x: Real) -> Array:
         u = self.axis.coordinate(x)
-        return patch(self.link.value(u), np.isinf(u), lambda: u)
+        return patch(self.link.value(u), np.isinf(u), lambda: u if self.ceiling is None else np.fmin(u, self.ceiling))
+
+    def log_odds_by(self, upper: Array) -> Array:
+        """For the upper end of a stretch of time, where inf is no end, and so takes in the units that never fail."""
+        z = self.log_odds(upper)
+        return z if self.ceiling is None else np.where(upper == np.inf, np.inf, z)
 
     def quantile(self, z: Array) -> Array:
-        return self.axis.value(self.link.inverse(z))
+        x = self.axis.value(self.link.inverse(z))
+        return x if self.ceiling is None else np.where(z > self.ceiling, np.inf, x)
+
+    @property
+    def is_plain(self) -> bool:
+        return self._landmarks is None
+
+    def landmarks(self, z: Array) -> list[Array]:
+        return self._landmarks(z) if self._landmarks else [self.quantile(z)]
+
+    def grids(self, z: Array) -> list[Array]:
+        """On the axis: its own quantiles, which are inf above a ceiling, and any landmarks."""
+        return [self.link.inverse(z), *map(self.axis.coordinate, self._landmarks(z) if self._landmarks else [])]
+
+    def rough_middle(self, z: float = 0.0) -> Array:
+        """On the axis: about the quantile at these log-odds, or that of the first landmarks."""
+        at = np.full(1, z)
+        return self.axis.coordinate(self._landmarks(at)[0]) if self._landmarks else self.link.rough_inverse(at)
 
     def spread(self) -> Array:
         """Roughly the width of the bulk."""
-        low, high = (self.axis.value(self.link.rough_inverse(np.full(1, z))) for z in (-1.0, 1.0))
-        return high - low
+        return self.axis.value(self.rough_middle(1.0)) - self.axis.value(self.rough_middle(-1.0))
 
     def log_density(self, x: Real) -> Array:
         u = self.axis.coordinate(x)
@@ -68,6 +127,7 @@ class Law:
             last = patch(
                 np.full(1, np.inf), (u == np.inf) & np.isinf(self.axis.upper), lambda: np.log(self.tails()[1].rate)
             )
+            last = patch(last, self.defective, lambda: self._at_end(x, 1) - self.log_never)
             return np.where(u < 0, self._at_end(x, 0), last)
 
         return patch(self.log_hazard_on_axis(u), np.isinf(u), at_ends)

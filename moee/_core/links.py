@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy import special
 
-from .numerics import Array, Real, log_logistic_density
+from .numerics import Array, Real, log1mexp, log_logistic_density, softplus
 
 _FLOOR = -600.0  # below this, e^u is about to underflow, and log(1 + e^u) and e^(e^u) − 1 equal it
 
@@ -171,6 +171,23 @@ class Normal(Link):
 
     def log_density(self, u: Array) -> Array:
         return -(u * u + np.log(2 * np.pi)) / 2
+
+
+class Cure(Link):
+    """F → (1 − cured)·F, on log-odds."""
+
+    def __init__(self, cured: Real) -> None:
+        self.log_cured, self.log_rest = np.log(cured), np.log1p(-cured)
+
+    def forward(self, u: Array) -> tuple[Array, Real]:
+        return self.log_rest - np.logaddexp(-u, self.log_cured), -softplus(np.fmax(u + self.log_cured, -np.inf))
+
+    def inverse(self, v: Array) -> Array:
+        before = v - self.log_rest
+        return np.where(np.isinf(v), v, before - log1mexp(before + self.log_cured))
+
+    def log_density(self, u: Array) -> Array:
+        return self.log_rest + log_logistic_density(u)
 
 
 EXPM1, LOG1P, SINH, NORMAL = Expm1(), Log1p(), Sinh(), Normal()

@@ -12,6 +12,7 @@ from .law import Law
 from .numerics import Array, Mask, Real
 from .parameters import Condition, Constraint, Mover, Parameter, Reciprocal, Role, WeibullPart
 from .shortcuts import Shortcut
+from .structures import Structure
 
 Params: TypeAlias = Sequence[Real] | Array  # a value or an array for each parameter, in the family's order
 
@@ -25,6 +26,8 @@ class Submodel(NamedTuple):
 
 
 class Towards(IntEnum):
+    """The lower or the upper end of a parameter's range, whatever those are."""
+
     ZERO = -1
     INFINITY = 1
 
@@ -38,6 +41,34 @@ class Limit(NamedTuple):
     path: Callable[..., Params]  # from (t, *its parameters) to ours, whose law tends to its own as t grows
     on_grid: bool = False  # the search's grid has starts beside it, so it need be fitted only to confirm its name
     fitted: bool = True  # if not, it is only named
+    advice: str = ""  # a sentence for a fit that ends there
+    drops_a_part: bool = False  # of a mixture or a system
+
+
+class Part(NamedTuple):
+    model: "Model"
+    start: int  # the position of its first parameter
+
+    @property
+    def positions(self) -> slice:
+        return slice(self.start, self.start + len(self.model.names))
+
+
+class Combination(NamedTuple):
+    """Where a mixture, or a system in series or in parallel, lies among a family's parameters."""
+
+    kind: type[Structure]
+    parts: tuple[Part, ...]
+    weight: int | None = None  # the position of a mixture's
+    age: float = 0.0  # of the parts, at the family's time 0
+
+    def structure(self, params: Params) -> Structure:
+        laws = [part.model.law(*params[part.positions]) for part in self.parts]
+        return self.kind(laws) if self.weight is None else self.kind(laws, params[self.weight])
+
+    def moved(self, offset: int, age: float = 0.0) -> "Combination":
+        parts = tuple(Part(part.model, part.start + offset) for part in self.parts)
+        return Combination(self.kind, parts, None if self.weight is None else self.weight + offset, self.age + age)
 
 
 class Ridge(NamedTuple):
@@ -74,6 +105,8 @@ class Details(TypedDict, total=False):
     contains: tuple[Submodel, ...]
     limits: tuple[Limit, ...]
     baseline: "Model | None"
+    combinations: tuple[Combination, ...]
+    paper: str
     known_as: str
     one_maximum: bool
     as_tilted_weibull: Mapping[str, WeibullPart]
@@ -86,6 +119,7 @@ class Details(TypedDict, total=False):
     noisy: bool
     depth: int
     inverts_upper_tail: bool
+    joins_two_uniforms: bool
     in_reliar: bool
 
 
@@ -109,6 +143,8 @@ class Model:
     contains: tuple[Submodel, ...] = ()
     limits: tuple[Limit, ...] = ()
     baseline: "Model | None" = None  # set when this is a plain tilt of it
+    combinations: tuple[Combination, ...] = ()  # those that it is made of, the outermost first
+    paper: str = ""  # the probability paper on which it is straight
     known_as: str = ""  # how messages speak of it, if not by its title and name
 
     # What the search may rely on
@@ -127,6 +163,7 @@ class Model:
 
     # Its counterpart in R
     inverts_upper_tail: bool = False  # as R's generator of the same name does
+    joins_two_uniforms: bool = False  # likewise, for each draw
     in_reliar: bool = False
 
     def __post_init__(self) -> None:
@@ -143,6 +180,13 @@ class Model:
     @cached_property
     def moving_support(self) -> bool:
         return any(constraint.on_data for constraint in self.constraints)
+
+    @cached_property
+    def may_be_defective(self) -> bool:
+        """Whether, at some parameters, some units never fail."""
+        some = [np.float64(-0.5 if kind.signed else kind.floor + 0.5) for kind in self.parameters.values()]
+        with np.errstate(all="ignore"):
+            return self.law(*some).ceiling is not None
 
     @property
     def on_line(self) -> bool:
@@ -170,6 +214,7 @@ class Model:
             "condition": self.condition,
             "constraints": self.constraints,
             "mover": self.mover,
+            "combinations": self.combinations,
             "centred": self.centred,
             "spike": self.spike,
             "ridge": self.ridge,
@@ -178,6 +223,19 @@ class Model:
             "depth": self.depth,
         }
         return Model(name, title, formula, kinds, law, **(kept | details))
+
+    def behind(self, offset: int) -> Details:
+        """What is true of its parameters, when they stand in a longer list with `offset` others in front."""
+        count = len(self.names)
+        own, condition, spike, ridge = slice(offset, offset + count), self.condition, self.spike, self.ridge
+        return {
+            "condition": condition and Condition(lambda *params: condition.holds(*params[own]), condition.text),
+            "constraints": tuple(constraint.moved(offset, count) for constraint in self.constraints),
+            "mover": self.mover and self.mover.moved(offset, count),
+            "combinations": tuple(combination.moved(offset) for combination in self.combinations),
+            "spike": spike and (lambda fixed: spike(fixed[own])),
+            "ridge": ridge and ridge._replace(reached=lambda params, late: ridge.reached(params[own], late)),
+        }
 
     def holding(self, name: str, value: float) -> "Model":
         """The special case with one parameter at this value, of a family with no constraints."""
@@ -194,7 +252,7 @@ class Model:
     def in_range(self, params: Params) -> Mask:
         inside: Mask = np.True_
         for kind, value in zip(self.parameters.values(), params, strict=True):
-            inside = inside & (value > kind.floor) & (value < np.inf)
+            inside = inside & kind.admits(value)
         return inside
 
     def meets_condition(self, params: Params) -> Mask:
@@ -207,10 +265,9 @@ class Model:
         """Where the parameters are invalid, with the rule that they break. NaN is missing, not invalid."""
         found = []
         for (name, kind), value in zip(self.parameters.items(), params, strict=True):
-            broken = np.asarray((value <= kind.floor) | (value == np.inf))
+            broken = np.asarray(~kind.admits(value) & ~np.isnan(value))
             if broken.any():
-                bound = {0.0: "positive and ", -np.inf: ""}.get(kind.floor, f"above {kind.floor:g} and ")
-                found.append(Fault(broken, f"{name} must be {bound}finite, got {np.asarray(value)[broken].flat[0]:g}"))
+                found.append(Fault(broken, f"{name} must be {kind.rule}, got {np.asarray(value)[broken].flat[0]:g}"))
         if self.condition and (broken := np.asarray(self.in_range(params) & ~self.meets_condition(params))).any():
             found.append(Fault(broken, self.condition.text))
         return found

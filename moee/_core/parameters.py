@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .numerics import Array, Mask, Real
+from .numerics import Array, Mask, Real, expit, logit
 
 
 class Role(StrEnum):
@@ -18,6 +18,7 @@ class Role(StrEnum):
     LOCATION = "location"
     LOG_LOCATION = "log-location"
     THRESHOLD = "threshold"  # it moves an end of the support
+    SHARE = "share"  # of the units, from 0 to 1 with both ends
     COEFFICIENT = "coefficient"  # of a regression
 
 
@@ -31,6 +32,44 @@ class Parameter(NamedTuple):
     def signed(self) -> bool:
         return self.floor == -np.inf
 
+    @property
+    def top(self) -> float:
+        return 1.0 if self.role is Role.SHARE else np.inf
+
+    def end(self, direction: float) -> float:
+        """Of its range."""
+        return self.top if direction > 0 else self.floor
+
+    @property
+    def rule(self) -> str:
+        """Completes "it must be …"."""
+        if self.role is Role.SHARE:
+            return "between 0 and 1"
+        return {0.0: "positive and ", -np.inf: ""}.get(self.floor, f"above {self.floor:g} and ") + "finite"
+
+    def admits(self, value: Real) -> Mask:
+        if self.role is Role.SHARE:
+            return np.greater_equal(value, 0) & (value <= 1)
+        return np.greater(value, self.floor) & (value < np.inf)
+
+    def link(self, value: Real) -> Real:
+        """On a scale with no ends: the logit of a share, and else the log of the distance from a floor."""
+        if self.role is Role.SHARE:
+            return logit(value)
+        return value if self.signed else np.log(value - self.floor)
+
+    def along_link(self, value: Real, change: Real) -> Array:
+        """The value whose link is greater by `change`."""
+        if self.role is Role.SHARE:
+            return expit(logit(value) + change)
+        return np.add(value, change) if self.signed else self.floor + (value - self.floor) * np.exp(change)
+
+    def per_link(self, value: Real) -> Real:
+        """The slope of the value against its link."""
+        if self.role is Role.SHARE:
+            return value * (1 - value)
+        return 1.0 if self.signed else value - self.floor
+
     def defaulting(self, value: float | None) -> "Parameter":
         return self._replace(default=value)
 
@@ -38,6 +77,7 @@ class Parameter(NamedTuple):
 SHAPE = Parameter(Role.SHAPE)
 SIGNED_SHAPE = Parameter(Role.SHAPE, floor=-np.inf)
 TILT = Parameter(Role.TILT)
+SHARE = Parameter(Role.SHARE)
 SCALE = Parameter(Role.SCALE, unit=1)
 RATE = Parameter(Role.SCALE, unit=-1)
 SQUARED_RATE = Parameter(Role.SCALE, unit=-2)
@@ -72,12 +112,13 @@ class Constraint(NamedTuple):
     room: Callable[[int, Sequence[Real] | Array, Real, Real], Room]  # of (position, params, least time, greatest time)
     text: str  # completes "on the constraint where …"
     on_data: bool = True
+    loose: bool = False  # other units may account for the times beyond this end, so a fit must hold the parameter
 
-    def moved(self, offset: int, age: float = 0.0) -> "Constraint":
-        """The same bound in a family with `offset` parameters in front, whose times count from `age`."""
+    def moved(self, offset: int, count: int, age: float = 0.0) -> "Constraint":
+        """The same, for `count` parameters that now have `offset` others in front, and times that count from `age`."""
 
         def room(position: int, params: Sequence[Real] | Array, least: Real, greatest: Real) -> Room:
-            return self.room(position - offset, params[offset:], least + age, greatest + age)
+            return self.room(position - offset, params[offset : offset + count], least + age, greatest + age)
 
         return self._replace(positions=tuple(i + offset for i in self.positions), room=room)
 

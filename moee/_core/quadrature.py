@@ -95,11 +95,15 @@ def _panels(
     first, last, law = first[members, None], last[members, None], laws.columns(members)
     origin = np.clip(np.clip(0, *z_range), -1e300, 1e300)
     for distances in (_NEAR, _FAR):
-        z = origin + np.r_[-distances[::-1], 0, distances]
+        offsets = np.r_[-distances[::-1], 0, distances]
+        z = origin + offsets
         inside = (z > z_range[0]) & (z < z_range[1])
         edges = np.where(z <= z_range[0], first, last)
         used = inside.any(axis=0)
         edges[:, used] = np.where(inside[:, used], law.link.inverse(z[:, used]), edges[:, used])
+        if not law.is_plain:
+            marks = [law.axis.coordinate(x) for x in law.landmarks(np.tile(offsets, (len(members), 1)))]
+            edges = np.sort(np.hstack([edges, *marks]), axis=1)
         ends = [np.where(np.isinf(end), edge, end) for end, edge in ((first, edges[:, :1]), (last, edges[:, -1:]))]
         edges = np.clip(np.hstack([ends[0], edges, ends[1]]), first, last)
 

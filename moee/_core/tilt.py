@@ -10,7 +10,7 @@ from .law import Law
 from .links import Shift
 from .model import Limit, Model, Params, Submodel
 from .numerics import Real
-from .parameters import TILT, Condition, WeibullPart, unique_names
+from .parameters import TILT, WeibullPart, unique_names
 
 
 class Parts(NamedTuple):
@@ -44,25 +44,21 @@ def tilted(
     def law(*params: Real) -> Law:
         return baseline.law(*params[own]).then(Shift(-np.log(params[0 if first else -1])))
 
-    condition, spike, ridge, shortcut = baseline.condition, baseline.spike, baseline.ridge, baseline.shortcut
+    shortcut = baseline.shortcut
+    details = baseline.behind(int(first))
+    details["shortcut"] = shortcut._replace(tilt=0 if first else -1) if shortcut and shortcut.tilt is None else None
+    details |= {"baseline": baseline, "known_as": "" if name else f"the tilt of {baseline.mention}"}
     model = baseline.derived(
         name or f"marshall_olkin({baseline.name})",
         f"Marshall–Olkin {baseline.title}",
         f"S = {tilt}·S0/(F0 + {tilt}·S0), with F0 = 1 - S0 from {baseline.name}({', '.join(order[own])})",
         law,
         {key: kinds.get(key, TILT) for key in order},
-        condition=condition and Condition(lambda *params: condition.holds(*params[own]), condition.text),
-        constraints=tuple(constraint.moved(int(first)) for constraint in baseline.constraints),
-        mover=baseline.mover and baseline.mover.moved(int(first), len(baseline.names)),
-        spike=spike and (lambda fixed: spike(fixed[own])),
-        ridge=ridge and ridge._replace(reached=lambda params, late: ridge.reached(params[own], late)),
-        shortcut=shortcut._replace(tilt=0 if first else -1) if shortcut and shortcut.tilt is None else None,
-        baseline=baseline,
-        known_as="" if name else f"the tilt of {baseline.mention}",
+        **details,
     )
 
     contains = [Submodel(baseline, lambda *params: join(model, 1.0, params))]
-    limits = []
+    limits: list[Limit] = []
     if not baseline.baseline:  # a second tilt reaches nothing that the first did not
         for submodel in baseline.contains:
             smaller = known.get(submodel.model) or tilted(submodel.model, known)
@@ -70,7 +66,7 @@ def tilted(
         for limit in baseline.limits:
             smaller = known.get(limit.model) or tilted(limit.model, known)
             path = _keeping_tilt(smaller, model, limit.path, leading=1)
-            limits.append(Limit(renamed[limit.parameter], limit.towards, smaller, path, limit.on_grid))
+            limits.append(limit._replace(parameter=renamed[limit.parameter], model=smaller, path=path, advice=""))
 
     parts = {renamed[key]: part for key, part in baseline.as_tilted_weibull.items()}
     parts = parts | {tilt: WeibullPart.TILT} if parts and not baseline.baseline else {}

@@ -1,15 +1,16 @@
 """Families that users make."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from numbers import Real
 from typing import cast
 
 import numpy as np
 
-from .._core import composite
+from .._core import composite, populations
 from .._core.messages import whole_number
 from .._core.model import Model
+from .._core.structures import Mixture, Parallel, Series, Structure
 from .._core.tilt import tilted
 from .builtin.registry import TILTS
 from .distribution import Distribution, Subject, resolve_one
@@ -130,6 +131,109 @@ def residual_life(age: float, family: Subject) -> Family:
     return Family(_shallow(made), Recipe(residual_life, (age, family)))
 
 
+def cure(family: Subject) -> Family:
+    """The family in which a share of the units never fails: S = cured + (1 − cured)·S₀.
+
+    Its quantiles are inf beyond the share that does fail, its mean is inf, and so are some of its draws.
+
+    Parameters
+    ----------
+    family : str, Family, Distribution, Fit or a continuous distribution of scipy.stats
+        The law of the units that do fail.
+
+    Returns
+    -------
+    Family
+        With `cured`, from 0 to 1, and then the family's parameters.
+
+    Examples
+    --------
+    >>> import moee
+    >>> mostly_sound = moee.cure("weibull")
+    >>> mostly_sound.q([0.05, 0.2], cured=0.9, shape=2, scale=100).round(2)
+    array([83.26,   inf])
+    """
+    return Family(populations.cure(_as_model(family)), Recipe(cure, (family,)))
+
+
+def mixture(a: Subject, b: Subject) -> Family:
+    """The family of two populations, where each unit belongs to one: F = weight·F₁ + (1 − weight)·F₂.
+
+    Parameters
+    ----------
+    a, b : str, Family, Distribution, Fit or a continuous distribution of scipy.stats
+        A bound distribution or a Fit adds no parameters.
+
+    Returns
+    -------
+    Family
+        With a's parameters and a 1 appended, b's and a 2, then `weight`: the share of a, from 0 to 1.
+
+    Examples
+    --------
+    >>> import moee
+    >>> weak_and_strong = moee.mixture("exp", "weibull")
+    >>> weak_and_strong.parameters
+    ('rate1', 'shape2', 'scale2', 'weight')
+    >>> round(weak_and_strong.p(10, 1, 3, 100, 0.2), 4)
+    0.2008
+    """
+    return _combined(Mixture, mixture, (a, b))
+
+
+def series(*parts: Subject) -> Family:
+    """The family of a unit that fails when any of its independent parts, or failure modes, does: S = S₁·S₂·…
+
+    Parameters
+    ----------
+    *parts : str, Family, Distribution, Fit or a continuous distribution of scipy.stats
+        Two or more. A bound distribution or a Fit adds no parameters.
+
+    Returns
+    -------
+    Family
+        With each part's parameters, and its position appended.
+
+    Examples
+    --------
+    >>> import moee
+    >>> bathtub = moee.series("weibull", "weibull")
+    >>> bathtub.h([1, 30, 100], shape1=0.5, scale1=400, shape2=4, scale2=100).round(4)
+    array([0.025 , 0.0056, 0.0425])
+    """
+    return _combined(Series, series, parts)
+
+
+def parallel(*parts: Subject) -> Family:
+    """The family of a unit that works until all of its independent parts have failed: F = F₁·F₂·…
+
+    Parameters
+    ----------
+    *parts : str, Family, Distribution, Fit or a continuous distribution of scipy.stats
+        Two or more. A bound distribution or a Fit adds no parameters.
+
+    Returns
+    -------
+    Family
+        With each part's parameters, and its position appended.
+
+    Examples
+    --------
+    >>> import moee
+    >>> pump = moee.distribution("exp", rate=0.01)
+    >>> round(moee.properties.mean(moee.parallel(pump, pump)), 6)
+    150.0
+    """
+    return _combined(Parallel, parallel, parts)
+
+
+def _combined(kind: type[Structure], maker: Callable[..., Family], parts: tuple[Subject, ...]) -> Family:
+    if len(parts) < 2:
+        hint = ". Unpack a list with *" if parts and isinstance(parts[0], (list, tuple)) else ""
+        raise TypeError(f"{maker.__name__} takes two or more parts, got {len(parts)}{hint}")
+    return Family(populations.combined(kind, tuple(map(_as_model, parts))), Recipe(maker, parts))
+
+
 def _shallow(model: Model) -> Model:
     if model.depth > _DEEPEST:
         raise ValueError(
@@ -174,8 +278,8 @@ def _bound(subject: Subject) -> Model:
     chosen, values = resolve_one(subject, (), {})
     model = model_of(chosen)
     with np.errstate(all="ignore"):
-        axis = model.law(*values).axis
-    span = float(axis.lower), float(axis.upper)
+        law = model.law(*values)
+        span = float(law.axis.lower), float(law.longest)
     name = repr(Distribution(chosen, values))
     return Model(
         name, model.title, model.formula, {}, lambda: model.law(*values), span, reach=model.reach, depth=model.depth

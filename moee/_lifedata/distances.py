@@ -1,6 +1,7 @@
-"""Distances between a complete sample and a distribution.
+"""Distances between a sample and a distribution.
 
-Each takes the log-odds z at the sorted values (the last axis), and how often each value occurs.
+Each takes the log-odds z at the sorted values (the last axis), and how often each value occurs. All but
+`from_kaplan_meier` are for complete samples.
 """
 
 import numpy as np
@@ -36,6 +37,24 @@ def ad(z: Array, weight: Array) -> Array:
     before, at = _ranks(weight)
     terms = (before + at) * softplus(-z) + (2 - before - at) * softplus(z) - 1
     return np.vecdot(np.where(weight > 0, terms, 0), weight)
+
+
+def from_kaplan_meier(z: Array, weight: Array, failures: Array) -> tuple[Array, Array, Array]:
+    """`ks`, `cvm` and `ad` for a right-censored sample, as far as its curve is known (Koziol and Green, 1976)."""
+    at_risk, edge = weight[..., ::-1].cumsum(axis=-1)[..., ::-1], np.ones((*z.shape[:-1], 1))
+    alive = np.concatenate([edge, np.cumprod(1 - failures / at_risk, axis=-1)], axis=-1)
+    # The curve is level from each time to the next. After the last it is known only if it has come down to 0.
+    starts = np.concatenate([-np.inf * edge, z], axis=-1)
+    ends = np.concatenate([z, np.where(alive[..., -1:] == 0, np.inf, z[..., -1:])], axis=-1)
+    fallen, n = 1 - alive, at_risk[..., 0]
+    before, after = expit(starts) - fallen, expit(ends) - fallen
+    by_cdf = np.where(fallen > 0, fallen**2 * (softplus(-starts) - softplus(-ends)), 0)
+    by_survival = np.where(alive > 0, alive**2 * (softplus(ends) - softplus(starts)), 0)
+    return (
+        np.maximum(np.abs(before), np.abs(after)).max(axis=-1),
+        n * (after**3 - before**3).sum(axis=-1) / 3,
+        n * np.fmin((by_cdf + by_survival - (after - before)).sum(axis=-1), np.inf),
+    )
 
 
 def chen_balakrishnan(z: Array, weight: Array) -> tuple[Array, Array]:

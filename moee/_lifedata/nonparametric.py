@@ -6,7 +6,7 @@ import numpy as np
 from scipy import optimize
 
 from .._core.messages import warn
-from .._core.numerics import EPS, Array
+from .._core.numerics import EPS, Array, normal_quantile
 from .rows import Rows
 
 _MOST_TURNBULL_UNITS = 1e11
@@ -40,9 +40,17 @@ class Steps(NamedTuple):
 
         The final stretch ends at `last`, the last time on record.
         """
-        fallen, times = 1 - self.survival, np.r_[self.time, np.nan]
+        fallen, times = np.fmax.accumulate(np.r_[0, 1 - self.survival])[1:], np.r_[self.time, np.nan]
         reached, passed = (np.searchsorted(fallen, shares + slack) for slack in (-_ROUNDING, _ROUNDING))
         return (times[reached] + np.r_[self.time, last][passed]) / 2
+
+    @property
+    def masses(self) -> Array:
+        return -np.diff(self.survival, prepend=1)
+
+    def middles(self) -> Array:
+        """The share that has failed at each time, with half of those that fail just then."""
+        return 1 - self.survival - np.where(self.start == self.time, self.masses / 2, 0)
 
     def at(self, x: Array) -> Array:
         """With each fall spread evenly over its interval."""
@@ -84,14 +92,43 @@ def risk_table(rows: Rows) -> RiskTable:
     time, position = np.unique(lower, return_inverse=True)
     failed = lower == upper
     joins = np.searchsorted(time, watched_from(rows), "right")
-    flow = np.bincount(joins, weight, len(time) + 1) - np.bincount(position + 1, weight, len(time) + 1)
-    at_risk, failures = flow.cumsum()[:-1], np.bincount(position, weight * failed, len(time))
-    return RiskTable(time[at_risk > 0], at_risk[at_risk > 0], failures[at_risk > 0])
+
+    def at_risk_and_failed(amount: Array) -> tuple[Array, Array]:
+        # Summed from the last time back, so that the small risk sets of fractional weights keep their digits.
+        flow = np.bincount(position + 1, amount, len(time) + 1) - np.bincount(joins, amount, len(time) + 1)
+        return flow[:0:-1].cumsum()[::-1], np.bincount(position, amount * failed, len(time))
+
+    (at_risk, failures), (rows_at_risk, rows_failed) = map(at_risk_and_failed, (weight, np.ones(len(weight))))
+    at_risk, watched = np.where(rows_at_risk == rows_failed, failures, at_risk), rows_at_risk > 0
+    return RiskTable(time[watched], at_risk[watched], failures[watched])
+
+
+def log_band(rows: Rows, table: RiskTable, estimate: Array, variance: Array, level: float) -> tuple[Array, Array]:
+    """The band of a cumulative hazard H."""
+    with np.errstate(all="ignore"):
+        factor = np.exp(normal_quantile(level) * np.sqrt(variance) / estimate)
+        low, high = estimate / factor, estimate * factor
+    if (unfailed := variance == 0).any():
+        # That none of n units has failed has the probability exp(−n·H).
+        low[unfailed] = 0
+        high[unfailed] = -np.log((1 - level) / 2) / fewest_at_risk(rows, table.time[unfailed])
+    return low, high
+
+
+def survival_band(rows: Rows, table: RiskTable, level: float) -> tuple[Array, Array]:
+    """Greenwood's, on the log-log scale. It is NaN once the curve has come down to 0."""
+    with np.errstate(all="ignore"):
+        variance = np.cumsum(table.failures / (table.at_risk * (table.at_risk - table.failures)))
+        low, high = log_band(rows, table, -np.log(table.survival), variance, level)
+    return np.exp(-high), np.exp(-low)
 
 
 def steps(rows: Rows) -> Steps:
-    """The nonparametric maximum-likelihood curve: Kaplan–Meier's where it applies, and otherwise Turnbull's."""
-    if has_intervals(rows):
+    """The nonparametric maximum-likelihood curve: Kaplan–Meier's where it applies, and otherwise Turnbull's.
+
+    It is that of the units that fail after the first entry, and by the last cutoff.
+    """
+    if has_intervals(rows) or rows.cutoff is not None:
         return _turnbull(rows)
     table = risk_table(rows)
     drops = table.failures > 0
@@ -100,6 +137,7 @@ def steps(rows: Rows) -> Steps:
 
 def _turnbull(rows: Rows) -> Steps:
     lower, upper, _, weight = (array[0] for array in rows[:4])
+    weight = weight / min(rows.mean_weight, 1)  # the curve does not depend on their scale
     entry, units = watched_from(rows), weight.sum()
     if units > _MOST_TURNBULL_UNITS:
         raise ValueError(
@@ -107,21 +145,20 @@ def _turnbull(rows: Rows) -> Steps:
             f"rounding beyond that, but the weights add up to {units:,.0f}. Scale them down"
         )
     # Order the ends so that at one time an exact failure opens, then everything closes, then (x, upper] opens.
-    values, rank = np.unique([lower, upper, entry], return_inverse=True)
-    opens, closes, entered = 3 * rank.reshape(3, -1) + [
-        2 * (lower < upper),
-        np.ones(len(lower), int),
-        np.ones(len(lower), int),
-    ]
-    ends = np.unique([opens, closes, entered])
+    cutoff = np.full(len(lower), np.inf) if rows.cutoff is None else rows.cutoff[0]
+    values, rank = np.unique([lower, upper, entry, cutoff], return_inverse=True)
+    opens, closes, entered, cut_off = 3 * rank.reshape(4, -1) + np.array([[0], [1], [1], [2]])
+    opens = opens + 2 * (lower < upper)
+    ends = np.unique([opens, closes, entered, cut_off])
     innermost = np.flatnonzero((ends[:-1] % 3 != 1) & (ends[1:] % 3 == 1))  # only these can carry mass
     left, right = ends[innermost], ends[innermost + 1]
     first, stop, size = np.searchsorted(left, opens), np.searchsorted(right, closes, "right"), len(left)
     seen_from = np.minimum(np.searchsorted(left, entered), first)
+    seen_to = np.searchsorted(right, cut_off)
 
     def chances(alive: Array) -> tuple[Array, Array]:
         """Of each row, and of its being seen at all, given the survival before each innermost interval."""
-        return alive[first] - alive[stop], alive[seen_from]
+        return alive[first] - alive[stop], alive[seen_from] - alive[seen_to]
 
     def loglik(alive: Array) -> float:
         return float(weight @ np.log(np.divide(*chances(alive))))
@@ -129,18 +166,19 @@ def _turnbull(rows: Rows) -> Steps:
     def total(place: Array, values: Array) -> Array:
         return np.bincount(place, values, size + 1)
 
+    def pulls(alive: Array) -> tuple[Array, Array]:
+        """The slopes of the log-likelihood's two parts, by the survival before each innermost interval."""
+        own, seen = (weight / chance for chance in chances(alive))
+        return total(first, own) - total(stop, own), total(seen_from, seen) - total(seen_to, seen)
+
     def self_consistent(alive: Array) -> Array:
-        own, seen = chances(alive)
-        gain = (total(first, weight / own) - total(stop, weight / own)).cumsum() / total(
-            seen_from, weight / seen
-        ).cumsum()
+        gain = np.divide(*np.cumsum(pulls(alive), axis=1))
         beyond = np.r_[(-np.diff(alive) * gain[:-1])[::-1].cumsum()[::-1], 0]
         return beyond / beyond[0]
 
     def isotonic(alive: Array) -> Array:
         """A diagonal Newton step, kept monotone. It empties an interval at once, where self-consistency crawls."""
-        own, seen = chances(alive)
-        slope = (total(first, weight / own) - total(stop, weight / own) - total(seen_from, weight / seen))[1:-1]
+        own, slope = chances(alive)[0], np.subtract(*pulls(alive))[1:-1]
         bend = (total(first, weight / own**2) + total(stop, weight / own**2))[1:-1]
         fitted = optimize.isotonic_regression(alive[1:-1] + slope / bend, weights=bend, increasing=False).x
         step, before = np.r_[1, fitted.clip(0, 1), 0] - alive, loglik(alive)

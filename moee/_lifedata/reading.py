@@ -121,10 +121,9 @@ def _after_entry(lower: Array, upper: Array, entry: Array) -> Array:
 
 
 def _counts(weights: Array) -> Array:
-    advice = "Weights are counts: how many units the row stands for"
+    advice = "A weight is how many units the row stands for"
     refuse(weights < 0, "weights", weights, "a negative value", advice)
     refuse(np.isinf(weights), "weights", weights, "an infinite value", advice)
-    refuse(weights != np.round(weights), "weights", weights, "a fractional value", advice)
     if not weights.any():
         raise ValueError("weights are all zero, so the sample is empty")
     if weights.max() > _MOST_UNITS or weights.sum() > _MOST_UNITS:

@@ -45,9 +45,35 @@ class Rows(NamedTuple):
         return self.cutoff is None and bool((self.lower == self.upper).all() and (self.entry == -np.inf).all())
 
     @property
-    def failures(self) -> int:
-        """How many units of one sample are known to have failed, at an exact time or within an interval."""
-        return int(self.weight[self.upper < np.inf].sum())
+    def right_censored(self) -> bool:
+        """Nothing but exact failures and units still running, all watched from new."""
+        plain = self.cutoff is None and (self.entry == -np.inf).all()
+        return bool(plain and ((self.lower == self.upper) | (self.upper == np.inf)).all())
+
+    @property
+    def whole(self) -> bool:
+        """Whether the weights are counts."""
+        return bool((self.weight == np.floor(self.weight)).all())
+
+    @property
+    def units(self) -> float:
+        """Of one sample; an int if that is a whole number."""
+        return _number(self.weight.sum())
+
+    @property
+    def failures(self) -> float:
+        """How many of them are known to have failed, at an exact time or within an interval."""
+        return _number(self.weight[self.upper < np.inf].sum())
+
+    @property
+    def extremes(self) -> tuple[float, float]:
+        """The first and the last time on record."""
+        times = np.r_[self.lower.ravel(), self.upper.ravel()]
+        return float(times[np.isfinite(times)].min()), float(times[np.isfinite(times)].max())
+
+    @property
+    def mean_weight(self) -> float:
+        return float(self.weight.sum() / max(np.count_nonzero(self.weight), 1))
 
     def same_as(self, other: "Rows") -> bool:
         return all(a is b or np.array_equal(np.asarray(a), np.asarray(b)) for a, b in zip(self, other, strict=True))
@@ -72,8 +98,13 @@ class Rows(NamedTuple):
             return rows
         return rows._replace(lower=np.where(since_new, -np.inf, rows.lower))
 
+    def check_whole(self, work: str) -> None:
+        if not self.whole:
+            raise ValueError(f"{work} needs whole units, but some weights are fractional")
+
     def check_separable(self, work: str, remedy: str) -> None:
         """Refuse counts that are too large to spell out unit by unit."""
+        self.check_whole(work)
         units = self.weight.sum()
         if units > max(MOST_SEPARATE_UNITS, self.weight.size):
             raise ValueError(
@@ -81,9 +112,9 @@ class Rows(NamedTuple):
                 f"but the weights add up to {units:,.0f}. {remedy}"
             )
 
-    def check_no_cutoff(self, work: str) -> None:
+    def check_no_cutoff(self, work: str, remedy: str) -> None:
         if self.cutoff is not None:
-            raise ValueError(f"{work} cannot take data with a cutoff")
+            raise ValueError(f"{work} cannot take data with a cutoff. {remedy}")
 
     def _each(self, change: Callable[[Array], Array]) -> "Rows":
         lower, upper, entry, weight = map(change, self[:4])
@@ -111,12 +142,7 @@ class Rows(NamedTuple):
             order = np.argsort(lower)
             order = np.r_[order[~running[order]], order[running[order]]]
             return self.columns(order[weight[order] > 0])
-        if (
-            self.cutoff is None
-            and (running | (lower == upper)).all()
-            and (entry == -np.inf).all()
-            and (weight == 1).all()
-        ):
+        if self.right_censored and (weight == 1).all():
             # Sorting values is two to three times faster than sorting rows, on large samples.
             failed, alive = (np.unique(lower[kind], return_counts=True) for kind in (~running, running))
             lower, weight = np.r_[failed[0], alive[0]], np.r_[failed[1], alive[1]].astype(float)
@@ -128,3 +154,7 @@ class Rows(NamedTuple):
         changes = np.logical_or.reduce([key[order[1:]] != key[order[:-1]] for key in keys])
         first = np.flatnonzero(np.r_[True, changes])
         return self.columns(order[first])._replace(weight=np.add.reduceat(weight[order], first)[None])
+
+
+def _number(total: np.floating) -> float:
+    return int(total) if total.is_integer() else float(total)

@@ -78,7 +78,7 @@ def r(model: Model, n: Size, params: Given, rng: Seed) -> Shaped:
         own = as_numbers(name, value).shape
         if len(own) > len(shape) or any(a not in (1, b) for a, b in zip(own[::-1], shape[::-1], strict=False)):
             raise ValueError(f"{name} has shape {own}, which does not broadcast to n = {n}; vectors are not recycled")
-    draws = uniforms(shape, rng)
+    draws = uniforms(shape, rng, model.joins_two_uniforms)
     return _evaluate(model, _QUANTILE, "p", draws, params, not model.inverts_upper_tail, False, out=draws)
 
 

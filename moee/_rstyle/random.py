@@ -63,9 +63,12 @@ def generator(rng: Seed) -> np.random.Generator:
         raise type(error)(f"rng must be a non-negative integer seed or a numpy Generator, got {rng!r:.60}") from None
 
 
-def uniforms(shape: tuple[int, ...], rng: Seed) -> Array:
-    """Draws strictly inside (0, 1)."""
+def uniforms(shape: tuple[int, ...], rng: Seed, joined: bool = False) -> Array:
+    """Draws strictly inside (0, 1). R's have 32 bits, so for its normal draws two are `joined`."""
     if rng is None and _r_stream is not None:
+        if joined:
+            pairs = uniforms((*shape, 2), None)
+            return np.asarray((np.floor(2**27 * pairs[..., 0]) + pairs[..., 1]) / 2**27)
         draws = np.asarray(_r_stream.random_raw(math.prod(shape)) * 2.0**-32).reshape(shape)
         return np.maximum(draws, 0.5 / (2**32 - 1), out=draws)
     draws = np.asarray(generator(rng).random(shape))

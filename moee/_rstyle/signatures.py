@@ -82,7 +82,7 @@ def _docstring(model: Model, letter: str, with_example: bool) -> str:
     lines += [f"    {form.meaning}"]
     for name, kind in model.parameters.items():
         role = "rate" if kind.role is Role.SCALE and kind.unit < 0 else kind.role
-        lines += [f"{name} : array_like", f"    A {role} parameter{f', above {kind.floor:g}' * (kind.floor >= 0)}."]
+        lines += [f"{name} : array_like", f"    A {role} parameter; {kind.rule}."]
     if other := model.reciprocal:
         lines += [f"{other.name} : array_like", f"    1/{other.of}. Give at most one of the two."]
     lines += [f"{name} : {_OPTIONS[name]}" for name in form.options]

@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from numbers import Real
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core.messages import check_level, import_extra, warn, whole_number
+from .._core.messages import check_level, choice, import_extra, warn, whole_number
+from .._core.numerics import Array
 from .._families.family import Family, FamilyLike, check_names, model_of
 from .._families.family import family as _lookup
 from .._lifedata.reading import Data, Frame, read
@@ -20,11 +22,12 @@ from ._inference.bounds import Tails
 from ._inference.ensembles import ENSEMBLES, WALKERS, Mixing, Priors, ensemble, mixing
 from ._inference.predictions import Question, from_draws
 from ._inference.workers import Seeds, Workers, run
-from ._likelihood.admission import for_model
+from ._likelihood.admission import check_ends_are_held, for_model
 from ._result import FitWarning
 from ._search.estimates import Verdict
 from ._search.multistart import search
 
+KINDS = "central", "hpd"
 _LEAST_ESS, _MOST_R_HAT = 200, 1.05
 
 
@@ -48,17 +51,19 @@ class Posterior:
     draws: pd.DataFrame
     _mixing: dict[str, Mixing]
 
-    def summary(self, level: float = 0.95) -> pd.DataFrame:
+    def summary(self, level: float = 0.95, kind: str = "central") -> pd.DataFrame:
         """Summarise each parameter.
 
         Parameters
         ----------
         level : float
+        kind : {"central", "hpd"}
+            The interval with equal tails, or that of highest posterior density: the shortest (Chen and Shao, 1999).
 
         Returns
         -------
         DataFrame
-            By parameter: `mean`, `sd`, the equal-tailed credible interval `lower` and `upper`, the effective
+            By parameter: `mean`, `sd`, the credible interval `lower` and `upper`, the effective
             sample size `ess`, and `r_hat` across the independent ensembles.
 
         Examples
@@ -67,14 +72,48 @@ class Posterior:
         {'rate': 0.2}
         """
         tail, draws = (1 - check_level(level)) / 2, self.draws
-        columns = {
-            "mean": draws.mean(),
-            "sd": draws.std(),
-            "lower": draws.quantile(tail),
-            "upper": draws.quantile(1 - tail),
-        }
+        if choice("kind", kind, KINDS) == "central":
+            lower, upper = draws.quantile(tail), draws.quantile(1 - tail)
+        else:
+            lower, upper = _shortest(draws.to_numpy(), level)
+        columns = {"mean": draws.mean(), "sd": draws.std(), "lower": lower, "upper": upper}
         mixed = pd.DataFrame.from_dict(self._mixing, "index", columns=["ess", "r_hat"])
-        return Tails(level, "both").labelled(pd.DataFrame(columns).join(mixed).rename_axis("parameter"), "credible")
+        table = pd.DataFrame(columns).join(mixed).rename_axis("parameter")
+        return Tails(level, "both").labelled(table, "credible" if kind == "central" else kind)
+
+    def estimate(self, loss: str = "squared", c: float = 1) -> pd.Series:
+        """The Bayes estimate of each parameter: the value with the least expected loss.
+
+        Parameters
+        ----------
+        loss : {"squared", "linex", "entropy"}
+            Squared error gives the mean. LINEX gives −log E[exp(−c·θ)]/c, and general entropy E[θ^−c]^(−1/c).
+        c : float
+            For the last two. Above 0, too high an estimate costs more than too low a one; below 0 it costs less.
+            LINEX's `c` is in the reciprocal of the parameter's unit.
+
+        Returns
+        -------
+        Series
+            By parameter. Entropy loss needs a positive one, and is NaN, with a FitWarning, for any other.
+
+        Examples
+        --------
+        >>> posterior = fit_bayes([3, 5, 8, 13], "exp", {"rate": (0, 10)}, draws=2000, rng=1)
+        >>> posterior.estimate("entropy").round(1).to_dict()
+        {'rate': 0.1}
+        """
+        check_loss(loss, c)
+        draws = self.draws.to_numpy()
+        if loss == "squared":
+            estimates = draws.mean(axis=0)
+        elif loss == "linex":
+            estimates = _log_mean_exp(-c * draws) / -c
+        else:
+            if signed := list(self.draws.columns[(draws <= 0).any(axis=0)]):
+                warn(f"entropy loss needs a positive parameter, so it is NaN for {' and '.join(signed)}", FitWarning)
+            estimates = np.exp(_log_mean_exp(-c * np.log(np.where(draws > 0, draws, np.nan))) / -c)
+        return pd.Series(estimates, self.draws.columns.rename("parameter"), name="estimate")
 
     def predict(
         self,
@@ -112,6 +151,26 @@ class Posterior:
         return f"posterior of {self.family.name}, {len(self.draws):,} draws\n{self.summary()}"
 
 
+def check_loss(loss: str, c: float) -> None:
+    if choice("loss", loss, ("squared", "linex", "entropy")) == "squared" and c != 1:
+        raise ValueError("c is for loss='linex' or 'entropy'; squared error has none")
+    if not isinstance(c, Real) or not 0 < abs(c) < np.inf:
+        raise ValueError(f"c must be one finite number, and not 0; got {c!r:.60}")
+
+
+def _log_mean_exp(values: Array) -> Array:
+    """Down each column. It keeps the digits of values near 0, which SciPy's logsumexp less log n does not."""
+    top = values.max(axis=0)
+    return top + np.log1p(np.expm1(values - top).mean(axis=0))
+
+
+def _shortest(draws: Array, level: float) -> Array:
+    """The two ends of the narrowest stretch that holds this share of each column."""
+    ordered, inside = np.sort(draws, axis=0), int(np.ceil(round(level * len(draws), 9)))
+    first = np.argmin(ordered[inside - 1 :] - ordered[: len(ordered) - inside + 1], axis=0)
+    return np.take_along_axis(ordered, np.array([first, first + inside - 1]), 0)
+
+
 def fit_bayes(
     x: Data,
     family: FamilyLike = "moee",
@@ -139,7 +198,7 @@ def fit_bayes(
         By parameter name: a frozen SciPy distribution of either style, a `moee.distribution`, or (low, high) for a
         uniform one. The default for a positive parameter is lognormal, with a log-sd of 2.5 (4 for a tilt), about 1
         for a shape or tilt, the median failure time for a scale, and its reciprocal for a rate. One of either sign
-        gets a normal of the same kind.
+        gets a normal of the same kind, and a share is uniform.
     draws : int
         How many to keep, over all four ensembles. The chains and their burn-in grow with it.
     rng : int or numpy.random.Generator, optional
@@ -175,6 +234,7 @@ def check_request(family: Family, priors: Priors | None, fixed: Mapping[str, flo
     if priors is not None and not isinstance(priors, Mapping):
         raise TypeError(f"priors must map parameter names to priors, got {type(priors).__name__}")
     check_names(family, priors or {})
+    check_ends_are_held(model_of(family), fixed)
     for name, prior in (priors or {}).items():
         if name in fixed:
             raise ValueError(f"{name} is fixed, so it cannot also have a prior")

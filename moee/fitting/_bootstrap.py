@@ -20,8 +20,8 @@ from ._inference.bounds import Tails
 from ._inference.coefficients import Coefficients
 from ._inference.predictions import Question, from_draws
 from ._inference.workers import Seeds, Workers, run
-from ._likelihood.criteria import METHODS
 from ._likelihood.effects import base_of
+from ._likelihood.methods import METHODS
 from ._regression import Regression, about_rows, design_of
 from ._result import Fit, Fitted, FitWarning, solution_of
 from ._search.estimates import STATUSES, Estimates
@@ -230,11 +230,12 @@ def replicates(
 ) -> Iterator[Result]:
     """`measure(solution, resamples, refits)` for each chunk of replicates."""
     solution = solution_of(fit, needs_estimates=True, kind=Fitted)
+    solution.rows.check_whole(label)
     if kind == "parametric":
         solution.rows.check_separable(
             "drawing new lives", "bootstrap(fit, kind='nonparametric') keeps the counts together"
         )
-    width = fit.n if kind == "parametric" else solution.rows.lower.size
+    width = int(fit.n) if kind == "parametric" else solution.rows.lower.size
     sizes = resample.chunk_sizes(whole_number("reps", reps, 1, MOST_REPS), width, solution.model, fit.method)
     return run(
         partial(_chunk, fit, kind, measure, Seeds(rng), int(sizes[0]), int(sizes.sum())),
@@ -254,4 +255,4 @@ def _chunk(
         rows = resample.from_law(model, params, solution.rows, size, seeds(number))
     else:
         rows = resample.with_replacement(solution.rows, size, seeds(number))
-    return measure(solution, rows, search(model, rows, solution.fixed, METHODS[fit.method], [params]))
+    return measure(solution, rows, search(model, rows, solution.fixed, METHODS[fit.method], [params], nearby=True))

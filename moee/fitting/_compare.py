@@ -19,8 +19,8 @@ from .._lifedata.rows import Rows
 from ._design.design import TILT, TIME, BadTerms
 from ._fit import by_name, fit_rows
 from ._inference.workers import Workers, run
-from ._likelihood.criteria import METHODS
 from ._likelihood.effects import law_by_row
+from ._likelihood.methods import METHODS
 from ._regress import Lives, read_lives, regress_lives
 from ._regression import Regression, describe
 from ._result import Fit, Fitted, several, solution_of
@@ -44,7 +44,8 @@ def gof(*fits: Fitted | Sequence[Fitted]) -> pd.DataFrame:
     DataFrame
         A row per fit: `n_params`, `n`, `loglik`, `aic`, `aicc`, `bic`, `hqic`; the Kolmogorov–Smirnov `ks` and `ks_p`;
         the Cramér–von Mises `cvm`, Anderson–Darling `ad`, and Chen and Balakrishnan's `w_star` and `a_star`; `status`.
-        The distances are NaN for censored or truncated data. `ks_p` ignores that the parameters were fitted, and so
+        The distances are NaN for censored, truncated or fractionally weighted data.
+        `ks_p` ignores that the parameters were fitted, and so
         is optimistic: `gof_test` is the remedy. A Regression's distances are those of each row's probability from the
         uniform law, and its row has its `formula` too.
 
@@ -63,7 +64,7 @@ def gof(*fits: Fitted | Sequence[Fitted]) -> pd.DataFrame:
 def _row(fit: Fitted) -> dict[str, object]:
     measured: tuple[Real, ...] = (np.nan,) * len(_DISTANCES)
     solution = solution_of(fit, kind=Fitted)
-    if solution.rows.complete and not np.isnan(solution.params).any():
+    if solution.rows.complete and solution.rows.whole and not np.isnan(solution.params).any():
         with np.errstate(all="ignore"):
             z, weight = (
                 law_by_row(solution.model, solution.params, solution.rows).log_odds(solution.rows.lower[0]),
@@ -151,7 +152,7 @@ def compare(
         rows = read(x, event, upper, entry, weights, cutoff, data)
         fit_one, terms = partial(_fitted, rows, method), 0
 
-    job = partial(_compared, fit_one, int(rows.weight.sum()), terms, chosen, start, fixed)
+    job = partial(_compared, fit_one, rows.units, terms, chosen, start, fixed)
     results = list(run(job, [1] * len(chosen), workers, progress, "compare"))
     columns = [*_CRITERIA, *_DISTANCES, "status", "delta_aic", "weight", "params", "message"]
     table = pd.DataFrame(results, pd.Index(labels(chosen), name="family"), columns)
@@ -171,7 +172,7 @@ def _regressed(lives: Lives, on: str, family: Family, start: Values, fixed: Valu
 
 def _compared(
     fit_one: Callable[[Family, Values, Values], Fitted],
-    n: int,
+    n: float,
     terms: float,
     families: list[Family],
     start: Values,

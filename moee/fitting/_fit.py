@@ -12,7 +12,7 @@ from .._families.family import family as _lookup
 from .._lifedata.reading import Data, Frame, read, time_label
 from .._lifedata.rows import Rows
 from ._likelihood.admission import check_enough, for_model
-from ._likelihood.criteria import METHODS, check_method
+from ._likelihood.methods import METHODS, check_method
 from ._likelihood.sample import Sample
 from ._likelihood.terms import log_likelihood
 from ._result import Fit, FitWarning, warn_unless_converged
@@ -50,14 +50,15 @@ def fit(
     entry : sequence, optional
         The age at which observation began.
     weights : sequence, optional
-        How many units each row stands for.
+        How many units each row stands for. Fractions are case weights.
     cutoff : sequence, optional
         Right truncation: the unit is in the data only because it had failed by this age. inf is none.
     data : DataFrame, optional
         Then `x` and the five arguments above may be names of its columns. Any of the five may also be one number
         for all rows.
-    method : {"mle", "modified_moments", "mps", "cvm", "ad"}
-        Only maximum likelihood takes censored data and gives standard errors.
+    method : {"mle", "modified_moments", "mps", "cvm", "ad", "ls", "wls", "percentile", "moments", "rrx", "rry"}
+        Only maximum likelihood takes every kind of data and gives standard errors. Rank regression ("rrx" and "rry")
+        also takes units that are still running. docs/estimators.md defines them all.
     start : dict, optional
         Values by parameter name, tried beside the search's own starts. Never needed.
     fixed : dict, optional
@@ -103,8 +104,8 @@ def fit_rows(
             raise ValueError(f"start is not valid for {family.name}: {faults[0][1]}")
         rows = for_model(rows, model, fixed)
         check_method(method, model, rows)
-        if free := len(model.names) - len(fixed):
-            check_enough(rows, model, free)
+        if len(fixed) < len(model.names):
+            check_enough(rows, model, fixed)
         found = search(model, rows, fixed, METHODS[method], hints)
         loglik = found.value[0]
         if method != "mle":

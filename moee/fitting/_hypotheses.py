@@ -9,6 +9,7 @@ from .._core.messages import warn, whole_number
 from .._core.numerics import Array, log_probability_between, logit
 from .._families.family import model_of
 from .._lifedata import distances
+from .._lifedata.ranks import in_order_of_time
 from .._lifedata.rows import Rows
 from .._rstyle.broadcast import sequence
 from .._rstyle.random import Seed
@@ -21,9 +22,13 @@ from ._result import Fit, Fitted, FitWarning, solution_of
 from ._search.estimates import Estimates
 from ._search.solution import Solution
 
-_STATISTICS = {"ks": distances.ks, "cvm": distances.cvm, "ad": distances.ad}
+_STATISTICS = "ks", "cvm", "ad"
 _SAME_LOGLIK = 1e-3  # as close as a boundary fit promises to come
-_INCOMPLETE = "this test is not defined for censored or truncated data. Use lr_test, AIC or plots.diagnostics"
+_INCOMPLETE = "this test is not defined for censored or truncated data. Use gof_test, lr_test, AIC or plots.diagnostics"
+_NOT_RIGHT_CENSORED = (
+    "this test is not defined for left-censored, interval-censored or truncated data. Use lr_test, AIC or "
+    "plots.diagnostics"
+)
 
 
 def lr_test(restricted: Fit | Regression, full: Fit | Regression) -> pd.Series:
@@ -127,20 +132,23 @@ def chisq_test(fit: Fit, bins: ArrayLike | None = None) -> pd.Series:
     rows = solution.rows
     if not rows.complete:
         return _result(np.nan, np.nan, np.nan, _INCOMPLETE)
+    rows.check_whole("chisq_test")
+    n = int(fit.n)
     with np.errstate(all="ignore"):
         law = solution.law
         if bins is None:
-            bins = max(min(int(np.ceil(2 * fit.n**0.4)), fit.n // 5), fit.n_params + 2)
+            bins = max(min(int(np.ceil(2 * n**0.4)), n // 5), fit.n_params + 2)
         if np.ndim(bins):
             cuts = sequence("bins", bins)
             if np.isnan(cuts).any() or not (np.diff(cuts) > 0).all():
                 raise ValueError(f"bins must be increasing cut points, got {cuts}")
             cuts = cuts[(cuts > law.axis.lower) & (cuts < law.axis.upper)]
         else:
-            count = whole_number("bins", bins, 1, max(fit.n, fit.n_params + 2))
+            count = whole_number("bins", bins, 1, max(n, fit.n_params + 2))
             cuts = law.quantile(logit(np.arange(1, count) / count))
+            cuts = cuts[cuts < np.inf]
         edges = np.r_[-np.inf, law.log_odds(cuts), np.inf]
-        expected = fit.n * np.exp(log_probability_between(edges[:-1], edges[1:]))
+        expected = n * np.exp(log_probability_between(edges[:-1], edges[1:]))
         if (df := len(cuts) - fit.n_params) < 1:
             raise ValueError(
                 f"too few bins: {len(expected)} cells leave no degree of freedom for {fit.n_params} parameters"
@@ -174,8 +182,9 @@ def gof_test(
     Returns
     -------
     DataFrame
-        For `ks`, `cvm` and `ad`: the `statistic` and its `p_value`; NaN, with a FitWarning, for censored data.
-        Refits that give no estimates are left out, with a FitWarning that counts them.
+        For `ks`, `cvm` and `ad`: the `statistic` and its `p_value`. With units still running, the distances are
+        those from the Kaplan–Meier curve, as far as that goes. For other censoring, and for truncation, they are NaN,
+        with a FitWarning. Refits that give no estimates are left out, with a FitWarning that counts them.
 
     Examples
     --------
@@ -185,8 +194,8 @@ def gof_test(
     """
     table = pd.DataFrame(np.nan, pd.Index(list(_STATISTICS), name="test"), ["statistic", "p_value"])
     solution = solution_of(fit, needs_estimates=True)
-    if not solution.rows.complete:
-        return _noted(table, _INCOMPLETE)
+    if not solution.rows.right_censored:
+        return _noted(table, _NOT_RIGHT_CENSORED)
     with np.errstate(all="ignore"):
         observed = _distances_of(solution, solution.rows, solution.found.params)[0]
     beyond, used = np.zeros(len(_STATISTICS)), 0
@@ -199,8 +208,9 @@ def gof_test(
 
 
 def _distances_of(solution: Solution, rows: Rows, params: Array) -> Array:
-    z = solution.model.law(*params.T[..., None]).log_odds(rows.lower)
-    return np.stack([statistic(z, rows.weight) for statistic in _STATISTICS.values()], axis=1)
+    time, weight, failures = in_order_of_time(rows)
+    z = solution.model.law(*params.T[..., None]).log_odds(time)
+    return np.stack(distances.from_kaplan_meier(z, weight, failures), axis=1)
 
 
 def _usable_distances(solution: Solution, rows: Rows, found: Estimates) -> Array:

@@ -1,6 +1,7 @@
 """The log-likelihood and its derivatives at given parameters, for teaching and for users' own optimisers."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -177,12 +178,13 @@ def _sample(rows: Rows, model: Model, values: Sequence[ArrayLike] | Array) -> Sa
 
 def _sizes(model: Model, values: Array) -> Array:
     """A change in each parameter that would count as large."""
-    law = model.law(*values)
-    spread = np.ptp(law.quantile(np.array([-1.0, 1.0])))
-    kinds = model.parameters.values()
-    return np.array(
-        [v - k.floor if k.floor > -np.inf else spread if k.unit else 1.0 for k, v in zip(kinds, values, strict=True)]
-    )
+    spread = model.law(*values).spread().item()
+    sizes = [
+        spread**k.unit if k.signed else k.per_link(v) for k, v in zip(model.parameters.values(), values, strict=True)
+    ]
+    if 0 in sizes:
+        raise ValueError(f"{model.names[sizes.index(0)]} lies at an end of its range, where there are no derivatives")
+    return np.array(sizes)
 
 
 def _derivatives(rows: Rows, model: Model, values: Array) -> tuple[Array, Array]:
@@ -222,10 +224,13 @@ def _slope(function: Callable[[Real], Array], step: Real) -> Array:
 
 def _score_covariance(model: Model, values: Array) -> Array:
     law, size = model.law(*values), len(values)
-    middle, origin = law.link.inverse(np.zeros(1)), law.axis.lower if np.isfinite(law.axis.lower) else 0.0
+    middle, origin = law.rough_middle(), law.axis.lower if np.isfinite(law.axis.lower) else 0.0
 
     def moved(i: int, by: Real) -> Law:
         return model.law(*(values + by * np.eye(size)[i]))
+
+    def log_never(i: int, by: Real) -> Array:
+        return np.asarray(moved(i, by).log_never)
 
     def natural_change(i: int, large: float) -> float:
         """A change that is not large, and moves the log-odds at the median by at most 1."""
@@ -257,4 +262,7 @@ def _score_covariance(model: Model, values: Array) -> Array:
     entries = integrate(Laws(model, list(values), len(first)), integrand, first, second, skip=skip).value
     matrix = np.empty((size, size))
     matrix[first, second] = matrix[second, first] = np.where(skip, np.where(first == second, np.inf, np.nan), entries)
+    if law.defective:  # never to fail is one more outcome
+        scores = np.array([_slope(partial(log_never, i), 3e-4 * changes[i]) * changes[i] for i in range(size)])
+        matrix += np.exp(law.log_never) * np.outer(scores, scores)
     return matrix / np.outer(changes, changes)

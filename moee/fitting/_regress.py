@@ -53,7 +53,7 @@ def regress(
     on : str
         What the terms act on. ``"time"`` multiplies life by e^(xβ), as R's survreg does, or on the whole line shifts
         it by xβ. ``"tilt"`` multiplies the odds of survival by e^(xβ). A parameter's name acts through its link:
-        the log if it is positive, and else none.
+        the log if it is positive, the logit if it is a share, and else none.
     ancillary : dict, optional
         Terms for further parameters, by name, as in ``{"shape": "C(celsius)"}``.
     fixed : dict, optional
@@ -121,7 +121,7 @@ def regress_lives(
             raise ValueError("every parameter is fixed and there are no terms, so there is nothing to estimate")
         rows = rows._replace(covariates=covariates[None]) if plan.blocks else rows
         model, ordered = with_effects(base, plan.effects), in_order(rows, base)
-        check_enough(ordered, base, len(base.names) - len(held))
+        check_enough(ordered, base, held)
         solution = Solution(ordered, model, held, "mle", search(model, ordered, held))
         coefficients = Coefficients(solution, base, plan)
         message = explain(solution, _runaways(coefficients, base) if plan.blocks else None)
@@ -137,7 +137,7 @@ def _runaways(coefficients: Coefficients, base: Model) -> Runaways:
     columns = zip(coefficients.design.labels, coefficients.runs_off[0], coefficients.undetermined[0], strict=True)
     for (parameter, term), direction, undetermined in columns:
         if term == design.INTERCEPT:
-            destination = np.inf if direction > 0 else base.parameters[parameter].floor
+            destination = base.parameters[parameter].end(direction)
             said.intercepts.extend([f"{parameter} -> {destination:g}"] if direction else [])
         elif undetermined:
             said.undetermined.append(f"{term} on {parameter}")

@@ -35,7 +35,8 @@ class Regression(Fitted):
     """A fitted regression, as returned by `regress`. It is immutable.
 
     Its tables are indexed by (parameter, term). Each free parameter has an ``Intercept``: its value, on the scale of
-    its link, where all terms are 0. The link is the log for a positive parameter, and none for any other. Terms that
+    its link, where all terms are 0. The link is the log for a positive parameter, the logit for a share, and
+    none for any other. Terms that
     act on time stand under ``"time"``.
 
     Attributes
@@ -89,7 +90,8 @@ class Regression(Fitted):
         DataFrame
             By (parameter, term): `estimate`, `std_error`, `lower`, `upper`, `z`, `p_value` (NaN for intercepts), and
             `ratio`, which is e^estimate where the link is a log: the factor on life, on the odds of survival, or on
-            the parameter. For an intercept that is the parameter itself, where all terms are 0.
+            the parameter, or for a share on its odds. For an intercept it is the parameter itself, or those odds, where
+            all terms are 0.
 
         Examples
         --------
@@ -247,7 +249,7 @@ class Regression(Fitted):
         rows = self._rows if model_of(self.family).on_line else self._rows.as_ages()
         with np.errstate(all="ignore"):
             law = law_by_row(self._model(), self._found.params[0], rows)
-            ends = [_cumulative_hazard(law.log_odds(time), law, rows)[0] for time in (rows.lower, rows.upper)]
+            ends = [_cumulative_hazard(law.log_odds_by(time), law, rows)[0] for time in (rows.lower, rows.upper)]
         return pd.DataFrame(dict(zip(("residual", "upper"), ends, strict=True)), self._index)
 
     @cached_property
@@ -275,7 +277,7 @@ def _cumulative_hazard(z: Array, law: Law, rows: Rows) -> Array:
     at_entry = law.log_odds(rows.entry)
     if rows.cutoff is None:
         return softplus(z) - softplus(at_entry)
-    at_cutoff = law.log_odds(rows.cutoff)
+    at_cutoff = law.log_odds_by(rows.cutoff)
     return log_probability_between(at_entry, at_cutoff) - log_probability_between(z, at_cutoff)
 
 

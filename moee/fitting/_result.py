@@ -57,9 +57,9 @@ class Fitted(ABC):
     _time_label: str
 
     @property
-    def n(self) -> int:
-        """The number of units: the sum of the weights."""
-        return int(self._rows.weight.sum())
+    def n(self) -> float:
+        """The number of units: the sum of the weights. It is an int unless they are fractional."""
+        return self._rows.units
 
     @property
     def n_params(self) -> int:
@@ -119,7 +119,8 @@ class Fitted(ABC):
                 "no band where the value runs off with the parameters of this boundary fit. Try method='profile'"
             )
         elif missing:
-            request.warn("no band where the estimate lies at the very end of its range. Try method='profile'")
+            remedy = ". Try method='profile'" if request.is_wald else ""
+            request.warn(f"no band where the estimate lies at the very end of its range{remedy}")
         elif self.status == "boundary" and request.is_wald:
             request.notes.insert(0, "the band is that of the limiting model, and leaves out the doubt about that limit")
         return finished(table, request)
@@ -133,7 +134,7 @@ class Fitted(ABC):
 
     def _lines(self) -> tuple[str, str]:
         failures = self._rows.failures
-        units = f"n = {self.n:,}" + (f", {failures:,} failures" if failures < self.n else "")
+        units = f"n = {round(self.n, 3):,}" + (f", {round(failures, 3):,} failures" if failures < self.n else "")
         held = f", with {' and '.join(self._fixed)} fixed" if self._fixed else ""
         head = f"{self.family.name} ({self.family.title}) by {self.method}{held}; {units}{self._subtitle()}"
         foot = f"loglik {self.loglik:.3f}   AIC {self.aic:.3f}   BIC {self.bic:.3f}\nstatus: {self.status}"
@@ -198,6 +199,8 @@ class Fit(Fitted):
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Estimates with their standard errors and Wald intervals, on the log scale for positive parameters.
+
+        That of a share is on the scale of its log-odds.
 
         Parameters
         ----------

@@ -81,7 +81,7 @@ def _best(model: Model, params: Params, planned: float, failure: float) -> tuple
     never = float(failure / (mean_up_to(np.full(1, np.inf)) - before_new)[0])
     if failure <= planned:
         return np.inf, never
-    ages = np.unique(law.quantile(_LOG_ODDS))
+    ages = np.unique(law.axis.value(np.concatenate(law.grids(_LOG_ODDS))))
     ages = ages[(ages > np.maximum(law.axis.lower, 0)) & (ages < law.axis.upper)]
     slopes = slope(ages)
     candidates = [

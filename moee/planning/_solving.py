@@ -9,7 +9,7 @@ from scipy import special
 
 from .._core import expectations
 from .._core.model import Model
-from .._core.numerics import Array, softplus
+from .._core.numerics import Array, expit, softplus
 from .._core.parameters import Parameter, Role
 from .._core.stack import Laws
 from .._families.distribution import Distribution
@@ -95,6 +95,7 @@ def weibayes(
     upper: ArrayLike | None = None,
     entry: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    cutoff: ArrayLike | None = None,
     data: Frame | None = None,
 ) -> Distribution:
     """The distribution at the lower confidence limit of life, from few failures or none, with one free parameter.
@@ -104,8 +105,9 @@ def weibayes(
 
     Parameters
     ----------
-    x, event, upper, entry, weights, data
-        The data, as in `moee.fitting.fit`, but with no intervals. For units that are all running give ``event=0``.
+    x, event, upper, entry, weights, cutoff, data
+        The data, as in `moee.fitting.fit`, but with no intervals and no cutoff.
+        For units that are all running give ``event=0``.
     family : str, Family or a continuous distribution of scipy.stats
     fixed : dict
         All its parameters but one, as in ``{"shape": 2}``. That one must move all lives the same way, as a scale
@@ -122,7 +124,8 @@ def weibayes(
     weibull(shape=2, scale=2432.99)
     """
     chosen = _lookup(family)
-    model, rows = model_of(chosen), read(x, event, upper, entry, weights, data=data)
+    model, rows = model_of(chosen), read(x, event, upper, entry, weights, cutoff, data)
+    rows.check_no_cutoff("weibayes", "Use fit with fixed=")
     rows = (rows if model.on_line else rows.as_ages()).merged()
     if has_intervals(rows):
         raise ValueError(
@@ -218,11 +221,13 @@ def _curves_cross(model: Model, params: Sequence[Array], other: Sequence[Array])
 
 def _value(kind: Parameter, time: Array, t: Array) -> Array:
     size = np.where(time == 0, 1, np.abs(time))
+    if kind.role is Role.SHARE:
+        return expit(t)
     if not kind.signed:
         return kind.floor + size**kind.unit * np.exp(t)
     if kind.role is Role.LOG_LOCATION:
         return np.log(size) + t
-    return time + size * np.sinh(t) if kind.unit else np.sinh(t)
+    return size**kind.unit * np.sinh(t) + (0 if kind.role is Role.SHAPE else time)
 
 
 def _first_root(misses: Callable[[Array], Array], cases: int) -> tuple[Array, Array]:

@@ -127,9 +127,7 @@ def draw_steps(ax: "Axes", rows: Rows, window: Window, flip: bool, start: float 
 def masses(rows: Rows) -> tuple[Array, Array, Array]:
     """Where the data put their probability: the times, the mass at each, and the middle of its step in F."""
     curve = nonparametric.steps(rows).with_failures()
-    mass = -np.diff(curve.survival, prepend=1)
-    exact = curve.start == curve.time
-    return curve.time, mass, 1 - curve.survival - np.where(exact, mass / 2, 0)
+    return curve.time, curve.masses, curve.middles()
 
 
 def draw_histogram(ax: "Axes", rows: Rows, window: Window, bins: ArrayLike | None, start: float) -> float:
@@ -158,7 +156,7 @@ def _bin_count(bins: object, rows: Rows, times: Array, survival: Array) -> int:
     if not isinstance(bins, str):
         return whole_number("bins", bins, 1, _MOST_BARS)
     # NumPy's rules take no weights, so they get one value for each failure, placed by the data's own curve.
-    size = min(rows.failures, 10**6)
+    size = int(np.clip(rows.failures, 1, 10**6))
     values = times[np.searchsorted(1 - survival, (np.arange(size) + 0.5) / size * (1 - survival[-1]))]
     return min(len(np.histogram_bin_edges(values, choice("rule for bins", bins, _BIN_RULES))) - 1, _MOST_BARS)
 

@@ -217,6 +217,7 @@ def ttt(
     upper: ArrayLike | None = None,
     entry: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    cutoff: ArrayLike | None = None,
     data: Frame | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
@@ -226,7 +227,7 @@ def ttt(
     ----------
     *x : data, or one or several Fit
         Fits add their own curves.
-    event, upper, entry, weights, data
+    event, upper, entry, weights, cutoff, data
         With data, as in `moee.fitting.fit`.
     ax : Axes, optional
 
@@ -243,11 +244,11 @@ def ttt(
     each: list[Fit] = []
     if len(x) == 1 and not isinstance(x[0][0] if isinstance(x[0], (list, tuple)) and x[0] else x[0], Fit):
         table, ax = (
-            empirical.ttt(x[0], event=event, upper=upper, entry=entry, weights=weights, data=data),
+            empirical.ttt(x[0], event=event, upper=upper, entry=entry, weights=weights, cutoff=cutoff, data=data),
             _drawing.axes(ax),
         )
     else:
-        columns = {"event": event, "upper": upper, "entry": entry, "weights": weights, "data": data}
+        columns = {"event": event, "upper": upper, "entry": entry, "weights": weights, "cutoff": cutoff, "data": data}
         if given := [name for name, value in columns.items() if value is not None]:
             raise TypeError(f"a Fit brings its own data, so {' and '.join(given)} cannot be used. Give that to fit")
         each, rows, _, ax = _begin(cast(tuple[Fit, ...], x), ax)
@@ -304,7 +305,7 @@ def _same_data(fits: tuple[Fit | Sequence[Fit], ...]) -> list[Fit]:
 def _begin(fits: tuple[Fit | Sequence[Fit], ...], ax: "Axes | None") -> "tuple[list[Fit], Rows, Window, Axes]":
     each = _same_data(fits)
     rows = solution_of(each[0]).rows
-    rows.check_no_cutoff("a plot against the data")
+    rows.check_no_cutoff("a plot against the data", "Use plots.curves")
     return each, rows, Window.onto(rows), _drawing.axes(ax)
 
 

@@ -47,11 +47,23 @@ def gmoe(x, lam1, lam2, delta):
     return by_hazard(lam1 * x + log1p((delta - 1) / delta * expm1(-lam2 * x)))
 
 
+def normal(z):
+    return mp.ncdf(z), mp.ncdf(-z)
+
+
+def gengamma(x, mu, sigma, lam):
+    w = (log(x) - mu) / sigma
+    return gamma(lam**-2, exp(lam * w) / lam**2)[:: 1 if lam > 0 else -1] if lam else normal(w)
+
+
 LAWS = {
+    "norm": lambda x, mean, sd: normal((x - mean) / sd),
+    "logis": lambda x, location, scale: by_odds(exp((x - location) / scale)),
+    "gengamma": gengamma,
     "exp": lambda x, rate: by_hazard(rate * x),
     "weibull": lambda x, shape, scale: by_hazard((x / scale) ** shape),
     "gamma": lambda x, shape, rate: gamma(shape, rate * x),
-    "lnorm": lambda x, m, s: (mp.ncdf((log(x) - m) / s), mp.ncdf((m - log(x)) / s)),
+    "lnorm": lambda x, m, s: normal((log(x) - m) / s),
     "llogis": lambda x, shape, scale: by_odds((x / scale) ** shape),
     "lomax": lambda x, shape, scale: by_hazard(shape * log1p(x / scale)),
     "frechet": lambda x, shape, scale: swapped(by_hazard((scale / x) ** shape)),
@@ -114,6 +126,8 @@ def some_parameters(family, rng):
     for name, kind in family._model.parameters.items():
         reach = {"tilt": (-8, 8), "scale": (-3, 3)}.get(kind.role, (-0.5, 0.9))
         values[name] = kind.floor + 10 ** rng.uniform(*reach) if kind.floor > -mp.inf else rng.uniform(-2, 8)
+    if family.name == "gompertz":  # the tests of every family are for laws under which all units fail
+        values["alpha"] = 10 ** rng.uniform(-3, 3)
     if family.name == "gmoe":
         values["lam1"] += values["lam2"] * max(1 - 1 / values["delta"], 0)
     return list(values.values())

@@ -6,7 +6,7 @@ from scipy import special
 from ..._core import shortcuts
 from ..._core.axes import HalfLine, Interval, Line, ShiftedHalfLine
 from ..._core.hazards import Lindley
-from ..._core.incomplete import Gamma
+from ..._core.incomplete import Gamma, Prentice
 from ..._core.law import Law, Tail
 from ..._core.links import EXPM1, NORMAL, SINH, Mirror, Power, Shift, cdf_power, survival_power
 from ..._core.model import ClosedForms, Limit, Params, Submodel, Towards
@@ -17,6 +17,7 @@ from ..._core.parameters import (
     RATE,
     SCALE,
     SHAPE,
+    SIGNED_SHAPE,
     THRESHOLD,
     Constraint,
     Parameter,
@@ -48,6 +49,7 @@ def _below_data(position: int, name: str) -> Constraint:
     RATE.defaulting(1.0),
     one_maximum=True,
     as_tilted_weibull={"rate": WeibullPart.SCALE},
+    paper="exp",
     shortcut=shortcuts.EXP,
     closed_forms=ClosedForms(mean=lambda rate: 1 / rate),
 )
@@ -66,6 +68,7 @@ EXP_AT_SHAPE_1 = Submodel(exp, lambda rate: (1.0, rate))  # for any family of a 
     contains=(Submodel(exp, lambda rate: (1.0, 1 / rate)),),
     one_maximum=True,
     as_tilted_weibull={"shape": WeibullPart.SHAPE, "scale": WeibullPart.SCALE},
+    paper="weibull",
     shortcut=shortcuts.WEIBULL,
     closed_forms=ClosedForms(mean=lambda shape, scale: np.exp(np.log(scale) + special.gammaln(1 + 1 / shape))),
     inverts_upper_tail=True,
@@ -99,13 +102,14 @@ def gamma(shape: Real, rate: Real) -> Law:
     LOG_LOCATION.defaulting(0.0),
     SHAPE.defaulting(1.0),
     one_maximum=True,
+    paper="lnorm",
     closed_forms=ClosedForms(mean=lambda meanlog, sdlog: np.exp(meanlog + sdlog**2 / 2)),
 )
 def lnorm(meanlog: Real, sdlog: Real) -> Law:
     return Law(HalfLine(), [Shift(-meanlog), Power(1 / sdlog), NORMAL], lambda: (FLAT, FLAT))
 
 
-@built_in("log-logistic", "F/S = (x/scale)^shape", SHAPE, SCALE, one_maximum=True)
+@built_in("log-logistic", "F/S = (x/scale)^shape", SHAPE, SCALE, one_maximum=True, paper="llogis")
 def llogis(shape: Real, scale: Real) -> Law:
     return Law(HalfLine(scale), [Power(shape)], lambda: (Tail(shape), Tail(shape)))
 
@@ -123,7 +127,7 @@ def lomax(shape: Real, scale: Real) -> Law:
     return Law(HalfLine(scale), [survival_power(shape)], lambda: (Tail(1.0), Tail(shape)))
 
 
-@built_in("Fréchet", "F = exp(-(scale/x)^shape)", SHAPE, SCALE, one_maximum=True)
+@built_in("Fréchet", "F = exp(-(scale/x)^shape)", SHAPE, SCALE, one_maximum=True, paper="frechet")
 def frechet(shape: Real, scale: Real) -> Law:
     return Law(HalfLine(scale), [Power(shape), Mirror(EXPM1)], lambda: (FLAT, Tail(shape)))
 
@@ -218,7 +222,13 @@ def _stacy_near_power(t: Real, k: Real, theta: Real) -> Params:
         Submodel(lbm, lambda alpha: (2.0, np.sqrt(2) * alpha, 2.0)),
     ),
     limits=(
-        Limit("k", Towards.INFINITY, lnorm, _stacy_near_lognormal),
+        Limit(
+            "k",
+            Towards.INFINITY,
+            lnorm,
+            _stacy_near_lognormal,
+            advice="'gengamma' goes on past that limit, and may fit better",
+        ),
         Limit("k", Towards.ZERO, power, _stacy_near_power),
     ),
 )
@@ -296,3 +306,76 @@ def _shifted_power(k: Real, loc: Real, width: Real) -> Law:
 )
 def stacy4(shape: Real, scale: Real, k: Real, loc: Real) -> Law:
     return _shifted(stacy.law(shape, scale, k), scale, loc)
+
+
+def _prentice_of_stacy(shape: Real, scale: Real, k: Real) -> Params:
+    """A negative shape gives the inverse of a Stacy variable."""
+    return np.log(scale) + np.log(k) / shape, 1 / (np.abs(shape) * np.sqrt(k)), np.sign(shape) / np.sqrt(k)
+
+
+@limit_only("a Pareto law", SHAPE, Parameter(Role.THRESHOLD, unit=1), constraints=(_below_data(1, "theta"),))
+def _pareto(k: Real, theta: Real) -> Law:
+    return _shifted(lomax.law(k, theta), theta, theta)
+
+
+def _prentice_near_pareto(t: Real, k: Real, theta: Real) -> Params:
+    shape, scale, small = _stacy_near_power(t, k, theta)  # of 1/x
+    return _prentice_of_stacy(-shape, 1 / scale, small)
+
+
+@built_in(
+    "generalised gamma (Prentice)",
+    "F = P(k, k·exp(lam·w)) for lam > 0, 1 minus that for lam < 0, and Phi(w) at 0; "
+    "w = (log x - mu)/sigma and k = 1/lam²",
+    LOG_LOCATION,
+    SHAPE,
+    SIGNED_SHAPE,
+    paper="lnorm",
+    contains=(
+        Submodel(lnorm, lambda meanlog, sdlog: (meanlog, sdlog, 0.0)),
+        Submodel(weibull, lambda shape, scale: _prentice_of_stacy(shape, scale, 1.0)),
+        Submodel(frechet, lambda shape, scale: _prentice_of_stacy(-shape, scale, 1.0)),
+        Submodel(gamma, lambda shape, rate: _prentice_of_stacy(1.0, 1 / rate, shape)),
+        Submodel(lbm, lambda alpha: _prentice_of_stacy(2.0, np.sqrt(2) * alpha, 2.0)),
+    ),
+    limits=(
+        Limit("lam", Towards.INFINITY, power, lambda t, k, theta: _prentice_of_stacy(*_stacy_near_power(t, k, theta))),
+        Limit("lam", Towards.ZERO, _pareto, _prentice_near_pareto),
+    ),
+)
+def gengamma(mu: Real, sigma: Real, lam: Real) -> Law:
+    def tails() -> tuple[Tail, Tail]:
+        power_law = Tail(1 / (sigma * np.abs(lam)))
+        as_stacy = stretched(lam / sigma, np.exp(-mu) / lam**2, 1 - 1 / lam**2)
+        return power_law.where(np.greater(lam, 0), FLAT), as_stacy.where(np.greater(lam, 0), power_law)
+
+    return Law(HalfLine(), [Shift(-mu), Power(1 / sigma), Prentice(lam)], tails)
+
+
+@built_in(
+    "normal",
+    "F = Phi((x - mean)/sd)",
+    LOCATION.defaulting(0.0),
+    SCALE.defaulting(1.0),
+    span=WHOLE_LINE,
+    one_maximum=True,
+    paper="norm",
+    closed_forms=ClosedForms(mean=lambda mean, sd: mean, mode=lambda mean, sd: mean),
+    joins_two_uniforms=True,
+)
+def norm(mean: Real, sd: Real) -> Law:
+    return Law(Line(sd, mean), [SINH, NORMAL], lambda: (LIGHT, LIGHT))
+
+
+@built_in(
+    "logistic",
+    "F/S = exp((x - location)/scale)",
+    LOCATION.defaulting(0.0),
+    SCALE.defaulting(1.0),
+    span=WHOLE_LINE,
+    one_maximum=True,
+    paper="logis",
+    closed_forms=ClosedForms(mean=lambda location, scale: location, mode=lambda location, scale: location),
+)
+def logis(location: Real, scale: Real) -> Law:
+    return Law(Line(scale, location), [SINH], lambda: (Tail(0.0, 1 / scale), Tail(0.0, 1 / scale)))

@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 
 from ..._core.axes import HalfLine, Line
-from ..._core.hazards import Quadratic
+from ..._core.hazards import Gompertz, Quadratic
 from ..._core.law import Law, Tail
 from ..._core.links import EXPM1, SINH, Mirror, Power, Times, cdf_power, survival_power
-from ..._core.model import Limit, Params, Towards
-from ..._core.numerics import Real
-from ..._core.parameters import LOCATION, RATE, SCALE, SHAPE, SQUARED_RATE, Mover
+from ..._core.model import Limit, Params, Submodel, Towards
+from ..._core.numerics import Array, Real
+from ..._core.parameters import LOCATION, RATE, SCALE, SHAPE, SIGNED_SHAPE, SQUARED_RATE, Mover
 from .baselines import EXP_AT_SHAPE_1, exp, exponentiated, weibull
 from .registry import FLAT, LIGHT, WHOLE_LINE, built_in, limit_only, stretched
 
@@ -69,16 +69,29 @@ def gp_weibull(alpha: Real, theta: Real) -> Law:
 
 @_from_reliar(
     "Gompertz",
-    "H = (theta/alpha)·(exp(alpha·x) - 1)",
+    "H = (theta/alpha)·(exp(alpha·x) - 1); for alpha < 0 some units never fail",
+    SIGNED_SHAPE._replace(unit=-1),
     RATE,
-    RATE,
-    limits=(Limit("alpha", Towards.ZERO, exp, lambda t, rate: (rate / t, rate)),),
+    contains=(Submodel(exp, lambda rate: (0.0, rate)),),
+    centred=False,
+    one_maximum=True,
 )
 def gompertz(alpha: Real, theta: Real) -> Law:
-    return Law(HalfLine(1 / alpha), [EXPM1, Times(theta / alpha), EXPM1], lambda: (Tail(1.0), LIGHT))
+    def tails() -> tuple[Tail, Tail]:
+        return Tail(1.0), LIGHT.where(np.greater(alpha, 0), Tail(0.0, np.where(alpha == 0, theta, -alpha)))
+
+    def landmarks(z: Array) -> list[Array]:
+        """Of the failures at the first rate, and of the hazard's decay."""
+        early = gompertz.law(np.maximum(alpha, 0), theta)
+        return [early.quantile(z), exp.law(np.where(alpha < 0, -alpha, theta)).quantile(z)]
+
+    axis, links = HalfLine(1 / theta), [Gompertz(alpha, theta), EXPM1]
+    if not np.any(alpha < 0):
+        return Law(axis, links, tails)
+    return Law(axis, links, tails, np.where(alpha < 0, EXPM1.value(np.log(-theta / alpha)), np.inf), landmarks)
 
 
-@_from_reliar("Gumbel", "F = exp(-exp((mu - x)/sigma))", LOCATION, SCALE, span=WHOLE_LINE)
+@_from_reliar("Gumbel", "F = exp(-exp((mu - x)/sigma))", LOCATION, SCALE, span=WHOLE_LINE, paper="gumbel")
 def gumbel(mu: Real, sigma: Real) -> Law:
     return Law(Line(sigma, mu), [SINH, Mirror(EXPM1)], lambda: (LIGHT, Tail(0.0, 1 / sigma)))
 

@@ -12,7 +12,7 @@ from ..._core.model import Model
 from ..._core.numerics import Array, Real
 from ..._core.parameters import Role
 from ..._lifedata.rows import Rows
-from .._likelihood.effects import Effect, changes_with_time, follows_time, link
+from .._likelihood.effects import Effect, changes_with_time, follows_time
 from .basis import Basis, orthonormal
 from .formulas import Terms
 
@@ -62,7 +62,7 @@ class Design:
         """From the parameters of the model with effects, along a new last axis in the order of `labels`."""
         params = np.broadcast_arrays(*params)
         own, count = list(params[: len(base.names)]), len(base.names)
-        intercepts = [link(kind, value) for kind, value in zip(base.parameters.values(), own, strict=True)]
+        intercepts = [kind.link(value) for kind, value in zip(base.parameters.values(), own, strict=True)]
         found: dict[Label, Real] = {}
         for target, terms, basis, effect in self.blocks:
             slopes = (effect.pilot + np.stack(params[count:][effect.columns], axis=-1)) @ basis.matrix.T

@@ -120,6 +120,8 @@ class Request:
                 f"a calibrated limit at this level needs reps of at least {np.ceil(round(1 / tail, 3)) - 1:,.0f}"
             )
         try:
+            if not solution.rows.whole:
+                raise UnknownScheme("some weights are fractional, and only whole units can be drawn")
             if (units := solution.rows.weight.sum()) > _MOST_UNITS:
                 raise UnknownScheme(f"there are {units:,.0f} units, and at most {_MOST_UNITS:,} can be drawn so often")
             resample.check_scheme(solution.rows)
@@ -186,12 +188,12 @@ def parameter_limits(solution: Solution, request: Request) -> Limits:
     return Limits(*table.T)
 
 
-def few_failures(failures: int) -> str:
+def few_failures(failures: float) -> str:
     if failures >= _FEW_FAILURES:
         return ""
     return (
-        f"with only {failures} failure{'s' * (failures != 1)}, Wald limits can miss much more often than their level "
-        "says. For a decision use method='calibrated'"
+        f"with only {failures:.4g} failure{'s' * (failures != 1)}, Wald limits can miss much more often than their "
+        "level says. For a decision use method='calibrated'"
     )
 
 

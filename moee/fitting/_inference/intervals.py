@@ -8,6 +8,7 @@ from scipy import special
 
 from ..._core.model import Model
 from ..._core.numerics import Array
+from ..._core.parameters import Parameter
 
 
 class Limits(NamedTuple):
@@ -16,17 +17,16 @@ class Limits(NamedTuple):
 
 
 def wald(model: Model, params: Array, se: Array, probabilities: Sequence[float], log_scale: bool = True) -> Limits:
-    """With `log_scale`, that of a parameter with a floor is symmetric in the log of its distance from there.
+    """With `log_scale`, each is symmetric on the scale of its parameter's link.
 
-    `probabilities` are as in `bounds.Tails`.
+    The parameters lie along the last axis, and `probabilities` are as in `bounds.Tails`.
     """
-    floor = np.array([kind.floor for kind in model.parameters.values()])
-    logged = log_scale & np.isfinite(floor)
 
-    def limit(probability: float) -> Array:
+    def limit(kind: Parameter, value: Array, error: Array, probability: float) -> Array:
         if probability in (0, 1):
-            return np.where(np.isnan(se), np.nan, floor if probability else np.inf)
-        margin = special.ndtri(probability) * se
-        return np.where(logged, floor + (params - floor) * np.exp(-margin / (params - floor)), params - margin)
+            return np.where(np.isnan(error), np.nan, kind.floor if probability else kind.top)
+        margin = special.ndtri(probability) * error
+        return kind.along_link(value, -margin / kind.per_link(value)) if log_scale else value - margin
 
-    return Limits(*map(limit, probabilities))
+    columns = list(zip(model.parameters.values(), params.T, se.T, strict=True))
+    return Limits(*(np.array([limit(*each, probability) for each in columns]).T for probability in probabilities))

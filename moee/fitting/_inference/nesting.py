@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from ..._core.model import Model, Params
 from ..._core.numerics import Array, Real, log_probability_between
@@ -152,10 +153,13 @@ def _keeps_fixed(embedding: Embedding, trials: list[Array], full: Solution) -> b
 
 def _by_imitation(restricted: Solution, trials: list[Array], full: Solution) -> str:
     """Fit the full model to the restricted one's own probabilities, and see whether it can match them."""
-    chances = np.exp(log_probability_between(np.r_[-np.inf, _CELL_EDGES], np.r_[_CELL_EDGES, np.inf]))
-    perfect, verdicts = _UNITS * chances @ np.log(chances), set()
+    verdicts = set()
     for params in trials:
-        cuts = restricted.model.law(*params).quantile(_CELL_EDGES)
+        law = restricted.model.law(*params)
+        cuts = np.unique(np.concatenate(law.landmarks(_CELL_EDGES)))
+        edges = np.r_[-np.inf, law.log_odds(cuts), np.inf]
+        chances = np.exp(log_probability_between(edges[:-1], edges[1:]))
+        perfect = _UNITS * special.xlogy(chances, chances).sum()
         rows = Rows.of(np.r_[-np.inf, cuts], np.r_[cuts, np.inf], weight=_UNITS * chances)
         same_names = dict(zip(restricted.model.names, params, strict=True))
         found = search(

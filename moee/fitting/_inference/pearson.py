@@ -29,7 +29,7 @@ def lost_shares(solution: Solution, cuts: Array) -> Array:
     law = solution.model.law(*(value.T for value in solution.objective().coordinates.params(points[None], ONLY)))
 
     def information(edges: Array) -> Array:
-        z = law.log_odds(np.r_[-np.inf, edges, np.inf])
+        z = law.log_odds_by(np.r_[-np.inf, edges, np.inf])
         ahead, behind = np.split(np.exp(log_probability_between(z[:, :-1], z[:, 1:]) / 2), 2)
         slopes = np.nan_to_num(ahead - behind)  # of the roots of the probabilities
         return slopes @ slopes.T

@@ -87,8 +87,19 @@ def from_likelihood(solution: Solution, question: Question, request: Request) ->
         for row, point in np.argwhere(~certain):
             covariates = None if question.covariates is None else question.covariates[row]
             one = replace(prediction, at=np.asarray(question.at[point]), covariates=covariates)
-            limits[:, row, point] = request.limits(solution, one)
+            limits[:, row, point] = _limits(solution, one, request)
     return Band(estimate, *limits)
+
+
+def _limits(solution: Solution, prediction: Prediction, request: Request) -> Array:
+    limits = request.limits(solution, prediction)
+    if solution.model.may_be_defective and prediction.what in ("quantile", "mean", "mean_residual_life"):
+        # These jump to inf once enough units never fail. No walk can follow that, so ask about that share itself.
+        least, most = request.limits(solution, replace(prediction, what="survival", at=np.asarray(np.inf)))
+        enough = 1 - prediction.at if prediction.what == "quantile" else 0
+        limits[0] = np.nan if limits[0] == np.inf and least <= enough else limits[0]
+        limits[1] = np.inf if most > enough else limits[1]
+    return limits
 
 
 def from_draws(model: Model, draws: Array, question: Question, tails: Tails, estimate: Array | None = None) -> Band:

@@ -26,13 +26,18 @@ class Prior(NamedTuple):
 
 
 def default(kind: Parameter, natural: float, data: Descriptives) -> Prior:
-    """Lognormal about the value that the data's own scale suggests, or normal for a parameter of either sign."""
+    """Lognormal about the value that the data suggest; normal if it has either sign, and uniform for a share."""
+    if kind.role is Role.SHARE:
+        return given("", kind, (0.0, 1.0))
     sd = _TILT_LOG_SD if kind.role is Role.TILT else _OTHER_LOG_SD
     if kind.floor > -np.inf:
         half_line = HalfLine(natural, kind.floor)
         return Prior(half_line, lambda u: -((u / sd) ** 2) / 2, lambda p: half_line.value(sd * special.ndtri(p)))
-    centre = data.median[0] if kind.unit else np.log(data.median[0]) if kind.role is Role.LOG_LOCATION else 0.0
-    line = Line(sd * (2 * data.spread[0] if kind.unit else 1), centre)
+    if kind.role is Role.LOG_LOCATION:
+        centre, size = np.log(data.median[0]), 1.0
+    else:
+        centre, size = (0.0, natural) if kind.role is Role.SHAPE else (data.median[0], 2 * data.spread[0])
+    line = Line(sd * size, centre)
     return Prior(
         line, lambda u: line.log_width(u) - np.sinh(u) ** 2 / 2, lambda p: centre + line.scale * special.ndtri(p)
     )
@@ -41,9 +46,10 @@ def default(kind: Parameter, natural: float, data: Descriptives) -> Prior:
 def given(name: str, kind: Parameter, prior: Given) -> Prior:
     if isinstance(prior, (tuple, list)) and len(prior) == 2 and all(isinstance(end, Real) for end in prior):
         low, high = prior
-        if not (kind.floor <= low < high and np.isfinite([low, high]).all()):
+        if not (kind.floor <= low < high <= kind.top and np.isfinite([low, high]).all()):
             raise ValueError(
-                f"the uniform prior of {name} needs finite ends with {kind.floor:g} <= low < high, got {prior}"
+                f"the uniform prior of {name} needs finite ends with {kind.floor:g} <= low < high <= {kind.top:g}, "
+                f"got {prior}"
             )
         interval = Interval(low, high)
         return Prior(interval, interval.log_width, lambda p: low + (high - low) * p)
@@ -59,13 +65,13 @@ def _from_distribution(name: str, kind: Parameter, prior: from_scipy.Methods) ->
     low, high = prior.support()
     if np.ndim(low) or np.isnan(low):
         raise ValueError(f"the prior of {name} needs one valid number for each of its own parameters")
-    if not high > kind.floor:
-        raise ValueError(f"the prior of {name} gives no weight to values above {kind.floor:g}")
-    below = prior.cdf(kind.floor)
+    if not (high > kind.floor and low < kind.top):
+        raise ValueError(f"the prior of {name} gives no weight to values above {kind.floor:g} and below {kind.top:g}")
+    below, within = prior.cdf(kind.floor), prior.cdf(kind.top) - prior.cdf(kind.floor)
 
     def quantile(p: Array) -> Array:
-        return prior.ppf(below + (1 - below) * p)
+        return prior.ppf(below + within * p)
 
     quartiles = quantile(np.array([0.25, 0.5, 0.75]))
-    axis = Mixed(np.maximum(low, kind.floor), high, np.ptp(quartiles), quartiles[1])
+    axis = Mixed(np.maximum(low, kind.floor), np.minimum(high, kind.top), np.ptp(quartiles), quartiles[1])
     return Prior(axis, lambda u: prior.logpdf(axis.value(u)) + axis.log_width(u), quantile)

@@ -71,13 +71,13 @@ class Profile:
         found = [np.empty((0, len(self.model.names)))]
         for each in self.coordinates.free:
             limits = self.limits_of(each.name, [root, -root])
-            if (inside := limits[np.isfinite(limits) & (limits > each.kind.floor)]).size:
+            if (inside := limits[(limits > each.kind.floor) & (limits < each.kind.top)]).size:
                 fits = self._fits(each.name, inside, [self.solution.params])
                 found.append(fits.params[fits.usable])
         return np.concatenate(found)
 
     def _fits(self, name: str, at: Array, hints: Sequence[Params]) -> Estimates:
-        return search(self.model, self.solution.rows, {**self.solution.fixed, name: at}, hints=hints)
+        return search(self.model, self.solution.rows, {**self.solution.fixed, name: at}, hints=hints, nearby=True)
 
     def _held(self, found: Estimates) -> list[Held]:
         roots = np.sqrt(2 * np.maximum(self.maximum - found.supremum, 0))
@@ -93,7 +93,7 @@ class Profile:
         model, data = self.model, self.coordinates.data
         transform = self.coordinates.free[self.coordinates.positions.index(position)]
         known = [np.float64(self.solution.fixed.get(name, np.nan)) for name in model.names]
-        low, high = transform.kind.floor, np.inf
+        low, high = transform.kind.floor, transform.kind.top
         for constraint in model.constraints:
             if position in constraint.positions:
                 room = constraint.room(position, known, data.least[0], data.greatest[0])  # NaN if it needs a free one

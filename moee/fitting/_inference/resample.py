@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._core.law import Law
 from ..._core.model import Model
-from ..._core.numerics import Array, logit_of_log, softplus
+from ..._core.numerics import Array, logit_of_log, patch, softplus
 from ..._lifedata.rows import Rows
 from ..._rstyle import dpqr
 from .._likelihood.effects import law_by_row
@@ -26,10 +26,6 @@ def in_chunks(reps: int, most: int) -> Array:
     return np.diff(np.r_[np.arange(0, reps, most), reps])
 
 
-def complete(model: Model, params: Array, reps: int, n: int, rng: np.random.Generator) -> Rows:
-    return Rows.exact(dpqr.r(model, (reps, n), list(params), rng))
-
-
 def with_replacement(rows: Rows, reps: int, rng: np.random.Generator) -> Rows:
     """Units keep their own censoring and entry; only the counts change."""
     n = rows.weight.sum()
@@ -38,22 +34,29 @@ def with_replacement(rows: Rows, reps: int, rng: np.random.Generator) -> Rows:
 
 def from_law(model: Model, params: Array, rows: Rows, reps: int, rng: np.random.Generator) -> Rows:
     """New lives for the same units, each watched as it was."""
-    if rows.complete and rows.covariates is None:
-        return complete(model, params, reps, int(rows.weight.sum()), rng)
+    if rows.complete and rows.covariates is None and not model.law(*params).defective:
+        return Rows.exact(dpqr.r(model, (reps, int(rows.units)), list(params), rng))
     units = rows.unit_by_unit()
     life = _lives(law_by_row(model, params, units), units, reps, rng)
     lower, upper = np.empty_like(life), np.empty_like(life)
     for stratum in _strata(units):
         seen = Scheme.of(units.columns(stratum)).observe(life[:, stratum], rng)
         lower[:, stratum], upper[:, stratum] = seen.lower, seen.upper
+    lower = _last_seen(lower, rows.lower.max())
     return units._replace(lower=lower, upper=upper if units.cutoff is None else np.minimum(upper, units.cutoff))
+
+
+def _last_seen(lower: Array, at_least: float) -> Array:
+    """A unit that never fails, and has no end of its own, is running when the sample's last time has passed."""
+    endless = lower == np.inf
+    return patch(lower, endless, lambda: np.where(endless, at_least, lower).max(axis=1, keepdims=True))
 
 
 def _lives(law: Law, units: Rows, reps: int, rng: np.random.Generator) -> Array:
     """After each unit's entry, and before its cutoff."""
     at_entry, draws = softplus(law.log_odds(units.entry)), rng.exponential(size=(reps, units.entry.shape[1]))
     if units.cutoff is not None:
-        draws = -np.log1p(-np.expm1(-draws) * np.expm1(at_entry - softplus(law.log_odds(units.cutoff))))
+        draws = -np.log1p(-np.expm1(-draws) * np.expm1(at_entry - softplus(law.log_odds_by(units.cutoff))))
     return law.quantile(-logit_of_log(-at_entry - draws))
 
 
@@ -79,8 +82,7 @@ def compacted(rows: Rows) -> Rows:
     The failures come first. Survivors to the same few times are counted together.
     """
     running = rows.upper == np.inf
-    plain = rows.covariates is None and rows.cutoff is None and (rows.entry == -np.inf).all()
-    if not plain or not running.any() or not (running | (rows.lower == rows.upper)).all():
+    if rows.covariates is not None or not running.any() or not rows.right_censored:
         return rows
     order = np.argsort(running, axis=1, kind="stable")
     times, running = np.take_along_axis(rows.lower, order, 1), np.take_along_axis(running, order, 1)

@@ -1,6 +1,6 @@
 """Whether a family can be fitted to these data at all."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -52,16 +52,26 @@ def _support(model: Model, fixed: Mapping[str, float]) -> tuple[float, float]:
     moving = [model.names[i] for constraint in model.constraints if constraint.on_data for i in constraint.positions]
     if not moving or any(name not in fixed for name in moving):
         return model.span
-    axis = model.law(*_typical(model, fixed)).axis
-    return float(axis.lower), float(axis.upper)
+    law = model.law(*_typical(model, fixed))
+    return float(law.axis.lower), float(law.longest)
 
 
 def _regular_at(model: Model, params: Params, end: float) -> bool:
     return bool(np.isfinite(model.law(*params).log_density(np.full(1, end))).any())
 
 
-def check_enough(rows: Rows, model: Model, free: int) -> None:
-    lower, upper = rows.lower[0], rows.upper[0]
+def check_ends_are_held(model: Model, fixed: Collection[str]) -> None:
+    loose = [model.names[i] for each in model.constraints if each.loose for i in each.positions]
+    if free := [name for name in loose if name not in fixed]:
+        raise ValueError(
+            f"{free[0]} moves an end of the support of one part of {model.name}, and other units may lie beyond it, so "
+            "the likelihood has a corner or a pole at every time on record. Hold it with fixed="
+        )
+
+
+def check_enough(rows: Rows, model: Model, fixed: Collection[str]) -> None:
+    lower, upper, free = rows.lower[0], rows.upper[0], len(model.names) - len(fixed)
+    check_ends_are_held(model, fixed)
     if (upper == np.inf).all():
         raise ValueError(
             "there are no failures: every unit is still running, so the likelihood has no maximum, and rises as "

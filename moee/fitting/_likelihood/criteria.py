@@ -5,17 +5,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._core.messages import choice
 from ..._core.model import Model
-from ..._core.numerics import Array, expit, log_probability_between
-from ..._core.tilt import split
+from ..._core.numerics import Array, log_probability_between
 from ..._lifedata import distances
 from ..._lifedata.rows import Rows
 from .sample import Sample
 from .terms import log_likelihood
 
+NEEDS_COMPLETE = "cannot take censored or truncated data. Use method='mle'"
+
 
 class Criterion(ABC):
+    one_start = False  # a sharp optimum needs no rival
+    without_solution = ""  # what to say of equations that have none
+
     def __init__(self, model: Model, sample: Sample, free: int) -> None:
         self.model, self.sample, self.free = model, sample, free
 
@@ -34,7 +37,7 @@ class Likelihood(Criterion):
         return log_likelihood(self.model, self.sample, params, index)
 
 
-class _OfOrderedSample(Criterion):
+class OfOrderedSample(Criterion):
     """A function of the log-odds at a complete, sorted sample."""
 
     takes_log_cdf = False
@@ -42,7 +45,7 @@ class _OfOrderedSample(Criterion):
     @classmethod
     def objection(cls, model: Model, rows: Rows | None) -> str:
         if rows is not None and not rows.complete:
-            return "cannot take censored or truncated data. Use method='mle'"
+            return NEEDS_COMPLETE
         if rows is not None and cls.takes_log_cdf and rows.lower[0, 0] == model.span[0]:
             return "takes log F, which is infinite at a zero in x. Use 'mle' or 'cvm'"
         return ""
@@ -62,19 +65,19 @@ class _OfOrderedSample(Criterion):
         return np.concatenate(results)
 
 
-class _CramerVonMises(_OfOrderedSample):
+class CramerVonMises(OfOrderedSample):
     def of_log_odds(self, z: Array, weight: Array, params: Sequence[Array]) -> Array:
         return -10 * distances.cvm(z, weight)  # about as curved as a log-likelihood, which the tolerances expect
 
 
-class _AndersonDarling(_OfOrderedSample):
+class AndersonDarling(OfOrderedSample):
     takes_log_cdf = True
 
     def of_log_odds(self, z: Array, weight: Array, params: Sequence[Array]) -> Array:
         return -distances.ad(z, weight)
 
 
-class _Spacings(_OfOrderedSample):
+class Spacings(OfOrderedSample):
     """Tied values share the spacing below them equally."""
 
     takes_log_cdf = True
@@ -86,54 +89,12 @@ class _Spacings(_OfOrderedSample):
         return np.vecdot(np.where(weight > 0, spacings[..., :-1], 0), weight) + spacings[..., -1]
 
 
-class Equations(_OfOrderedSample):
-    """An equation for each free parameter. `evaluate` gives their residuals, along a last axis."""
+class Equations(Criterion):
+    """An equation for each free parameter."""
+
+    @abstractmethod
+    def evaluate(self, params: Sequence[Array], index: Array) -> Array:
+        """Their residuals, along a last axis."""
 
     def value(self, params: Sequence[Array], index: Array) -> Array:
         return -(self.evaluate(params, index) ** 2).sum(axis=-1) / 2
-
-
-class _ModifiedMoments(Equations):
-    """The equations of Barreto-Souza et al. (2013).
-
-    They match the means of (1 − (1 − alpha)·S₀)^v, and alpha = 1 solves them for any data. For any other alpha
-    they say the same as matching the means of F₀·S₀^(v − 1), which has no such false root.
-    """
-
-    # The model's means come from a trapezoid rule over the logistic law of z, out to where that is below rounding.
-    _NODES, _REACH = np.linspace(-1, 1, 241), 35
-    _LARGEST_LOG_TILT = 60  # beyond it the nodes lie too far apart
-
-    @classmethod
-    def objection(cls, model: Model, rows: Rows | None) -> str:
-        if not model.baseline:
-            return f"needs a plain Marshall–Olkin tilt, such as moee; {model.name} is not one"
-        return super().objection(model, rows)
-
-    def of_log_odds(self, z: Array, weight: Array, params: Sequence[Array]) -> Array:
-        shift = np.log(split(self.model, params).tilt)
-        nodes = self._NODES * (self._REACH + np.abs(shift) / 2) - shift / 2
-        residuals = self._moments(z + shift, weight) - self._moments(nodes + shift, expit(nodes) * expit(-nodes))
-        residuals = np.where(np.abs(shift) < self._LARGEST_LOG_TILT, residuals, np.nan)
-        return residuals * np.sqrt(weight.sum(axis=-1, keepdims=True))
-
-    def _moments(self, z: Array, weight: Array) -> Array:
-        cdf, survival = expit(z), expit(-z)
-        means = [np.vecdot(cdf * survival**v, weight) for v in range(self.free)]
-        ratios = [means[0] / np.vecdot(survival, weight)]
-        ratios += [means[v] / np.vecdot(cdf**2 * survival ** (v - 1), weight) for v in range(1, len(means))]
-        return np.log(np.stack(ratios, axis=-1))  # log ratios stay sensitive when F₀ or S₀ is tiny throughout
-
-
-METHODS: dict[str, type[Criterion]] = {
-    "mle": Likelihood,
-    "modified_moments": _ModifiedMoments,
-    "mps": _Spacings,
-    "cvm": _CramerVonMises,
-    "ad": _AndersonDarling,
-}
-
-
-def check_method(method: str, model: Model, rows: Rows | None = None) -> None:
-    if objection := METHODS[choice("method", method, METHODS)].objection(model, rows):
-        raise ValueError(f"method {method!r} {objection}")

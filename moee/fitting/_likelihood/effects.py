@@ -15,7 +15,7 @@ import numpy as np
 from ..._core.law import Law
 from ..._core.model import Model, Params
 from ..._core.numerics import Array, Real
-from ..._core.parameters import Condition, Parameter, Role, Room
+from ..._core.parameters import Parameter, Role
 from ..._lifedata.rows import Rows
 
 _COEFFICIENT = Parameter(Role.COEFFICIENT, floor=-np.inf)
@@ -47,11 +47,11 @@ class ModelWithEffects(Model):
         kinds, params = list(self.base.parameters.values()), list(reference)
         for effect, offset in zip(self.effects, offsets, strict=True):
             if effect.position is not None:
-                params[effect.position] = _along_link(kinds[effect.position], params[effect.position], offset)
+                params[effect.position] = kinds[effect.position].along_link(params[effect.position], offset)
         for effect, offset in zip(self.effects, offsets, strict=True):
             if effect.position is None:
                 for position, change in changes_with_time(self.base, params, offset).items():
-                    params[position] = _along_link(kinds[position], params[position], change)
+                    params[position] = kinds[position].along_link(params[position], change)
         return params
 
     def at_rows(self, params: Sequence[Array], covariates: Array) -> list[Array]:
@@ -78,14 +78,6 @@ def law_by_row(model: Model, params: Array, rows: Rows) -> Law:
     return base_of(model).law(*params_by_row(model, list(params), rows.covariates[0]))
 
 
-def link(kind: Parameter, value: Real) -> Real:
-    return value if kind.signed else np.log(value - kind.floor)
-
-
-def _along_link(kind: Parameter, value: Real, change: Real) -> Array:
-    return np.add(value, change) if kind.signed else kind.floor + (value - kind.floor) * np.exp(change)
-
-
 def changes_with_time(model: Model, params: Sequence[Real], offset: Real) -> dict[int, Real]:
     """What happens to each parameter's link when life is multiplied by e^offset, or on the line shifted by it."""
     if model.mover:
@@ -103,15 +95,15 @@ def changes_with_time(model: Model, params: Sequence[Real], offset: Real) -> dic
 def follows_time(model: Model) -> bool:
     """Whether `changes_with_time` does what it says, as it does not if the family's shape depends on the unit."""
     kinds = list(model.parameters.values())
-    params = [np.float64(max(kind.floor, 0) + 0.6 + i / 20) for i, kind in enumerate(kinds)]
+    params = [np.float64(max(kind.floor, 0) + 0.9 - 0.9 / (3 + i)) for i, kind in enumerate(kinds)]
     z, offset = np.array([-1.0, 0, 1]), 0.7
     with np.errstate(all="ignore"):
-        x = model.law(*params).quantile(z)
+        law = model.law(*params)
+        x = np.concatenate(law.landmarks(z))
         changes = changes_with_time(model, params, offset)
-        moved = [_along_link(kind, params[i], changes.get(i, 0.0)) for i, kind in enumerate(kinds)]
-        return bool(
-            np.allclose(model.law(*moved).log_odds(x + offset if model.on_line else x * np.exp(offset)), z, atol=1e-6)
-        )
+        moved = [kind.along_link(params[i], changes.get(i, 0.0)) for i, kind in enumerate(kinds)]
+        later = x + offset if model.on_line else x * np.exp(offset)
+        return bool(np.allclose(model.law(*moved).log_odds(later), law.log_odds(x), atol=1e-6))
 
 
 def with_effects(base: Model, effects: tuple[Effect, ...]) -> Model:
@@ -137,14 +129,10 @@ def with_effects(base: Model, effects: tuple[Effect, ...]) -> Model:
     def counterpart(relative: Model) -> Model:
         return with_effects(relative, effects)
 
-    condition, ridge, spike = base.condition, base.ridge, base.spike
     own: dict[str, Any] = {field.name: getattr(base, field.name) for field in fields(Model)} | {
+        **base.behind(0),
         "parameters": base.parameters | {f"coefficient {i}": _COEFFICIENT for i in range(coefficients)},
         "law": law,
-        "condition": condition and Condition(lambda *params: condition.holds(*params[:count]), condition.text),
-        "constraints": tuple(each._replace(room=_of_first(each.room, count)) for each in base.constraints),
-        "ridge": ridge and ridge._replace(reached=lambda params, late: ridge.reached(params[:count], late)),
-        "spike": spike and (lambda fixed: spike(fixed[:count])),
         "contains": tuple(
             each._replace(model=counterpart(each.model), params=passing_coefficients(each.params))
             for each in base.contains
@@ -158,7 +146,3 @@ def with_effects(base: Model, effects: tuple[Effect, ...]) -> Model:
         ),
     }
     return ModelWithEffects(**own, base=base, effects=effects)
-
-
-def _of_first(room: Callable[..., Room], count: int) -> Callable[..., Room]:
-    return lambda position, params, least, greatest: room(position, params[:count], least, greatest)

@@ -99,7 +99,8 @@ def describe(rows: Rows) -> Descriptives:
     time = patch(lower, between, lambda: np.where(lower > -np.inf, lower / 2 + upper / 2, upper))
 
     ordered, failed = time, patch(weight, upper == np.inf, lambda: 0.0)
-    if (time[:, 1:] < time[:, :-1]).any():
+    among_failures = time[:, failed.any(axis=0)]
+    if (among_failures[:, 1:] < among_failures[:, :-1]).any():
         order = np.argsort(time, axis=1)
         ordered, failed = np.take_along_axis(time, order, 1), np.take_along_axis(failed, order, 1)
     cumulative = failed.cumsum(axis=1)

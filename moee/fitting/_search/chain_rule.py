@@ -53,18 +53,21 @@ class ByRow(Objective):
         self.first_coefficient = len(self.own.free)
 
     def descriptives(self) -> Descriptives:
-        """Of the lives as they would have been at the reference row, by the pilot."""
+        return describe(self.reference_rows())
+
+    def reference_rows(self) -> Rows:
+        """The lives as they would have been at the reference row, by the pilot."""
         rows = self.sample.rows
         assert rows.covariates is not None
         if self.model.moving_support:  # its constraints need the times as they are
-            return describe(rows)
+            return rows
         offset = np.zeros(rows.lower.shape[1])
         for effect in self.model.effects:
             if effect.pilot.any():
                 kind = None if effect.position is None else self.model.parameters[self.model.names[effect.position]]
                 offset += rows.covariates[0, :, effect.columns] @ effect.pilot / (kind and kind.unit or 1)
         times = (each - offset if self.model.on_line else each * np.exp(-offset) for each in rows[:3])
-        return describe(Rows(*times, weight=rows.weight))  # type: ignore[misc]
+        return Rows(*times, weight=rows.weight)  # type: ignore[misc]
 
     def log_likelihood(self, params: Sequence[Array], problem: Array) -> Array:
         params = [np.broadcast_to(value, (len(problem), value.shape[1])) for value in params]

@@ -57,6 +57,11 @@ class Estimates(NamedTuple):
     infinite: Array  # per parameter: whether it is on its way to ±inf
     limit: Array  # which of the family's named limits is approached, or NO_LIMIT
 
+    def weighted(self, factor: float) -> "Estimates":
+        """For the same rows with their weights times `factor`."""
+        values = {"value": self.value * factor, "supremum": self.supremum * factor}
+        return self._replace(se=self.se / np.sqrt(factor), root=self.root / np.sqrt(factor), **values)
+
     @property
     def status(self) -> Array:
         """Positions in STATUSES."""

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._core.model import Limit
 from ..._core.numerics import Array, softplus
 from ..._core.parameters import Role
+from .._likelihood.methods import METHODS
 from .estimates import NO_LIMIT, Verdict
 from .objective import Objective
 from .solution import ONLY, Solution
@@ -39,14 +41,20 @@ def explain(solution: Solution, coefficients: Runaways | None = None) -> str:
     objective = solution.objective()
     data = objective.coordinates.data
     match verdict:
+        case Verdict.LIMIT | Verdict.DISTANT_LIMIT if (limit := _limit(solution)) and limit.drops_a_part:
+            return (
+                f"{limit.model.mention} alone is enough for these data: fit that instead. No maximum is higher, "
+                "leaving aside any that rest on a few close failures. The fitted curve is that simpler model's. The "
+                "parameters of what has vanished mean nothing, and have NaN for their standard errors"
+            )
         case Verdict.LIMIT | Verdict.KINK:
             return (
                 f"{criterion} has no interior optimum; its best value {_movement(solution, objective, coefficients)}. "
                 f"{_state_of_curve(solution, objective, coefficients)}. A parameter that runs off, or lies on a "
-                "constraint, has NaN for its standard error"
+                f"constraint, has NaN for its standard error{_advice(solution)}"
             )
         case Verdict.DISTANT_LIMIT:
-            return f"{criterion} has no interior optimum; its best value {_beyond_reach(solution)}"
+            return f"{criterion} has no interior optimum; its best value {_beyond_reach(solution)}{_advice(solution)}"
         case Verdict.LEVEL:
             return (
                 f"{criterion} is level along a line that runs to the edge of the parameters, so the data cannot tell "
@@ -56,8 +64,8 @@ def explain(solution: Solution, coefficients: Runaways | None = None) -> str:
         case Verdict.ZEROS:
             zeros = rows.weight[(rows.lower == 0) & (rows.upper == 0)].sum()
             return (
-                f"the likelihood grows without limit as the density becomes a spike on the exact zeros ({zeros:,.0f} "
-                f"of {rows.weight.sum():,.0f} values). Model the zeros apart and fit the positive values, or, if "
+                f"the likelihood grows without limit as the density becomes a spike on the exact zeros ({zeros:,.10g} "
+                f"of {rows.weight.sum():,.10g} values). Model the zeros apart and fit the positive values, or, if "
                 "they are rounded, give them an interval with upper="
             )
         case Verdict.RIDGE | Verdict.BELOW_RELATIVE:
@@ -92,10 +100,19 @@ def explain(solution: Solution, coefficients: Runaways | None = None) -> str:
                 "floating point ended. The estimates are the best point reached, not an optimum. Try another family"
             )
         case Verdict.NO_ROOT:
-            return "the moment equations have no solution here but the trivial tilt of 1. Use method='mle'"
+            return f"{METHODS[method].without_solution}. Use method='mle'"
         case Verdict.NO_START:
             advice = "Check the fixed values against the data" if solution.fixed else "Try another family"
             return f"no parameters were found at which {criterion} is finite. {advice}"
+
+
+def _limit(solution: Solution) -> Limit | None:
+    return None if solution.found.limit[0] == NO_LIMIT else solution.model.limits[solution.found.limit[0]]
+
+
+def _advice(solution: Solution) -> str:
+    limit = _limit(solution)
+    return f". {limit.advice}" if limit and limit.advice else ""
 
 
 def _moves(solution: Solution, objective: Objective) -> dict[Transform, int]:
@@ -121,21 +138,20 @@ def _movement(solution: Solution, objective: Objective, coefficients: Runaways |
         runaways = [*coefficients.intercepts, *coefficients.slopes]
     if runaways or not said:
         said.append(f"is only approached as {' and '.join(runaways) or 'the parameters drift'}")
-    if (limit := solution.found.limit[0]) != NO_LIMIT:
-        said.append(f"the limit is {solution.model.limits[limit].model.mention}")
+    if limit := _limit(solution):
+        said.append(f"the limit is {limit.model.mention}")
     return ", and ".join(said)
 
 
 def _beyond_reach(solution: Solution) -> str:
-    found = solution.found
-    if found.limit[0] == NO_LIMIT:
+    found, limit = solution.found, _limit(solution)
+    if not limit:
         where = "is only approached in a limit of a family that this one contains"
     else:
-        limit = solution.model.limits[found.limit[0]]
-        destination = np.inf if limit.towards > 0 else solution.model.parameters[limit.parameter].floor
+        destination = solution.model.parameters[limit.parameter].end(limit.towards)
         where = f"is only approached as {limit.parameter} -> {destination:g}, and the limit is {limit.model.mention}"
     shortfall = found.supremum[0] - found.value[0]
-    compared = found.limit[0] != NO_LIMIT and limit.fitted and solution.method == "mle" and not solution.fixed
+    compared = limit and limit.fitted and solution.method == "mle" and not solution.fixed
     if compared and shortfall < 1e-3:
         return f"{where}. loglik has reached it, but so far out there are no standard errors: fit the limit itself"
     by = f", and does here by {shortfall:.2g}" if shortfall > 0 else ""
@@ -188,6 +204,11 @@ def _probes(solution: Solution, entry: float) -> Array:
 
 
 def _ridge(solution: Solution, objective: Objective) -> str:
+    if objective.has_spikes and not objective.has_ridge:
+        return (
+            "the likelihood grows without limit as a part becomes a spike on one failure, and every maximum short of "
+            "that rests on a few close failures. Use one population, or hold that part's shape with fixed="
+        )
     model = solution.model
     thresholds = [
         each.constraint.text for each in objective.coordinates.free if each.constraint and each.constraint.on_data

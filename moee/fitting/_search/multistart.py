@@ -9,7 +9,7 @@ from ..._core.numerics import Array, Real
 from ..._lifedata.rows import Rows
 from .._likelihood.criteria import Criterion, Likelihood
 from .._likelihood.sample import Sample
-from . import thresholds, valleys
+from . import parts, thresholds, valleys
 from .choice import objective_for
 from .estimates import Estimates
 from .newton import HAS_VALUE, End, Runs, climb
@@ -19,7 +19,9 @@ from .starts import Starts, from_grid, from_params
 from .verdict import all_fixed, best_runs, judge
 
 _LARGE = 1000  # distinct rows, above which the search runs on bins, and is finished on all the data
+_LIGHTEST = 0.5  # a mean weight
 _SHARP = 0.25  # the least curvature, for a standard error of 2; a second maximum turns up only beside a broader one
+_BESIDE = 2.0  # in the coordinates: about a step of the grid
 _BEHIND = 2e-5  # a relative's fit must be this much higher to be worth a climb; a run that stalls can leave as much
 
 # Which results on the bins are finished: at most so many, that differ by this, and trail by less than the margins.
@@ -34,13 +36,21 @@ def search(
     method: type[Criterion] = Likelihood,
     hints: Sequence[Params] = (),
     fitted: dict[Model, Estimates] | None = None,
+    nearby: bool = False,
 ) -> Estimates:
     """`hints` are extra starts, as `from_params` takes them.
 
-    `fitted` is for the search's own calls: it keeps the relatives' fits to these rows, so that none is fitted twice.
+    `nearby` says that the first hint is a fit to like data. A mixture's parts then keep their places, if a sharp
+    maximum lies there. `fitted` is for the search's own calls: it keeps the relatives' fits to these rows, so that
+    none is fitted twice.
     """
+    if (mean := rows.mean_weight) < _LIGHTEST:
+        # The tolerances suit rows that count as about one unit or more.
+        found = search(model, rows._replace(weight=rows.weight / mean), fixed, method, hints, None, nearby)
+        return found.weighted(mean)
+    one_start = method is Likelihood and (model.one_maximum or nearby and bool(model.combinations))
     # Resamples that need one start, and have it, are quick enough as they are.
-    quick_stack = method is Likelihood and model.one_maximum and bool(hints) and rows.height > 1
+    quick_stack = one_start and bool(hints) and rows.height > 1
     large = rows.lower.shape[1] > _LARGE and not quick_stack
     if large and rows.height > 1:
         each = (search(model, rows.samples([i]).merged(), fixed, method, hints) for i in range(rows.height))
@@ -59,17 +69,24 @@ def search(
         return known[relative]
 
     relatives = Relatives(objective, fit_relative)
-    runs = _explore(objective, objective.coarse() if large else objective, relatives, hints)
+    runs = _explore(
+        objective, objective.coarse() if large else objective, relatives, hints, one_start or method.one_start
+    )
     runs = _catch_up(objective, runs, relatives)
     valleys.settle_at_wall(objective, runs)
     relatives.give_up_overshoots(runs, settled=True)
     thresholds.mark_bound_for_ridge(objective, runs)
     relatives.mark_stuck_at_unbounded_limit(runs)
     runs = relatives.with_level_limits(runs)
+    if model.combinations:
+        parts.put_in_order(objective, runs)
+        runs = parts.with_simpler_model(objective, runs, relatives)
     return judge(objective, thresholds.with_runs_on_kinks(objective, runs), relatives.floors)
 
 
-def _explore(objective: Objective, coarse: Objective, relatives: Relatives, hints: Sequence[Params]) -> Runs:
+def _explore(
+    objective: Objective, coarse: Objective, relatives: Relatives, hints: Sequence[Params], one_start: bool
+) -> Runs:
     """Climb from the grid and the hints. `coarse` is the objective itself, or for a large sample that of its bins."""
     index = np.arange(objective.coordinates.count)
     extra = [from_params(coarse, hint, index) for hint in hints]
@@ -77,18 +94,20 @@ def _explore(objective: Objective, coarse: Objective, relatives: Relatives, hint
         # Beside a ridge the best regular maximum is often the one next to a submodel's.
         extra += [lead.starts(lead.fits) for lead in relatives.submodels(index)]
 
-    if objective.is_likelihood and objective.model.one_maximum:
-        runs = _climb(coarse, extra[0] if extra else from_grid(coarse, index, best_only=True))
-        if (doubtful := _doubtful(runs)).size:
-            runs = runs.joined(_climb(coarse, from_grid(coarse, doubtful)))
+    surface = coarse if objective.is_likelihood else objective  # another method's criterion means nothing on bins
+    if one_start:
+        runs = _climb(surface, extra[0] if extra else from_grid(coarse, index, best_only=True))
+        if (doubtful := np.union1d(_doubtful(runs), index[objective.unsolved(runs.value)])).size:
+            rivals = from_grid(coarse, doubtful, peaks_only=objective.is_likelihood)
+            runs = runs.joined(_climb(surface, _apart_from(runs, rivals)))
             relatives.limits(doubtful)
     else:
         relatives.limits(index)  # a limit off the grid can beat even a sharp maximum
         starts = from_grid(coarse, index).joined(*extra)
-        if coarse is objective or not objective.is_likelihood:  # another method's criterion means nothing on bins
+        if surface is objective:
             return _climb(objective, starts, relatives.floors)
         runs = _climb(coarse, starts)
-    return runs if coarse is objective else _finish(objective, runs)
+    return runs if surface is objective else _finish(objective, runs)
 
 
 def _catch_up(objective: Objective, runs: Runs, relatives: Relatives) -> Runs:
@@ -122,6 +141,13 @@ def _climb_from_relatives(objective: Objective, starts: Starts, floors: Floors) 
 def _doubtful(best: Runs) -> Array:
     """The problems whose best run is no sharp maximum."""
     return best.problem[(best.end != End.MAXIMUM) | (best.curvature[:, 0] < _SHARP)]
+
+
+def _apart_from(found: Runs, starts: Starts) -> Starts:
+    """Without those that lie beside the maximum that their problem's one run has found."""
+    own = found.take(starts.problem)
+    beside = (own.end == End.MAXIMUM) & (np.abs(starts.theta - own.theta).max(axis=1) < _BESIDE)
+    return Starts(starts.theta[~beside], starts.problem[~beside])
 
 
 def _not_yet_reached(leads: list[Lead], best: Runs) -> Starts | None:

@@ -174,6 +174,16 @@ def climb(surface: Surface, theta: Array, problem: Array, elsewhere: Array | Non
     return runs
 
 
+def measured(surface: Surface, theta: Array, problem: Array) -> Runs:
+    """Runs that stay where they are, for points that are known to lie on a flat."""
+    live = _Climbers.starting(theta, problem, np.maximum(surface.size(problem), 1))
+    for _ in range(2):  # the first differences are not yet fitted to the surface
+        _measure(live, surface, np.zeros(len(theta), bool))
+        live.differences = live.trial.axes * difference_steps(live.size, live.trial.curvature)[:, None]
+    live.best, live.end[:] = live.trial, End.FLAT
+    return _as_runs(live)
+
+
 class _Point(NamedTuple):
     """A point of each run, with the quadratic model there."""
 

@@ -9,13 +9,16 @@ from copy import copy
 import numpy as np
 
 from ..._core.numerics import Array, Real
+from ..._lifedata.rows import Rows
 from .._likelihood import tilted_weibull
 from .._likelihood.criteria import Criterion, Equations, Likelihood
 from .._likelihood.derivatives import Derivatives, differences
+from .._likelihood.effects import params_by_row
 from .._likelihood.sample import Descriptives, Sample, binned
 from .._likelihood.terms import log_likelihood
 from .coordinates import WALL, Coordinates
 from .newton import Terrain
+from .spikes import is_spurious
 
 _NEAR_WALL = WALL - 15  # a longer step lands outside and is rejected, so a run that goes on ends in this strip
 _TOUCHING = 9.0  # the closeness at which an end of the support counts as meeting an observation: 1e-4 of the spread
@@ -41,6 +44,7 @@ class Objective:
         # Only the density at an exact failure can grow without limit.
         can_run_away = self.is_likelihood and self.sample.exact.time.size
         self.has_ridge = bool(can_run_away and (self.model.ridge or self.thresholds))
+        self.has_spikes = bool(can_run_away and self.model.combinations)
 
     @property
     def sample(self) -> Sample:
@@ -48,6 +52,10 @@ class Objective:
 
     def descriptives(self) -> Descriptives:
         return self.sample.descriptives
+
+    def reference_rows(self) -> Rows:
+        """The lives that the family's own parameters describe."""
+        return self.sample.rows
 
     def coarse(self) -> "Objective":
         """The same function of a few hundred bins that stand for a large sample, in the same coordinates."""
@@ -79,6 +87,8 @@ class Objective:
         plain = self.coordinates.plain(theta[:, None], problem)
         furthest = np.abs(plain[:, 0]).max(axis=1)
         on_ridge = self._on_ridge(plain, problem)[:, 0] if self.has_ridge else np.zeros(len(theta), bool)
+        if self.has_spikes:
+            on_ridge |= self._on_spike(plain, problem)
         return Terrain(outside=~(furthest < WALL), at_wall=furthest > _NEAR_WALL, on_ridge=on_ridge)
 
     def _on_ridge(self, plain: Array, problem: Array) -> Array:
@@ -91,6 +101,13 @@ class Objective:
             if touching.any():
                 found |= touching & self.has_moving_pole(column, plain, problem)
         return found
+
+    def _on_spike(self, plain: Array, problem: Array) -> Array:
+        rows = self.sample.rows.samples(problem)
+        params = [np.broadcast_to(value, (len(plain), 1)) for value in self.coordinates.params_at_plain(plain, problem)]
+        if rows.covariates is not None:
+            params = params_by_row(self.model, [value[:, 0] for value in params], rows.covariates[0])
+        return np.any([is_spurious(each, params, rows, self.coordinates.fixed) for each in self.model.combinations], 0)
 
     def support(self, plain: Array, problem: Array) -> Array:
         """Its two ends, along a new first axis."""

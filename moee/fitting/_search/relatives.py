@@ -10,7 +10,7 @@ from ..._core.model import Limit, Model, Submodel
 from ..._core.numerics import Array
 from .coordinates import Coordinates
 from .estimates import Estimates, Verdict
-from .newton import HAS_VALUE, UNFINISHED, End, Runs, climb
+from .newton import HAS_VALUE, UNFINISHED, End, Runs, climb, measured
 from .objective import Objective
 from .starts import Starts, from_params, log_likelihoods
 
@@ -132,6 +132,12 @@ class Relatives:
                 far = climb(self.objective, *_at_path(self.objective, limit, level, _FAR), rough=True)
                 runs = runs.joined(far.take((far.end == End.FLAT) & (np.abs(far.value - level.value) < _RISES)))
         return runs
+
+    def runs_at_limit(self, column: int, wanted: Array) -> Runs:
+        """Far along its path, for the problems that are `wanted`."""
+        limit, fits = next(pair for pair in self._limit_fits if pair[0] is self._limits[column])
+        starts = _at_path(self.objective, limit, fits.take(wanted[fits.problems]), _FAR)
+        return measured(self.objective, *starts)
 
     def mark_stuck_at_unbounded_limit(self, runs: Runs) -> None:
         """A run that has stuck close to a limit which has nothing but a ridge would have gone on to that ridge."""

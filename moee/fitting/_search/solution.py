@@ -8,7 +8,7 @@ from ..._core.law import Law
 from ..._core.model import Model
 from ..._core.numerics import Array
 from ..._lifedata.rows import Rows
-from .._likelihood.criteria import METHODS
+from .._likelihood.methods import METHODS
 from .._likelihood.sample import Sample
 from .choice import objective_for
 from .estimates import Estimates, Verdict

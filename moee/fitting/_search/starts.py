@@ -8,8 +8,11 @@ import numpy as np
 from ..._core.model import Params
 from ..._core.numerics import Array, logit_of_log, softplus
 from ..._core.parameters import Role
+from .._likelihood.sample import Sample
+from .choice import objective_for
 from .coordinates import WALL, Coordinates
 from .objective import Objective
+from .splits import like_parts, shared_out, splits
 
 # Levels of the grid, in plain coordinates: dense where maxima are common, and sparse out towards the limits.
 _LEVELS: dict[Role, tuple[float, ...]] = {
@@ -19,6 +22,7 @@ _LEVELS: dict[Role, tuple[float, ...]] = {
     Role.THRESHOLD: (-5, -3, -1.5, 0, 1.5, 3, 5),
     Role.LOCATION: (-1, 0, 1),
     Role.LOG_LOCATION: (-1, 0, 1),
+    Role.SHARE: (-6, -3, -1.5, -0.5, 0.5, 1.5, 2.5, 3.5, 5, 7, 9, 12, 16),
     Role.COEFFICIENT: (0,),  # the pilot
 }
 _MORE_FOR_A_TIED_TILT = (-0.15, -0.04, -0.01, 0.003, 0.01, 0.04, 0.15, 1.1, 3.2, 6.2, 10.5, 15.5, 18)
@@ -44,8 +48,13 @@ class Starts(NamedTuple):
         return Starts(*map(np.concatenate, zip(self, *others, strict=True)))
 
 
-def from_grid(objective: Objective, index: Array, best_only: bool = False) -> Starts:
-    """For each problem: the best candidate of all, and the best at each level of each parameter."""
+def from_grid(objective: Objective, index: Array, best_only: bool = False, peaks_only: bool = False) -> Starts:
+    """For each problem: the best candidate of all, and the best at each level of each parameter.
+
+    With `peaks_only`, a level is left out if the next one on either side has a better candidate.
+    """
+    if objective.model.combinations:
+        return _from_parts(objective, index, best_only)
     coordinates, data = objective.coordinates, objective.coordinates.data
     anchor = _anchor(coordinates)
     levels = [(0.0,) if column == anchor else _levels(coordinates, column) for column in range(len(coordinates.free))]
@@ -75,11 +84,54 @@ def from_grid(objective: Objective, index: Array, best_only: bool = False) -> St
     chosen, problems = np.zeros(value.shape, bool), np.arange(len(index))
     chosen[problems, np.argmax(value, axis=1)] = True
     for column, own_levels in enumerate([] if best_only else levels):
-        for level in own_levels:
-            chosen[problems, np.argmax(np.where(grid[:, column] == level, value, -np.inf), axis=1)] = True
-    chosen &= value >= value.max(axis=1, keepdims=True) - data.failures[index, None] - _MARGIN
-    row, point = np.nonzero(chosen)
-    return Starts(coordinates.theta_at_plain(plain[row, point, None], index[row])[:, 0], index[row])
+        at_levels = np.where(grid[:, column] == np.sort(own_levels)[:, None], value[:, None], -np.inf)
+        best, heights = at_levels.argmax(axis=2), at_levels.max(axis=2)
+        around = np.pad(heights, ((0, 0), (1, 1)), constant_values=-np.inf)
+        problem, level = np.nonzero((heights >= np.maximum(around[:, :-2], around[:, 2:])) | (not peaks_only))
+        chosen[problem, best[problem, level]] = True
+    return _promising(objective, plain, value, chosen, index)
+
+
+def _promising(objective: Objective, plain: Array, value: Array, chosen: Array, index: Array) -> Starts:
+    floor = value.max(axis=1, keepdims=True) - objective.coordinates.data.failures[index, None] - _MARGIN
+    row, point = np.nonzero(chosen & (value >= floor))
+    return Starts(objective.coordinates.theta_at_plain(plain[row, point, None], index[row])[:, 0], index[row])
+
+
+def _from_parts(objective: Objective, index: Array, best_only: bool) -> Starts:
+    """A start for each split of the failures, with each part at the best of its own grid for its own share of them."""
+    coordinates, combination = objective.coordinates, objective.model.combinations[0]
+    ways = splits(
+        combination, alike=[len(group) for group in like_parts(objective, combination)] == [len(combination.parts)]
+    )
+    shares = shared_out(combination, objective.reference_rows().samples(index), len(index), ways)
+    shape, problems = (len(index), len(ways)), np.arange(len(index) * len(ways))
+    params = coordinates.params_at_plain(np.zeros((*shape, len(coordinates.free))), index)
+    placed: list[int] = []
+    for part, rows in zip(combination.parts, shares, strict=True):
+        positions = dict(enumerate(part.model.names, part.start))
+        fixed = {
+            name: coordinates.fixed[i][index].repeat(len(ways))
+            for i, name in positions.items()
+            if i in coordinates.fixed
+        }
+        if len(fixed) < len(positions):
+            own = objective_for(part.model, Sample(rows), fixed)
+            best = own.coordinates.params(from_grid(own, problems, best_only=True).theta[:, None], problems)
+            params[part.positions], placed = [value.reshape(shape) for value in best], [*placed, *positions]
+    if combination.weight is not None:
+        first, second = (rows.weight.sum(axis=1).reshape(shape) for rows in shares)
+        params[combination.weight], placed = first / (first + second), [*placed, combination.weight]
+
+    # What is left, such as a tilt or a cured share of the whole, comes from the grid.
+    known = np.isin(coordinates.positions, placed)
+    grid = _grid([(0.0,) if is_known else _levels(coordinates, column) for column, is_known in enumerate(known)])
+    plain = np.where(known, coordinates.plain_at_params(params, index)[:, :, None], grid)
+    value = log_likelihoods(objective, plain.reshape(len(index), -1, len(known)), index).reshape(*shape, -1)
+    plain, value = np.take_along_axis(plain, value.argmax(axis=2)[..., None, None], 2)[:, :, 0], value.max(axis=2)
+    repeated = np.tril(value[:, :, None] == value[:, None], -1).any(axis=2)  # as in a small sample
+    chosen = np.arange(len(ways)) == value.argmax(axis=1)[:, None] if best_only else ~repeated
+    return _promising(objective, plain, value, chosen, index)
 
 
 def from_params(objective: Objective, params: Params, index: Array) -> Starts:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._core.model import Model
-from ..._core.numerics import Array, Real
+from ..._core.numerics import Array, Real, expit, logit
 from ..._core.parameters import Constraint, Role, Room
 from .._likelihood.sample import Descriptives
 
@@ -35,7 +35,7 @@ class Transform(ABC):
 
     def destination(self, direction: int) -> float:
         """Where the parameter goes as t runs off in this direction, if no bound stops it."""
-        return np.inf if direction > 0 else self.kind.floor
+        return self.kind.end(direction)
 
     def room(self, params: Sequence[Array], index: Array) -> Room:
         assert self.constraint
@@ -71,6 +71,26 @@ class Signed(Transform):
 
     def coordinate(self, params: Sequence[Array], index: Array) -> Array:
         return (params[self.position] - self.origin[index, None]) / self.step[index, None]
+
+
+class SignedShape(Transform):
+    """natural·sinh t: it passes through 0, and far out is a log like any other shape's."""
+
+    def value(self, t: Array, params: Sequence[Array], index: Array) -> Array:
+        return self.natural[index, None] * np.sinh(t)
+
+    def coordinate(self, params: Sequence[Array], index: Array) -> Array:
+        return np.arcsinh(params[self.position] / self.natural[index, None])
+
+
+class Share(Transform):
+    """The share whose log-odds are t."""
+
+    def value(self, t: Array, params: Sequence[Array], index: Array) -> Array:
+        return expit(t)
+
+    def coordinate(self, params: Sequence[Array], index: Array) -> Array:
+        return logit(params[self.position]) + np.zeros((len(index), 1))
 
 
 class BeyondBound(Transform):
@@ -130,7 +150,9 @@ def natural_size(model: Model, data: Descriptives) -> Array:
 
 
 def transform(model: Model, position: int, data: Descriptives, constraint: Constraint | None) -> Transform:
-    signed = model.parameters[model.names[position]].signed
+    kind = model.parameters[model.names[position]]
     if constraint:
-        return (BeyondBound if signed else Between)(model, position, data, constraint)
-    return (Signed if signed else Positive)(model, position, data, None)
+        return (BeyondBound if kind.signed else Between)(model, position, data, constraint)
+    if kind.signed:
+        return (SignedShape if kind.role is Role.SHAPE else Signed)(model, position, data, None)
+    return (Share if kind.role is Role.SHARE else Positive)(model, position, data, None)

@@ -25,6 +25,7 @@ _FAR_OUT, _VERY_FAR_OUT = 3.0, 10.0
 _STILL, _STILL_SHARE = 0.05, 0.02  # a parameter has a value in the limit if it drifts less, and less than this share
 _RUNNING = 1.0  # and one that drifts more than this is plainly on its way
 
+_WHOLLY = 0.999  # of a coordinate's square lies along flat axes, if the data say nothing of it
 _STIFFEST = 1e11  # beside a curvature above this, differences cannot measure the others
 _SPIKE = 4.0  # the log of density times spread, above which a law has closed in on a point
 _SPIKE_OF_REGRESSION = 15.0  # likewise for density times median: a scatter of 3e-7
@@ -111,7 +112,8 @@ def judge(objective: Objective, runs: Runs, floors: Floors) -> Estimates:
     root[~WITH_COVARIANCE[verdict] | (not objective.is_likelihood)] = np.nan
     se = np.hypot.reduce(coordinates.jacobian(best.theta, index) @ root, axis=2, initial=0.0)
     meaningless, infinite = _runaways(coordinates, plain, drift)
-    meaningless[:, coordinates.positions] |= pinned
+    along_flat = (best.axes**2 * best.flat_axes()[:, None]).sum(axis=2) > _WHOLLY
+    meaningless[:, coordinates.positions] |= pinned | along_flat
     se[meaningless | (verdict == Verdict.LEVEL)[:, None]] = np.nan
     infinite[verdict == Verdict.LEVEL] = False
 
@@ -203,7 +205,7 @@ def _runaways(coordinates: Coordinates, plain: Array, drift: Array) -> tuple[Arr
     at_bound = (drift != 0) & (coordinates.closeness(plain[:, None], np.arange(len(plain)))[:, 0] > 0)
     for column, each in enumerate(coordinates.free):
         outwards = np.abs(drift[:, column]) if each.kind.signed else drift[:, column]
-        infinite[:, each.position] = (outwards > _RUNNING) & ~at_bound[:, column]
+        infinite[:, each.position] = (outwards > _RUNNING) & ~at_bound[:, column] & (each.kind.top == np.inf)
         if each.constraint:
             meaningless[np.ix_(at_bound[:, column], each.constraint.positions)] = True
     return meaningless, infinite

@@ -1,0 +1,194 @@
+"""Models of units that are not all alike: a cured share, a mixture, and parts in series or in parallel.
+
+Each is cached, so that the same parts give the same model, which is how fits are known to be nested.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial, reduce
+from itertools import accumulate
+
+import numpy as np
+
+from .law import Law
+from .links import Cure
+from .model import Combination, Details, Limit, Model, Params, Part, Ridge, Submodel, Towards
+from .numerics import Array, Mask, Real
+from .parameters import SHARE, Condition, Constraint, Parameter, Role, unique_names
+from .structures import Mixture, Parallel, Series, Structure, WholeLaw
+
+_WORDS = {
+    Mixture: ("mixture", "mixture of {}", "F = weight·F1 + (1 - weight)·F2"),
+    Series: ("series", "{} in series", "S is the product of the parts' survival functions"),
+    Parallel: ("parallel", "{} in parallel", "F is the product of the parts' distribution functions"),
+}
+_SOONER, _LATER = -1, 1
+
+
+@lru_cache(256)
+def cure(parent: Model) -> Model:
+    def law(cured: Real, *params: Real) -> Law:
+        own, link = parent.law(*params), Cure(cured)
+        ceiling = link.value(np.asarray(np.inf if own.ceiling is None else own.ceiling))
+        return Law(own.axis, [*own.link.links, link], own.tails, ceiling, own.landmarks)
+
+    def keeping_share(mapping: Callable[..., Params], leading: int = 0) -> Callable[..., Params]:
+        return lambda *given: (given[leading], *mapping(*given[:leading], *given[leading + 1 :]))
+
+    names = unique_names(parent.names, ["cured"])
+    renamed = dict(zip(parent.names, names, strict=True))
+    inherited = (
+        each._replace(
+            parameter=renamed[each.parameter], model=cure(each.model), path=keeping_share(each.path, 1), advice=""
+        )
+        for each in parent.limits
+        if not each.model.moving_support
+    )
+    details = parent.behind(1)
+    details["constraints"] = tuple(
+        each._replace(loose=_bounds_upper_end(each, 1 + len(names))) for each in details["constraints"]
+    )
+    none_cured = Limit("cured", Towards.ZERO, parent, lambda t, *params: (1 / t, *params))
+    details["limits"] = (*_simplest_first([none_cured]), *inherited)
+    details["contains"] = tuple(
+        Submodel(cure(each.model), keeping_share(each.params), each.caveat) for each in parent.contains
+    )
+    details |= {"span": (parent.span[0], np.inf), "support": f"{parent.support}, or never"}
+    details |= {"known_as": f"{parent.mention} with a cured share", "paper": parent.paper}
+    return parent.derived(
+        f"cure({parent.name})",
+        f"{parent.title} with a cured share",
+        f"S = cured + (1 - cured)·S0, with S0 from {parent.name}",
+        law,
+        dict(zip(["cured", *names], [SHARE, *parent.parameters.values()], strict=True)),
+        **details,
+    )
+
+
+def _bounds_upper_end(constraint: Constraint, count: int) -> bool:
+    """Units that never fail may be seen beyond that end."""
+    if not constraint.on_data or constraint.loose:
+        return constraint.loose
+    with np.errstate(all="ignore"):
+        position, some = constraint.positions[0], np.full(count, 0.5)
+        near, far = (constraint.room(position, some, 1.0, greatest) for greatest in (2.0, 3.0))
+    return not np.array_equal(np.array(near), np.array(far), equal_nan=True)
+
+
+@lru_cache(256)
+def combined(kind: type[Structure], models: tuple[Model, ...]) -> Model:
+    starts = list(accumulate((len(model.names) for model in models), initial=0))
+    combination = Combination(kind, tuple(map(Part, models, starts)), starts[-1] if kind is Mixture else None)
+    own = {"weight": SHARE} if kind is Mixture else {}
+    names = unique_names([f"{name}{i}" for i, model in enumerate(models, 1) for name in model.names], own)
+    kinds = [each.defaulting(None) for model in models for each in model.parameters.values()]
+    maker, title, formula = _WORDS[kind]
+    lowers, uppers = zip(*(model.span for model in models), strict=True)
+    name = f"{maker}({', '.join(model.name for model in models)})"
+    details: Details = {
+        "span": (max(lowers) if kind is Parallel else min(lowers), min(uppers) if kind is Series else max(uppers)),
+        "limits": tuple(_without_a_part(combination, names)),
+        "known_as": name,
+        "centred": False,
+        "noisy": any(model.noisy for model in models),
+        "reach": min(model.reach for model in models),
+        "depth": max(model.depth for model in models),
+    }
+    return Model(
+        name,
+        title.format(" and ".join(model.title for model in models)),
+        formula,
+        dict(zip(names, kinds, strict=True)) | own,
+        lambda *params: WholeLaw(combination.structure, params),
+        **(details | _of_all_parts(combination)),
+    )
+
+
+def _of_all_parts(combination: Combination) -> Details:
+    each = [part.model.behind(part.start) for part in combination.parts]
+    conditions = [condition for details in each if (condition := details["condition"])]
+    ridges = [ridge for details in each if (ridge := details["ridge"])]
+
+    def all_hold(*params: Real) -> Mask:
+        return reduce(np.logical_and, [condition.holds(*params) for condition in conditions])
+
+    def any_reached(params: Params, late: Real) -> Mask:
+        return reduce(np.logical_or, [ridge.reached(params, late) for ridge in ridges])
+
+    rules = "; ".join(dict.fromkeys(condition.text for condition in conditions))
+    return {
+        "condition": Condition(all_hold, rules) if conditions else None,
+        "ridge": Ridge(any_reached, ridges[0].text) if ridges else None,
+        "constraints": tuple(own._replace(loose=own.on_data) for details in each for own in details["constraints"]),
+        "combinations": (combination, *(inner for details in each for inner in details["combinations"])),
+    }
+
+
+def _without_a_part(combination: Combination, names: Sequence[str]) -> list[Limit]:
+    """The simpler models that are left when a part has no units, never fails, or has always failed."""
+    models, simplest, with_cure = [part.model for part in combination.parts], [], []
+    for i, part in reversed(list(enumerate(combination.parts))):
+        if part.model in models[i + 1 :]:
+            continue
+        others = (*models[:i], *models[i + 1 :])
+        rest = others[0] if len(others) == 1 else combined(combination.kind, others)
+        side = _SOONER if combination.kind is Parallel else _LATER
+        if combination.kind is Mixture:
+            towards = Towards.INFINITY if i else Towards.ZERO
+            simplest.append(Limit("weight", towards, rest, partial(_emptied, part, rest, towards), drops_a_part=True))
+        if (position := _leading(part.model)) is not None:
+            name, unit = names[part.start + position], list(part.model.parameters.values())[position].unit
+            towards = Towards(side * np.sign(unit or 1))
+            if combination.kind is Mixture:
+                with_cure.append(Limit(name, towards, cure(rest), partial(_cured, part, rest, bool(i))))
+            else:
+                simplest.append(Limit(name, towards, rest, partial(_moved_away, part, rest, side), drops_a_part=True))
+    return _simplest_first(simplest + with_cure)
+
+
+def _simplest_first(limits: Sequence[Limit]) -> list[Limit]:
+    """With the models that are left when these lose parts in turn, so that a message can name the last of them."""
+
+    def both(outer: Limit, inner: Limit, t: Real, *params: Real) -> Params:
+        return outer.path(t, *inner.path(t, *params))
+
+    by_model = {limit.model: limit for limit in limits}
+    for outer in limits:
+        for inner in outer.model.limits:
+            if inner.drops_a_part and inner.model not in by_model:
+                path = partial(both, outer, inner)
+                by_model[inner.model] = outer._replace(model=inner.model, path=path, drops_a_part=True)
+    return sorted(by_model.values(), key=lambda limit: len(limit.model.names))
+
+
+def _leading(model: Model) -> int | None:
+    """The position of a parameter that runs off when the whole law moves along the axis."""
+    roles = (Role.LOCATION,) if model.on_line else (Role.SCALE, Role.LOG_LOCATION)
+    return next((i for i, kind in enumerate(model.parameters.values()) if kind.role in roles), None)
+
+
+def _moved_away(part: Part, rest: Model, side: int, t: Real, *params: Real) -> Params:
+    """The parameters of `rest`, with those of a plain form of the part put in. For side 0 it stays where they are."""
+    law = rest.law(*params)
+    middle, spread = law.axis.value(law.rough_middle()), law.spread()
+    size = spread if part.model.on_line else (np.abs(middle) + spread) * np.power(t, float(side))
+    centre = middle + side * spread * 2 * np.log(t)
+    own = [_plain_value(kind, size, centre) for kind in part.model.parameters.values()]
+    return (*params[: part.start], *own, *params[part.start :])
+
+
+def _plain_value(kind: Parameter, size: Array, centre: Array) -> Real:
+    if kind.role is Role.LOCATION:
+        return centre
+    if kind.role is Role.LOG_LOCATION:
+        return np.log(size)
+    if kind.role is Role.SHARE:
+        return 0.5
+    return 0.0 if kind.signed else kind.floor + size**kind.unit
+
+
+def _emptied(part: Part, rest: Model, towards: Towards, t: Real, *params: Real) -> Params:
+    return (*_moved_away(part, rest, 0, t, *params), 1 / t if towards is Towards.ZERO else 1 - 1 / t)
+
+
+def _cured(part: Part, rest: Model, is_second: bool, t: Real, cured: Real, *params: Real) -> Params:
+    return (*_moved_away(part, rest, _LATER, t, *params), 1 - cured if is_second else cured)

@@ -1,0 +1,220 @@
+"""How the laws of several parts make that of a whole: a mixture, or a system in series or in parallel.
+
+The whole's F, S and density are each a sum of positive terms, so both tails keep their digits. All are on the log
+scale, and lists have an entry for each part.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from functools import cached_property, reduce
+from itertools import accumulate
+
+import numpy as np
+
+from .axes import Axis, Mixed
+from .by_value import ByValue, Curves
+from .law import Law, Tail
+from .numerics import Array, Mask, Real, patch, softplus
+
+_LOWER, _UPPER = 0, 1
+_NO_TAIL = Tail(np.inf, np.inf)  # nothing is lighter
+_LEVEL = Tail(0.0, 0.0)  # of a part that has probability left at that end
+
+
+class Structure(ABC):
+    def __init__(self, laws: Sequence[Law], weight: Real | None = None) -> None:
+        self.laws, self.weight = laws, weight
+
+    @abstractmethod
+    def _log_cdf(self, cdfs: list[Array], survivals: list[Array]) -> Array: ...
+
+    @abstractmethod
+    def _log_survival(self, cdfs: list[Array], survivals: list[Array]) -> Array: ...
+
+    @abstractmethod
+    def _importances(self, x: Real) -> Sequence[Real]:
+        """The factors on the parts' densities: the chance that each one's failure is that of the whole."""
+
+    @abstractmethod
+    def _end(self, side: int) -> Real: ...
+
+    @abstractmethod
+    def _tail(self, side: int) -> Tail: ...
+
+    def log_odds(self, x: Real) -> Array:
+        chances = self._chances(x)
+        return self._log_cdf(*chances) - self._log_survival(*chances)
+
+    def log_densities(self, x: Real) -> list[Array]:
+        """Each part's term of the whole's density; NaN for 0·inf."""
+        return [factor + law.log_density(x) for factor, law in zip(self._importances(x), self.laws, strict=True)]
+
+    def log_density(self, x: Real) -> Array:
+        return _total(self.log_densities(x))
+
+    def log_hazard(self, x: Real) -> Array:
+        # Survival is taken relative to the hardiest part's, since far out the logs are too large to subtract later.
+        cdfs, survivals = self._chances(x)
+        hardiest = reduce(np.maximum, survivals)
+        relative, hazards = [each - hardiest for each in survivals], [law.log_hazard(x) for law in self.laws]
+        terms = [
+            np.where(own == -np.inf, own, factor + own + hazard)
+            for factor, own, hazard in zip(self._importances(x), relative, hazards, strict=True)
+        ]
+        hazard = _total(terms) - self._log_survival(cdfs, relative)
+        return patch(hazard, hardiest == -np.inf, lambda: reduce(np.minimum, hazards))
+
+    def tails(self) -> tuple[Tail, Tail]:
+        return self._tail(_LOWER), self._tail(_UPPER)
+
+    def curves(self) -> Curves:
+        def odds(x: Array) -> tuple[Array, Array]:
+            z = self.log_odds(x)
+            return z, self.log_hazard(x) + softplus(-z)
+
+        def landmarks(z: Array) -> list[Array]:
+            return [x for law in self.laws for x in law.landmarks(z)]
+
+        def first_guess(z: Array) -> Array:
+            marks = landmarks(z)
+            return np.where(z < 0, reduce(np.minimum, marks), reduce(np.maximum, marks))
+
+        ceiling = None if all(law.ceiling is None for law in self.laws) else self.log_odds(np.asarray(np.inf))
+        spread = self.laws[0].spread
+        return Curves(self._axis, odds, spread, self.log_density, self.log_odds, first_guess, ceiling, landmarks)
+
+    @cached_property
+    def _axis(self) -> Axis:
+        first, origin = self.laws[0].axis, np.zeros(())
+        return Mixed(self._end(_LOWER), self._end(_UPPER), np.exp(first.log_width(origin)), first.value(origin))
+
+    def _chances(self, x: Real) -> tuple[list[Array], list[Array]]:
+        odds = [law.log_odds(x) for law in self.laws]
+        return [-softplus(-z) for z in odds], [-softplus(z) for z in odds]
+
+    def _ends(self, side: int) -> list[Real]:
+        return [law.axis.upper if side == _UPPER else law.axis.lower for law in self.laws]
+
+    def _outermost(self, side: int) -> Real:
+        return reduce(np.maximum if side == _UPPER else np.minimum, self._ends(side))
+
+    def _heaviest(self, side: int) -> Tail:
+        found, outermost = _NO_TAIL, self._outermost(side)
+        for law, end in zip(self.laws, self._ends(side), strict=True):
+            tail = law.tails()[side]
+            found = tail.where((end == outermost) & tail.heavier_than(found), found)
+        return found
+
+    def _product(self, side: int, reaching: Sequence[Mask]) -> Tail:
+        """Of the tails of the parts that reach their end where the whole does."""
+        tails = [law.tails()[side].where(own, _LEVEL) for law, own in zip(self.laws, reaching, strict=True)]
+        return Tail(sum(tail.exponent for tail in tails), sum(tail.rate for tail in tails))
+
+
+class Mixture(Structure):
+    """Of two parts, the first with the share `weight`."""
+
+    weight: Real
+
+    def _importances(self, x: Real = 0.0) -> Sequence[Real]:
+        return np.log(self.weight), np.log1p(-self.weight)
+
+    def _log_cdf(self, cdfs: list[Array], survivals: list[Array]) -> Array:
+        return _total([share + each for share, each in zip(self._importances(), cdfs, strict=True)])
+
+    def _log_survival(self, cdfs: list[Array], survivals: list[Array]) -> Array:
+        return self._log_cdf(survivals, cdfs)
+
+    def _ends(self, side: int) -> list[Real]:
+        """A part with no units has none."""
+        nowhere = -np.inf if side == _UPPER else np.inf
+        first, second = super()._ends(side)
+        return [np.where(self.weight == 0, nowhere, first), np.where(self.weight == 1, nowhere, second)]
+
+    def _end(self, side: int) -> Real:
+        return self._outermost(side)
+
+    def _tail(self, side: int) -> Tail:
+        return self._heaviest(side)
+
+
+class Series(Structure):
+    """It fails when any part does."""
+
+    def _importances(self, x: Real) -> Sequence[Real]:
+        return _of_the_others(self._chances(x)[1])
+
+    def _log_cdf(self, cdfs: list[Array], survivals: list[Array]) -> Array:
+        return _of_any(cdfs, survivals)
+
+    def _log_survival(self, cdfs: list[Array], survivals: list[Array]) -> Array:
+        return reduce(np.add, survivals)
+
+    def log_hazard(self, x: Real) -> Array:
+        return _total([law.log_hazard(x) for law in self.laws])
+
+    def _end(self, side: int) -> Real:
+        if side == _LOWER:
+            return self._outermost(side)
+        return np.minimum(reduce(np.minimum, [law.longest for law in self.laws]), self._outermost(side))
+
+    def _tail(self, side: int) -> Tail:
+        if side == _LOWER:
+            return self._heaviest(side)
+        reaching = [~law.defective & (law.axis.upper == self._end(side)) for law in self.laws]
+        return self._product(side, reaching).where(reduce(np.logical_or, reaching), self._heaviest(side))
+
+
+class Parallel(Structure):
+    """It fails when all its parts have."""
+
+    def _importances(self, x: Real) -> Sequence[Real]:
+        return _of_the_others(self._chances(x)[0])
+
+    def _log_cdf(self, cdfs: list[Array], survivals: list[Array]) -> Array:
+        return reduce(np.add, cdfs)
+
+    def _log_survival(self, cdfs: list[Array], survivals: list[Array]) -> Array:
+        return _of_any(survivals, cdfs)
+
+    def _end(self, side: int) -> Real:
+        return reduce(np.maximum, self._ends(side))
+
+    def _tail(self, side: int) -> Tail:
+        if side == _UPPER:
+            return self._heaviest(side)
+        return self._product(side, [np.equal(end, self._end(side)) for end in self._ends(side)])
+
+
+def _total(terms: Sequence[Array]) -> Array:
+    return reduce(np.logaddexp, terms)
+
+
+def _of_any(events: list[Array], complements: list[Array]) -> Array:
+    """The chance of at least one of independent events: the first, or the second and not the first, and so on."""
+    none_before = accumulate(complements[:-1], initial=np.zeros(()))
+    return _total([event + none for event, none in zip(events, none_before, strict=True)])
+
+
+def _of_the_others(chances: list[Array]) -> list[Array]:
+    return [sum(chances[:i] + chances[i + 1 :], np.zeros(())) for i in range(len(chances))]
+
+
+class WholeLaw(Law):
+    """It asks its parts at x itself, which is faster and rounds less than the way by its own axis."""
+
+    def __init__(self, structure: Callable[[Sequence[Real]], Structure], params: Sequence[Real]) -> None:
+        self._whole = structure(params)
+        link = ByValue(lambda *values: structure(values).curves(), *params)
+        super().__init__(link.curves.axis, [link], self._whole.tails, link.curves.ceiling, link.curves.landmarks)
+
+    def log_odds(self, x: Real) -> Array:
+        return self._whole.log_odds(x)
+
+    def log_density(self, x: Real) -> Array:
+        value = self._whole.log_density(x)
+        return patch(value, np.isnan(value), lambda: Law.log_density(self, x))
+
+    def log_hazard(self, x: Real) -> Array:
+        value = self._whole.log_hazard(x)
+        return patch(value, np.isnan(value), lambda: Law.log_hazard(self, x))

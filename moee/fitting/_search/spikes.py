@@ -1,0 +1,69 @@
+"""The rule by which a maximum of a mixture's or a system's likelihood is left aside as spurious.
+
+That likelihood is unbounded where a part closes in on one failure, and has maxima where a part sits on a few that
+happen to lie close (McLachlan and Peel, 2000, section 3.10). So a narrow part must earn its place with many failures.
+Width is the interquartile range of log life, or on the whole line of life.
+"""
+
+from collections.abc import Collection, Sequence
+from functools import reduce
+
+import numpy as np
+
+from ..._core.model import Combination, Part
+from ..._core.numerics import Array, logit
+from ..._core.parameters import Role
+from ..._core.structures import Mixture
+from ..._lifedata.rows import Rows
+
+# A part that is k times narrower than the widest needs k failures, up to _ENOUGH, on at least _DISTINCT times. In a
+# system half as many will do, since there it can sit only at one end of the sample, and not wherever chance is kind.
+_NARROW, _ENOUGH, _DISTINCT = 3.0, 10.0, 2.5
+_PRESENT = 0.5  # failures; a part with fewer is vanishing, and no spike
+_QUARTILES = logit(np.array([0.25, 0.75]))
+
+
+def is_spurious(combination: Combination, params: Sequence[Array], rows: Rows, fixed: Collection[int]) -> Array:
+    """For each run. A parameter has the shape (runs, rows or 1), and `rows` have each run's sample or one for all."""
+    typical = [value[:, :1] for value in params]
+    widths = _widths(combination, typical)
+    ratios = [reduce(np.fmax, widths) / width for width in widths]
+    free = [_free_roles(part, fixed) for part in combination.parts]
+    # A part with nothing free but its scale cannot become narrow, but it can close in on a time of 0.
+    narrow = [
+        (ratio > _NARROW) & _can_narrow(part, roles)
+        for ratio, part, roles in zip(ratios, combination.parts, free, strict=True)
+    ]
+    exact, at_zero = (rows.lower == rows.upper) * rows.weight, rows.upper + combination.age == 0
+    found = np.zeros(len(params[0]), bool)
+    if not (np.any(narrow) or at_zero.any()):
+        return found
+    terms = combination.structure(params).log_densities(rows.lower + combination.age)
+    total = reduce(np.logaddexp, terms)
+    for term, ratio, is_narrow, roles in zip(terms, ratios, narrow, free, strict=True):
+        owned = np.nan_to_num(np.exp(term - total)) * exact
+        failures, distinct = owned.sum(axis=1), np.minimum(owned, 1).sum(axis=1)
+        needed = ratio if combination.kind is Mixture else ratio / 2
+        few = (failures < np.minimum(needed, _ENOUGH)) | (distinct < _DISTINCT)
+        only_zeros = bool(roles) & ((owned * ~at_zero).sum(axis=1) < _PRESENT)
+        found |= (failures > _PRESENT) & (is_narrow & few | only_zeros)
+    return found
+
+
+def _free_roles(part: Part, fixed: Collection[int]) -> set[Role]:
+    kinds = enumerate(part.model.parameters.values(), part.start)
+    return {kind.role for position, kind in kinds if position not in fixed}
+
+
+def _can_narrow(part: Part, free: set[Role]) -> bool:
+    return bool(free - ({Role.LOCATION} if part.model.on_line else {Role.SCALE, Role.LOG_LOCATION}))
+
+
+def _widths(combination: Combination, params: Sequence[Array]) -> list[Array]:
+    logged = all(part.model.span[0] >= 0 for part in combination.parts)
+    widths = []
+    for part in combination.parts:
+        law = part.model.law(*params[part.positions])
+        low, high = (law.axis.value(law.rough_middle(z)) for z in _QUARTILES)
+        widths.append(np.broadcast_to(np.log(high / low) if logged else high - low, params[0].shape)[:, 0])
+    return widths
