@@ -1,5 +1,7 @@
 """Measure how often tests reject a true model, and how often the bootstrap covers inspection data. Prints Markdown."""
 
+import sys
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
@@ -8,12 +10,25 @@ import numpy as np
 import moee
 from moee import fitting
 
-TESTS, BOOTSTRAPS = 4000, 400
+TESTS, GOF_TESTS, BOOTSTRAPS = 4000, 1000, 400
 
 
 def chisq_rejects(name, params, n, seed):
     x = moee.family(name).r(n, *params, rng=[n, seed])
     return fitting.chisq_test(fitting.fit(x, name))["p_value"] < 0.05
+
+
+def gof_rejects(name, params, scheme, seed):
+    """30 units, of which about 40% are censored."""
+    family, rng = moee.family(name), np.random.default_rng(seed)
+    life = family.r(30, *params, rng=rng)
+    end = {
+        "at a time": family.q(0.6, *params),
+        "at a failure": np.sort(life)[17],
+        "at random": family.q(rng.random(30) ** (2 / 3), *params),
+    }[scheme]
+    fit = fitting.fit(np.minimum(life, end), name, event=life <= end)
+    return fitting.gof_test(fit, 99, rng=rng)["p_value"].to_numpy() <= 0.05
 
 
 def inspected_every_12(life, rng):
@@ -36,14 +51,33 @@ def bootstrap_covers(scheme, seed):
     return row["lower"] <= 2 <= row["upper"]
 
 
+def chisq(pool):
+    for name, params, n in (("weibull", (2, 1), 23), ("weibull", (2, 1), 100), ("lnorm", (0, 1), 23)):
+        row(pool, f"`chisq_test` rejects a true {name} at 5%, n = {n}", partial(chisq_rejects, name, params, n), TESTS)
+
+
+def gof(pool):
+    for name, params in (("weibull", (2, 1)), ("moee", (3, 1))):
+        for scheme in ("at a time", "at a failure", "at random"):
+            what = f"`gof_test` (ks, cvm, ad) rejects a true {name} at 5%, censored {scheme}"
+            row(pool, what, partial(gof_rejects, name, params, scheme), GOF_TESTS)
+
+
+def bootstrap(pool):
+    for scheme in (inspected_every_12, looked_at_once_but_for_five):
+        what = f"95% parametric bootstrap, {scheme.__name__.replace('_', ' ')}"
+        row(pool, what, partial(bootstrap_covers, scheme), BOOTSTRAPS)
+
+
+def row(pool, what, trial, samples):
+    shares = np.atleast_1d(np.mean(list(pool.map(trial, range(samples), chunksize=10)), axis=0))
+    print(f"| {what} | {samples:,} | {', '.join(f'{100 * share:.1f}' for share in shares)} |", flush=True)
+
+
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", fitting.FitWarning)
     with ProcessPoolExecutor() as pool:
         print("| what | samples | percent |\n|---|---|---|")
-        for name, params, n in (("weibull", (2, 1), 23), ("weibull", (2, 1), 100), ("lnorm", (0, 1), 23)):
-            share = np.mean(list(pool.map(partial(chisq_rejects, name, params, n), range(TESTS), chunksize=50)))
-            print(f"| `chisq_test` rejects a true {name} at 5%, n = {n} | {TESTS:,} | {100 * share:.1f} |", flush=True)
-        for scheme in (inspected_every_12, looked_at_once_but_for_five):
-            share = np.mean(list(pool.map(partial(bootstrap_covers, scheme), range(BOOTSTRAPS), chunksize=10)))
-            print(
-                f"| 95% parametric bootstrap, {scheme.__name__.replace('_', ' ')} | {BOOTSTRAPS} | {100 * share:.1f} |"
-            )
+        for section in (chisq, gof, bootstrap):
+            if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
+                section(pool)

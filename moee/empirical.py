@@ -127,7 +127,8 @@ def quantiles(
     p : float or sequence
         Probabilities of failure: 0.1 for the B10 life.
     level : float
-        The limits are where the band of `kaplan_meier` reaches each share. In R that band is ``conf.type="log-log"``.
+        The limits are where the band of `kaplan_meier` reaches each share. In R that band is
+        ``conf.type="log-log", robust=FALSE``.
 
     Returns
     -------

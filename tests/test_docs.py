@@ -64,6 +64,7 @@ def run_example(tmp_path, monkeypatch, capsys):
 
 
 EXPECTED = {
+    "a_new_family.py": "marshall_olkin(rayleigh) -1",
     "quickstart.py": "status: converged",
     "lab_1_the_tilt.py": "2.38 left when new, and 1.37",
     "lab_2_choosing_a_model.py": "14.114",

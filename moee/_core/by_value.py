@@ -1,7 +1,7 @@
 """Laws that are known as functions of x, not as links: SciPy's, users' own, and those made of others."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +42,7 @@ class ByValue(Link):
     def law(self, tails: Callable[[Law], tuple[Tail, Tail]], axis: Axis | None = None) -> Law:
         """`axis` moves and stretches the law, which the curves then need not do in rounded arithmetic."""
         curves = self.curves
-        law: Law = Law(axis or curves.axis, [self], lambda: tails(law), curves.ceiling, curves.landmarks)
+        law: Law = Law(axis or curves.axis, [self], cache(lambda: tails(law)), curves.ceiling, curves.landmarks)
         return law
 
     @cached_property

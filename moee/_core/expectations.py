@@ -28,6 +28,8 @@ def log_one_sided(laws: Laws, side: int, centre: Real, order: Real, stop: Real =
     pole = ((low == centre) | (high == centre)) & (order <= -near_exponent)
     diverges = (low < high) & (too_heavy(low, lower) | too_heavy(high, upper) | pole)
     diverges |= (low == axis.lower) & (low < high) & (r <= -1)
+    never_failing = laws.law.defective & (side > 0) & (stop == np.inf) & (centre < np.inf)
+    diverges = diverges | never_failing & (order > 0)
 
     def integrand(law: Law, u: Array, centre: Array, order: Array, r: Array) -> Array:
         log_size = law.link.log_density(u) + np.where(order == 0, 0, order * law.axis.log_distance(u, centre))
@@ -35,8 +37,7 @@ def log_one_sided(laws: Laws, side: int, centre: Real, order: Real, stop: Real =
 
     result = integrate(laws, integrand, centre, order, r, start=low, stop=high, skip=diverges | np.isinf(centre))
     log_total = np.where(diverges | np.isinf(centre) & (low < high), np.inf, result.log)
-    endless = laws.law.defective & (side > 0) & (stop == np.inf) & (order >= 0) & (centre < np.inf)
-    return patch(log_total, endless, lambda: np.where(order > 0, np.inf, np.logaddexp(log_total, laws.law.log_never)))
+    return patch(log_total, never_failing & (order == 0), lambda: np.logaddexp(log_total, laws.law.log_never))
 
 
 def moment(

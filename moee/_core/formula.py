@@ -31,7 +31,7 @@ _STEP = 0.01  # of the distance over which the function changes by 1: about the 
 _AGREEMENT = 1e-8  # of the two orders, beyond rounding; the higher is then good to about 1e-11
 _RETRIES, _SHRINKAGE = 4, 8.0
 
-_SECTIONS, _ROUNDS = np.linspace(0, 1, 17), 8  # of the search for an edge
+_SECTIONS, _MANY, _EDGE_WIDTH = 16, 100, 4e-7  # of the search for an edge
 _FURTHEST = 690.0  # on the axis
 _INNER_SHARE = 0.6  # of m at the edge, for the innermost of the three points
 _STRAIGHT = 0.02  # if the slope grows by less than this between the points, the tail is a power
@@ -191,10 +191,11 @@ class FormulaCurves:
 
 def _last_below(function: Callable[[Array], Array], level: Array) -> Array:
     """The last point at which a rising function is below `level`, by repeated sectioning."""
-    low, high = np.full(level.shape, -_FURTHEST), np.full(level.shape, _FURTHEST)
-    for _ in range(_ROUNDS):
-        width = high - low
-        below = function(low + width * _SECTIONS[1:-1].reshape(-1, *[1] * level.ndim)) < level
-        low = low + width * _SECTIONS[np.cumprod(below, axis=0).sum(axis=0)]
-        high = low + width * _SECTIONS[1]
+    low, width = np.full(level.shape, -_FURTHEST), 2 * _FURTHEST
+    # Many sections save calls, and few save values. Both cut at the same points.
+    sections = _SECTIONS if level.size < _MANY else 2
+    while width > _EDGE_WIDTH:
+        width /= sections
+        below = function(low + width * np.arange(1, sections).reshape(-1, *[1] * level.ndim)) < level
+        low = low + width * np.cumprod(below, axis=0).sum(axis=0)
     return low

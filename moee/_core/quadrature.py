@@ -103,7 +103,8 @@ def _panels(
         edges[:, used] = np.where(inside[:, used], law.link.inverse(z[:, used]), edges[:, used])
         if not law.is_plain:
             marks = [law.axis.coordinate(x) for x in law.landmarks(np.tile(offsets, (len(members), 1)))]
-            edges = np.sort(np.hstack([edges, *marks]), axis=1)
+            edges = np.hstack([edges, *marks])
+            edges = np.sort(np.where(np.isinf(edges), law.rough_middle(), edges), axis=1)
         ends = [np.where(np.isinf(end), edge, end) for end, edge in ((first, edges[:, :1]), (last, edges[:, -1:]))]
         edges = np.clip(np.hstack([ends[0], edges, ends[1]]), first, last)
 

@@ -40,9 +40,15 @@ def ad(z: Array, weight: Array) -> Array:
 
 
 def from_kaplan_meier(z: Array, weight: Array, failures: Array) -> tuple[Array, Array, Array]:
-    """`ks`, `cvm` and `ad` for a right-censored sample, as far as its curve is known (Koziol and Green, 1976)."""
+    """`ks`, `cvm` and `ad` for a right-censored sample, as far as its Kaplan–Meier curve is known.
+
+    Each squared gap counts by the share of units that would still be watched, had none failed. Otherwise the noise
+    of the last few units swamps the rest, which costs both power and level.
+    """
     at_risk, edge = weight[..., ::-1].cumsum(axis=-1)[..., ::-1], np.ones((*z.shape[:-1], 1))
     alive = np.concatenate([edge, np.cumprod(1 - failures / at_risk, axis=-1)], axis=-1)
+    withdrawn = np.nan_to_num((weight - failures) / (at_risk - failures))
+    watched = np.concatenate([edge, np.cumprod(1 - withdrawn, axis=-1)], axis=-1)
     # The curve is level from each time to the next. After the last it is known only if it has come down to 0.
     starts = np.concatenate([-np.inf * edge, z], axis=-1)
     ends = np.concatenate([z, np.where(alive[..., -1:] == 0, np.inf, z[..., -1:])], axis=-1)
@@ -51,9 +57,9 @@ def from_kaplan_meier(z: Array, weight: Array, failures: Array) -> tuple[Array, 
     by_cdf = np.where(fallen > 0, fallen**2 * (softplus(-starts) - softplus(-ends)), 0)
     by_survival = np.where(alive > 0, alive**2 * (softplus(ends) - softplus(starts)), 0)
     return (
-        np.maximum(np.abs(before), np.abs(after)).max(axis=-1),
-        n * (after**3 - before**3).sum(axis=-1) / 3,
-        n * np.fmin((by_cdf + by_survival - (after - before)).sum(axis=-1), np.inf),
+        (np.sqrt(watched) * np.maximum(np.abs(before), np.abs(after))).max(axis=-1),
+        n * np.vecdot(after**3 - before**3, watched) / 3,
+        n * np.fmin(np.vecdot(by_cdf + by_survival - (after - before), watched), np.inf),
     )
 
 

@@ -42,7 +42,8 @@ class Steps(NamedTuple):
         """
         fallen, times = np.fmax.accumulate(np.r_[0, 1 - self.survival])[1:], np.r_[self.time, np.nan]
         reached, passed = (np.searchsorted(fallen, shares + slack) for slack in (-_ROUNDING, _ROUNDING))
-        return (times[reached] + np.r_[self.time, last][passed]) / 2
+        middle = (times[reached] + np.r_[self.time, last][passed]) / 2
+        return np.where(shares == 0, self.start.min(initial=0), middle)
 
     @property
     def masses(self) -> Array:

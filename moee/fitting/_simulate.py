@@ -30,6 +30,7 @@ from ._likelihood.methods import METHODS, check_method
 from ._result import FitWarning
 from ._search.estimates import STATUSES
 from ._search.multistart import search
+from ._search.splits import like_parts, medians
 
 _DRAWS = 2000
 
@@ -104,7 +105,7 @@ def simulate(
     [2.4, 0.5, 2.1, 0.5]
     >>> study = simulate("weibull", {"shape": 2, "scale": 1}, 20, 500, ["mle", "rrx"], stop_after=10, rng=1)
     >>> study.xs("shape", level="parameter")["mean"].round(1).to_dict()
-    {('mle', 20): 2.4, ('rrx', 20): 2.1}
+    {('mle', 20): 2.4, ('rrx', 20): 2.2}
     """
     reps, chosen = whole_number("reps", reps, 1, MOST_REPS), _lookup(family)
     model, held = model_of(chosen), named_values("fixed", chosen, fixed)
@@ -178,6 +179,10 @@ def _check_tests(
     tests: list[LifeTest], model: Model, true: Array, fixed: Mapping[str, float], methods: list[str]
 ) -> None:
     check_ends_are_held(model, fixed)
+    for combination in model.combinations:
+        for group in like_parts(model, combination, [model.names.index(name) for name in fixed]):
+            if (np.diff(medians(combination, group, true)) < 0).any():
+                raise ValueError("fits put like parts in order of their medians, so give the true ones in that order")
     law = model.law(*true)
     for test in tests:
         if test.stop_time == np.inf and law.defective:

@@ -121,7 +121,7 @@ def test_workers():
         ("lnorm", "location scale", {"cdf": lambda x, m, s: special.ndtr((np.log(x) - m) / s)}),
         ("gumbel", "location scale", {"cdf": lambda x, m, s: np.exp(-np.exp((m - x) / s)), "support": (-INF, INF)}),
         ("kumar", "shape shape", {"cumulative_hazard": lambda x, a, b: -b * np.log1p(-(x**a)), "support": (0, 1)}),
-        ("gompertz", "rate rate", {"cumulative_hazard": lambda x, a, b: b / a * np.expm1(a * x)}),
+        ("flex_weibull", "rate scale", {"cumulative_hazard": lambda x, a, b: np.exp(a * x - b / x)}),
         (
             "weibull3",
             "shape scale location",

@@ -125,7 +125,6 @@ def test_data_with_no_maximum():
         ({"upper": [1, 2, 3], "event": [1, 0, 1]}, "contradicts event"),
         ({"entry": [0, 0, 4]}, "entry has a value after x at position 2"),
         ({"weights": [1, -1, 1]}, "weights has a negative"),
-        ({"weights": [1, 0.5, 1]}, "weights has a fractional"),
         ({"event": [1, 1, 0], "method": "mps"}, "cannot take censored"),
     ],
 )

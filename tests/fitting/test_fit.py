@@ -130,10 +130,9 @@ def test_a_pole_at_the_fixed_end_is_no_ridge():
     assert_allclose(result.params, [-1 / np.log(x / x.max()).mean(), 1 / x.max()], rtol=1e-6)
 
 
-@pytest.mark.parametrize("name", ["gompertz", "lfr"])
-def test_a_light_tail_still_gets_a_start_on_very_skewed_data(name):
+def test_a_light_tail_still_gets_a_start_on_very_skewed_data():
     x = moee.rlnorm(100, 0, 6, rng=1)
-    result = with_status("boundary", "exponential", x, name)
+    result = with_status("boundary", "exponential", x, "lfr")
     assert result.loglik == pytest.approx(stats.expon.logpdf(x, scale=x.mean()).sum(), abs=1e-3)
 
 

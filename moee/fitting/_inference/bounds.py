@@ -144,7 +144,7 @@ class Request:
         """The signed roots at the limits that are wanted, by the normal law."""
         return [float(special.ndtri(each)) for each in self.tails.probabilities if 0 < each < 1]
 
-    def limits(self, solution: Solution, quantity: Quantity) -> Array:
+    def limits(self, solution: Solution, quantity: Quantity, upper_too: bool = True) -> Array:
         """By the profile, or calibrated. They are NaN where the estimate is."""
         if not np.isfinite(solution.params).all():
             return np.full(2, np.nan)
@@ -155,6 +155,7 @@ class Request:
         if np.isnan(signed_root.estimate):
             return np.full(2, np.nan)
         probabilities = np.array(self.tails.on_axis(quantity.falling))
+        probabilities[1] = probabilities[1] if upper_too else float(quantity.falling)
         places, wanted = -special.ndtri(probabilities), (probabilities > 0) & (probabilities < 1)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "an integral", RuntimeWarning)  # at parameters that are tried and left
@@ -163,7 +164,7 @@ class Request:
             else:
                 found = [self.simulation.limit(signed_root, each) for each in probabilities[wanted]]
                 places[wanted] = [each.place for each in found]
-                self._note_left_out(max(each.left_out for each in found))
+                self._note_left_out(max((each.left_out for each in found), default=0))
         return quantity.value(solution.model, places)
 
     def _note_left_out(self, count: int) -> None:

@@ -92,14 +92,15 @@ def from_likelihood(solution: Solution, question: Question, request: Request) ->
 
 
 def _limits(solution: Solution, prediction: Prediction, request: Request) -> Array:
-    limits = request.limits(solution, prediction)
-    if solution.model.may_be_defective and prediction.what in ("quantile", "mean", "mean_residual_life"):
-        # These jump to inf once enough units never fail. No walk can follow that, so ask about that share itself.
-        least, most = request.limits(solution, replace(prediction, what="survival", at=np.asarray(np.inf)))
-        enough = 1 - prediction.at if prediction.what == "quantile" else 0
-        limits[0] = np.nan if limits[0] == np.inf and least <= enough else limits[0]
-        limits[1] = np.inf if most > enough else limits[1]
-    return limits
+    if not (solution.model.may_be_defective and prediction.what in ("quantile", "mean", "mean_residual_life")):
+        return request.limits(solution, prediction)
+    # These jump to inf once enough units never fail. No walk can follow that, so ask about that share itself.
+    least, most = request.limits(solution, replace(prediction, what="survival", at=np.asarray(np.inf)))
+    enough = 1 - prediction.at if prediction.what == "quantile" else 0
+    if least > enough:
+        return np.full(2, np.inf)
+    lower, upper = request.limits(solution, prediction, upper_too=not most > enough)
+    return np.array([np.nan if lower == np.inf else lower, upper])
 
 
 def from_draws(model: Model, draws: Array, question: Question, tails: Tails, estimate: Array | None = None) -> Band:

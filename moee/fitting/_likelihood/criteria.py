@@ -82,6 +82,12 @@ class Spacings(OfOrderedSample):
 
     takes_log_cdf = True
 
+    @classmethod
+    def objection(cls, model: Model, rows: Rows | None) -> str:
+        if rows is not None and not rows.whole:
+            return "takes the spacings between whole units, but some weights are fractional. Use method='mle'"
+        return super().objection(model, rows)
+
     def of_log_odds(self, z: Array, weight: Array, params: Sequence[Array]) -> Array:
         reached = np.maximum.accumulate(np.where(weight > 0, z, -np.inf), axis=-1)  # a resample skips some values
         edge = np.full((*z.shape[:-1], 1), np.inf)

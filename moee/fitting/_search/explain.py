@@ -35,7 +35,9 @@ def explain(solution: Solution, coefficients: Runaways | None = None) -> str:
         if len(solution.fixed) == len(model.names):
             return "every parameter is fixed, so nothing was estimated"
         if method != "mle":
-            return f"{criterion} has a regular optimum. It gives no standard errors: use bootstrap(fit)"
+            return (
+                f"{criterion} has a regular optimum. It gives no standard errors{': use bootstrap(fit)' * rows.whole}"
+            )
         return "a regular maximum: the gradient is zero and the information is positive definite"
 
     objective = solution.objective()
@@ -43,9 +45,9 @@ def explain(solution: Solution, coefficients: Runaways | None = None) -> str:
     match verdict:
         case Verdict.LIMIT | Verdict.DISTANT_LIMIT if (limit := _limit(solution)) and limit.drops_a_part:
             return (
-                f"{limit.model.mention} alone is enough for these data: fit that instead. No maximum is higher, "
-                "leaving aside any that rest on a few close failures. The fitted curve is that simpler model's. The "
-                "parameters of what has vanished mean nothing, and have NaN for their standard errors"
+                f"no maximum is higher than that of {limit.model.mention} alone, leaving aside any that rest on a few "
+                "close failures. So fit that simpler model: the fitted curve is its curve. The parameters of what has "
+                "vanished are not estimates, and have NaN for their standard errors"
             )
         case Verdict.LIMIT | Verdict.KINK:
             return (
@@ -101,6 +103,8 @@ def explain(solution: Solution, coefficients: Runaways | None = None) -> str:
             )
         case Verdict.NO_ROOT:
             return f"{METHODS[method].without_solution}. Use method='mle'"
+        case Verdict.NO_START if method != "mle" and rows.failures < len(objective.coordinates.free):
+            return f"there are fewer failures than free parameters, so {criterion} cannot determine them. Fix one"
         case Verdict.NO_START:
             advice = "Check the fixed values against the data" if solution.fixed else "Try another family"
             return f"no parameters were found at which {criterion} is finite. {advice}"

@@ -81,6 +81,7 @@ def search(
     if model.combinations:
         parts.put_in_order(objective, runs)
         runs = parts.with_simpler_model(objective, runs, relatives)
+    valleys.settle_shares(objective, runs)
     return judge(objective, thresholds.with_runs_on_kinks(objective, runs), relatives.floors)
 
 

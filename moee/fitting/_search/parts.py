@@ -8,7 +8,7 @@ from .._likelihood.effects import ModelWithEffects, base_of
 from .newton import HAS_VALUE, End, Runs
 from .objective import Objective
 from .relatives import Relatives
-from .splits import like_parts
+from .splits import like_parts, medians
 
 _GAIN = 1e-4  # in log-likelihood: a run that is no further above the simpler model is that model, in disguise
 
@@ -17,10 +17,9 @@ def put_in_order(objective: Objective, runs: Runs) -> None:
     """Like parts go by their medians. They have like coordinates, so those change places as they are."""
     coordinates = objective.coordinates
     for combination in reversed(objective.model.combinations):
-        for group in like_parts(objective, combination):
+        for group in like_parts(objective.model, combination, coordinates.fixed):
             params, parts = coordinates.params(runs.theta[:, None], runs.problem), [combination.parts[i] for i in group]
-            laws = [part.model.law(*params[part.positions]) for part in parts]
-            order = np.argsort(np.hstack([law.quantile(np.zeros((len(runs.theta), 1))) for law in laws]), kind="stable")
+            order = np.argsort(medians(combination, group, params)[:, 0], kind="stable")
             first = np.array([coordinates.positions.index(part.start) for part in parts])
             columns = first[:, None] + np.arange(len(parts[0].model.names))
             source, run = columns[order].reshape(len(order), -1), np.arange(len(order))[:, None]

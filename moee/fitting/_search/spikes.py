@@ -10,8 +10,9 @@ from functools import reduce
 
 import numpy as np
 
+from ..._core.law import Law
 from ..._core.model import Combination, Part
-from ..._core.numerics import Array, logit
+from ..._core.numerics import Array, expit, logit
 from ..._core.parameters import Role
 from ..._core.structures import Mixture
 from ..._lifedata.rows import Rows
@@ -19,35 +20,42 @@ from ..._lifedata.rows import Rows
 # A part that is k times narrower than the widest needs k failures, up to _ENOUGH, on at least _DISTINCT times. In a
 # system half as many will do, since there it can sit only at one end of the sample, and not wherever chance is kind.
 _NARROW, _ENOUGH, _DISTINCT = 3.0, 10.0, 2.5
+_APART = 0.01  # where the other parts would give fewer failures than this, a few close ones are no accident
 _PRESENT = 0.5  # failures; a part with fewer is vanishing, and no spike
 _QUARTILES = logit(np.array([0.25, 0.75]))
 
 
 def is_spurious(combination: Combination, params: Sequence[Array], rows: Rows, fixed: Collection[int]) -> Array:
     """For each run. A parameter has the shape (runs, rows or 1), and `rows` have each run's sample or one for all."""
-    typical = [value[:, :1] for value in params]
-    widths = _widths(combination, typical)
-    ratios = [reduce(np.fmax, widths) / width for width in widths]
+    laws = combination.structure([value[:, :1] for value in params]).laws
+    quartiles = [[law.axis.value(law.rough_middle(z)) for z in _QUARTILES] for law in laws]
+    logged = all(part.model.span[0] >= 0 for part in combination.parts)
+    widths = [np.log(high / low) if logged else high - low for low, high in quartiles]
+    ratios = [np.broadcast_to(reduce(np.fmax, widths) / width, (len(params[0]), 1))[:, 0] for width in widths]
     free = [_free_roles(part, fixed) for part in combination.parts]
-    # A part with nothing free but its scale cannot become narrow, but it can close in on a time of 0.
-    narrow = [
-        (ratio > _NARROW) & _can_narrow(part, roles)
-        for ratio, part, roles in zip(ratios, combination.parts, free, strict=True)
-    ]
+    narrow = [(ratios[i] > _NARROW) & _can_narrow(part, free[i]) for i, part in enumerate(combination.parts)]
     exact, at_zero = (rows.lower == rows.upper) * rows.weight, rows.upper + combination.age == 0
     found = np.zeros(len(params[0]), bool)
     if not (np.any(narrow) or at_zero.any()):
         return found
+
     terms = combination.structure(params).log_densities(rows.lower + combination.age)
     total = reduce(np.logaddexp, terms)
-    for term, ratio, is_narrow, roles in zip(terms, ratios, narrow, free, strict=True):
+    for i, term in enumerate(terms):
         owned = np.nan_to_num(np.exp(term - total)) * exact
         failures, distinct = owned.sum(axis=1), np.minimum(owned, 1).sum(axis=1)
-        needed = ratio if combination.kind is Mixture else ratio / 2
-        few = (failures < np.minimum(needed, _ENOUGH)) | (distinct < _DISTINCT)
-        only_zeros = bool(roles) & ((owned * ~at_zero).sum(axis=1) < _PRESENT)
-        found |= (failures > _PRESENT) & (is_narrow & few | only_zeros)
+        needed = np.minimum(ratios[i] if combination.kind is Mixture else ratios[i] / 2, _ENOUGH)
+        strays = exact.sum(axis=1) * _chance_so_far_out([*laws[:i], *laws[i + 1 :]], quartiles[i])
+        few = (failures < needed) & (strays > _APART) | (distinct < _DISTINCT)
+        # A part with nothing free but its scale cannot become narrow, but it can close in on a time of 0.
+        only_zeros = bool(free[i]) & ((owned * ~at_zero).sum(axis=1) < _PRESENT)
+        found |= (failures > _PRESENT) & (narrow[i] & few | only_zeros)
     return found
+
+
+def _chance_so_far_out(others: Sequence[Law], times: Sequence[Array]) -> Array:
+    """The largest chance that another part gives a life as far into its tail as any of these times."""
+    return reduce(np.fmax, [expit(-np.abs(law.log_odds(time))) for law in others for time in times]).reshape(-1)
 
 
 def _free_roles(part: Part, fixed: Collection[int]) -> set[Role]:
@@ -57,13 +65,3 @@ def _free_roles(part: Part, fixed: Collection[int]) -> set[Role]:
 
 def _can_narrow(part: Part, free: set[Role]) -> bool:
     return bool(free - ({Role.LOCATION} if part.model.on_line else {Role.SCALE, Role.LOG_LOCATION}))
-
-
-def _widths(combination: Combination, params: Sequence[Array]) -> list[Array]:
-    logged = all(part.model.span[0] >= 0 for part in combination.parts)
-    widths = []
-    for part in combination.parts:
-        law = part.model.law(*params[part.positions])
-        low, high = (law.axis.value(law.rough_middle(z)) for z in _QUARTILES)
-        widths.append(np.broadcast_to(np.log(high / low) if logged else high - low, params[0].shape)[:, 0])
-    return widths

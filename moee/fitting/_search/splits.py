@@ -4,15 +4,15 @@ The failures are taken in order of time, and cut into cells of equal count. A *s
 """
 
 import itertools
+from collections.abc import Collection
 
 import numpy as np
 
-from ..._core.model import Combination
+from ..._core.model import Combination, Model, Params
 from ..._core.numerics import Array
 from ..._core.structures import Series
 from ..._lifedata.rows import Rows
 from .._likelihood.effects import ModelWithEffects
-from .objective import Objective
 
 _CELLS = (np.arange(100) + 0.5) / 100  # their middles, as shares of the failures
 # For two parts: an early and a late one, or one that lies within the other.
@@ -66,16 +66,19 @@ def shared_out(combination: Combination, rows: Rows, samples: int, splits: Array
     return [Rows(lower, upper, entry, weight * own) for own in mine]
 
 
-def like_parts(objective: Objective, combination: Combination) -> list[list[int]]:
+def like_parts(model: Model, combination: Combination, fixed: Collection[int]) -> list[list[int]]:
     """The groups of parts that could change places: of one family, with nothing fixed and no terms of their own."""
-    model, groups = objective.model, dict[object, list[int]]()
     effects = model.effects if isinstance(model, ModelWithEffects) else ()
-    marked = {
-        *objective.coordinates.fixed,
-        *(effect.position for effect in effects if effect.position != combination.weight),
-    } - {None}
+    marked = {*fixed, *(each.position for each in effects if each.position not in (None, combination.weight))}
+    groups: dict[Model, list[int]] = {}
     for i, part in enumerate(combination.parts):
         own = range(part.positions.start, part.positions.stop)
         if own and marked.isdisjoint([*own, combination.weight]):
             groups.setdefault(part.model, []).append(i)
     return [group for group in groups.values() if len(group) > 1]
+
+
+def medians(combination: Combination, group: list[int], params: Params) -> Array:
+    """Of those parts, along a new last axis."""
+    laws = combination.structure(params).laws
+    return np.stack([laws[i].quantile(np.zeros(np.shape(params[0]))) for i in group], axis=-1)

@@ -101,9 +101,8 @@ def _promising(objective: Objective, plain: Array, value: Array, chosen: Array, 
 def _from_parts(objective: Objective, index: Array, best_only: bool) -> Starts:
     """A start for each split of the failures, with each part at the best of its own grid for its own share of them."""
     coordinates, combination = objective.coordinates, objective.model.combinations[0]
-    ways = splits(
-        combination, alike=[len(group) for group in like_parts(objective, combination)] == [len(combination.parts)]
-    )
+    groups = like_parts(objective.model, combination, coordinates.fixed)
+    ways = splits(combination, alike=groups == [list(range(len(combination.parts)))])
     shares = shared_out(combination, objective.reference_rows().samples(index), len(index), ways)
     shape, problems = (len(index), len(ways)), np.arange(len(index) * len(ways))
     params = coordinates.params_at_plain(np.zeros((*shape, len(coordinates.free))), index)

@@ -84,13 +84,16 @@ class SignedShape(Transform):
 
 
 class Share(Transform):
-    """The share whose log-odds are t."""
+    """The share whose log-odds are t. Far out it is exactly 0 or 1: the least cured share makes the mean infinite."""
+
+    END = 100.0  # so far that half of it is still at the end
+    _ROUNDS_TO_END = 37.0  # as it does by itself at 1
 
     def value(self, t: Array, params: Sequence[Array], index: Array) -> Array:
-        return expit(t)
+        return np.where(t < -self._ROUNDS_TO_END, 0, expit(t))
 
     def coordinate(self, params: Sequence[Array], index: Array) -> Array:
-        return logit(params[self.position]) + np.zeros((len(index), 1))
+        return logit(params[self.position]).clip(-self.END, self.END) + np.zeros((len(index), 1))
 
 
 class BeyondBound(Transform):

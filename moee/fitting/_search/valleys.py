@@ -6,9 +6,11 @@ import numpy as np
 
 from ..._core.numerics import Array
 from .._likelihood.derivatives import Derivatives, differences
+from .._likelihood.effects import ModelWithEffects
 from .coordinates import WALL
 from .newton import ARRIVED, HAS_VALUE, End, Runs, Terrain, along, climb, combined, difference_steps
 from .objective import Objective
+from .transforms import Share
 
 _WEAK, _FAR = 1.0, 8.0  # a maximum is in doubt below this curvature, or beyond this theta
 _WIDEST_CHECK = 1e-3  # wider steps along a curved valley feel its sides
@@ -21,6 +23,7 @@ _WORTH_SETTLING = 1.0  # how far behind the best of the other runs one at the wa
 
 _RETREATS = np.array([1 / 2, 1 / 4, 1 / 10, 1 / 30])  # shares of the way back to the origin
 _SHORTEST_WAY = 2.0  # a run nearer than this retreats past the origin
+_NO_LOSS = 1e-6  # in log-likelihood
 _ALIKE = 0.02  # in log-likelihood
 _WIDER, _WIDEST = 100.0, 0.09  # the step's width and the rounding then each leave an error of about 1e-4
 
@@ -76,6 +79,18 @@ def settle_at_wall(objective: Objective, runs: Runs) -> None:
     taken = ARRIVED[settled.end] | (settled.end == End.RIDGE) | (settled.value > runs.value[which])
     settled.end[still_there & HAS_VALUE[settled.end]] = End.WALL
     runs.put(which[taken], settled.take(taken))
+
+
+def settle_shares(objective: Objective, runs: Runs) -> None:
+    """Take a share that is running off all the way to 0 or 1, except in a regression, which reports its log-odds."""
+    for column, each in enumerate(objective.coordinates.free):
+        if isinstance(each, Share) and not isinstance(objective.model, ModelWithEffects):
+            which = np.flatnonzero((runs.end == End.FLAT) & (np.abs(runs.theta[:, column]) > _FAR))
+            moved = runs.theta[which]
+            moved[:, column] = np.copysign(Share.END, moved[:, column])
+            if which.size:
+                no_worse = objective.value(moved[:, None], runs.problem[which])[:, 0] > runs.value[which] - _NO_LOSS
+                runs.theta[which[no_worse]] = moved[no_worse]
 
 
 class Held:

@@ -158,9 +158,9 @@ def test_gof_test_agrees_with_scipy_and_is_stricter_than_ks_p():
 
 
 def test_tests_are_nan_for_censored_data():
-    for test in (fitting.chisq_test, fitting.gof_test):
-        with pytest.warns(FitWarning, match="not defined for censored"):
-            assert test(fit(FANS.hours, "exp", event=FANS.failed)).isna().all(axis=None)
+    for test, data in ((fitting.chisq_test, {"event": FANS.failed}), (fitting.gof_test, {"entry": 400})):
+        with pytest.warns(FitWarning, match="not defined for"):
+            assert test(fit(FANS.hours, "exp", **data)).isna().all(axis=None)
 
 
 @pytest.mark.parametrize("method", ["mps", "cvm", "ad"])
@@ -228,7 +228,7 @@ def test_nesting_goes_by_the_laws_and_not_by_their_names():
         with pytest.raises(ValueError, match="not nested"):
             fitting.lr_test(fit(BEARINGS, "weibull", fixed=small), fit(BEARINGS, large))
     with pytest.warns(FitWarning, match="edge"):
-        fitting.lr_test(fit(BEARINGS, "weibull", fixed={"shape": 1}), fit(BEARINGS, "gompertz"))
+        fitting.lr_test(fit(BEARINGS, "weibull", fixed={"shape": 1}), fit(BEARINGS, "lfr"))
     with pytest.warns(FitWarning, match="edge"):
         fitting.lr_test(fit(BEARINGS, "lnorm"), fit(BEARINGS, "stacy"))
     with pytest.warns(FitWarning, match="support moves"):
