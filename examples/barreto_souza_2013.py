@@ -31,8 +31,9 @@ printed = {
     "w_star": [0.08525, 0.12316, 0.22368],
     "a_star": [0.58468, 0.83717, 1.4828],
 }
-print("Printed for the repair times, where MOEE has alpha = 0.4112 and lam = 0.1618")
-print(pd.DataFrame(printed, ["moee", "weibull", "gamma"]))
+if path:
+    print("Printed for the repair times, where MOEE has alpha = 0.4112 and lam = 0.1618")
+    print(pd.DataFrame(printed, ["moee", "weibull", "gamma"]))
 
 _, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
 plots.density(fits, ax=left)

@@ -52,5 +52,5 @@ for alpha in (0.25, 8):
     print(f"alpha = {alpha}: {new:.2f} left when new, and {used:.2f} at age 2")
 
 # %% [markdown]
-# **Answer.** The used one if alpha < 1 (0.46 against 0.95), which is the case for burn-in. The new one if alpha > 1
-# (2.38 against 1.37).
+# **Answer.** If alpha < 1, the used one: it has 0.95 left, and a new one only 0.46. That is the case for burn-in. If
+# alpha > 1, the new one: it has 2.38 left, and the used one only 1.37.

@@ -46,7 +46,10 @@ print(weibull.confint(method="profile").round(2))
 # %%
 fits = [weibull, fitting.fit(hours, "lnorm", event=failed), fitting.fit(hours, "exp", event=failed)]
 print(pd.concat({fit.family.name: fit.predict([0.1, 0.5], "quantile") for fit in fits}).round(-1))
-plots.survival(fits)
+ax = plots.probability(fits, level=None)
+b10, low, high = weibull.predict(0.1, "quantile").iloc[0]
+ax.errorbar(b10, 0.1, xerr=[[b10 - low], [high - b10]], fmt="s", color="black", capsize=4, zorder=4)
+ax.annotate("B10 life", (high, 0.1), (6, -3), textcoords="offset points")
 plt.show()
 folder.cleanup()
 

@@ -58,8 +58,10 @@ print(pd.DataFrame(b10).T.round(-2))
 # with rate 1.
 
 # %%
-plots.qq(fitting.fit("residual", "exp", upper="upper", data=best.residuals(), fixed={"rate": 1}))
+plots.life_stress(best, "celsius", newdata=in_service)
+plots.diagnostics(best)
 plt.show()
 
 # %% [markdown]
-# **Answer.** The points keep near the line. Some units share a point, because they were found failed together.
+# **Answer.** In the first panel the points keep near the line, but for two early failures at 190 °C. With 17 failures
+# in all, that is little evidence against the model.

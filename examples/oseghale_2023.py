@@ -23,12 +23,13 @@ print(fitting.gof(full, *submodels)[["loglik", "aic", "aicc", "hqic", "bic"]].ro
 print(pd.DataFrame({fit.family.name: fitting.lr_test(fit, full) for fit in submodels}).T.round(4), end="\n\n")
 
 # %% [markdown]
-# The paper's Table 5 uses about 84 of the 128 intervals, a subset that could not be recovered, and its Table 6 gives
+# The paper's Table 5 uses about 84 of the 128 intervals, without saying which, and its Table 6 gives
 # two degrees of freedom to tests of one restriction. Its tables of moments do not follow from their parameters.
 
 # %%
 printed = {"loglik": [-337.2, -341.5, -341.8, -342.1], "lr statistic": [None, 8.6, 9.2, 9.8]}
-print(f"Printed for the traffic data\n{pd.DataFrame(printed, ['moege', 'moee', 'gen_exp', 'exp'])}\n")
+if path:
+    print(f"Printed for the traffic data\n{pd.DataFrame(printed, ['moege', 'moee', 'gen_exp', 'exp'])}\n")
 print(f"The mean of moege(0.3, 1.5, 2.5) is {properties.mean('moege', 0.3, 1.5, 2.5):.6f}; printed: 0.8222")
 
 _, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")

@@ -12,6 +12,7 @@ from ._lifedata.columns import refuse
 from ._lifedata.reading import Data, Frame, read
 from ._lifedata.rows import Rows
 from ._rstyle.broadcast import bin_edges, sequence
+from ._tables import with_limits
 
 __all__ = ["describe", "hazard", "kaplan_meier", "nelson_aalen", "plotting_positions", "quantiles", "ttt", "turnbull"]
 
@@ -103,7 +104,8 @@ def kaplan_meier(
     rows = _read(x, event, upper, entry, weights, cutoff, data)
     rows.check_no_cutoff("kaplan_meier", _GIVEN_FAILURE)
     table = nonparametric.risk_table(rows)
-    return _frame(rows, table, table.survival, *nonparametric.survival_band(rows, table, check_level(level)))
+    band = nonparametric.survival_band(rows, table, check_level(level))
+    return with_limits(_frame(rows, table, table.survival, *band), level, "both", "log-log")
 
 
 def quantiles(
@@ -151,9 +153,7 @@ def quantiles(
         band = nonparametric.survival_band(rows, table, check_level(level))
         limits = [curve._replace(survival=edge[table.failures > 0]).quantile(shares, last) for edge in band]
     columns = {"estimate": curve.quantile(shares, last), "lower": limits[0], "upper": limits[1]}
-    result = pd.DataFrame(columns, pd.Index(shares, name="p"))
-    result.attrs.update(level=check_level(level), side="both", method="log-log")
-    return result
+    return with_limits(pd.DataFrame(columns, pd.Index(shares, name="p")), check_level(level), "both", "log-log")
 
 
 def plotting_positions(
@@ -224,7 +224,8 @@ def nelson_aalen(
     rows.check_no_cutoff("nelson_aalen", _GIVEN_FAILURE)
     table = nonparametric.risk_table(rows)
     estimate, variance = (np.cumsum(table.failures / table.at_risk**power) for power in (1, 2))
-    return _frame(rows, table, estimate, *nonparametric.log_band(rows, table, estimate, variance, check_level(level)))
+    band = nonparametric.log_band(rows, table, estimate, variance, check_level(level))
+    return with_limits(_frame(rows, table, estimate, *band), level, "both", "log")
 
 
 def turnbull(
@@ -315,7 +316,9 @@ def hazard(
             low = np.where(failures > 0, special.gammaincinv(failures, tail), 0) / exposure
             high = special.gammainccinv(failures + 1, tail) / exposure
     columns = {"estimate": estimate, "lower": low, "upper": high, "start": edges[:-1], "end": edges[1:]}
-    return pd.DataFrame(columns, pd.Index((edges[:-1] + edges[1:]) / 2, name="time"))
+    return with_limits(
+        pd.DataFrame(columns, pd.Index((edges[:-1] + edges[1:]) / 2, name="time")), level, "both", "poisson"
+    )
 
 
 def ttt(

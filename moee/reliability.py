@@ -15,6 +15,7 @@ from ._families.distribution import Distribution, Subject, derive, resolve, reso
 from ._families.family import model_of
 from ._rstyle.broadcast import FINITE_NOT_NEGATIVE, NOT_NEGATIVE, PROBABILITY, Domain, sequence
 from ._rstyle.labels import Shaped
+from ._tables import stated
 
 __all__ = [
     "ageing",
@@ -414,6 +415,7 @@ def stress_strength(stress: Subject, strength: Subject, level: float = 0.95) -> 
                 limits = log_odds_limits((stress, strength), models, params, z, level)
             result["lower"], result["upper"] = expit(limits)
             result.attrs.update(level=level, side="both", method="profile")
+            result.name = stated(result.attrs)
     return result
 
 

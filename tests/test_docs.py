@@ -40,9 +40,9 @@ def test_code_blocks_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
                 test = doctest.DocTestParser().get_doctest(code, scope, page.name, str(page), 0)
                 runner.run(test, clear_globs=False)
                 scope = test.globs
-        for table in re.findall(r"^\| R \| Python \|\n.*?\n(.*?)\n\n", text, re.M | re.S):
+        for table in re.findall(r"^\| R \| Python \|.*?\n.*?\n(.*?)\n\n", text, re.M | re.S):
             for row in table.splitlines():
-                exec(row.rsplit(" | ", 1)[1].strip("`| "), scope)
+                exec(row.split(" | ")[1].strip("`| "), scope)
     assert not runner.failures
     for target in re.findall(r"\]\(([^)#]+)[^)]*\)", re.sub(r"```.*?```", "", text, flags=re.S)):
         assert (page.parent / target).exists(), target
@@ -81,7 +81,8 @@ EXPECTED = {
 @pytest.mark.parametrize("name", sorted(path.name for path in ROOT.glob("examples/*.py")))
 def test_examples(name, run_example):
     few_replicates = [200] if name.endswith("study.py") else []
-    assert EXPECTED[name] in " ".join(run_example(name, *few_replicates).split())
+    output = " ".join(run_example(name, *few_replicates).split())
+    assert EXPECTED[name] in output and not ("not shipped" in output and "Printed for" in output)
 
 
 @pytest.mark.parametrize("name", ["garcia_2020.py", "barreto_souza_2013.py", "oseghale_2023.py"])
@@ -99,3 +100,11 @@ def test_everything_public_has_an_example():
     for module in (moee, *(getattr(moee, name) for name in moee._SUBMODULES)):
         for name in module.__all__:
             assert ">>>" in inspect.getdoc(getattr(module, name)), name
+
+
+def test_the_readmes_first_table():
+    rows = re.findall(r"\| `(moee\.set_seed\(42\); )?(moee.*)` \| ([\d.]+) \|", (ROOT / "README.md").read_text("utf-8"))
+    assert len(rows) == 4
+    for seeding, call, result in rows:
+        exec(seeding)
+        assert eval(call) == pytest.approx(float(result), abs=5e-5)

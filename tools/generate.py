@@ -1,4 +1,4 @@
-"""Write the files that are derived from the code: two stubs, the API reference and the table of families.
+"""Write the files that are derived from the code: stubs, docstring examples, the API reference, the family table.
 
 Run it after changing a family or a public docstring. A test fails while they are out of date.
 """
@@ -14,7 +14,7 @@ from moee._families.family import model_of
 ROOT = Path(__file__).resolve().parents[1]
 NOTICE = "Written by tools/generate.py; do not edit."
 TYPES = {"log": "bool", "lower_tail": "bool", "log_p": "bool", "plot": "bool", "main": "str", "alternative": "str"}
-TYPES |= {"n": "Size", "rng": "Seed", "ax": "Any"}
+TYPES |= {"n": "Size", "rng": "Seed", "ax": "Any", "line": "bool", "line_qt": "bool"}
 
 
 def stub(functions, imports="", extra=()):
@@ -31,8 +31,24 @@ def stub(functions, imports="", extra=()):
             + ("" if value.default is value.empty else f" = {value.default!r}")
             for key, value in inspect.signature(function).parameters.items()
         ]
+        kinds = [value.kind for value in inspect.signature(function).parameters.values()]
+        if inspect.Parameter.KEYWORD_ONLY in kinds:
+            arguments.insert(kinds.index(inspect.Parameter.KEYWORD_ONLY), "*")
         lines.append(f"def {name}({', '.join(arguments)}) -> Any: ...")
     return "\n".join(lines) + "\n"
+
+
+def examples():
+    lines = [f'"""{NOTICE}"""', "", "EXAMPLES = {"]
+    for name in moee.catalog().index:
+        family = moee.family(name)
+        params = dict(zip(family.parameters, (2, 1.5, 3, 0.5), strict=False))
+        times = [float(f"{time:.2g}") for time in family.q([0.2, 0.5, 0.8], **params)]
+        for letter in "dpqrhs":
+            first, seed = {"q": [0.1, 0.5, 0.9], "r": 3}.get(letter, times), ", rng=1" * (letter == "r")
+            call = f"moee.{letter}{name}({first}, {', '.join(f'{k}={v}' for k, v in params.items())}{seed}).round(3)"
+            lines.append(f'    "{letter}{name}": "{call}\\n{eval(call)!r}",')
+    return "\n".join([*lines, "}", ""])
 
 
 def families():
@@ -100,6 +116,7 @@ def files():
             {name: getattr(moee, name) for name in _flat.__all__}, "\nfrom .._rstyle.random import Seed, Size\n"
         ),
         "moee/reliar/__init__.pyi": stub(reliar, "\nfrom .._rstyle.random import Seed, Size, set_seed\n", ["set_seed"]),
+        "moee/_families/examples.py": examples(),
         "docs/families.md": families(),
         "docs/api.md": api(),
     }

@@ -1,8 +1,8 @@
-"""Draw the README's diagnostics page."""
+"""Draw the README's probability paper."""
 
 from pathlib import Path
 
 from moee import datasets, fitting, plots
 
-figure = plots.diagnostics(fitting.fit(datasets.load("glass"), "molbm"))
-figure.savefig(Path(__file__).resolve().parents[1] / "docs/diagnostics.png", dpi=90)
+ax = plots.probability(fitting.fit(datasets.load("bearings"), "moee"))
+ax.figure.savefig(Path(__file__).resolve().parents[1] / "docs/probability.png", dpi=90)

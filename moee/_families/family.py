@@ -10,6 +10,7 @@ from .._rstyle.labels import Shaped
 from .._rstyle.signatures import FORMS, flat_function
 from . import from_scipy
 from .builtin import MODELS
+from .examples import EXAMPLES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,7 +58,8 @@ class Family:
         self.parameters, self.tilt = _model.names, _model.tilt
         built_in = MODELS.get(self.name) is _model
         for letter in FORMS:
-            function = flat_function(_model, letter, letter + self.name if built_in else letter)
+            name = letter + self.name if built_in else letter
+            function = flat_function(_model, letter, name, EXAMPLES.get(name, ""))
             setattr(self, letter, function if built_in else _MadeFunction(self, function))
 
     def __repr__(self) -> str:

@@ -1,4 +1,4 @@
-"""Every built-in family's six functions by name. `_flat.pyi` declares them; tools/generate.py writes it."""
+"""Every built-in family's six functions by name. `flat.pyi` declares them; tools/generate.py writes it."""
 
 from .._rstyle.signatures import FORMS
 from .family import FAMILIES

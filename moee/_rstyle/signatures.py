@@ -14,17 +14,16 @@ class _Form(NamedTuple):
     first: str
     meaning: str
     options: dict[str, Any]
-    example: str
 
 
 _TAILS = {"lower_tail": True, "log_p": False}
 FORMS = {
-    "d": _Form("Density", "x", "Times.", {"log": False}, "{d}({mid}, {params}) > 0"),
-    "p": _Form("Distribution function", "q", "Times.", _TAILS, "abs({p}({mid}, {params}) - 0.5) < 1e-12"),
-    "q": _Form("Quantile function", "p", "Probabilities.", _TAILS, "{q}(0.1, {params}) < {mid}"),
-    "r": _Form("Random draws", "n", "How many, or their shape.", {"rng": None}, "len({r}(3, {params}, rng=1)) == 3"),
-    "h": _Form("Hazard", "x", "Times.", {"log": False}, "{h}({mid}, {params}) > {d}({mid}, {params})"),
-    "s": _Form("Survival function", "x", "Times.", {"log": False}, "abs({s}({mid}, {params}) - 0.5) < 1e-12"),
+    "d": _Form("Density", "x", "Times.", {"log": False}),
+    "p": _Form("Distribution function", "q", "Times.", _TAILS),
+    "q": _Form("Quantile function", "p", "Probabilities.", _TAILS),
+    "r": _Form("Random draws", "n", "How many, or their shape.", {"rng": None}),
+    "h": _Form("Hazard", "x", "Times.", {"log": False}),
+    "s": _Form("Survival function", "x", "Times.", {"log": False}),
 }
 _OPTIONS = {
     "log": "bool\n    Return the logarithm, which stays accurate where the value underflows.",
@@ -43,27 +42,31 @@ def compile_function(
     first: list[str],
     params: dict[str, Any],
     options: dict[str, Any],
+    keywords: dict[str, Any] | None = None,
 ) -> Callable[..., Any]:
-    """A function that runs `call(subject, *first, params, *options)`. A default of `...` means none.
+    """A function that runs `call(subject, *first, params, *options, **keywords)`. A default of `...` means none.
 
     It is compiled from source, so that help(), editors and Python's own argument errors all see true names.
     """
     header = [*first, *(key if value is ... else f"{key}={value!r}" for key, value in (params | options).items())]
     passed = [*first, f"({''.join(f'{key}, ' for key in params)})", *options]
+    if keywords:
+        header += ["*", *(f"{key}={value!r}" for key, value in keywords.items())]
+        passed += [f"{key}={key}" for key in keywords]
     scope: dict[str, Any] = {"__name__": module, "_call": call, "_subject": subject}
     exec(f"def {name}({', '.join(header)}): return _call(_subject, {', '.join(passed)})", scope)
     scope[name].__doc__ = doc
     return scope[name]
 
 
-def flat_function(model: Model, letter: str, name: str) -> Callable[..., Any]:
+def flat_function(model: Model, letter: str, name: str, example: str = "") -> Callable[..., Any]:
     form, call = FORMS[letter], getattr(dpqr, letter)
     params: dict[str, Any] = {
         key: ... if kind.default is None else kind.default for key, kind in model.parameters.items()
     }
     if other := model.reciprocal:
         params, call = params | {other.of: None, other.name: None}, partial(_with_reciprocal, call)
-    doc = _docstring(model, letter, with_example=name != letter)
+    doc = _docstring(model, letter, example)
     return compile_function("moee", name, doc, call, model, [form.first], params, form.options)
 
 
@@ -75,7 +78,7 @@ def _with_reciprocal(call: Callable[..., Any], model: Model, first: Any, given: 
     return call(model, first, params, *options)
 
 
-def _docstring(model: Model, letter: str, with_example: bool) -> str:
+def _docstring(model: Model, letter: str, example: str) -> str:
     form = FORMS[letter]
     lines = [f"{form.summary} of the {model.title} distribution.", "", f"{model.formula}, on {model.support}.", ""]
     lines += ["Parameters", "----------", f"{form.first} : {'int or tuple' if letter == 'r' else 'array_like'}"]
@@ -88,9 +91,6 @@ def _docstring(model: Model, letter: str, with_example: bool) -> str:
     lines += [f"{name} : {_OPTIONS[name]}" for name in form.options]
     lines += ["", "Returns", "-------", "float, ndarray, Series or DataFrame"]
     lines += ["    All arguments broadcast. An invalid one gives NaN, with a RuntimeWarning."]
-    if with_example:
-        names = {key: f"moee.{key}{model.name}" for key in FORMS}
-        example = form.example.format(mid="median", params=(params := ", ".join("2" * len(model.names))), **names)
-        lines += ["", "Examples", "--------", ">>> import moee", f">>> median = {names['q']}(0.5, {params})"]
-        lines += [f">>> {example}", "True"]
+    if example:
+        lines += ["", "Examples", "--------", ">>> import moee", f">>> {example}"]
     return "\n".join(lines) + "\n"

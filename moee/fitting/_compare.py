@@ -16,6 +16,7 @@ from .._families.makers import labels
 from .._lifedata import distances
 from .._lifedata.reading import Data, Frame, read
 from .._lifedata.rows import Rows
+from .._tables import Ranking
 from ._design.design import TILT, TIME, BadTerms
 from ._fit import by_name, fit_rows
 from ._inference.workers import Workers, run
@@ -118,6 +119,7 @@ def compare(
     DataFrame
         By family: the columns of `gof`, `delta_aic`, the Akaike `weight`, the estimates as a dict in `params`, and
         each fit's `message`. A family that cannot be fitted is a row with status "failed"; no FitWarning is raised.
+        It prints its main columns, and names the others.
 
     Examples
     --------
@@ -159,7 +161,7 @@ def compare(
     table["delta_aic"] = table["aic"] - table["aic"].min()
     evidence = np.exp(-table["delta_aic"].astype(float) / 2)
     table["weight"] = evidence / evidence.sum()
-    return table.sort_values("aic", kind="stable")
+    return Ranking(table.sort_values("aic", kind="stable"))
 
 
 def _fitted(rows: Rows, method: str, family: Family, start: Values, fixed: Values) -> Fitted:

@@ -129,7 +129,7 @@ def regress_lives(
     found = solution.found
     status, loglik = STATUSES[found.status[0]], float(found.value[0])
     shared = family, "mle", status, message, loglik, rows, held, found, lives.label
-    return Regression(*shared, lives.formula, targets, plan, lives.frame.index, estimate, root)
+    return Regression(*shared, lives.formula, targets, plan, lives.frame[plan.columns], estimate, root)
 
 
 def _runaways(coefficients: Coefficients, base: Model) -> Runaways:

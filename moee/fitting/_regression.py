@@ -59,7 +59,7 @@ class Regression(Fitted):
     formula: str
     _targets: dict[str, str]  # the terms of each
     _design: Design
-    _index: pd.Index  # of the data; `_rows` are in their order
+    _covariates: pd.DataFrame  # the columns of the data that the terms use; `_rows` are in their order
     _estimate: Array
     _root: Array  # the covariance is root·rootᵀ
 
@@ -250,7 +250,7 @@ class Regression(Fitted):
         with np.errstate(all="ignore"):
             law = law_by_row(self._model(), self._found.params[0], rows)
             ends = [_cumulative_hazard(law.log_odds_by(time), law, rows)[0] for time in (rows.lower, rows.upper)]
-        return pd.DataFrame(dict(zip(("residual", "upper"), ends, strict=True)), self._index)
+        return pd.DataFrame(dict(zip(("residual", "upper"), ends, strict=True)), self._covariates.index)
 
     @cached_property
     def _labels(self) -> pd.MultiIndex:
@@ -287,7 +287,11 @@ def design_of(result: Regression) -> Design:
 
 def given_rows(result: Regression) -> tuple[Rows, pd.Index]:
     """In the order of the data, with their labels."""
-    return result._rows, result._index
+    return result._rows, result._covariates.index
+
+
+def given_covariates(result: Regression) -> pd.DataFrame:
+    return result._covariates
 
 
 def describe(result: Regression) -> str:
@@ -301,5 +305,6 @@ def about_rows(result: Regression, question: Question, newdata: Frame | None) ->
         return question._replace(covariates=result._design.covariates(frame), rows=frame.index)
     own = result._rows.covariates
     return question._replace(
-        covariates=np.empty((len(result._index), 0)) if own is None else own[0], rows=result._index
+        covariates=np.empty((len(result._covariates.index), 0)) if own is None else own[0],
+        rows=result._covariates.index,
     )

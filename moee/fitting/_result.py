@@ -18,6 +18,7 @@ from .._families.distribution import Distribution
 from .._families.family import Family, model_of
 from .._lifedata.rows import Rows
 from .._rstyle.random import Seed
+from .._tables import stated
 from ._inference.bounds import REPS, WALD, Request, Tails, parameter_limits
 from ._inference.predictions import Question, from_likelihood
 from ._inference.workers import Workers
@@ -139,9 +140,9 @@ class Fitted(ABC):
         head = f"{self.family.name} ({self.family.title}) by {self.method}{held}; {units}{self._subtitle()}"
         foot = f"loglik {self.loglik:.3f}   AIC {self.aic:.3f}   BIC {self.bic:.3f}\nstatus: {self.status}"
         foot += "" if self.status == "converged" and self.method == "mle" else f" ({self.message})"
-        stated = self.summary().attrs
-        note = f"; {stated['note']}" if "note" in stated else ""
-        return head, f"lower, upper: {stated['level']:.0%} two-sided, by {stated['method']}{note}\n{foot}"
+        attrs = self.summary().attrs
+        note = [f"note: {attrs['note']}"] if "note" in attrs else []
+        return head, "\n".join([stated(attrs), *note, foot])
 
     def __repr__(self) -> str:
         head, foot = self._lines()
@@ -181,7 +182,7 @@ class Fit(Fitted):
 
     @property
     def se(self) -> pd.Series:
-        """Standard errors from the observed information; NaN for a fixed parameter and where they mean nothing."""
+        """Standard errors from the observed information; NaN for a parameter that is fixed, or that ran off."""
         return self._series(self._found.se[0], "std_error")
 
     @property
@@ -219,6 +220,7 @@ class Fit(Fitted):
         parameter
         shape         5.781      0.576  4.755  7.028
         scale         1.628      0.037  1.557  1.702
+        lower, upper: 95% two-sided, by log-wald
         """
         return self.confint(level).assign(estimate=self.params, std_error=self.se)[
             ["estimate", "std_error", "lower", "upper"]
@@ -263,6 +265,7 @@ class Fit(Fitted):
         parameter
         shape      4.702  6.956
         scale      1.555  1.703
+        lower, upper: 95% two-sided, by profile
         """
         request = self._request(Tails(level, side), method, ("log-wald", WALD), reps, rng, workers, progress)
         with np.errstate(all="ignore"):
@@ -316,6 +319,7 @@ class Fit(Fitted):
              estimate   lower   upper
         p
         0.1    3137.0  1686.0  5837.0
+        lower, upper: 95% two-sided, by wald
         >>> five = fitting.fit([2500, 3600, 4000, 4800, 5500], "weibull")
         >>> five.predict(0.1, "quantile", side="lower", method="profile").round().to_numpy()
         array([[2751., 1534.,   inf]])
@@ -353,11 +357,11 @@ def solution_of(fit: Fitted, needs_estimates: bool = False, kind: type = Fit) ->
     return fit._solution()
 
 
-def wald_band(fit: Fit, times: Array, what: str, level: float) -> Array:
-    """The estimate and its limits, as rows, with no warning where there are none."""
+def wald_band(fit: Fitted, question: Question, level: float) -> Array:
+    """The estimate and its limits, along a new first axis, with no warning where there are none."""
     request = fit._request(Tails(level, "both"), WALD, [WALD], REPS, 0, None, False)
     with np.errstate(all="ignore"):
-        return np.array(from_likelihood(fit._solution(), Question(what, times, 0.0), request))[:, 0]
+        return np.array(from_likelihood(fit._solution(), question, request))
 
 
 def time_label_of(fit: Fitted) -> str:

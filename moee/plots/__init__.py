@@ -1,11 +1,27 @@
 """Plots, on matplotlib (the `plot` extra). Each takes `ax=`, returns the Axes or Figure, and never calls `show`.
 
-Those that take fits draw one or several, of the same data, against those data. With delayed entry the data say
-nothing of the time before the first entry, so their curve starts from the first fit's survival there.
+Truncated data say nothing of the time before the first entry, or after the last cutoff. So beside a fit, their curve
+is scaled to run between the first fit's values there.
 """
 
-from ._fits import cdf, density, diagnostics, hazard, pp, qq, survival, ttt
+from ._curves import cdf, hazard, probability, survival
+from ._fits import density, diagnostics, pp, qq, ttt
 from ._gallery import curves
 from ._parameters import posterior, profile
+from ._regression import life_stress
 
-__all__ = ["cdf", "curves", "density", "diagnostics", "hazard", "posterior", "pp", "profile", "qq", "survival", "ttt"]
+__all__ = [
+    "cdf",
+    "curves",
+    "density",
+    "diagnostics",
+    "hazard",
+    "life_stress",
+    "posterior",
+    "pp",
+    "probability",
+    "profile",
+    "qq",
+    "survival",
+    "ttt",
+]

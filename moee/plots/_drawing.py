@@ -1,17 +1,13 @@
-"""What the plots share: the palette, the axes, the window onto the data, and the data's own curves."""
+"""What the plots share: the palette, the axes, the legend, and the window onto the data."""
 
 from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import TYPE_CHECKING, Any, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._core.messages import choice, import_extra, whole_number
+from .._core.messages import import_extra
 from .._core.numerics import Array
-from .._lifedata import nonparametric
-from .._lifedata.rows import Rows
-from .._rstyle.broadcast import bin_edges
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,11 +17,13 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers; the line style repeats the distinction.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-_LINES = ("-", "--", "-.", ":")
-DATA, DATA_FILL = "#404040", "#D4D4D4"
-_BIN_RULES = ("auto", "fd", "doane", "scott", "stone", "rice", "sturges", "sqrt")
-_MOST_BARS = 100_000
+_LINES, _MARKERS = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1))), "os^Dv"
+DATA, DATA_FILL, GUIDE = "#404040", "#D4D4D4", "#999999"
+SHARED = "moee-shared"  # starts the id of an artist whose entry in the legend speaks for every group
+BESIDE = "beside"  # a place for the legend of a plot that has no empty corner
+_SKEWED = 25  # the largest time over the median, above which time gets a log scale
 
+Options = dict[str, Any]  # for an artist
 Arguments = ParamSpec("Arguments")
 Drawn = TypeVar("Drawn")
 
@@ -34,8 +32,12 @@ def colour(i: int) -> str:
     return _COLOURS[i % len(_COLOURS)]
 
 
-def style(i: int) -> dict[str, Any]:
+def style(i: int) -> Options:
     return {"color": colour(i), "linestyle": _LINES[i % len(_LINES)], "linewidth": 1.8}
+
+
+def marker(i: int) -> Options:
+    return {"marker": _MARKERS[i % len(_MARKERS)], "linestyle": "none", "markersize": 4, "fillstyle": "none"}
 
 
 def closing_on_error(plot: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
@@ -73,11 +75,44 @@ def axes(ax: "Axes | None") -> "Axes":
     return panels(1, 1, ax)[1][0]
 
 
-def finish(ax: "Axes", xlabel: str, ylabel: str) -> "Axes":
+def finish(ax: "Axes", xlabel: str, ylabel: str, place: str = "best") -> "Axes":
+    """The legend has each label once, and last, in grey, those that several groups share."""
     ax.set(xlabel=xlabel, ylabel=ylabel)
     ax.spines[["top", "right"]].set_visible(False)
-    ax.legend(frameon=False, fontsize="small")
+    by_label: dict[str, list[Any]] = {}
+    for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
+        by_label.setdefault(label, []).append(handle)
+    shared = [label for label, handles in by_label.items() if len(handles) > 1 and _is_shared(handles[0])]
+    labels = sorted(by_label, key=lambda label: label in shared)
+    look: Options = {"edgecolor": "none", "framealpha": 0.85, "fontsize": "small", "loc": place}
+    if place == BESIDE:  # if the figure will make room for it
+        look |= (
+            {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+            if getattr(ax.figure, "get_layout_engine", bool)()
+            else {"loc": "best"}
+        )
+    legend = ax.legend([by_label[label][0] for label in labels], labels, **look)
+    keys: list[Any] = legend.legend_handles
+    for label, key in zip(labels, keys, strict=True):
+        if label in shared:
+            getattr(key, "set_edgecolor", key.set_color)(DATA)
     return ax
+
+
+def _is_shared(handle: Any) -> bool:
+    return hasattr(handle, "get_gid") and str(handle.get_gid()).startswith(SHARED)
+
+
+def plain_ticks(axis: Any, low: float, high: float) -> None:
+    """On a log scale, numbers as engineers write them: 500 and 2,000, and not powers of ten."""
+    if 1e-4 < low < high < 1e7:
+        ticker, decades = import_extra("matplotlib.ticker", "plot"), np.log10(high / low)
+        steps = (1,) if decades > 3.3 else (1, 3) if decades > 2 else (1, 2, 5)
+        axis.set_major_locator(
+            ticker.LogLocator(subs=steps) if decades > 1 else ticker.MaxNLocator(6, steps=[1, 2, 5, 10])
+        )
+        axis.set_major_formatter(ticker.StrMethodFormatter("{x:,.7g}"))
+        axis.set_minor_formatter(ticker.NullFormatter())
 
 
 class Window(NamedTuple):
@@ -88,89 +123,20 @@ class Window(NamedTuple):
     log: bool
 
     @classmethod
-    def onto(cls, rows: Rows) -> "Window":
-        times = np.r_[rows.lower[0], rows.upper[0]]
-        times = times[np.isfinite(times)]
+    def onto(cls, times: Array, earliest: float = -np.inf, log: bool | None = None) -> "Window":
         low, high = times.min(), times.max()
-        if low >= 0 and high > 25 * np.median(times) > 0:
-            return cls(times[times > 0].min() / 1.2, high * 1.2, True)
+        if low >= 0 and high > _SKEWED * np.median(times) > 0 if log is None else log:
+            low = times[times > 0].min()
+            margin = (high / low) ** 0.04 if high > low else 2.0
+            return cls(max(low / margin, earliest), high * margin, True)
         margin = (high - low) / 12 or abs(high) / 2 or 1.0
         start = 0.0 if 0 <= low < 4 * margin else low - margin
-        return cls(max(start, rows.entry.min()), high + margin, False)
+        return cls(max(start, earliest), high + margin, False)
 
     def grid(self, size: int = 400) -> Array:
         return (np.geomspace if self.log else np.linspace)(self.low, self.high, size)
 
     def apply(self, ax: "Axes") -> None:
         ax.set(xscale="log" if self.log else "linear", xlim=(self.low, self.high))
-
-
-def data_label(rows: Rows) -> str:
-    return "data" if rows.complete else "Turnbull" if nonparametric.has_intervals(rows) else "Kaplan–Meier"
-
-
-def draw_steps(ax: "Axes", rows: Rows, window: Window, flip: bool, start: float = 1.0) -> None:
-    """The nonparametric survival curve times `start`, or one minus that, with ticks at units still running."""
-    curve = nonparametric.steps(rows)
-    running = rows.lower[(rows.upper == np.inf) & np.isfinite(rows.lower)]
-    end = window.high if not running.size else max(running.max(), curve.time.max(initial=-np.inf))
-    time = np.r_[window.low, np.c_[curve.start, curve.time].ravel(), end]
-
-    def height(survival: Array) -> Array:
-        return 1 - start * survival if flip else start * survival
-
-    ax.plot(time, height(np.repeat(np.r_[1, curve.survival], 2)), color=DATA, linewidth=1.2, label=data_label(rows))
-    if running.size:
-        ax.plot(running, height(curve.at(running)), "|", color=DATA, markersize=6, label="still running")
-
-
-def masses(rows: Rows) -> tuple[Array, Array, Array]:
-    """Where the data put their probability: the times, the mass at each, and the middle of its step in F."""
-    curve = nonparametric.steps(rows).with_failures()
-    return curve.time, curve.masses, curve.middles()
-
-
-def draw_histogram(ax: "Axes", rows: Rows, window: Window, bins: ArrayLike | None, start: float) -> float:
-    """Returns the height of the tallest bar."""
-    curve = nonparametric.steps(rows).with_failures()
-    forth, back = (np.log, np.exp) if window.log else (np.asarray, np.asarray)
-    if bins is not None and np.ndim(bins):
-        edges = bin_edges(bins)
-    elif bins is None and (curve.start < curve.time).all():
-        edges = np.unique([curve.start, curve.time])
-    else:
-        ends = np.clip([curve.start[0], curve.time[-1]], window.low, None)
-        ends = ends if ends[0] < ends[1] else np.array(window[:2])
-        count = _bin_count(bins, rows, forth(np.maximum(curve.time, window.low)), curve.survival)
-        edges = np.r_[ends[0], back(np.linspace(forth(ends[0]), forth(ends[1]), count + 1))[1:-1], ends[1]]
-    heights = -start * np.diff(curve.at(np.r_[np.nextafter(edges[0], -np.inf), edges[1:]])) / np.diff(edges)
-    ax.bar(
-        edges[:-1], heights, np.diff(edges), align="edge", color=DATA_FILL, edgecolor="white", label=data_label(rows)
-    )
-    return float(heights.max())
-
-
-def _bin_count(bins: object, rows: Rows, times: Array, survival: Array) -> int:
-    if bins is None:
-        return int(np.clip(1.3 * np.sqrt(rows.failures), 5, 30))
-    if not isinstance(bins, str):
-        return whole_number("bins", bins, 1, _MOST_BARS)
-    # NumPy's rules take no weights, so they get one value for each failure, placed by the data's own curve.
-    size = int(np.clip(rows.failures, 1, 10**6))
-    values = times[np.searchsorted(1 - survival, (np.arange(size) + 0.5) / size * (1 - survival[-1]))]
-    return min(len(np.histogram_bin_edges(values, choice("rule for bins", bins, _BIN_RULES))) - 1, _MOST_BARS)
-
-
-def draw_kernel_estimate(ax: "Axes", rows: Rows, window: Window, start: float) -> float:
-    """A Gaussian kernel with Silverman's bandwidth, on the log scale where the window is. Returns its peak."""
-    time, mass, _ = masses(rows)
-    grid, keep = window.grid(), time > (0 if window.log else -np.inf)
-    points, at, mass = np.log(time[keep]) if window.log else time, np.log(grid) if window.log else grid, mass[keep]
-    spread = np.sqrt(np.cov(points, aweights=mass, ddof=0)) or np.ptp(at) / 10
-    width = 0.9 * spread * rows.failures**-0.2
-    if not window.log and time[0] >= 0:
-        points, mass = np.r_[points, -points], np.r_[mass, mass]  # reflect what would leak below 0
-    heights = np.array([mass @ np.exp(-(((x - points) / width) ** 2) / 2) for x in at])
-    heights *= start / (width * np.sqrt(2 * np.pi)) / (grid if window.log else 1)
-    ax.fill_between(grid, heights, color=DATA_FILL, label="kernel estimate")
-    return float(heights.max())
+        if self.log:
+            plain_ticks(ax.xaxis, self.low, self.high)

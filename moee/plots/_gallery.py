@@ -8,12 +8,15 @@ from numpy.typing import ArrayLike
 
 from .. import reliability
 from .._core.messages import choice
-from .._core.numerics import Array
+from .._core.numerics import Array, logit
 from .._families.distribution import Subject, resolve
+from .._families.family import model_of
 from .._rstyle.broadcast import as_numbers, sequence
 from .._rstyle.labels import aligned
+from ..fitting._result import Fit, time_label_of
 from . import _drawing
 from ._drawing import closing_on_error, finish, style
+from ._scene import short
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,15 +64,19 @@ def curves(
     arrays = list(map(as_numbers, chosen.parameters, values))
     columns = [column.ravel() for column in np.broadcast_arrays(*aligned(values, arrays))]
     if x is None:
-        end, low, high, top = chosen.q(np.array([[0], [0.002], [0.75], [0.99]]), *columns)
+        with np.errstate(all="ignore"):
+            law = model_of(chosen).law(*(column.astype(float) for column in columns))
+            end, low, high, top = np.hstack(np.broadcast_arrays(*law.landmarks(logit(np.c_[[0, 0.002, 0.75, 0.99]]))))
         low = np.nanmin(end if np.isfinite(end).all() else low)
         x = np.linspace(low, min(np.nanmax(top), low + 4 * (np.nanmax(high) - low)), 500)
     heights = function((x := sequence("x", x))[:, None], chosen, *columns)
     ax = _drawing.axes(ax)
     for i, row in enumerate(heights.T):
-        label = ", ".join(f"{name} = {column[i]:g}" for name, column in zip(chosen.parameters, columns, strict=True))
+        label = ", ".join(
+            f"{name} = {short(float(column[i]))}" for name, column in zip(chosen.parameters, columns, strict=True)
+        )
         ax.plot(x, row, label=label or chosen.name, **style(i))
     if (finite := heights[np.isfinite(heights)]).any():  # cut off a pole, so that it does not flatten the rest
         ax.set_ylim(0, 1.05 * min(finite.max(), 3 * np.quantile(finite[finite > 0], 0.97)))
     ax.set_title(chosen.title, fontsize="medium")
-    return finish(ax, "time", what.replace("_", " "))
+    return finish(ax, time_label_of(family) if isinstance(family, Fit) else "time", what.replace("_", " "))

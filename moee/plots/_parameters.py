@@ -7,18 +7,22 @@ import numpy as np
 
 from .._core.messages import check_level
 from .._core.numerics import normal_quantile
+from .._core.parameters import Role
 from .._families.family import Family, check_names
 from ..fitting import Fit, Posterior
 from ..fitting._inference.profile import Profile
 from ..fitting._result import solution_of
 from . import _drawing
-from ._drawing import DATA, closing_on_error, finish, style
+from ._drawing import DATA, Window, closing_on_error, finish, plain_ticks, style
+from ._scene import short
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from ._drawing import Panels
+
+_UNSEEN = 0.005  # of the draws, at each end
 
 
 @closing_on_error
@@ -51,6 +55,7 @@ def profile(
     figure, axes = _drawing.panels(1, len(names), ax)
     for name, panel in zip(names, axes, strict=True):
         estimate, floor = fit.params[name], solution.model.parameters[name].floor
+        floor = -np.inf if solution.model.parameters[name].role is Role.SHARE else floor  # 0 is within its range
         forth, back = (np.log, np.exp) if floor == 0 else (np.asarray, np.asarray)
         with np.errstate(all="ignore"):
             ends = forth(curve.limits_of(name, [wide := normal_quantile(1 - (1 - level) / 10), -wide]))
@@ -62,9 +67,13 @@ def profile(
             grid = back(np.linspace(low, ends[1] if np.isfinite(ends[1]) else low + reach * (2 - known.size), 41))
             panel.plot(grid, curve.values(name, grid), label="profile", **style(0))
         panel.axhline(fit.loglik - cut, label=f"{100 * level:g}% cut", **style(1))
-        if grid[0] <= estimate <= grid[-1]:
+        if np.isnan(fit.se[name]) and fit.status != "converged":
+            panel.axhline(fit.loglik, color=DATA, linewidth=0.8, label="best value, at the edge")
+        elif grid[0] <= estimate <= grid[-1]:
             panel.plot(estimate, fit.loglik, "o", color=DATA, label="estimate")
-        panel.set_xscale("log" if floor == 0 and grid[-1] > 10 * grid[0] else "linear")
+        if floor == 0 and grid[-1] > 10 * grid[0]:
+            panel.set_xscale("log")
+            plain_ticks(panel.xaxis, grid[0], grid[-1])
         finish(panel, name, "log-likelihood")
     return figure if len(names) > 1 else axes[0]
 
@@ -100,14 +109,17 @@ def posterior(
     figure, axes = _drawing.panels(1, len(names), ax)
     for name, panel in zip(names, axes, strict=True):
         draws, row = result.draws[name], table.loc[name]
-        log = draws.min() > 0 and row["upper"] > 20 * row["lower"]
-        edges = (np.geomspace if log else np.linspace)(draws.min(), draws.max(), 41)
+        # The outermost draws of a long tail would squeeze the rest into a few bars.
+        outside = min(_UNSEEN, (1 - level) / 4)
+        low, middle, high = draws.quantile([outside, 0.5, 1 - outside])
+        log = low > 0 and high - middle > 2.5 * (middle - low)
+        edges = (np.geomspace if log else np.linspace)(low, high, 41)
         panel.hist(draws, list(edges), color=_drawing.DATA_FILL, edgecolor="white", label="draws")
-        panel.axvline(row["mean"], label="mean", **style(0))
+        panel.axvline(row["mean"], label="mean" if row["mean"] < high else f"mean, at {short(row['mean'])}", **style(0))
         panel.axvspan(
             row["lower"], row["upper"], color=_drawing.colour(0), alpha=0.12, label=f"{100 * level:g}% interval"
         )
-        panel.set_xscale("log" if log else "linear")
+        Window(low, high, log).apply(panel)
         finish(panel, name, "draws")
     return figure if len(names) > 1 else axes[0]
 

@@ -5,6 +5,7 @@ from matplotlib import pyplot
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
+import moee
 from moee import datasets, fitting, plots
 
 
@@ -18,14 +19,15 @@ def fits(name, families=("moee", "weibull")):
 @pytest.mark.parametrize("name", ["glass", "fans", "cracks", "channing", "danish"])
 def test_every_plot_draws_on_every_kind_of_data(name, monkeypatch):
     monkeypatch.setattr(pyplot, "show", lambda: pytest.fail("a plot called show"))
-    both, (_, axes) = fits(name), pyplot.subplots(2, 4)
+    both, (_, axes) = fits(name), pyplot.subplots(3, 3)
     for draw, ax in zip(
-        (plots.density, plots.cdf, plots.survival, plots.hazard, plots.qq, plots.pp, plots.ttt), axes.flat, strict=False
+        (plots.density, plots.cdf, plots.survival, plots.hazard, plots.qq, plots.pp, plots.ttt, plots.probability),
+        axes.flat,
+        strict=False,
     ):
         assert draw(both, ax=ax) is ax and ax.get_xlabel() and ax.get_ylabel()
         assert {"moee", "weibull"} <= {text.get_text() for text in ax.get_legend().get_texts()}
-    plots.density(*both, kde=True, ax=axes[1, 3]).figure.canvas.draw()
-    assert len(plots.diagnostics(both[0]).axes) == 4
+    plots.density(*both, kde=True, ax=axes[2, 2]).figure.canvas.draw()
 
 
 def test_what_is_drawn():
@@ -143,3 +145,90 @@ def test_the_binned_hazard_is_failures_over_time_at_risk():
     steps = plots.hazard(fitting.fit([1, 2, 3, 4], "exp"), bins=[0, 2, 4]).patches[0].get_data()
     assert_allclose(steps.values, [2 / 7, 2 / 3])
     assert_allclose(steps.edges, [0, 2, 4])
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().texts]
+
+
+def line(ax, label):
+    return next(each for each in ax.lines if each.get_label() == label)
+
+
+@pytest.mark.parametrize("name", "weibull lnorm llogis exp frechet norm logis gumbel".split())
+def test_a_family_is_straight_on_its_own_paper(name):
+    ax = plots.probability(fitting.fit(datasets.load("bearings"), name))
+    points = line(ax, name).get_xydata()
+    x, y = ax.transData.transform(points[(points[:, 1] > 1e-6) & (points[:, 1] < 1 - 1e-6)]).T
+    assert_allclose(np.polyval(np.polyfit(x, y, 1), x), y, atol=1e-4)
+    assert "50%" in [label.get_text() for label in ax.get_yticklabels()]
+    assert_allclose(line(ax, "failures").get_ydata(), (np.arange(1, 24) - 0.3) / 23.4)
+    assert ax.get_ylim()[0] < 0.7 / 23.4 and ax.get_ylim()[1] > 22.7 / 23.4
+
+
+def test_paper_for_a_tilt_for_inspections_and_for_negative_values():
+    assert "log-logistic" in plots.probability(fits("glass")[0]).get_ylabel()
+    ax = plots.probability([0, 1, 2], upper=[1, 2, np.inf], weights=[1, 1, 2])
+    assert_allclose(line(ax, "failures").get_xydata(), [[1, 0.25], [2, 0.5]])
+    with pytest.raises(ValueError, match="no place for the time -1"):
+        plots.probability([-1, 2, 3], paper="lnorm")
+
+
+def test_data_alone_get_a_band_and_the_numbers_at_risk():
+    fans = datasets.load("fans")
+    ax = plots.survival("hours", event="failed", data=fans)
+    assert legend(ax) == ["Kaplan–Meier", "still running", "95% band"] and ax.get_xlabel() == "hours"
+    counts = {text.xy[0]: int(text.get_text()) for text in ax.texts[1:]}
+    assert len(counts) > 3 and counts == {time: (fans.hours >= time).sum() for time in counts}
+
+
+def test_groups_have_their_own_colours_and_one_legend():
+    groups = {
+        name: fitting.fit("days", "weibull", event="died", data=rows)
+        for name, rows in datasets.load("veterans").groupby("cell")
+    }
+    one_by_one = pyplot.subplots()[1]
+    for name, each in groups.items():
+        plots.survival(each, labels=name, ax=one_by_one)
+    for ax in (plots.survival(groups), plots.survival(*groups.values(), labels=list(groups)), one_by_one):
+        assert legend(ax) == [*groups, "Kaplan–Meier", "still running", "95% band"]
+        colours = [line(ax, name).get_color() for name in groups]
+        assert (
+            len(set(colours)) == 4
+            and [each.get_color() for each in ax.lines if each.get_label() == "Kaplan–Meier"] == colours
+        )
+        assert not any(band.get_facecolor()[:, 3].any() for band in ax.collections)
+
+
+def test_plots_of_a_regression():
+    motors = datasets.load("motorettes")
+    model = fitting.regress("Surv(hours, failed) ~ celsius", "weibull", data=motors)
+    shape, intercept, slope = np.exp(model.coef.iloc[0]), *model.coef.iloc[1:]
+    ax = plots.probability(model, newdata={"celsius": [130, 190]})
+    time, share = line(ax, "celsius = 130").get_data()
+    assert_allclose(share, stats.weibull_min.cdf(time, shape, scale=np.exp(intercept + 130 * slope)))
+    assert_allclose(line(ax, "failures").get_xdata(), motors.query("celsius == 190 and failed == 1").hours)
+    celsius, b10 = line(plots.life_stress(model, "celsius", newdata={"celsius": 130}), "B10 life").get_data()
+    assert_allclose(b10, stats.weibull_min.ppf(0.1, shape, scale=np.exp(intercept + celsius * slope)))
+    assert (
+        celsius[0] == 130 and len(plots.diagnostics(model).axes) == 4 and "celsius = 220" in legend(plots.hazard(model))
+    )
+    by_level = fitting.regress("Surv(hours, failed) ~ C(volts) + celsius", "weibull", data=datasets.load("capacitors"))
+    ax = plots.life_stress(by_level, "volts")
+    assert len(ax.get_xticks()) == 4 and ax.get_title() == "curves at celsius = 170"
+
+
+def test_truncated_data_are_scaled_to_the_fit():
+    result = fitting.fit([1, 2, 6], "exp", cutoff=8, fixed={"rate": 0.25})
+    assert plots.cdf(result).lines[0].get_ydata()[-1] == pytest.approx(1 - np.exp(-2))
+    assert len(plots.diagnostics(result).axes) == 4
+    for draw in (plots.survival, plots.qq):
+        assert "95% band of the data" in legend(draw(fits("channing", ["weibull"])))
+
+
+def test_nothing_is_drawn_where_there_is_nothing():
+    ax = plots.density(fitting.fit(datasets.load("guinea_pigs"), "lnorm"), kde=True)
+    x, y = ax.collections[0].get_paths()[0].vertices.T
+    assert y[x < 10].max() < 1e-4 * y.max()
+    assert "estimate" not in legend(plots.profile(fits("fans", ["moee"])[0], "alpha"))
+    assert np.isfinite(plots.curves(moee.cure("exp"), 0.6, 1).lines[0].get_xydata()).all()

@@ -85,3 +85,14 @@ def test_qq_draws_quantiles_and_pp_probabilities():
     x, shares, law = np.array([0.5, 1, 3]), np.array([1, 3, 5]) / 6, stats.gumbel_r(1, 2)
     assert_allclose(reliar.qq_gumbel(x, 1, 2).lines[1].get_data(), [law.ppf(shares), x])
     assert_allclose(reliar.pp_gumbel(x, 1, 2).lines[1].get_data(), [law.cdf(x), shares])
+
+
+def test_reliars_own_arguments():
+    x, law = np.array([0.5, 1, 2, 3, 7]), stats.gumbel_r(1, 2)
+    across, up = reliar.qq_gumbel(x, mu_est=1, sigma_est=2, main=" ", line_qt=True).lines[-1].get_data()
+    assert_allclose(np.interp(law.ppf([0.25, 0.75]), across, up), [1, 3])
+    assert [len(reliar.pp_gumbel(x, 1, 2, " ", line).lines) for line in (True, False)] == [2, 1]
+    assert len(reliar.pp_gumbel(x, 1, 2, line=False).lines) == 1
+    assert reliar.ks_moee(x, alpha_est=2, lam_est=1) == reliar.ks_moee(x, alpha=2, lam=1)
+    with pytest.raises(TypeError, match="lam or lam_est, not both"):
+        reliar.abic_moee(x, 2, 1, lam_est=1)

@@ -12,6 +12,7 @@ from scipy import special
 from ..._core.messages import check_level, choice, flag, whole_number
 from ..._core.numerics import Array
 from ..._rstyle.random import Seed
+from ..._tables import with_limits
 from .._search.solution import Solution
 from . import resample
 from .calibration import Simulation
@@ -54,10 +55,7 @@ class Tails:
         return [1 - each for each in self.probabilities] if falling else self.probabilities
 
     def labelled(self, table: pd.DataFrame, method: str, notes: Sequence[str] = ()) -> pd.DataFrame:
-        table.attrs.update(level=self.level, side=self.side, method=method)
-        if notes:
-            table.attrs["note"] = ". Also, ".join(notes)
-        return table
+        return with_limits(table, self.level, self.side, method, notes)
 
 
 @dataclass

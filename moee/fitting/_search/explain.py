@@ -38,7 +38,7 @@ def explain(solution: Solution, coefficients: Runaways | None = None) -> str:
             return (
                 f"{criterion} has a regular optimum. It gives no standard errors{': use bootstrap(fit)' * rows.whole}"
             )
-        return "a regular maximum: the gradient is zero and the information is positive definite"
+        return "a regular maximum: the likelihood falls away on every side"
 
     objective = solution.objective()
     data = objective.coordinates.data
@@ -51,12 +51,12 @@ def explain(solution: Solution, coefficients: Runaways | None = None) -> str:
             )
         case Verdict.LIMIT | Verdict.KINK:
             return (
-                f"{criterion} has no interior optimum; its best value {_movement(solution, objective, coefficients)}. "
-                f"{_state_of_curve(solution, objective, coefficients)}. A parameter that runs off, or lies on a "
-                f"constraint, has NaN for its standard error{_advice(solution)}"
+                f"{criterion} has no peak; its best value {_movement(solution, objective, coefficients)}. "
+                f"{_state_of_curve(solution, objective, coefficients)}. A parameter that is still moving, or is at the "
+                f"edge of its range, is no estimate: its standard error is NaN{_advice(solution)}"
             )
         case Verdict.DISTANT_LIMIT:
-            return f"{criterion} has no interior optimum; its best value {_beyond_reach(solution)}{_advice(solution)}"
+            return f"{criterion} has no peak; its best value {_beyond_reach(solution)}{_advice(solution)}"
         case Verdict.LEVEL:
             return (
                 f"{criterion} is level along a line that runs to the edge of the parameters, so the data cannot tell "
@@ -160,7 +160,8 @@ def _beyond_reach(solution: Solution) -> str:
         return f"{where}. loglik has reached it, but so far out there are no standard errors: fit the limit itself"
     by = f", and does here by {shortfall:.2g}" if shortfall > 0 else ""
     return (
-        f"{where}. Floating point ends before that limit does, so loglik may fall short of it{by}: fit the limit itself"
+        f"{where}. The parameters leave the range of floating point numbers first, so loglik may fall short of "
+        f"it{by}: fit the limit itself"
     )
 
 

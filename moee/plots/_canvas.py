@@ -1,0 +1,115 @@
+"""Who gets which colour on one Axes, also over several calls.
+
+A lone sample is grey, and each of its fits has a colour. Once there are several samples, each has one colour for its
+data and its fits. An artist's id records what a later call needs to know of it.
+"""
+
+import zlib
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .._core.messages import check_level
+from .._core.numerics import Array
+from ._drawing import DATA, SHARED, Options, Window, colour, style
+from ._scene import Curve, Group, Scene
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_OWN, _BAND = "moee-own", f"{SHARED}-band"
+_FEWEST_LEFT = 0.002
+_OUTLINE: Options = {"facecolor": "none", "alpha": 1.0, "linewidth": 0.9, "linestyle": ":"}  # fills would blend to mud
+
+
+class Pen(NamedTuple):
+    """How to draw one group's data."""
+
+    group: Group
+    number: int
+    color: str
+    gid: str
+
+    def for_running(self) -> Options:
+        return {"color": self.color, "gid": self.gid, "label": "still running", "markersize": 6}
+
+    def options(self, kind: str) -> Options:
+        """For the artist that stands for the data: in the legend under this `kind`, or as a group with no fit."""
+        label = kind if self.group.curves or not self.group.label else self.group.label
+        return {"color": self.color, "gid": self.gid, "label": label}
+
+
+class Canvas:
+    def __init__(self, ax: "Axes", scene: Scene, log: bool | None = None) -> None:
+        self.ax, self.scene, self.window = ax, scene, scene.window(log)
+        ids = [str(artist.get_gid()).split() for artist in ax.get_children()]
+        self._first = 1 + max((int(words[1]) for words in ids if words[0] in (_OWN, SHARED)), default=-1)
+        self._drawn = {words[2] for words in ids if words[0] == SHARED}
+        self.is_grouped = len(self._drawn | {_fingerprint(group) or group.label for group in scene.groups}) > 1
+        self.is_crowded = self._first > 0 or len(scene.groups) > 1 or len(scene.curves) > 1
+        if self._first:
+            self._join_earlier()
+
+    def _join_earlier(self) -> None:
+        low, high = self.ax.get_xlim()
+        is_log = self.ax.get_xscale() == "log"
+        low = min(low, self.window.low) if self.window.low > 0 or not is_log else low
+        self.window = Window(low, max(high, self.window.high), is_log)
+        artists: list[Any] = self.ax.get_children()
+        for artist in artists:
+            words = str(artist.get_gid()).split()
+            if words[0] == _BAND:
+                artist.set(**_OUTLINE)
+            elif words[0] == SHARED and self.is_grouped:
+                getattr(artist, "set_edgecolor", artist.set_color)(colour(int(words[1])))
+
+    def pens(self) -> Iterator[Pen]:
+        """For the groups whose data are not yet there."""
+        for number, group in enumerate(self.scene.groups, self._first):
+            if group.rows and (mark := _fingerprint(group)) not in self._drawn:
+                own = self.is_grouped or not group.curves
+                yield Pen(group, number, colour(number) if own else DATA, f"{SHARED} {number} {mark}")
+
+    def curves(self) -> Iterator[tuple[Curve, Options]]:
+        """Each with the options for its line."""
+        for number, group in enumerate(self.scene.groups, self._first):
+            for i, curve in enumerate(group.curves):
+                if len(self.scene.groups) == 1:
+                    options = style(number + i) | {"gid": f"{_OWN} {number + i}"}
+                else:
+                    options = style(i if len(group.curves) > 1 else number) | {
+                        "color": colour(number),
+                        "gid": f"{_OWN} {number}",
+                    }
+                taken = [str(line.get_label()).partition(" #")[0] for line in self.ax.lines].count(curve.label)
+                yield curve, options | {"label": f"{curve.label} #{taken + 1}" if taken else curve.label}
+
+    def band(self, x: Array, low: Array, high: Array, color: str, label: str, **options: Any) -> None:
+        if np.isfinite(low).any():
+            look: Options = _OUTLINE if self.is_crowded else {"facecolor": color, "alpha": 0.15, "linewidth": 0}
+            self.ax.fill_between(x, low, high, edgecolor=color, gid=_BAND, label=label, **(look | options))
+
+    def draw_curves(self, what: str, level: float | None) -> Array:
+        """Of "survival", "cdf" or "hazard". Returns each one's heights and its limits."""
+        grid, drawn = self.window.grid(), []
+        for curve, options in self.curves():
+            lines = curve.band(
+                grid, "hazard" if what == "hazard" else "cumulative_hazard", 0.95 if level is None else level
+            )
+            lines = lines if what == "hazard" else np.exp(-lines) if what == "survival" else -np.expm1(-lines)
+            if what == "hazard" and self.is_grouped:  # it would soar where its own group has long since failed
+                lines = np.where(curve.distribution.sf(grid) > _FEWEST_LEFT, lines, np.nan)
+            self.ax.plot(grid, lines[0], **options)
+            if level is not None:
+                self.band(grid, lines[1], lines[2], options["color"], band_label(level))
+            drawn.append(lines)
+        return np.reshape(drawn, (-1, 3, len(grid)))
+
+
+def band_label(level: float) -> str:
+    return f"{100 * check_level(level):g}% band"
+
+
+def _fingerprint(group: Group) -> str:
+    return "" if group.rows is None else str(zlib.crc32(np.stack(group.rows.as_ages()[:4]).tobytes()))

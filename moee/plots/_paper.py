@@ -1,0 +1,107 @@
+"""Probability paper: its scale, its ticks, and the points on it."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._core.messages import choice, import_extra, warn
+from .._core.numerics import Array, expit, logit
+from .._core.papers import PAPERS, Paper, paper_of
+from .._families.family import model_of
+from .._lifedata.ranks import plotting_positions
+from ._canvas import Canvas, Pen
+from ._data import rows_of, running_times
+from ._drawing import marker
+from ._scene import Scene
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# In percent, the most wanted first. A tick is left out if it lies too near an earlier one.
+_TICKS = [
+    10,
+    50,
+    90,
+    1,
+    99,
+    *10.0 ** -np.arange(1, 11),
+    *(100 - 10.0 ** -np.arange(1, 7)),
+    5,
+    20,
+    70,
+    2,
+    30,
+    95,
+    80,
+    0.5,
+]
+_TICKS += [0.2, 40, 60, 98, 3, 0.05, 0.02]
+_LEAST_GAP = 0.045  # of the axis
+_NEAREST_END = 1e-15  # 0 and 1 are off the paper
+_MOST_POINTS, _RUG = 2000, 0.02  # the second is a height on the Axes
+
+
+def chosen(scene: Scene, name: str | None) -> Paper:
+    times = np.concatenate([group.times() for group in scene.groups])
+    if name is None and scene.curves:
+        name = paper_of(model_of(scene.curves[0].fit.family))
+    paper = PAPERS[choice("paper", name or ("norm" if times.min() < 0 else "weibull"), PAPERS)]
+    if paper.log_time and (times.min() < 0 or times.max() == 0):
+        linear = ", ".join(repr(key) for key, each in PAPERS.items() if not each.log_time)
+        raise ValueError(
+            f"{paper.title} paper has a log scale, with no place for the time {times.min():g}. Use {linear}"
+        )
+    return paper
+
+
+def draw_points(canvas: Canvas, pen: Pen, paper: Paper) -> Array:
+    """The failures at their plotting positions, which are returned, and a rug of the units still running."""
+    rows = rows_of(pen.group)
+    time, share = plotting_positions(rows) if rows.failures else np.empty((2, 0))
+    share = pen.group.in_population(share)
+    if paper.log_time and (time == 0).any():
+        warn(f"failures at time 0 count in the positions, but have no place on {paper.title} paper", UserWarning)
+    if len(time) > _MOST_POINTS:
+        evenly = expit(np.linspace(logit(share[0]), logit(share[-1]), _MOST_POINTS))
+        wanted = np.unique(np.searchsorted(share, evenly).clip(max=len(time) - 1))
+        time, share = time[wanted], share[wanted]
+    look = marker(pen.number if canvas.is_grouped else 0)
+    canvas.ax.plot(time, share, zorder=3, **look, **pen.options("failures"))
+    if (running := running_times(rows)).size:
+        height = np.full(len(running), _RUG * (1 + pen.number % 4))
+        canvas.ax.plot(running, height, "|", transform=canvas.ax.get_xaxis_transform(), **pen.for_running())
+    return share
+
+
+def rule(ax: "Axes", paper: Paper, shares: Array) -> None:
+    """Make the y axis that of the paper, wide enough for these probabilities. Its values remain probabilities."""
+
+    def height(share: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return paper.height(logit(np.clip(share, _NEAREST_END, 1 - _NEAREST_END)))
+
+    def share_at(height: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return expit(paper.log_odds(np.asarray(height, float)))
+
+    low, high = height(np.array([shares.min(), shares.max()]))
+    margin = 0.12 * (high - low) or 1.0
+    ends = share_at(np.array([low - margin, high + margin])).clip(_NEAREST_END, expit(logit(shares.max()) + 3))
+    if ax.get_yscale() == "function":  # an earlier call's
+        ends = np.array([min(ends[0], ax.get_ylim()[0]), max(ends[1], ax.get_ylim()[1])])
+    ax.set_yscale("function", functions=(height, share_at))
+    ax.set_ylim(*ends)
+
+    ticks: list[float] = []
+    for tick in np.array(_TICKS) / 100:
+        gaps = np.abs(height(np.array(ticks)) - height(np.array([tick])))
+        if ends[0] <= tick <= ends[1] and (gaps > _LEAST_GAP * np.ptp(height(ends))).all():
+            ticks.append(tick)
+    ax.set_yticks(sorted(ticks))
+    ax.yaxis.set_major_formatter(import_extra("matplotlib.ticker", "plot").FuncFormatter(_as_percent))
+    ax.grid(color="#E6E6E6", linewidth=0.6)
+    ax.set_axisbelow(True)
+
+
+def _as_percent(share: float, _: object = None) -> str:
+    return f"{100 * share:.9g}%"

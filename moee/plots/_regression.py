@@ -1,0 +1,187 @@
+"""Plots of a regression."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .. import fitting
+from .._core.messages import unknown
+from .._core.numerics import Array
+from .._families.family import model_of
+from .._lifedata.reading import Frame
+from .._rstyle.broadcast import sequence
+from ..fitting import Regression
+from ..fitting._design.formulas import as_frame
+from ..fitting._inference.predictions import Question
+from ..fitting._regression import about_rows, describe, given_covariates, given_rows
+from ..fitting._result import Fitted, solution_of, time_label_of, wald_band
+from . import _drawing
+from ._canvas import band_label
+from ._curves import probability, survival
+from ._drawing import BESIDE, DATA, GUIDE, Options, closing_on_error, finish, marker, plain_ticks, style
+from ._scene import settings
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_RESIDUAL = "Cox–Snell residual"
+_HALF_WIDTH = 0.25  # of a category
+
+
+@closing_on_error
+def life_stress(
+    regression: Regression,
+    covariate: str,
+    *,
+    p: ArrayLike = (0.1, 0.5, 0.9),
+    newdata: Frame | None = None,
+    level: float | None = 0.95,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The lives against one covariate, with the times by which given shares fail.
+
+    Parameters
+    ----------
+    regression : Regression
+    covariate : str
+        The name of a column, such as "celsius" for the term ``arrhenius(celsius)``.
+    p : float or sequence
+        Probabilities of failure: 0.1 for the B10 life.
+    newdata : DataFrame or dict, optional
+        Values of the covariate that the curves must reach, such as the stress in service; and one value for any other
+        covariate. Those that are left out are held at their middle or commonest value, which the title states.
+    level : float or None
+        Of the pointwise band about the first of `p`; None draws none.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> from moee import datasets, fitting
+    >>> model = fitting.regress("Surv(hours, failed) ~ arrhenius(celsius)", "weibull", data=datasets.load("motorettes"))
+    >>> life_stress(model, "celsius", newdata={"celsius": 130}).get_ylabel()
+    'hours'
+    """
+    if not isinstance(regression, Regression):
+        raise TypeError(f"expected a Regression, as returned by moee.fitting.regress; got {type(regression).__name__}")
+    solution_of(regression, needs_estimates=True, kind=Fitted)
+    known, shares = given_covariates(regression), sequence("p", p)
+    asked = pd.DataFrame() if newdata is None else as_frame(newdata, "newdata")
+    for name in [covariate, *asked]:
+        if name not in known:
+            raise ValueError(unknown("covariate", name, known, f"The model has: {', '.join(known) or 'none'}."))
+    if not shares.size or not ((shares > 0) & (shares < 1)).all():
+        raise ValueError(f"p must hold probabilities between 0 and 1 (0.1 for a B10 life); got {shares}")
+    held = {name: _held(known[name], asked.get(name)) for name in known if name != covariate}
+    values, is_number, grid = known[covariate], *_grid(regression, covariate, asked.get(covariate))
+    question = about_rows(regression, Question("quantile", shares, 0.0), pd.DataFrame({covariate: grid, **held}))
+    estimate, lower, upper = wald_band(regression, question, 0.95 if level is None else level)
+
+    ax = _drawing.axes(ax)
+    across = grid if is_number else np.arange(len(grid))
+    rows = given_rows(regression)[0]
+    _draw_lives(
+        ax,
+        values.to_numpy() if is_number else pd.Index(grid).get_indexer(values),
+        rows.lower[0],
+        rows.upper[0],
+        rows.weight[0],
+    )
+    for i, share in enumerate(shares):
+        label = f"B{100 * share:g} life"
+        if is_number:
+            ax.plot(across, estimate[:, i], label=label, **style(i))
+        else:
+            ax.hlines(estimate[:, i], across - _HALF_WIDTH, across + _HALF_WIDTH, label=label, **style(i))
+    if level is not None:
+        band: Options = {
+            "color": _drawing.colour(0),
+            "alpha": 0.15,
+            "label": f"{band_label(level)} of B{100 * shares[0]:g}",
+        }
+        if is_number:
+            ax.fill_between(across, lower[:, 0], upper[:, 0], linewidth=0, **band)
+        else:
+            ax.bar(across, upper[:, 0] - lower[:, 0], 2 * _HALF_WIDTH, lower[:, 0], **band)
+    if not is_number:
+        ax.set(xticks=across, xticklabels=list(map(str, grid)), xlim=(-0.5, len(grid) - 0.5))
+    if model_of(regression.family).span[0] >= 0:
+        _on_log_scales(ax, "y")
+    if held:
+        ax.set_title(f"curves at {settings(held)}", fontsize="medium")
+    return finish(ax, covariate, time_label_of(regression), "best" if is_number else BESIDE)
+
+
+def _held(column: pd.Series, asked: pd.Series | None) -> Any:
+    """A value that the data have, so that it serves for a category too."""
+    if asked is not None:
+        if asked.nunique() != 1:
+            raise ValueError(f"newdata must have one value of {column.name}, but has {asked.nunique()}")
+        return asked.iloc[0]
+    return column.sort_values().iloc[(len(column) - 1) // 2] if column.dtype.kind in "fiu" else column.mode().iloc[0]
+
+
+def _grid(regression: Regression, covariate: str, asked: pd.Series | None) -> tuple[bool, Array]:
+    """Whether the model takes the covariate as a number, and the values at which to draw."""
+    known = given_covariates(regression)
+    values = known[covariate] if asked is None else pd.concat([known[covariate], asked])
+    if values.dtype.kind in "fiu":
+        grid = np.linspace(values.min(), values.max(), 100)
+        try:
+            regression.at(known.iloc[[0] * len(grid)].assign(**{covariate: grid}))
+        except ValueError:
+            pass  # the formula makes categories of these numbers
+        else:
+            return True, grid
+    return False, values.drop_duplicates().sort_values().to_numpy()
+
+
+def _draw_lives(ax: "Axes", across: Array, lower: Array, upper: Array, weight: Array) -> None:
+    exact, running, seen = lower == upper, upper == np.inf, weight > 0
+    early = ~exact & ~running & ((lower == 0) | (lower == -np.inf))
+    kinds = [
+        ("failed", exact, lower, "o"),
+        ("still running", running, lower, "^"),
+        ("failed before", early, upper, "v"),
+    ]
+    for label, kind, time, shape in kinds:
+        if (kind := kind & seen).any():
+            look: Options = marker(0) | {"marker": shape, "fillstyle": "full" if shape == "o" else "none"}
+            ax.plot(across[kind], time[kind], color=DATA, alpha=0.7, label=label, zorder=3, **look)
+    if (between := ~(exact | running | early) & seen).any():
+        ax.vlines(across[between], lower[between], upper[between], color=DATA, alpha=0.5, label="failed within")
+
+
+def _on_log_scales(ax: "Axes", which: str) -> None:
+    for name in which:
+        ax.set(**{f"{name}scale": "log"})
+        plain_ticks(getattr(ax, f"{name}axis"), *getattr(ax, f"get_{name}lim")())
+
+
+def draw_diagnostics(regression: Regression, axes: "list[Axes]") -> str:
+    """Returns a title."""
+    solution_of(regression, needs_estimates=True, kind=Fitted)
+    rows, residuals = given_rows(regression)[0], regression.residuals().rename(columns={"residual": _RESIDUAL})
+    ideal = fitting.fit(_RESIDUAL, "exp", upper="upper", weights=rows.weight[0], data=residuals, fixed={"rate": 1})
+    probability(ideal, paper="weibull", level=None, labels="if the model holds", ax=axes[0])
+    survival(_RESIDUAL, upper="upper", weights=rows.weight[0], data=residuals, ax=axes[1])
+    survival(ideal, level=None, labels="if the model holds", ax=axes[1])
+
+    life, label = regression.at(given_covariates(regression)), time_label_of(regression)
+    median = np.broadcast_to(life.median(), len(residuals))
+    axes[2].axhline(np.log(2), color=GUIDE, linewidth=0.8, label="fitted median")
+    _draw_lives(axes[2], median, residuals[_RESIDUAL].to_numpy(), residuals["upper"].to_numpy(), rows.weight[0])
+    ends = np.sort(median[np.isfinite(median)])[:: max(np.isfinite(median).sum() - 1, 1)]
+    axes[3].plot(ends, ends, color=GUIDE, linewidth=0.8, label="fitted median")
+    _draw_lives(axes[3], median, rows.lower[0], rows.upper[0], rows.weight[0])
+    positive = model_of(regression.family).span[0] >= 0 and ends.size
+    _on_log_scales(axes[2], "xy" if positive else "y")
+    _on_log_scales(axes[3], "xy" if positive else "")
+    finish(axes[2], f"fitted median of {label}", _RESIDUAL)
+    finish(axes[3], f"fitted median of {label}", label)
+    return f"{regression.family.name}: {describe(regression)}: {regression.status}"

@@ -1,0 +1,195 @@
+"""What a plot is asked to show, as groups: each has its data, its fitted curves, or both."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from .._core.numerics import Array
+from .._families.distribution import Distribution
+from .._families.family import model_of
+from .._families.makers import labels as family_labels
+from .._lifedata.reading import Data, Frame, read, time_label
+from .._lifedata.rows import Rows
+from ..fitting import Fit, Regression
+from ..fitting._design.formulas import as_frame
+from ..fitting._inference.predictions import Question
+from ..fitting._regression import about_rows, given_covariates, given_rows
+from ..fitting._result import Fitted, several, solution_of, time_label_of, wald_band
+from ._drawing import Window
+
+Shown: TypeAlias = Fit | Regression | Data | Sequence[Fit] | Mapping[Any, Fit | Sequence[Fit] | Data]
+Labels: TypeAlias = str | Sequence[object] | None
+
+_MOST_GROUPS = 12  # of a regression, unless they are asked for
+_BULK = np.array([-4.0, 3.0])  # log-odds: what to show of a curve that has no data
+
+
+class Curve(NamedTuple):
+    label: str
+    fit: Fitted
+    distribution: Distribution
+    newdata: pd.DataFrame | None = None  # one row, for a regression
+
+    def band(self, at: Array, what: str, level: float) -> Array:
+        """The estimate and its limits, as rows."""
+        question = Question(what, at, 0.0)
+        if isinstance(self.fit, Regression):
+            question = about_rows(self.fit, question, self.newdata)
+        return wald_band(self.fit, question, level)[:, 0]
+
+
+class Group(NamedTuple):
+    label: str  # empty for the one group of a plot that has no others
+    rows: Rows | None
+    curves: list[Curve]
+
+    def seen(self) -> tuple[float, float]:
+        """The probabilities of failure between which the data lie. Where they are truncated, the first curve says."""
+        assert self.rows
+        if not self.curves:
+            return 0.0, 1.0
+        cdf, last = self.curves[0].distribution.cdf, np.inf if self.rows.cutoff is None else self.rows.cutoff.max()
+        return cdf(self.rows.entry.min()), cdf(last) if last < np.inf else 1.0
+
+    def in_population(self, share: Array) -> Array:
+        """From a share of the units that could be seen, to a probability of failure."""
+        first, last = self.seen()
+        return first + (last - first) * share
+
+    def times(self) -> Array:
+        if self.rows:
+            times = np.r_[self.rows.lower[0], self.rows.upper[0]]
+        else:
+            life = self.curves[0].distribution
+            times = np.concatenate(model_of(life.family).law(*life.params.values()).landmarks(_BULK))
+        return times[np.isfinite(times)]
+
+
+class Scene(NamedTuple):
+    groups: list[Group]
+    time_label: str
+
+    @property
+    def curves(self) -> list[Curve]:
+        return [curve for group in self.groups for curve in group.curves]
+
+    def window(self, log: bool | None = None) -> Window:
+        earliest = min(group.rows.entry.min() if group.rows else -np.inf for group in self.groups)
+        with np.errstate(all="ignore"):
+            return Window.onto(np.concatenate([group.times() for group in self.groups]), earliest, log)
+
+
+def of_one_sample(fits: tuple[Fit | Sequence[Fit], ...]) -> Scene:
+    each = several(fits)
+    if not _same_data(each):
+        raise ValueError(
+            "these fits are to different data. Plot each on its own, or give them to survival, cdf, hazard or "
+            "probability as a dict by label"
+        )
+    return Scene([_fitted("", each)], time_label_of(each[0]))
+
+
+def of(shown: tuple[Shown, ...], labels: Labels, newdata: Frame | None, **columns: Any) -> Scene:
+    """`columns` are the keywords that go with data alone."""
+    items, names = _items(shown, labels)
+    given = [name for name, value in columns.items() if value is not None]
+    if given and any(isinstance(item, Fitted) or _is_fits(item) for item in items):
+        raise TypeError(f"a Fit brings its own data, so {' and '.join(given)} cannot be used. Give that to fit")
+    if any(isinstance(item, Regression) for item in items):
+        if len(items) > 1:
+            raise TypeError("a Regression is plotted on its own, with a curve for each row of newdata")
+        return _regressed(items[0], newdata, names)
+    if newdata is not None:
+        raise TypeError("newdata is for a Regression")
+    if names and len(names) != len(items):
+        raise ValueError(f"there are {len(items)} things to plot, but {len(names)} labels")
+
+    if all(isinstance(item, Fit) for item in items) and _same_data(items):
+        group = _fitted("", items)
+        curves = [curve._replace(label=name) for curve, name in zip(group.curves, names, strict=False)]
+        return Scene([group._replace(curves=curves or group.curves)], time_label_of(items[0]))
+    if not names and len(items) > 1:
+        raise ValueError("these are different data. Name each group: give a dict by label, or labels=")
+    groups, time_labels = [], set()
+    for name, item in zip(names or [""], items, strict=True):
+        if isinstance(item, Fit) or _is_fits(item):
+            own = of_one_sample((item,))
+            groups.append(_fitted(name, several((item,))))
+            time_labels.add(own.time_label)
+        else:
+            groups.append(Group(name, read(item, **columns).as_ages().merged(), []))
+            time_labels.add(time_label(item))
+    return Scene(groups, time_labels.pop() if len(time_labels) == 1 else "time")
+
+
+def _items(shown: tuple[Shown, ...], labels: Labels) -> tuple[list[Any], list[str]]:
+    if not shown or isinstance(shown[0], Mapping) and not shown[0]:
+        raise TypeError("give at least one Fit, or data")
+    if isinstance(shown[0], Mapping):
+        if len(shown) > 1 or labels is not None:
+            raise TypeError("a dict holds all the groups and their labels, so give nothing beside it")
+        return list(shown[0].values()), list(map(str, shown[0]))
+    names = [] if labels is None else [labels] if isinstance(labels, str) else list(map(str, labels))
+    first = shown[0]
+    listed = len(shown) == 1 and isinstance(first, (list, tuple)) and first and not np.isscalar(first[0])
+    return list(first if listed and first[0] is not None else shown), names  # type: ignore[arg-type, index]
+
+
+def _is_fits(item: object) -> bool:
+    return isinstance(item, (list, tuple)) and any(isinstance(each, Fitted) for each in item)
+
+
+def _same_data(fits: list[Fit]) -> bool:
+    solutions = [solution_of(fit, needs_estimates=True) for fit in fits]
+    return all(solution.same_data(solutions[0]) for solution in solutions)
+
+
+def _fitted(label: str, fits: list[Fit]) -> Group:
+    names = family_labels([fit.family for fit in fits])
+    names = [name if names.count(name) == 1 else brief(fit.distribution) for fit, name in zip(fits, names, strict=True)]
+    if label:
+        names = [label] if len(fits) == 1 else [f"{label}: {name}" for name in names]
+    curves = [Curve(name, fit, fit.distribution) for name, fit in zip(names, fits, strict=True)]
+    return Group(label, solution_of(fits[0]).rows, curves)
+
+
+def brief(life: Distribution) -> str:
+    """With three digits."""
+    return f"{life.family.name}({', '.join(f'{name}={short(value)}' for name, value in life.params.items())})"
+
+
+def short(value: object) -> str:
+    if not isinstance(value, (float, np.floating)):
+        return str(value)
+    return f"{float(f'{value:.3g}'):,g}"
+
+
+def _regressed(model: Regression, newdata: Frame | None, names: list[str]) -> Scene:
+    """A group for each row of `newdata`, with the units that have just those covariates."""
+    solution_of(model, needs_estimates=True, kind=Fitted)
+    known, rows = given_covariates(model), given_rows(model)[0]._replace(covariates=None)
+    if newdata is None:
+        frame = known.drop_duplicates().sort_values(list(known)) if known.shape[1] else known.iloc[:1]
+        if len(frame) > _MOST_GROUPS:
+            raise ValueError(f"the data have {len(frame)} different rows of covariates. Choose some with newdata=")
+    else:
+        frame = as_frame(newdata, "newdata")
+    if names and len(names) != len(frame):
+        raise ValueError(f"there are {len(frame)} rows of covariates to plot, but {len(names)} labels")
+    groups = []
+    for i in range(len(frame)):
+        row = frame.iloc[[i]]
+        life, values = model.at(row), {name: row[name].iloc[0] for name in known}
+        label = names[i] if names else settings(values) or model.family.name
+        same = np.flatnonzero((known == pd.Series(values, dtype=object)).all(axis=1) & (rows.weight[0] > 0))
+        own = rows.columns(same).as_ages().merged() if same.size else None
+        groups.append(Group(label, own, [Curve(label, model, life, row)]))
+    return Scene(groups, time_label_of(model))
+
+
+def settings(values: Mapping[str, object]) -> str:
+    return ", ".join(
+        f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}" for name, value in values.items()
+    )
