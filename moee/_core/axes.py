@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .numerics import Array, Real, expit, log_logistic_density, patch, softplus
+from .plain import Point, moderate, not_tiny
 
 
 class Axis(ABC):
@@ -34,7 +35,18 @@ class Axis(ABC):
         return patch(np.log(distance), np.isinf(distance) | (at_end & (np.abs(u) > 40)), lambda: self.log_width(u))
 
 
-class HalfLine(Axis):
+class PlainAxis(Axis):
+    """One from which a law can also be followed on the plain scale."""
+
+    @abstractmethod
+    def enter(self, x: Array, with_slope: bool = False) -> Point: ...
+
+    @abstractmethod
+    def leave(self, point: Point) -> Array:
+        """x at this point."""
+
+
+class HalfLine(PlainAxis):
     """u = log((x − lower) / scale)."""
 
     upper = np.inf
@@ -52,6 +64,17 @@ class HalfLine(Axis):
 
     def log_width(self, u: Array) -> Array:
         return u + np.log(self.scale)
+
+    def enter(self, x: Array, with_slope: bool = False) -> Point:
+        rate = 1 / moderate(self.scale)
+        return Point(not_tiny((x if self._from_zero() else x - self.lower) * rate), rate if with_slope else None)
+
+    def leave(self, point: Point) -> Array:
+        distance = self.scale * point.plain()
+        return distance if self._from_zero() else self.lower + distance
+
+    def _from_zero(self) -> bool:
+        return isinstance(self.lower, float) and self.lower == 0
 
 
 class ShiftedHalfLine(HalfLine):
@@ -79,7 +102,7 @@ class ShiftedHalfLine(HalfLine):
         return (self.lower - (total - part)) + (self.scale - part)
 
 
-class Interval(Axis):
+class Interval(PlainAxis):
     """u = log((x − lower) / (upper − x)), the log-odds of the uniform law."""
 
     def __init__(self, lower: Real, upper: Real) -> None:
@@ -95,8 +118,18 @@ class Interval(Axis):
     def log_width(self, u: Array) -> Array:
         return np.log(self.upper - self.lower) + log_logistic_density(u)
 
+    def enter(self, x: Array, with_slope: bool = False) -> Point:
+        left = self.upper - x
+        return Point(
+            not_tiny((x - self.lower) / left), moderate(self.upper - self.lower) / left / left if with_slope else None
+        )
 
-class Line(Axis):
+    def leave(self, point: Point) -> Array:
+        y = point.plain()
+        return self.lower + (self.upper - self.lower) * (y / (1 + y))
+
+
+class Line(PlainAxis):
     """u = asinh((x − centre) / scale)."""
 
     lower, upper = -np.inf, np.inf
@@ -112,6 +145,14 @@ class Line(Axis):
 
     def log_width(self, u: Array) -> Array:
         return np.log(self.scale / 2) + np.abs(u) + softplus(-2 * np.abs(u))
+
+    def enter(self, x: Array, with_slope: bool = False) -> Point:
+        """The standardised value: the plain scale skips this axis's asinh, and the `STANDARD` link that undoes it."""
+        scale = moderate(self.scale)
+        return Point((x - self.centre) / scale, 1 / scale if with_slope else None, logged=True)
+
+    def leave(self, point: Point) -> Array:
+        return self.centre + self.scale * point.log()
 
 
 class Mixed(Axis):

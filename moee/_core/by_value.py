@@ -90,6 +90,8 @@ class ByValue(Link):
             z, log_slope = ByValue(self.make, *params).forward(u)
             return np.arcsinh(z), log_slope - np.log(np.hypot(1, z))  # Newton crawls down an exponential
 
-        start = self.curves.axis.coordinate(self.curves.quantile(v)) if self.curves.quantile else 0.0
+        def start(tamed_z: Array) -> Real:
+            return self.curves.axis.coordinate(self.curves.quantile(np.sinh(tamed_z))) if self.curves.quantile else 0.0
+
         reachable = v if self.curves.ceiling is None else np.where(v < self.curves.ceiling, v, np.inf)
         return solve(tamed, np.arcsinh(reachable), start, *self.params)

@@ -1,19 +1,34 @@
 """Links to the log cumulative hazard, for the laws that are no chain of simpler links."""
 
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
-from .links import LOG1P, Link
-from .numerics import EPS, Array, Real, expm1_gap, log1p_gap, patch, softplus
+from .links import EXPM1, LOG1P, Fused, Link
+from .numerics import EPS, Array, Real, expm1_gap, log1p_gap, mend, patch, softplus
+from .plain import Point, expm1, log1p, moderate, one_minus_exp
 from .roots import solve
 
+_NEWTON_STEPS = 8  # from a start that is at most twice the root, six reach rounding
+_CANCELS = 100.0  # the most that the plain scale may lose to a subtraction
 _LINEAR = -100.0  # the log of a t at which e^t − 1 is t
 
 
-class Lindley(Link):
-    """H = y − log(1 + y/(1 + theta)). At theta = 0 this is the gamma law of shape 2."""
+class Lindley(Fused):
+    """To the log-odds of H = y − log(1 + y/(1 + theta)). At theta = 0 this is the gamma law of shape 2."""
 
+    def __init__(self, theta: Real) -> None:
+        self.theta, self.links = theta, (_LindleyHazard(theta), EXPM1)
+
+    def carry(self, point: Point) -> None:
+        y, share = point.plain(), 1 / (1 + self.theta)
+        grown, denominator = expm1(y), 1 + y * share
+        point.value = (expm1_gap(y, grown) + y * (self.theta * share)) / denominator
+        if point.slope is not None:
+            point.slope = (point.value + 1) * (y + self.theta) * (point.slope * share) / denominator
+
+
+class _LindleyHazard(Link):
     def __init__(self, theta: Real) -> None:
         self.theta = theta
 
@@ -28,15 +43,26 @@ class Lindley(Link):
 
     def rough_inverse(self, v: Array) -> Array:
         h = np.exp(v)
-        erlang = np.where(np.abs(v) < 100, np.log(erlang_start(h)), np.maximum(v, (v + np.log(2)) / 2))
+        erlang = np.where(np.abs(v) < 100, np.log(_erlang_start(h)), np.maximum(v, (v + np.log(2)) / 2))
         linear = v + np.log1p(np.divide(1, self.theta))  # both are upper bounds, so take a smooth minimum
         return erlang - softplus(3 * (erlang - linear)) / 3
 
     def inverse(self, v: Array) -> Array:
-        return solve(lambda u, theta: Lindley(theta).forward(u), v, self.rough_inverse(v), self.theta)
+        return solve(lambda u, theta: _LindleyHazard(theta).forward(u), v, self.rough_inverse, self.theta)
+
+    def carry_back(self, point: Point) -> None:
+        """H is convex, so Newton's method comes down to the root from an upper bound."""
+        h, theta = point.plain(), self.theta
+        y = np.atleast_1d(np.minimum(_erlang_start(h), h + np.divide(h, theta)))
+        for _ in range(_NEWTON_STEPS):
+            step = (y * (theta + log1p_gap(y / (1 + theta))) / (1 + theta) - h) * (1 + theta + y) / (theta + y)
+            y = y - step
+            if not (np.abs(step) > 1e-8 * y).any():
+                break
+        point.value = y.reshape(np.shape(h + theta))
 
 
-def erlang_start(h: Array) -> Array:
+def _erlang_start(h: Array) -> Array:
     """The root of y − log(1 + y) = h, within 1%."""
     return h + np.log1p(np.sqrt(2 * h) + h * (0.667 + 0.333 * h / (h + 6)))
 
@@ -52,12 +78,27 @@ class Quadratic(Link):
         root = v + np.log(2) - np.logaddexp(0, np.logaddexp(0, v + np.log(2)) / 2)
         return np.where(np.isinf(v), v, root)
 
+    def carry(self, point: Point) -> None:
+        y = point.plain()
+        point.value = y * (1 + y / 2)
+        if point.slope is not None:
+            point.slope = (1 + y) * point.slope
+
+    def carry_back(self, point: Point) -> None:
+        twice = 2 * point.plain()
+        point.value = twice / (1 + np.sqrt(1 + twice))
+
 
 class Gompertz(Link):
     """H = (e^(a·y) − 1)/a with a = alpha/theta, of either sign, and y itself at 0."""
 
     def __init__(self, alpha: Real, theta: Real) -> None:
-        self.sign, self.log_a = np.sign(alpha), np.log(np.abs(alpha)) - np.log(theta)
+        self.alpha, self.theta, self.sign = alpha, theta, np.sign(alpha)
+
+    @cached_property
+    def log_a(self) -> Real:
+        """Of its size."""
+        return np.log(np.abs(self.alpha)) - np.log(self.theta)
 
     def forward(self, u: Array) -> tuple[Array, Real]:
         # With t = |a|·y, H is y·(1 − e^−t)/t for a falling hazard, and e^t times that for a rising one.
@@ -73,35 +114,63 @@ class Gompertz(Link):
         log_t = np.where(self.sign > 0, LOG1P.value(scaled), np.log(-np.log1p(-np.exp(np.minimum(scaled, 0)))))
         return np.where(scaled > _LINEAR, log_t - self.log_a, v)
 
+    def carry(self, point: Point) -> None:
+        a = self.sign * moderate(np.abs(self.alpha) / self.theta)
+        t = a * point.plain()
+        point.value = expm1(t) / a
+        if point.slope is not None:
+            point.slope = np.exp(t) * point.slope
 
-class Gmoe(Link):
-    """H = r·y + log(1 − b(1 − e^−y)), with y = lam2·x, r = lam1/lam2 and b = 1 − 1/delta."""
+    def carry_back(self, point: Point) -> None:
+        a = self.sign * moderate(np.abs(self.alpha) / self.theta)
+        point.value = log1p(a * point.plain()) / a
 
+
+class Gmoe(Fused):
+    """To the log-odds of H = r·y + log(1 − b(1 − e^−y)), with y = lam2·x, r = lam1/lam2 and b = 1 − 1/delta."""
+
+    def __init__(self, lam1: Real, lam2: Real, delta: Real) -> None:
+        self.own = _GmoeHazard(lam1, lam2, delta)
+        self.links = self.own, EXPM1
+
+    def carry(self, point: Point) -> None:
+        y, r, b, delta = point.plain(), self.own.r, self.own.b, moderate(self.own.delta)
+        gone, grown = one_minus_exp(y), expm1(r * y)
+        # 1 − gone has few digits once it is small, which shows if the terms beside it are smaller still.
+        alive = np.exp(-y) if np.count_nonzero((delta > _CANCELS) | (r * _CANCELS < 1 - delta)) else 1 - gone
+        late = gone / delta
+        gain = (late + alive) * grown
+        point.value = gain - b * gone
+        if np.count_nonzero(b > 0):
+            point.value = np.where(point.value * _CANCELS > gain, point.value, np.nan)  # as it does near the constraint
+        if point.slope is not None:
+            point.slope = (self.own.slack * alive + r * late) * (grown + 1) * point.slope
+
+
+class _GmoeHazard(Link):
     def __init__(self, lam1: Real, lam2: Real, delta: Real) -> None:
         self.params = lam1, lam2, delta
         self.r, self.b, self.delta = lam1 / lam2, (delta - 1) / delta, delta
-        self.slack = np.maximum(gmoe_slack(lam1, lam2, delta), 0)  # the hazard at 0, over lam2
 
-    def hazards(self, y: Array, with_rate: bool = True) -> tuple[Array, Any]:
-        """H, and dH/dy if it is wanted."""
+    @cached_property
+    def slack(self) -> Array:
+        """The hazard at 0, over lam2."""
+        return np.maximum(gmoe_slack(*self.params), 0)
+
+    def _hazards(self, y: Array) -> tuple[Array, Array]:
+        """H and dH/dy."""
         r, b, delta = self.r, self.b, self.delta
-        minus = -y
-        alive, late = np.exp(minus), np.expm1(minus) * (-1 / delta)
+        alive, late = np.exp(-y), np.expm1(-y) * (-1 / delta)
         denominator = late + alive  # 1 − b(1 − e^−y)
         # Its log, or minus that of its reciprocal, so that log1p never sees a negative number.
-        excess = np.abs(delta - 1) * late
-        if np.any(b > 0):
-            cumulative = r * y - np.sign(b) * np.log1p(excess / np.minimum(denominator, 1))
-        else:
-            cumulative = r * y + np.log1p(excess)
-        if np.any(self.slack < 0.01 * r) and (cancels := (cumulative < 0.01 * r * y) & (y < 700)).any():
-            cumulative = np.asarray(cumulative)
-            cumulative[cancels] = _near_constraint(*(v[cancels] for v in np.broadcast_arrays(y, self.slack, b, delta)))
-        return cumulative, (self.slack * alive + r * late) / denominator if with_rate else None
+        cumulative = r * y - np.sign(b) * np.log1p(np.abs(delta - 1) * late / np.minimum(denominator, 1))
+        cancels = (cumulative < 0.01 * r * y) & (y < 700)
+        cumulative = mend(cumulative, cancels, _near_constraint, y, self.slack, b, delta)
+        return cumulative, (self.slack * alive + r * late) / denominator
 
     def forward(self, u: Array) -> tuple[Array, Real]:
         y = np.exp(np.minimum(u, 600))
-        cumulative, hazard = self.hazards(y)
+        cumulative, hazard = self._hazards(y)
         v, log_slope = np.log(cumulative) + np.maximum(u - 600, 0), np.log(y * hazard / cumulative)
         if (deep := (cumulative < 1e-290) | (y < 1e-290)).any():
             linear = np.log(self.slack) + u
@@ -111,8 +180,10 @@ class Gmoe(Link):
         return v, log_slope
 
     def inverse(self, v: Array) -> Array:
-        start = np.where(v < 0, v - np.log(self.slack), v - np.log(self.r))
-        return solve(lambda u, *params: Gmoe(*params).forward(u), v, start, *self.params)
+        def start(z: Array) -> Array:
+            return np.where(z < 0, z - np.log(self.slack), z - np.log(self.r))
+
+        return solve(lambda u, *params: _GmoeHazard(*params).forward(u), v, start, *self.params)
 
 
 def _near_constraint(y: Array, slack: Array, b: Array, delta: Array) -> Array:

@@ -7,11 +7,14 @@ the ratio of density to tail directly, so the hazard does not come from two huge
 import numpy as np
 from scipy import special
 
-from .links import NORMAL, Link
-from .numerics import Array, Real, continued_fraction, expit, expm1_gap, log_logistic_density, patch, softplus
+from .links import NORMAL, Link, density_from_log
+from .numerics import Array, Real, continued_fraction, expit, expm1_gap, log_logistic_density, mend, patch, softplus
+from .plain import Point, moderate, not_tiny
 from .roots import solve
 
 _SMALLEST = 1e-30
+_PLAIN_SHAPE = 200.0  # up to this, SciPy's own far tails are good to 1e-12
+_CANCELLED = 0.05  # an upper tail below this is not taken as 1 minus the lower
 # Below this size of lam, rounding the gamma's argument would cost digits, so the tail is integrated instead.
 _NEAR_NORMAL = 0.1
 _TAIL_RULE = np.polynomial.legendre.leggauss(28)
@@ -30,14 +33,14 @@ class Gamma(Link):
         k = self.shape
         w = u - np.log(k)
         gap = patch(k * (np.expm1(w) - w), w > 700, lambda: np.exp(u) - k * (1 + w))
-        return _log_peak(np.asarray(k)) - gap
+        return _log_peak(k) - gap
 
     def forward(self, u: Array) -> tuple[Array, Real]:
         log_density = self.log_density(u)
         k, y = np.broadcast_arrays(self.shape, np.exp(u))
         lower = np.asarray(special.gammainc(k, y))
         upper = np.asarray(1 - lower)
-        cancelled = upper < 0.05
+        cancelled = upper < _CANCELLED
         upper[cancelled] = special.gammaincc(k[cancelled], y[cancelled])
         z, log_slope = _odds_and_slope(lower, upper, log_density)
 
@@ -70,7 +73,28 @@ class Gamma(Link):
         return np.where(y < 1e-100, leading_term, np.log(np.where(np.isinf(y), z + k, y)))
 
     def inverse(self, v: Array) -> Array:
-        return solve(lambda u, shape: Gamma(shape).forward(u), v, self.rough_inverse(v), self.shape)
+        return solve(lambda u, shape: Gamma(shape).forward(u), v, self.rough_inverse, self.shape)
+
+    def carry(self, point: Point) -> None:
+        k, y = moderate(self.shape, high=_PLAIN_SHAPE), not_tiny(point.plain())
+        lower = special.gammainc(k, y)
+        upper = mend(1 - lower, lower > 1 - _CANCELLED, special.gammaincc, k, y)
+        if point.slope is not None:
+            point.slope = self.density(point, log=False) / (upper * upper)
+        point.value = lower / upper
+
+    def probability(self, point: Point, lower: bool, log: bool) -> Array:
+        if log:
+            return super().probability(point, lower, log)
+        y = point.plain()
+        result = (special.gammainc if lower else special.gammaincc)(moderate(self.shape, high=_PLAIN_SHAPE), y)
+        point.value = np.minimum(y, result)  # both must be ordinary
+        return result
+
+    def density(self, point: Point, log: bool) -> Array:
+        y, k = not_tiny(point.plain()), moderate(self.shape, high=_PLAIN_SHAPE)
+        log_density = (k - 1) * np.log(y) - y - special.gammaln(k)
+        return log_density + np.log(point.slope) if log else np.exp(log_density) * point.slope
 
 
 class Prentice(Link):
@@ -81,7 +105,7 @@ class Prentice(Link):
 
     def log_density(self, u: Array) -> Array:
         size = np.maximum(np.abs(self.lam), 1e-9)  # the peak differs from the normal's by lam²/12
-        return np.log(size) + _log_peak(np.asarray(size**-2.0)) - _fall(u, self.lam)
+        return np.log(size) + _log_peak(size**-2.0) - _fall(u, self.lam)
 
     def forward(self, u: Array) -> tuple[Array, Real]:
         lam, w = np.broadcast_arrays(self.lam, u)
@@ -106,13 +130,22 @@ class Prentice(Link):
         return np.where(np.abs(lam) < _NEARLY_NORMAL, by_cube_root, by_gamma)
 
     def inverse(self, v: Array) -> Array:
-        return solve(lambda u, lam: Prentice(lam).forward(u), v, self.rough_inverse(v), self.lam)
+        return solve(lambda u, lam: Prentice(lam).forward(u), v, self.rough_inverse, self.lam)
+
+    def probability(self, point: Point, lower: bool, log: bool) -> Array:
+        if isinstance(self.lam, np.ndarray) or abs(self.lam) < _NEAR_NORMAL:
+            return super().probability(point, lower, log)
+        k = self.lam**-2.0
+        point.value, point.logged = k * np.exp(self.lam * point.log()), False
+        return Gamma(k).probability(point, lower == bool(self.lam > 0), log)
+
+    density = density_from_log
 
 
 def _fall(w: Array, lam: Real) -> Array:
     """(e^t − 1 − t)/lam² at t = lam·w: how far the log density lies below its peak."""
-    t = np.asarray(lam * w)
-    return patch(expm1_gap(t) / lam / lam, np.abs(t) < 1e-20, lambda: w * w / 2)
+    t = lam * w
+    return mend(expm1_gap(t) / (lam * lam), abs(t) < 1e-20, lambda near: near * near / 2, w)
 
 
 def _log_density_over_tail(w: Array, lam: Array) -> Array:
@@ -120,10 +153,8 @@ def _log_density_over_tail(w: Array, lam: Array) -> Array:
     t = np.minimum(lam * w, 700)
     slope, bend = w * special.exprel(t), np.exp(t)
     reach = 2 * _TAIL_DEPTH / (slope + np.hypot(slope, np.sqrt(2 * _TAIL_DEPTH * bend)))
-    total = np.zeros(w.shape)
-    for node, weight in zip(*_TAIL_RULE, strict=True):
-        step = reach * (1 + node) / 2
-        total += weight * np.exp(-slope * step - bend * _fall(step, lam))
+    steps = reach * (1 + _TAIL_RULE[0][:, None]) / 2
+    total = _TAIL_RULE[1] @ np.exp(-slope * steps - bend * _fall(steps, lam))
     return np.maximum(lam * w - 700, 0) - np.log(total * reach / 2)
 
 
@@ -154,7 +185,7 @@ class Beta(Link):
         return np.log(self.a / self.b) + softplus(v) / self.b - softplus(-v) / self.a
 
     def inverse(self, v: Array) -> Array:
-        return solve(self.forward, v, self.rough_inverse(v))
+        return solve(self.forward, v, self.rough_inverse)
 
 
 def _beta_fraction(a: float, b: float, x: Array) -> Array:
@@ -178,8 +209,11 @@ def _from_tail(log_density: Array, log_ratio: Array) -> tuple[Array, Array]:
     return log_tail - log_rest, log_ratio - log_rest
 
 
-def _log_peak(k: Array) -> Array:
+def _log_peak(k: Real) -> Array:
     """k·log k − k − log Γ(k), by Stirling's series where the terms cancel."""
-    s = 1 / (k * k)
-    series = np.log(k / (2 * np.pi)) / 2 - (1 / 12 - s * (1 / 360 - s * (1 / 1260 - s * (1 / 1680 - s / 1188)))) / k
-    return np.where(k > 15, series, k * np.log(k) - k - special.gammaln(k))
+
+    def by_series(k: Array) -> Array:
+        s = 1 / (k * k)
+        return np.log(k / (2 * np.pi)) / 2 - (1 / 12 - s * (1 / 360 - s * (1 / 1260 - s * (1 / 1680 - s / 1188)))) / k
+
+    return mend(k * np.log(k) - k - special.gammaln(k), np.greater(k, 15), by_series, k)

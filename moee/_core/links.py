@@ -1,4 +1,7 @@
-"""Increasing maps of the line onto itself. A chain of them takes an axis to log-odds."""
+"""Increasing maps of the line onto itself. A chain of them takes an axis to log-odds.
+
+A link needs only `forward` and `inverse`. Its other methods have defaults, which it may replace for speed.
+"""
 
 from abc import ABC, abstractmethod
 
@@ -6,8 +9,11 @@ import numpy as np
 from scipy import special
 
 from .numerics import Array, Real, log1mexp, log_logistic_density, softplus
+from .plain import Point, expm1, log1p, moderate, not_tiny, one_minus_exp
 
 _FLOOR = -600.0  # below this, e^u is about to underflow, and log(1 + e^u) and e^(e^u) − 1 equal it
+_LOG_TWO_PI = float(np.log(2 * np.pi))
+_STEEPEST = 100.0  # a higher power of a rounded y would be too noisy for the search's differences
 
 
 class Link(ABC):
@@ -30,6 +36,58 @@ class Link(ABC):
         """The log density of u, when this link's value is log-odds."""
         z, log_slope = self.forward(u)
         return log_slope + log_logistic_density(z)
+
+    # On the plain scale
+
+    def carry(self, point: Point) -> None:
+        """As `forward`."""
+        point.value, log_slope = self.forward(np.asarray(point.log()))
+        if point.slope is not None:
+            point.slope = point.slope * np.exp(log_slope)
+
+    def carry_back(self, point: Point) -> None:
+        """As `inverse`."""
+        point.value = self.inverse(np.asarray(point.log()))
+
+    # The same for the last link, which gives the odds. Many have a shorter way to the result than through those.
+
+    def probability(self, point: Point, lower: bool, log: bool) -> Array:
+        self.carry(point)
+        odds = point.plain()
+        return -log1p(1 / odds if lower else odds) if log else _share(odds, 1.0, lower)
+
+    def density(self, point: Point, log: bool) -> Array:
+        self.carry(point)
+        return _density(point, 1.0, log)
+
+    def hazard(self, point: Point) -> Array:
+        self.carry(point)
+        odds = point.plain()
+        return point.slope / (1 + odds)
+
+    def quantile(self, p: Array, lower: bool) -> Point:
+        point = Point(p / (1 - p) if lower else (1 - p) / p)
+        self.carry_back(point)
+        return point
+
+
+def _share(y: Array, even: Real, lower: bool) -> Array:
+    """For the odds y/even."""
+    return (y if lower else even) / (y + even)
+
+
+def _density(point: Point, even: Real, log: bool) -> Array:
+    """Likewise."""
+    total = point.plain() + even
+    total *= total
+    density = point.slope * even / total
+    return np.log(density) if log else density
+
+
+def density_from_log(link: Link, point: Point, log: bool) -> Array:
+    """As `Link.density`, for a link whose `log_density` is cheap."""
+    log_density = link.log_density(point.log())
+    return log_density + np.log(point.slope) if log else np.exp(log_density) * point.slope
 
 
 class Chain(Link):
@@ -64,6 +122,40 @@ class Chain(Link):
         u, log_slope = Chain(*self.links[:-1]).forward(u)
         return log_slope + self.links[-1].log_density(u)
 
+    def carry(self, point: Point) -> None:
+        for link in self.links:
+            link.carry(point)
+
+    def carry_back(self, point: Point) -> None:
+        for link in reversed(self.links):
+            link.carry_back(point)
+
+    def _to_last(self, point: Point) -> Link:
+        for link in self.links[:-1]:
+            link.carry(point)
+        return self.links[-1]
+
+    def probability(self, point: Point, lower: bool, log: bool) -> Array:
+        return self._to_last(point).probability(point, lower, log)
+
+    def density(self, point: Point, log: bool) -> Array:
+        return self._to_last(point).density(point, log)
+
+    def hazard(self, point: Point) -> Array:
+        return self._to_last(point).hazard(point)
+
+    def quantile(self, p: Array, lower: bool) -> Point:
+        point = self.links[-1].quantile(p, lower)
+        for link in self.links[-2::-1]:
+            link.carry_back(point)
+        return point
+
+
+class Fused(Chain):
+    """A chain that is one step on the plain scale."""
+
+    probability, density, hazard = Link.probability, Link.density, Link.hazard
+
 
 class Mirror(Chain):
     """The chain seen from the other end, which swaps F and S."""
@@ -84,6 +176,31 @@ class Mirror(Chain):
     def log_density(self, u: Array) -> Array:
         return super().log_density(-u)
 
+    def carry(self, point: Point) -> None:
+        point.mirror()
+        super().carry(point)
+        point.mirror()
+
+    def carry_back(self, point: Point) -> None:
+        point.mirror()
+        super().carry_back(point)
+        point.mirror()
+
+    def probability(self, point: Point, lower: bool, log: bool) -> Array:
+        point.mirror()
+        return super().probability(point, not lower, log)
+
+    def density(self, point: Point, log: bool) -> Array:
+        point.mirror()
+        return super().density(point, log)
+
+    hazard = Link.hazard
+
+    def quantile(self, p: Array, lower: bool) -> Point:
+        point = super().quantile(p, not lower)
+        point.mirror()
+        return point
+
 
 class Shift(Link):
     def __init__(self, by: Real) -> None:
@@ -95,12 +212,61 @@ class Shift(Link):
     def inverse(self, v: Array) -> Array:
         return v - self.by
 
+    def carry(self, point: Point) -> None:
+        point.value = point.log() + self.by
 
-class Times(Shift):
+    def carry_back(self, point: Point) -> None:
+        point.value = point.log() - self.by
+
+
+class Times(Link):
     """y → factor·y, on the log scale."""
 
     def __init__(self, factor: Real) -> None:
-        super().__init__(np.log(factor))
+        self.factor = factor
+
+    def forward(self, u: Array) -> tuple[Array, Real]:
+        return u + np.log(self.factor), 0.0
+
+    def inverse(self, v: Array) -> Array:
+        return v - np.log(self.factor)
+
+    def carry(self, point: Point) -> None:
+        _scale(point, moderate(self.factor))
+
+    def carry_back(self, point: Point) -> None:
+        _scale(point, 1 / moderate(self.factor))
+
+
+class Tilt(Link):
+    """The odds of failure over alpha."""
+
+    def __init__(self, alpha: Real) -> None:
+        self.alpha = alpha
+
+    def forward(self, u: Array) -> tuple[Array, Real]:
+        return u - np.log(self.alpha), 0.0
+
+    def inverse(self, v: Array) -> Array:
+        return v + np.log(self.alpha)
+
+    def carry(self, point: Point) -> None:
+        _scale(point, 1 / moderate(self.alpha))
+
+    def carry_back(self, point: Point) -> None:
+        _scale(point, moderate(self.alpha))
+
+    def probability(self, point: Point, lower: bool, log: bool) -> Array:
+        return super().probability(point, lower, log) if log else _share(point.plain(), self.alpha, lower)
+
+    def density(self, point: Point, log: bool) -> Array:
+        return _density(point, moderate(self.alpha), log)
+
+
+def _scale(point: Point, factor: Real) -> None:
+    point.value = point.plain() * factor
+    if point.slope is not None:
+        point.slope = point.slope * factor
 
 
 class Power(Link):
@@ -114,6 +280,16 @@ class Power(Link):
 
     def inverse(self, v: Array) -> Array:
         return v / self.exponent
+
+    def carry(self, point: Point) -> None:
+        y, exponent = point.value, self.exponent
+        point.value = y * exponent if point.logged else not_tiny(y) ** moderate(exponent, high=_STEEPEST)
+        if point.slope is not None:
+            point.slope = point.slope * exponent if point.logged else point.slope * exponent * (point.value / y)
+
+    def carry_back(self, point: Point) -> None:
+        y = point.value
+        point.value = y / self.exponent if point.logged else not_tiny(y) ** (1 / self.exponent)
 
 
 class Expm1(Link):
@@ -131,6 +307,29 @@ class Expm1(Link):
     def log_density(self, u: Array) -> Array:
         return u - np.exp(u)
 
+    def carry(self, point: Point) -> None:
+        point.value = expm1(point.plain())
+        if point.slope is not None:
+            point.slope = (point.value + 1) * point.slope
+
+    def carry_back(self, point: Point) -> None:
+        LOG1P.carry(point)
+
+    def probability(self, point: Point, lower: bool, log: bool) -> Array:
+        if lower:
+            return super().probability(point, lower, log) if log else one_minus_exp(point.plain())
+        return -point.plain() if log else np.exp(-point.plain())
+
+    def density(self, point: Point, log: bool) -> Array:
+        cumulative_hazard = point.plain()
+        return np.log(point.slope) - cumulative_hazard if log else np.exp(-cumulative_hazard) * point.slope
+
+    def hazard(self, point: Point) -> Array:
+        return np.zeros_like(point.plain()) + point.slope
+
+    def quantile(self, p: Array, lower: bool) -> Point:
+        return super().quantile(p, lower) if lower else Point(-np.log(p))
+
 
 class Log1p(Link):
     """y → log(1 + y), on the log scale. It takes odds to their cumulative hazard."""
@@ -144,15 +343,41 @@ class Log1p(Link):
     def inverse(self, v: Array) -> Array:
         return EXPM1.forward(v)[0]
 
+    def carry(self, point: Point) -> None:
+        y = point.plain()
+        point.value = log1p(y)
+        if point.slope is not None:
+            point.slope = point.slope / (1 + y)
+
+    def carry_back(self, point: Point) -> None:
+        EXPM1.carry(point)
+
 
 class Sinh(Link):
-    """From the coordinate of a `Line` to the standardised value, or from log y to (y − 1/y)/2."""
+    """From log y to (y − 1/y)/2."""
 
     def forward(self, u: Array) -> tuple[Array, Real]:
         return np.sinh(u), np.logaddexp(u, -u) - np.log(2)
 
     def inverse(self, v: Array) -> Array:
         return np.arcsinh(v)
+
+    def carry(self, point: Point) -> None:
+        y = point.plain()
+        reciprocal = 1 / y
+        point.value, point.logged = (y - reciprocal) / 2, True
+        if point.slope is not None:
+            point.slope = (1 + reciprocal * reciprocal) * (point.slope / 2)
+
+
+class Standard(Sinh):
+    """From the coordinate of a `Line` to the standardised value, where the plain scale is already."""
+
+    def carry(self, point: Point) -> None:
+        pass
+
+    def carry_back(self, point: Point) -> None:
+        pass
 
 
 class Normal(Link):
@@ -162,7 +387,7 @@ class Normal(Link):
         scaled_tail = np.log(special.erfcx(np.abs(u) / np.sqrt(2)) / 2)  # keeps u²/2 out of the slope
         log_tail = scaled_tail - u * u / 2
         log_rest = np.log1p(-np.exp(log_tail))
-        return np.copysign(log_rest - log_tail, u), -np.log(2 * np.pi) / 2 - scaled_tail - log_rest
+        return np.copysign(log_rest - log_tail, u), -_LOG_TWO_PI / 2 - scaled_tail - log_rest
 
     def inverse(self, v: Array) -> Array:
         u = np.copysign(special.ndtri_exp(special.log_expit(-np.abs(v))), v)
@@ -170,14 +395,33 @@ class Normal(Link):
         return np.where(np.isfinite(z), u - (z - v) * np.exp(-log_slope), u)
 
     def log_density(self, u: Array) -> Array:
-        return -(u * u + np.log(2 * np.pi)) / 2
+        return -(u * u + _LOG_TWO_PI) / 2
+
+    def carry(self, point: Point) -> None:
+        u = point.log()
+        tail = special.ndtr(-np.abs(u))
+        below, above = np.where(u < 0, tail, 1 - tail), np.where(u < 0, 1 - tail, tail)
+        point.value, point.logged = below / above, False
+        if point.slope is not None:
+            point.slope = point.slope * np.exp(self.log_density(u)) / (above * above)
+
+    def probability(self, point: Point, lower: bool, log: bool) -> Array:
+        if log:
+            return super().probability(point, lower, log)
+        point.value, point.logged = special.ndtr(point.log() if lower else -point.log()), False
+        return point.value
+
+    density = density_from_log
+
+    def quantile(self, p: Array, lower: bool) -> Point:
+        return Point(special.ndtri(p) if lower else 0.0 - special.ndtri(p), logged=True)
 
 
 class Cure(Link):
     """F → (1 − cured)·F, on log-odds."""
 
     def __init__(self, cured: Real) -> None:
-        self.log_cured, self.log_rest = np.log(cured), np.log1p(-cured)
+        self.cured, self.log_cured, self.log_rest = cured, np.log(cured), np.log1p(-cured)
 
     def forward(self, u: Array) -> tuple[Array, Real]:
         return self.log_rest - np.logaddexp(-u, self.log_cured), -softplus(np.fmax(u + self.log_cured, -np.inf))
@@ -189,8 +433,14 @@ class Cure(Link):
     def log_density(self, u: Array) -> Array:
         return self.log_rest + log_logistic_density(u)
 
+    def carry(self, point: Point) -> None:
+        damping = 1 / (1 + self.cured * point.plain())
+        _scale(point, (1 - self.cured) * damping)
+        if point.slope is not None:
+            point.slope = point.slope * damping
 
-EXPM1, LOG1P, SINH, NORMAL = Expm1(), Log1p(), Sinh(), Normal()
+
+EXPM1, LOG1P, SINH, STANDARD, NORMAL = Expm1(), Log1p(), Sinh(), Standard(), Normal()
 
 
 def survival_power(exponent: Real) -> Link:

@@ -11,7 +11,6 @@ import numpy as np
 from .law import Law
 from .numerics import Array, Mask, Real
 from .parameters import Condition, Constraint, Mover, Parameter, Reciprocal, Role, WeibullPart
-from .shortcuts import Shortcut
 from .structures import Structure
 
 Params: TypeAlias = Sequence[Real] | Array  # a value or an array for each parameter, in the family's order
@@ -113,7 +112,6 @@ class Details(TypedDict, total=False):
     centred: bool
     spike: Callable[[Sequence[float]], bool] | None
     ridge: Ridge | None
-    shortcut: Shortcut | None
     closed_forms: ClosedForms
     reach: float
     noisy: bool
@@ -155,7 +153,6 @@ class Model:
     ridge: Ridge | None = None
 
     # How it is computed
-    shortcut: Shortcut | None = None
     closed_forms: ClosedForms = ClosedForms()
     reach: float = np.inf  # the log-odds out to which the law can be trusted
     noisy: bool = False  # its density is itself a finite difference
@@ -172,6 +169,11 @@ class Model:
     @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(self.parameters)
+
+    @cached_property
+    def ranges(self) -> tuple[tuple[float, float], ...]:
+        """Of each parameter, without their ends."""
+        return tuple((kind.floor, kind.top) for kind in self.parameters.values())
 
     @cached_property
     def tilt(self) -> str | None:

@@ -1,5 +1,6 @@
 """Elementary functions that stay accurate where the textbook formula cancels or overflows."""
 
+import math
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -13,11 +14,30 @@ Mask: TypeAlias = Array | np.bool_
 
 EPS = float(np.finfo(float).eps)
 HUGE = float(np.finfo(float).max)
+_GAP_SERIES = [1 / math.factorial(k) for k in range(12, 1, -1)]
 
 
 def patch(value: Array, where: Mask, formula: Callable[[], Real]) -> Array:
     """Replace `value` by `formula()` in the rare places that need it, and pay only when there are some."""
     return np.where(where, formula(), value) if where.any() else value
+
+
+def mend(value: Any, where: Any, formula: Callable[..., Any], *args: Any) -> Any:
+    """The same, in place, with `formula` applied to just those elements of `args`. `where` has the shape of `value`."""
+    if where.ndim == 0:
+        return formula(*args) if where else value
+    index = where.ravel().nonzero()[0]
+    if index.size:
+        own = (
+            each
+            if not getattr(each, "ndim", 0)
+            else each.take(index)
+            if each.shape == where.shape
+            else np.broadcast_to(each, where.shape)[where]
+            for each in args
+        )
+        value.put(index, formula(*own))
+    return value
 
 
 def softplus(z: Real) -> Array:
@@ -69,16 +89,17 @@ def log1p_gap(y: Array) -> Array:
     return gap
 
 
-def expm1_gap(t: Array) -> Array:
-    """e^t − 1 − t, by its series where the difference cancels."""
+def expm1_gap(t: Array, grown: Array | None = None) -> Array:
+    """e^t − 1 − t, by its series where the difference cancels. `grown` is e^t − 1, if that is at hand."""
+    return mend((np.expm1(t) if grown is None else grown) - t, abs(t) < 0.2, _expm1_gap_series, t)
 
-    def series() -> Array:
-        total = np.ones_like(t)
-        for k in range(10, 2, -1):
-            total = 1 + total * t / k
-        return total * t * t / 2
 
-    return patch(np.expm1(t) - t, np.abs(t) < 0.1, series)
+def _expm1_gap_series(t: Array) -> Array:
+    total = t * _GAP_SERIES[0]
+    for coefficient in _GAP_SERIES[1:]:
+        total += coefficient
+        total *= t
+    return total * t
 
 
 def continued_fraction(first: Array, term: Callable[[int], tuple[Real, Real]]) -> Array:

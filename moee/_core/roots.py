@@ -7,16 +7,21 @@ import numpy as np
 from .numerics import EPS, Array, Real, take
 
 _EIGHTHS = np.arange(1, 9) / 8
+_MANY, _KNOTS = 4000, 500
 _NEWTON_TRIES = 40
 _MOST_STEPS = 200  # after the Newton tries: 12 squarings bracket any float, and 64 halvings resolve it
 
 
-def solve(function: Callable[..., tuple[Array, Real]], target: Real, start: Real, *args: Real) -> Array:
+def solve(
+    function: Callable[..., tuple[Array, Real]], target: Array, guess: Callable[[Array], Real], *args: Real
+) -> Array:
     """Find u with value = target, where `function(u, *args)` gives an increasing value and the log of its slope.
 
-    Newton steps are taken while they stay in the bracket and keep shrinking, and bisection otherwise.
-    SciPy's elementwise find_root takes no slope, and with bracket_root is about four times slower.
+    Newton steps from `guess(target)` are taken while they stay in the bracket and keep shrinking, and bisection
+    otherwise. SciPy's elementwise find_root takes no slope, and with bracket_root is about four times slower.
     """
+    one_function = np.size(target) > _MANY and not any(map(np.ndim, args))
+    start = _interpolated(function, target, guess, args) if one_function else guess(target)
     shape = np.broadcast(target, start, *args).shape
     goal, u = (np.broadcast_to(v, shape).astype(float).ravel() for v in (target, start))
     root = goal.copy()  # every function here maps ±inf to ±inf
@@ -47,6 +52,22 @@ def solve(function: Callable[..., tuple[Array, Real]], target: Real, start: Real
             index, u, goal, low, high, last, *rest = take((index, u, goal, low, high, last, *args), ~done)
             args = tuple(rest)
     return root.reshape(shape)
+
+
+def _interpolated(
+    function: Callable[..., tuple[Array, Real]], target: Array, guess: Callable[[Array], Real], args: tuple[Real, ...]
+) -> Array:
+    """Starts for many targets, from the roots for a few. Hermite's cubic is mostly so close that one step finishes."""
+    place = np.arcsinh(np.where(np.isfinite(target), target, 0))
+    low, width = place.min(), np.ptp(place) / _KNOTS or 1.0
+    knots = low + width * np.arange(_KNOTS + 2)
+    u = solve(function, np.sinh(knots), guess, *args)
+    slope, rise = width * np.cosh(knots) * np.exp(-function(u, *args)[1]), np.diff(u)
+    cubic, square = slope[1:] + slope[:-1] - 2 * rise, 3 * rise - slope[1:] - 2 * slope[:-1]
+    t = (place - low) / width
+    i = t.astype(np.intp)
+    t -= i
+    return ((cubic[i] * t + square[i]) * t + slope[i]) * t + u[i]
 
 
 def _split(low: Array, high: Array) -> Array:

@@ -4,10 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from .law import Law
-from .links import Shift
+from .links import Tilt
 from .model import Limit, Model, Params, Submodel
 from .numerics import Real
 from .parameters import TILT, WeibullPart, unique_names
@@ -42,11 +40,9 @@ def tilted(
     kinds = {renamed[key]: kind for key, kind in baseline.parameters.items()}
 
     def law(*params: Real) -> Law:
-        return baseline.law(*params[own]).then(Shift(-np.log(params[0 if first else -1])))
+        return baseline.law(*params[own]).then(Tilt(params[0 if first else -1]))
 
-    shortcut = baseline.shortcut
     details = baseline.behind(int(first))
-    details["shortcut"] = shortcut._replace(tilt=0 if first else -1) if shortcut and shortcut.tilt is None else None
     details |= {"baseline": baseline, "known_as": "" if name else f"the tilt of {baseline.mention}"}
     model = baseline.derived(
         name or f"marshall_olkin({baseline.name})",

@@ -15,7 +15,7 @@ from .._core.model import Fault, Model
 from .._core.numerics import HUGE, Array, take
 from .labels import Shaped, aligned, like
 
-_BLOCK = 16_000  # temporaries of this many values stay in cache, and below malloc's threshold for fresh pages
+BLOCK = 16_000  # temporaries of this many values stay in cache, and below malloc's threshold for fresh pages
 _NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
 
 
@@ -137,7 +137,7 @@ def apply(
         return result
 
     out = np.empty(shape) if out is None else out
-    block = min(_BLOCK, max(out.size, 100_000) // temporaries)  # so that a long call needs at most twice its output
+    block = min(BLOCK, max(out.size, 100_000) // temporaries)  # so that a long call needs at most twice its output
     varying = [i for i, array in enumerate(arrays) if i < count or array.ndim]
     values: list[Any] = [None if i in varying else np.float64(array) for i, array in enumerate(arrays)]
     with np.errstate(all="ignore"):

@@ -1,75 +1,44 @@
 """The six flat functions of any family. The tail and log flags are handled here and nowhere else."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.law import Law
+from .._core.axes import PlainAxis
+from .._core.evaluation import Density, Function, Hazard, Probability, Quantile
 from .._core.messages import flag
 from .._core.model import Model
-from .._core.numerics import Array, expit, logit, logit_of_log, softplus, take
-from .._core.shortcuts import SAFE_PARAMETERS, SAFE_VALUES, Evaluation, Shortcut
-from .broadcast import LOG_PROBABILITY, PROBABILITY, apply, as_numbers
-from .labels import Shaped, keeping_labels
+from .._core.numerics import Array
+from .broadcast import BLOCK, LOG_PROBABILITY, PROBABILITY, apply, as_numbers
+from .labels import Shaped, keeping_labels, like
 from .random import Seed, Size, sample_shape, uniforms
 
 Given = Sequence[ArrayLike]  # the parameters, as the caller gave them
 
-_LOW, _HIGH = SAFE_VALUES
-_PLAIN_NUMBERS = {float, int, np.float64}
-_SHORTCUT_TEMPORARIES = 12
-
-
-def _density(law: Law, x: Array, lower_tail: bool, log: bool) -> Array:
-    return law.log_density(x) if log else np.exp(law.log_density(x))
-
-
-def _hazard(law: Law, x: Array, lower_tail: bool, log: bool) -> Array:
-    return law.log_hazard(x) if log else np.exp(law.log_hazard(x))
-
-
-def _probability(law: Law, x: Array, lower_tail: bool, log: bool) -> Array:
-    z = law.log_odds(x) if lower_tail else -law.log_odds(x)
-    return 0.0 - softplus(-z) if log else expit(z)
-
-
-def _quantile(law: Law, p: Array, lower_tail: bool, log: bool) -> Array:
-    z = logit_of_log(p) if log else logit(p)
-    return law.quantile(z if lower_tail else -z)
-
-
-class _Quantity(NamedTuple):
-    by_law: Callable[[Law, Array, bool, bool], Array]
-    by_shortcut: Callable[[Shortcut, Any, Any, bool], Evaluation]
-    temporaries: int  # about how many arrays the law holds at once
-
-
-_DENSITY = _Quantity(_density, Shortcut.density, 24)
-_HAZARD = _Quantity(_hazard, Shortcut.hazard, 24)
-_PROBABILITY = _Quantity(_probability, Shortcut.probability, 24)
-_QUANTILE = _Quantity(_quantile, Shortcut.quantile, 48)
+_NUMBERS = {float, int, np.float64, np.int64}
+_TEMPORARIES, _OF_A_SOLVER = 12, 48  # about how many arrays are held at once
 
 
 def d(model: Model, x: ArrayLike, params: Given, log: bool) -> Shaped:
-    return _evaluate(model, _DENSITY, "x", x, params, True, flag("log", log))
+    return _evaluate(model, Density(flag("log", log)), "x", x, params)
 
 
 def p(model: Model, q: ArrayLike, params: Given, lower_tail: bool, log_p: bool) -> Shaped:
-    return _evaluate(model, _PROBABILITY, "q", q, params, flag("lower_tail", lower_tail), flag("log_p", log_p))
+    return _evaluate(model, Probability(flag("lower_tail", lower_tail), flag("log_p", log_p)), "q", q, params)
 
 
 def q(model: Model, p: ArrayLike, params: Given, lower_tail: bool, log_p: bool) -> Shaped:
-    return _evaluate(model, _QUANTILE, "p", p, params, flag("lower_tail", lower_tail), flag("log_p", log_p))
+    return _evaluate(model, Quantile(flag("lower_tail", lower_tail), flag("log_p", log_p)), "p", p, params)
 
 
 def h(model: Model, x: ArrayLike, params: Given, log: bool) -> Shaped:
-    return _evaluate(model, _HAZARD, "x", x, params, True, flag("log", log))
+    return _evaluate(model, Hazard(flag("log", log)), "x", x, params)
 
 
 def s(model: Model, x: ArrayLike, params: Given, log: bool) -> Shaped:
-    return _evaluate(model, _PROBABILITY, "x", x, params, False, flag("log", log))
+    return _evaluate(model, Probability(False, flag("log", log)), "x", x, params)
 
 
 def r(model: Model, n: Size, params: Given, rng: Seed) -> Shaped:
@@ -79,7 +48,7 @@ def r(model: Model, n: Size, params: Given, rng: Seed) -> Shaped:
         if len(own) > len(shape) or any(a not in (1, b) for a, b in zip(own[::-1], shape[::-1], strict=False)):
             raise ValueError(f"{name} has shape {own}, which does not broadcast to n = {n}; vectors are not recycled")
     draws = uniforms(shape, rng, model.joins_two_uniforms)
-    return _evaluate(model, _QUANTILE, "p", draws, params, not model.inverts_upper_tail, False, out=draws)
+    return _evaluate(model, Quantile(not model.inverts_upper_tail, False), "p", draws, params, out=draws)
 
 
 def direct_or_reciprocal(model: Model, direct: ArrayLike | None, reciprocal: ArrayLike | None) -> Shaped:
@@ -94,48 +63,32 @@ def direct_or_reciprocal(model: Model, direct: ArrayLike | None, reciprocal: Arr
         return keeping_labels(reciprocal, 1 / as_numbers(name, reciprocal).astype(float))
 
 
-def _evaluate(
-    model: Model,
-    quantity: _Quantity,
-    name: str,
-    at: Any,
-    params: Given,
-    lower_tail: bool,
-    log: bool,
-    out: Array | None = None,
-) -> Shaped:
-    inverts, shortcut = quantity is _QUANTILE, model.shortcut
+def _evaluate(model: Model, function: Function, name: str, at: Any, params: Given, out: Array | None = None) -> Shaped:
+    if (result := _if_ordinary(model, function, name, at, params)) is not None:
+        return like(at, result)
 
-    def by_law(at: Array, *params: Array) -> Array:
-        return quantity.by_law(model.law(*params), at, lower_tail, log)
+    def kernel(at: Array, *params: Array) -> Array:
+        return function(model, at, params)
 
-    domains = {name: LOG_PROBABILITY if log else PROBABILITY} if inverts else None
-    if log or not shortcut or inverts and not shortcut.inverse:
-        return apply(by_law, model, {name: at}, params, domains, quantity.temporaries, out)
-
-    if type(at) in _PLAIN_NUMBERS and not model.condition and all(map(_is_safe_number, params)):
-        with np.errstate(all="ignore"):
-            result, x, odds = quantity.by_shortcut(shortcut, np.float64(at), params, lower_tail)
-        if _LOW < x < _HIGH and _LOW < odds < _HIGH:
-            return float(result)
-
-    def by_shortcut(at: Array, *params: Array) -> Array:
-        result, x, odds = quantity.by_shortcut(shortcut, at, params, lower_tail)
-        ranges = [(x, SAFE_VALUES), (odds, SAFE_VALUES), *((value, SAFE_PARAMETERS) for value in params)]
-        unsafe = [~((v > low) & (v < high)) for v, (low, high) in ranges if not _within(v, low, high)]
-        if unsafe:
-            rest = np.logical_or.reduce([np.broadcast_to(mask, at.shape) for mask in unsafe])
-            if shortcut.holds_at_zero and not inverts and all(_within(v, *SAFE_PARAMETERS) for v in params):
-                rest &= (at != 0) | np.signbit(at)
-            result[rest] = by_law(*take((at, *params), rest))
-        return result
-
-    return apply(by_shortcut, model, {name: at}, params, domains, _SHORTCUT_TEMPORARIES, out)
+    if isinstance(function, Quantile):
+        domains = {name: LOG_PROBABILITY if function.log else PROBABILITY}
+        return apply(kernel, model, {name: at}, params, domains, _OF_A_SOLVER, out)
+    return apply(kernel, model, {name: at}, params, None, _TEMPORARIES, out)
 
 
-def _is_safe_number(value: Any) -> bool:
-    return type(value) in _PLAIN_NUMBERS and SAFE_PARAMETERS[0] < value < SAFE_PARAMETERS[1]
-
-
-def _within(values: Array, low: float, high: float) -> bool:
-    return bool(low < values.min() and values.max() < high if values.ndim else low < values < high)
+@np.errstate(all="ignore")
+def _if_ordinary(model: Model, function: Function, name: str, at: Any, params: Given) -> Any:
+    """A short call with valid numbers for parameters, and ordinary values, needs none of `apply`'s other work."""
+    values = []
+    for value, (low, high) in zip(params, model.ranges, strict=True):
+        if type(value) not in _NUMBERS or not low < value < high:  # type: ignore[operator]
+            return None
+        values.append(np.float64(value))  # type: ignore[arg-type]
+    at = np.float64(at) if type(at) in _NUMBERS else as_numbers(name, at)
+    if not 0 < at.size <= BLOCK or model.condition and not model.condition.holds(*values):
+        return None
+    law = model.law(*values)
+    if not isinstance(law.axis, PlainAxis):
+        return None
+    result, doubts = function.on_plain_scale(law.axis, law.link, at.astype(float, copy=False))
+    return result if doubts is None else None

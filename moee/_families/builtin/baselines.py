@@ -3,12 +3,11 @@
 import numpy as np
 from scipy import special
 
-from ..._core import shortcuts
 from ..._core.axes import HalfLine, Interval, Line, ShiftedHalfLine
 from ..._core.hazards import Lindley
 from ..._core.incomplete import Gamma, Prentice
 from ..._core.law import Law, Tail
-from ..._core.links import EXPM1, NORMAL, SINH, Mirror, Power, Shift, cdf_power, survival_power
+from ..._core.links import EXPM1, NORMAL, STANDARD, Mirror, Power, Shift, cdf_power, survival_power
 from ..._core.model import ClosedForms, Limit, Params, Submodel, Towards
 from ..._core.numerics import Real
 from ..._core.parameters import (
@@ -50,7 +49,6 @@ def _below_data(position: int, name: str) -> Constraint:
     one_maximum=True,
     as_tilted_weibull={"rate": WeibullPart.SCALE},
     paper="exp",
-    shortcut=shortcuts.EXP,
     closed_forms=ClosedForms(mean=lambda rate: 1 / rate),
 )
 def exp(rate: Real) -> Law:
@@ -69,7 +67,6 @@ EXP_AT_SHAPE_1 = Submodel(exp, lambda rate: (1.0, rate))  # for any family of a 
     one_maximum=True,
     as_tilted_weibull={"shape": WeibullPart.SHAPE, "scale": WeibullPart.SCALE},
     paper="weibull",
-    shortcut=shortcuts.WEIBULL,
     closed_forms=ClosedForms(mean=lambda shape, scale: np.exp(np.log(scale) + special.gammaln(1 + 1 / shape))),
     inverts_upper_tail=True,
 )
@@ -79,7 +76,7 @@ def weibull(shape: Real, scale: Real) -> Law:
 
 @built_in("length-biased exponential", "F = P(2, x/scale)", SCALE, one_maximum=True)
 def lbe(scale: Real) -> Law:
-    return Law(HalfLine(scale), [Lindley(0.0), EXPM1], lambda: (Tail(2.0), Tail(-1.0, 1 / scale)))
+    return Law(HalfLine(scale), [Lindley(0.0)], lambda: (Tail(2.0), Tail(-1.0, 1 / scale)))
 
 
 @built_in(
@@ -139,7 +136,6 @@ def frechet(shape: Real, scale: Real) -> Law:
     RATE,
     contains=(EXP_AT_SHAPE_1,),
     one_maximum=True,
-    shortcut=shortcuts.GEN_EXP,
     in_reliar=True,
 )
 def gen_exp(alpha: Real, lam: Real) -> Law:
@@ -155,12 +151,12 @@ def burrx(alpha: Real, lam: Real) -> Law:
 
 @built_in("Lindley", "S = (1 + theta·x/(1 + theta))·exp(-theta·x)", RATE)
 def lindley(theta: Real) -> Law:
-    return Law(HalfLine(1 / theta), [Lindley(theta), EXPM1], lambda: (Tail(1.0), Tail(-1.0, theta)))
+    return Law(HalfLine(1 / theta), [Lindley(theta)], lambda: (Tail(1.0), Tail(-1.0, theta)))
 
 
-@built_in("length-biased Maxwell", "F = P(2, x²/(2·alpha²))", SCALE, one_maximum=True, shortcut=shortcuts.LBM)
+@built_in("length-biased Maxwell", "F = P(2, x²/(2·alpha²))", SCALE, one_maximum=True)
 def lbm(alpha: Real) -> Law:
-    return Law(HalfLine(np.sqrt(2) * alpha), [Power(2.0), Lindley(0.0), EXPM1], lambda: (Tail(4.0), LIGHT))
+    return Law(HalfLine(np.sqrt(2) * alpha), [Power(2.0), Lindley(0.0)], lambda: (Tail(4.0), LIGHT))
 
 
 @built_in("Kumaraswamy", "S = (1 - x^a)^b", SHAPE, SHAPE, span=(0.0, 1.0))
@@ -239,7 +235,7 @@ def stacy(shape: Real, scale: Real, k: Real) -> Law:
 # This is log_gamma, with a location in place of the factor that overflows for data far from 0.
 @limit_only("the smallest-extreme-value law ('log_gamma')", LOCATION, SCALE, one_maximum=True, span=WHOLE_LINE)
 def _smallest_extreme_value(mu: Real, sigma: Real) -> Law:
-    return Law(Line(sigma, mu), [SINH, EXPM1], lambda: (Tail(0.0, 1 / sigma), LIGHT))
+    return Law(Line(sigma, mu), [STANDARD, EXPM1], lambda: (Tail(0.0, 1 / sigma), LIGHT))
 
 
 @built_in(
@@ -364,7 +360,7 @@ def gengamma(mu: Real, sigma: Real, lam: Real) -> Law:
     joins_two_uniforms=True,
 )
 def norm(mean: Real, sd: Real) -> Law:
-    return Law(Line(sd, mean), [SINH, NORMAL], lambda: (LIGHT, LIGHT))
+    return Law(Line(sd, mean), [STANDARD, NORMAL], lambda: (LIGHT, LIGHT))
 
 
 @built_in(
@@ -378,4 +374,4 @@ def norm(mean: Real, sd: Real) -> Law:
     closed_forms=ClosedForms(mean=lambda location, scale: location, mode=lambda location, scale: location),
 )
 def logis(location: Real, scale: Real) -> Law:
-    return Law(Line(scale, location), [SINH], lambda: (Tail(0.0, 1 / scale), Tail(0.0, 1 / scale)))
+    return Law(Line(scale, location), [STANDARD], lambda: (Tail(0.0, 1 / scale), Tail(0.0, 1 / scale)))

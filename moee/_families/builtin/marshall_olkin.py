@@ -7,7 +7,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._core import shortcuts
 from ..._core.axes import HalfLine
 from ..._core.composite import STEP_AT_LAST_FAILURE, STEP_TILT
 from ..._core.hazards import Gmoe, Quadratic, gmoe_slack
@@ -143,7 +142,7 @@ built_in_tilt("mostacy", b.stacy)
 
 def _gmoe_law(lam1: Real, lam2: Real, delta: Real) -> Law:
     link = Gmoe(lam1, lam2, delta)
-    return Law(HalfLine(1 / lam2), [link, EXPM1], lambda: (Tail(np.where(link.slack > 0, 1.0, 2.0)), Tail(0.0, lam1)))
+    return Law(HalfLine(1 / lam2), [link], lambda: (Tail(np.where(link.own.slack > 0, 1.0, 2.0)), Tail(0.0, lam1)))
 
 
 @limit_only(
@@ -195,7 +194,6 @@ def _gmoe_room(position: int, params: Params, least: Real, greatest: Real) -> Ro
         Limit("lam1", Towards.ZERO, _never_all, lambda t, lam2, delta: (lam2 / t, lam2, delta), on_grid=True),
         Limit("lam2", Towards.ZERO, _damped_lomax, lambda t, lam1, scale: (lam1, 1 / (t * scale), 1 / t), on_grid=True),
     ),
-    shortcut=shortcuts.GMOE,
     closed_forms=ClosedForms(hazard_trend=lambda lam1, lam2, delta: np.sign(delta - 1)),
 )
 def gmoe(lam1: Real, lam2: Real, delta: Real) -> Law:

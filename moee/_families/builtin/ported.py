@@ -7,7 +7,7 @@ import numpy as np
 from ..._core.axes import HalfLine, Line
 from ..._core.hazards import Gompertz, Quadratic
 from ..._core.law import Law, Tail
-from ..._core.links import EXPM1, SINH, Mirror, Power, Times, cdf_power, survival_power
+from ..._core.links import EXPM1, SINH, STANDARD, Mirror, Power, Times, cdf_power, survival_power
 from ..._core.model import Limit, Params, Submodel, Towards
 from ..._core.numerics import Array, Real
 from ..._core.parameters import LOCATION, RATE, SCALE, SHAPE, SIGNED_SHAPE, SQUARED_RATE, Mover
@@ -47,7 +47,7 @@ def exp_power(alpha: Real, lam: Real) -> Law:
 
 @_from_reliar("exponentiated logistic", "F = (1 + exp(-x/beta))^-alpha", SHAPE, SCALE, span=WHOLE_LINE)
 def expo_logistic(alpha: Real, beta: Real) -> Law:
-    return Law(Line(beta), [SINH, cdf_power(alpha)], lambda: (Tail(0.0, alpha / beta), Tail(0.0, 1 / beta)))
+    return Law(Line(beta), [STANDARD, cdf_power(alpha)], lambda: (Tail(0.0, alpha / beta), Tail(0.0, 1 / beta)))
 
 
 @_from_reliar("exponentiated Weibull", "F = (1 - exp(-x^alpha))^theta", SHAPE, SHAPE)
@@ -93,7 +93,7 @@ def gompertz(alpha: Real, theta: Real) -> Law:
 
 @_from_reliar("Gumbel", "F = exp(-exp((mu - x)/sigma))", LOCATION, SCALE, span=WHOLE_LINE, paper="gumbel")
 def gumbel(mu: Real, sigma: Real) -> Law:
-    return Law(Line(sigma, mu), [SINH, Mirror(EXPM1)], lambda: (LIGHT, Tail(0.0, 1 / sigma)))
+    return Law(Line(sigma, mu), [STANDARD, Mirror(EXPM1)], lambda: (LIGHT, Tail(0.0, 1 / sigma)))
 
 
 @_from_reliar("inverse generalised exponential", "S = (1 - exp(-lam/x))^alpha", SHAPE, SCALE)
@@ -162,4 +162,4 @@ def weibull_ext(alpha: Real, beta: Real) -> Law:
     span=WHOLE_LINE,
 )
 def log_gamma(alpha: Real, lam: Real) -> Law:
-    return Law(Line(1 / lam), [SINH, Times(alpha), EXPM1], lambda: (Tail(0.0, lam), LIGHT))
+    return Law(Line(1 / lam), [STANDARD, Times(alpha), EXPM1], lambda: (Tail(0.0, lam), LIGHT))

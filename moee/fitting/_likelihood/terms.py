@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.law import Law
+from ..._core.evaluation import Density, Probability
 from ..._core.model import Model
-from ..._core.numerics import Array, log_probability_between, patch, softplus
+from ..._core.numerics import Array, log_probability_between, patch
 from .sample import Group, Sample, Tile
 
+_Term = Callable[[Model, Sequence[Array], Array, Array], Array]  # of the parameters, and a row's two times
+_LOG_DENSITY, _LOG_SURVIVAL = Density(log=True), Probability(lower=False, log=True)
 _NARROW = 1e-3  # an interval this narrow, in log-odds and relative to its time, would lose digits to cancellation
 _LARGEST_TRUNCATION = 1e6  # a term for being seen that is beyond this cancels the row's other term to mere noise
 
@@ -51,7 +53,7 @@ class _Piece(NamedTuple):
 
 def _pieces(model: Model, sample: Sample, params: Sequence[Array], index: Array) -> Iterator[_Piece]:
     """A truncated row has two: one for what was seen, and one for being seen at all."""
-    kinds: tuple[tuple[Group | None, Callable[[Law, Array, Array], Array]], ...] = (
+    kinds: tuple[tuple[Group | None, _Term], ...] = (
         (sample.exact, _failed_at),
         (sample.running, _running_at),
         (sample.between, _failed_between),
@@ -61,8 +63,7 @@ def _pieces(model: Model, sample: Sample, params: Sequence[Array], index: Array)
     points = _shape(params, index)[1]
     for group, term in kinds:
         for tile in group.tiles(index, points) if group else ():
-            law = model.law(*(_within(tile, value) for value in params))
-            terms = term(law, tile.time[:, None], tile.upper[:, None])
+            terms = term(model, [_within(tile, value) for value in params], tile.time[:, None], tile.upper[:, None])
             yield _Piece(tile, patch(terms, tile.weight[:, None] == 0, lambda: 0.0))
 
 
@@ -71,15 +72,16 @@ def _within(tile: Tile, value: Array) -> Array:
     return value[..., tile.rows] if value.shape[-1] > 1 else value
 
 
-def _failed_at(law: Law, time: Array, _: Array) -> Array:
-    return law.log_density(time)
+def _failed_at(model: Model, params: Sequence[Array], time: Array, _: Array) -> Array:
+    return _LOG_DENSITY(model, time, params)
 
 
-def _running_at(law: Law, time: Array, _: Array) -> Array:
-    return -softplus(law.log_odds(time))
+def _running_at(model: Model, params: Sequence[Array], time: Array, _: Array) -> Array:
+    return _LOG_SURVIVAL(model, time, params)
 
 
-def _failed_between(law: Law, time: Array, upper: Array) -> Array:
+def _failed_between(model: Model, params: Sequence[Array], time: Array, upper: Array) -> Array:
+    law = model.law(*params)
     low, high = law.log_odds(time), law.log_odds(upper)
 
     def by_two_gauss_nodes() -> Array:
@@ -90,11 +92,11 @@ def _failed_between(law: Law, time: Array, upper: Array) -> Array:
     return patch(log_probability_between(low, high), narrow, by_two_gauss_nodes)
 
 
-def _entered_at(law: Law, time: Array, _: Array) -> Array:
-    cumulative_hazard = softplus(law.log_odds(time))
+def _entered_at(model: Model, params: Sequence[Array], time: Array, _: Array) -> Array:
+    cumulative_hazard = -_LOG_SURVIVAL(model, time, params)
     return np.where(cumulative_hazard < _LARGEST_TRUNCATION, cumulative_hazard, np.nan)
 
 
-def _seen_between(law: Law, time: Array, upper: Array) -> Array:
-    term = -_failed_between(law, time, upper)
+def _seen_between(model: Model, params: Sequence[Array], time: Array, upper: Array) -> Array:
+    term = -_failed_between(model, params, time, upper)
     return np.where(term < _LARGEST_TRUNCATION, term, np.nan)

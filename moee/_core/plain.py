@@ -1,0 +1,104 @@
+"""The plain scale: a faster way through a law, for ordinary values.
+
+On the log scale nothing under- or overflows, but most links pay an exponential and a logarithm for that. So each link
+can also carry the quantity y itself. A value that is too extreme for it becomes NaN, 0 or inf on the way, or ends
+outside ORDINARY, and is then done again on the log scale.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .numerics import Mask, Real, mend
+
+# With these bounds on values and on factors, no product of a few is subnormal.
+ORDINARY = 1e-100, 1e100
+MODERATE = 1e-30, 1e30
+_LONG = 500  # values; in a shorter array the number of NumPy calls matters more than their kind
+_NEAR_ZERO = 1 / 32  # below this, e^y − 1 would lose more than five bits
+
+
+class Point:
+    """A value on its way through the links, which change it in place. It is y, or if `logged` the u = log y.
+
+    `slope` is the size of its derivative by x, or None if that is not wanted.
+    """
+
+    __slots__ = ("logged", "slope", "value")
+
+    def __init__(self, value: Any, slope: Any = None, logged: bool = False) -> None:
+        self.value, self.slope, self.logged = value, slope, logged
+
+    def plain(self) -> Any:
+        if self.logged:
+            self.value, self.logged = np.exp(self.value), False
+            if self.slope is not None:
+                self.slope = self.slope * self.value
+        return self.value
+
+    def log(self) -> Any:
+        if not self.logged:
+            if self.slope is not None:
+                self.slope = self.slope / self.value
+            self.value, self.logged = np.log(not_tiny(self.value)), True
+        return self.value
+
+    def mirror(self) -> None:
+        """y → 1/y."""
+        self.value = -self.value if self.logged else 1 / self.value
+        if self.slope is not None and not self.logged:
+            self.slope = self.slope * self.value * self.value
+
+    def doubts(self) -> Mask | None:
+        return outside(self.value, -ORDINARY[1] if self.logged else ORDINARY[0], ORDINARY[1])
+
+
+def outside(values: Any, low: float, high: float) -> Mask | None:
+    """Where they are not strictly within, or None if nowhere. argmin is thrice as quick as min on short arrays."""
+    if values.ndim == 0:
+        return None if low < values < high else np.True_
+    if low < values.item(values.argmin()) and values.item(values.argmax()) < high:
+        return None
+    return ~((values > low) & (values < high))
+
+
+def not_tiny(y: Any) -> Any:
+    """NaN where y is negative, or so small that a later step might make much of its lost digits."""
+    if (y.item(y.argmin()) if y.ndim else y) > ORDINARY[0]:
+        return y
+    return np.where(y > ORDINARY[0], y, np.nan)
+
+
+def moderate(parameter: Real, low: float = MODERATE[0], high: float = MODERATE[1]) -> Real:
+    """NaN where it is not."""
+    if isinstance(parameter, np.ndarray):
+        return np.where((parameter > low) & (parameter < high), parameter, np.nan)
+    return parameter if low < parameter < high else np.nan
+
+
+# Without AVX-512, NumPy's expm1 and log1p take twice as long as its exp and log. These use them only
+# near 0, and for a negative y.
+
+
+def expm1(y: Any) -> Any:
+    if y.size < _LONG:
+        return np.expm1(y)
+    result = np.exp(y)
+    result -= 1
+    return mend(result, y < _NEAR_ZERO, np.expm1, y)
+
+
+def one_minus_exp(y: Any) -> Any:
+    """1 − e^−y."""
+    if y.size < _LONG:
+        return -np.expm1(-y)
+    result = np.negative(y)
+    np.subtract(1, np.exp(result, out=result), out=result)
+    return mend(result, y < _NEAR_ZERO, lambda small: -np.expm1(-small), y)
+
+
+def log1p(y: Any) -> Any:
+    if y.size < _LONG:
+        return np.log1p(y)
+    result = y + 1
+    return mend(np.log(result, out=result), y < _NEAR_ZERO, np.log1p, y)
