@@ -34,6 +34,10 @@ if __name__ == "__main__":
         bayes = fitting.simulate("moee", TRUE, SIZES, BAYES_REPS, "bayes", rng=1, workers=pool)
     print("| interval | alpha, n = 30 | lam, n = 30 | alpha, n = 100 | lam, n = 100 |\n|---|---|---|---|---|")
     rows = [*zip(KINDS, shares, strict=False), ("credible, default priors", bayes["coverage"])]
-    for kind, row in [*rows, ("`predict`: B10 life, then S(2)", shares[-1])]:
+    for kind, row in rows:
         print(f"| {kind} | {' | '.join(f'{100 * share:.1f}' for share in row)} |")
     print(f"\nPoorly mixed chains, left out: {bayes['failed'].iloc[::2].tolist()}")
+    print(
+        "\n| prediction | B10 life, n = 30 | S(2), n = 30 | B10 life, n = 100 | S(2), n = 100 |\n|---|---|---|---|---|"
+    )
+    print(f"| Wald | {' | '.join(f'{100 * share:.1f}' for share in shares[-1])} |")

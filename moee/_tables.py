@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any
 
 import pandas as pd
 
@@ -15,6 +15,13 @@ class WithLimits(pd.DataFrame):
     @property
     def _constructor(self) -> "type[WithLimits]":
         return WithLimits
+
+    def __sub__(self, other: Any) -> pd.DataFrame:
+        """A difference is no longer those limits: 1 − survival has them swapped."""
+        return pd.DataFrame(super().__sub__(other))
+
+    def __rsub__(self, other: Any) -> pd.DataFrame:
+        return pd.DataFrame(super().__rsub__(other))
 
     def _footer(self) -> list[str]:
         return [stated(self.attrs)] if "level" in self.attrs and {"lower", "upper"} & set(self.columns) else []
@@ -40,17 +47,20 @@ def stated(attrs: dict[Any, Any]) -> str:
 
 
 class Ranking(pd.DataFrame):
-    """While it has all its columns, it prints those that answer the question, and names the rest."""
+    """A table of fits, of which pandas would hide the middle columns. One with messages prints only its main ones."""
 
-    _ANSWER: ClassVar = ["n_params", "loglik", "aic", "delta_aic", "weight", "status"]
+    _DETAILS = "n aicc bic hqic ks ks_p cvm ad w_star a_star params message".split()
 
     @property
     def _constructor(self) -> "type[Ranking]":
         return Ranking
 
     def __repr__(self) -> str:
-        if not {*self._ANSWER, "message"} <= set(self.columns) or not self.columns.is_unique:
-            return super().__repr__()
-        others = ", ".join(str(name) for name in self.columns if name not in self._ANSWER)
-        brief = pd.DataFrame(self)[self._ANSWER].to_string(float_format="{:.2f}".format)
-        return f"{brief}\n{textwrap.fill(f'other columns: {others}', 79)}"
+        if not {"status", "params", "message"} <= set(self.columns) or not self.columns.is_unique:
+            with pd.option_context("display.max_columns", None):
+                return super().__repr__()
+        others = [name for name in self.columns if name in self._DETAILS]
+        reasons = self.loc[self["status"].isin(["unbounded", "failed"]), "message"].items()
+        notes = [f"other columns: {', '.join(others)}", *(f"{name}: {message}" for name, message in reasons)]
+        main = pd.DataFrame(self).drop(columns=[*others, "status"]).assign(status=self["status"]).round(2).to_string()
+        return "\n".join([main, *(textwrap.fill(note, 79) for note in notes)])

@@ -15,6 +15,7 @@ def test_a_ranking_shows_its_answer_in_80_columns():
             lines = str(each).splitlines()
             assert max(map(len, lines)) < 80 and {"aic", "status"} <= set(lines[0].split()) and "ks_p" in str(each)
     assert table.shape == (2, 18) and "other columns" not in str(table[["aic", "ks"]])
+    assert "weibull" in str(table.reset_index()) and "..." not in str(fitting.gof(fitting.fit(BEARINGS, "exp")))
 
 
 def test_printed_limits_state_their_level():
@@ -25,4 +26,4 @@ def test_printed_limits_state_their_level():
         in fit.predict(50, level=0.975, side="upper", method="profile")._repr_html_()
     )
     assert "95%" in str(fitting.bootstrap(fit, 20, rng=1)) and "80%" in str(empirical.kaplan_meier(BEARINGS, level=0.8))
-    assert "%" not in str(fit.summary()[["estimate"]])
+    assert "%" not in str(fit.summary()[["estimate"]]) + str(1 - fit.predict(50))

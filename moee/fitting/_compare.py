@@ -59,7 +59,7 @@ def gof(*fits: Fitted | Sequence[Fitted]) -> pd.DataFrame:
     molbm   0.0994  0.1327  0.9461
     """
     each = several(fits, Fitted)
-    return pd.DataFrame([_row(fit) for fit in each], pd.Index(labels([fit.family for fit in each]), name="family"))
+    return Ranking([_row(fit) for fit in each], pd.Index(labels([fit.family for fit in each]), name="family"))
 
 
 def _row(fit: Fitted) -> dict[str, object]:

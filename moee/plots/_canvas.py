@@ -12,14 +12,14 @@ import numpy as np
 
 from .._core.messages import check_level
 from .._core.numerics import Array
-from ._drawing import DATA, SHARED, Options, Window, colour, style
+from ._drawing import DATA, GUIDE, SHARED, Options, Window, colour, style
 from ._scene import Curve, Group, Scene
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _OWN, _BAND = "moee-own", f"{SHARED}-band"
-_FEWEST_LEFT = 0.002
+_FEWEST_LEFT, _WELL_BEYOND = 0.002, 1.5
 _OUTLINE: Options = {"facecolor": "none", "alpha": 1.0, "linewidth": 0.9, "linestyle": ":"}  # fills would blend to mud
 
 
@@ -36,8 +36,10 @@ class Pen(NamedTuple):
 
     def options(self, kind: str) -> Options:
         """For the artist that stands for the data: in the legend under this `kind`, or as a group with no fit."""
-        label = kind if self.group.curves or not self.group.label else self.group.label
-        return {"color": self.color, "gid": self.gid, "label": label}
+        options = {"color": self.color, "gid": self.gid, "label": kind}
+        if not self.group.curves:
+            options["label"] = self.group.label or (f"{kind} #{self.number + 1}" if self.number else kind)
+        return options
 
 
 class Canvas:
@@ -104,6 +106,8 @@ class Canvas:
             if level is not None:
                 self.band(grid, lines[1], lines[2], options["color"], band_label(level))
             drawn.append(lines)
+        if (last := self.scene.last_seen) and self.window.high > _WELL_BEYOND * last:
+            self.ax.axvline(last, color=GUIDE, linewidth=0.8, label="end of the data")
         return np.reshape(drawn, (-1, 3, len(grid)))
 
 

@@ -70,7 +70,7 @@ def survival(
     scene = _scene.of(
         fits, labels, newdata, event=event, upper=upper, entry=entry, weights=weights, cutoff=cutoff, data=data
     )
-    return finish(_probabilities(scene, "survival", level, ax), scene.time_label, "survival")
+    return finish(_probabilities(scene, "survival", level, ax), scene.time_label, "survival", _legend_place(scene))
 
 
 @closing_on_error
@@ -107,7 +107,7 @@ def cdf(
     scene = _scene.of(
         fits, labels, newdata, event=event, upper=upper, entry=entry, weights=weights, cutoff=cutoff, data=data
     )
-    return finish(_probabilities(scene, "cdf", level, ax), scene.time_label, "probability of failure")
+    return finish(_probabilities(scene, "cdf", level, ax), scene.time_label, "probability of failure", _legend_place(scene))
 
 
 @closing_on_error
@@ -160,7 +160,7 @@ def hazard(
     ax.set_ylim(0, _HEADROOM * heights[np.isfinite(heights)].max() or None)
     if in_view and canvas.is_grouped and in_view[0].max() > _FAR_APART * in_view[0].min() > 0:
         ax.set(yscale="log", ylim=(in_view[0].min() / _FAR_APART, 2 * ax.get_ylim()[1]))
-    return finish(ax, scene.time_label, "hazard")
+    return finish(ax, scene.time_label, "hazard", _legend_place(scene))
 
 
 @closing_on_error
@@ -214,9 +214,8 @@ def probability(
     for group in scene.groups:
         # Beyond the last failure, show how far the fit gets by the last time on record.
         if group.curves and not (group.rows and group.rows.complete):
-            shares.append(np.clip(group.curves[0].distribution.cdf(group.times().max(keepdims=True)), *_IN_VIEW))
-        if not group.rows:
-            shares.append(np.clip(group.curves[0].distribution.cdf(group.times()), *_IN_VIEW))
+            times = group.times().max(keepdims=True) if group.rows else np.r_[group.times(), canvas.window.high]
+            shares.append(np.clip(group.curves[0].distribution.cdf(times), *_IN_VIEW))
     if not (in_view := np.concatenate([np.empty(0), *shares])).size:
         if ax.get_yscale() != "function":
             raise ValueError("the data give no point to draw: there are no failures, or all lie in one interval")
@@ -226,6 +225,10 @@ def probability(
     return finish(
         ax, scene.time_label, f"percent failed ({chosen.title} paper)", BESIDE if canvas.is_grouped else "upper left"
     )
+
+
+def _legend_place(scene: Scene) -> str:
+    return BESIDE if len(scene.groups) > 1 else "best"
 
 
 def _probabilities(scene: Scene, what: str, level: float | None, ax: "Axes | None") -> "Axes":

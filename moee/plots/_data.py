@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from .. import empirical
 from .._core.messages import choice, whole_number
@@ -12,7 +13,7 @@ from .._lifedata import nonparametric
 from .._lifedata.rows import Rows
 from .._rstyle.broadcast import bin_edges
 from ._canvas import Canvas, Pen, band_label
-from ._drawing import DATA_FILL, GUIDE, Options, Window
+from ._drawing import DATA_FILL, GUIDE, Options, Window, style
 from ._scene import Group
 
 if TYPE_CHECKING:
@@ -67,7 +68,8 @@ def draw_steps(canvas: Canvas, pen: Pen, what: str) -> None:
     end = rows.extremes[1] if running.size or canvas.is_grouped else window.high
     time = np.r_[window.low, np.c_[curve.start, curve.time].ravel().clip(window.low), end]
     heights = _height(pen.group, np.repeat(np.r_[1, curve.survival], 2), what)
-    canvas.ax.plot(time, heights, linewidth=1.0 if pen.group.curves else 1.6, **pen.options(data_label(rows)))
+    look = {"linewidth": 1.0} if pen.group.curves else style(pen.number)
+    canvas.ax.plot(time, heights, **(look | pen.options(data_label(rows))))
     if running.size:
         canvas.ax.plot(running, _height(pen.group, curve.at(running), what), "|", **pen.for_running())
 
@@ -148,6 +150,11 @@ def draw_binned_hazard(canvas: Canvas, pen: Pen, bins: ArrayLike | None, level: 
     rows = rows_of(pen.group)
     if pen.group.curves and (rows.cutoff is not None or not rows.failures):
         return np.empty(0)  # such data show no hazard of their own
+    if bins is None and _has_risk_sets(rows) and rows.failures and not canvas.is_grouped:
+        # A long stretch with no failures at the end is a bin of its own, or it would hide a fall.
+        usual, last = empirical.hazard(**keywords(rows)), nonparametric.steps(rows).time[-1]
+        if last - usual["start"].iloc[-1] < usual["end"].iloc[-1] - last:
+            bins = np.unique([*usual["start"], last, usual["end"].iloc[-1]])
     table = empirical.hazard(**keywords(rows), bins=bins, level=0.95 if level is None else level).replace(
         np.inf, np.nan
     )
@@ -221,17 +228,20 @@ def draw_kernel_estimate(ax: "Axes", group: Group, window: Window) -> float:
     below, above = np.diff(np.interp([0.05, 0.5, 0.95], curve.masses.cumsum() / curve.masses.sum(), curve.time))
     logged = window.log or curve.time[0] > 0 and above > below
     keep = curve.time > (0 if logged else -np.inf)
-    points, at, mass = curve.time[keep], grid, curve.masses[keep] * np.ptp(group.seen())
+    points, mass = curve.time[keep], curve.masses[keep] * np.ptp(group.seen())
+    rows = rows_of(group)
+    end = rows.extremes[1] if curve.survival[-1] > 0 else np.inf if rows.cutoff is None else rows.cutoff.max()
+    at = grid = grid[(grid <= end) & (grid > (0 if logged else -np.inf))]
     if logged:
-        grid = grid[grid > 0]
-        points, at = np.log(points), np.log(grid)
+        points, at, end = np.log(points), np.log(grid), np.log(end)
     quartiles = points[np.searchsorted(mass.cumsum(), np.array([0.25, 0.75]) * mass.sum())]
     deviation = np.sqrt(np.cov(points, aweights=mass, ddof=0))
     spread = min(deviation, np.ptp(quartiles) / _QUARTILE_RANGE or deviation) or np.ptp(at) / 10
-    width = 0.9 * spread * rows_of(group).failures ** -0.2
+    width = 0.9 * spread * rows.failures**-0.2
     if not logged and points[0] >= 0:
         points, mass = np.r_[points, -points], np.r_[mass, mass]  # reflect what would leak below 0
     heights = np.array([mass @ np.exp(-(((x - points) / width) ** 2) / 2) for x in at])
     heights /= width * np.sqrt(2 * np.pi) * (grid if logged else 1)
+    heights /= special.ndtr((end - at) / width)  # the share of each kernel that lies before observation ended
     ax.fill_between(grid, heights, color=DATA_FILL, label="kernel estimate")
     return float(heights.max())

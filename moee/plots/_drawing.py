@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 
     Panels = Axes | Sequence[Axes] | Array
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers; the line style repeats the distinction.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+# Okabe and Ito's colours and two of Tol's, which stay apart for colour-blind readers. The line style differs too.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000", "#56B4E9", "#882255", "#999933")
 _LINES, _MARKERS = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1))), "os^Dv"
 DATA, DATA_FILL, GUIDE = "#404040", "#D4D4D4", "#999999"
 SHARED = "moee-shared"  # starts the id of an artist whose entry in the legend speaks for every group

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+_FEWEST_LEFT = 0.005
 _CURVES: dict[str, Callable[..., Array]] = {
     "survival": reliability.survival,
     "hazard": reliability.hazard,
@@ -76,7 +77,9 @@ def curves(
             f"{name} = {short(float(column[i]))}" for name, column in zip(chosen.parameters, columns, strict=True)
         )
         ax.plot(x, row, label=label or chosen.name, **style(i))
-    if (finite := heights[np.isfinite(heights)]).any():  # cut off a pole, so that it does not flatten the rest
+    # A pole, or a hazard that soars where no unit is left, must not flatten the rest.
+    alive = chosen.s(x[:, None], *columns) > _FEWEST_LEFT
+    if (finite := heights[np.isfinite(heights) & (alive | (what in ("cdf", "survival")) | ~alive.any())]).any():
         ax.set_ylim(0, 1.05 * min(finite.max(), 3 * np.quantile(finite[finite > 0], 0.97)))
     ax.set_title(chosen.title, fontsize="medium")
     return finish(ax, time_label_of(family) if isinstance(family, Fit) else "time", what.replace("_", " "))

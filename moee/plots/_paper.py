@@ -36,6 +36,7 @@ _TICKS = [
     0.5,
 ]
 _TICKS += [0.2, 40, 60, 98, 3, 0.05, 0.02]
+_LEAST_RANGE = 2.5  # of heights, so that a few points have some ticks about them
 _LEAST_GAP = 0.045  # of the axis
 _NEAREST_END = 1e-15  # 0 and 1 are off the paper
 _MOST_POINTS, _RUG = 2000, 0.02  # the second is a height on the Axes
@@ -85,7 +86,7 @@ def rule(ax: "Axes", paper: Paper, shares: Array) -> None:
             return expit(paper.log_odds(np.asarray(height, float)))
 
     low, high = height(np.array([shares.min(), shares.max()]))
-    margin = 0.12 * (high - low) or 1.0
+    margin = max(0.12 * (high - low), (_LEAST_RANGE - (high - low)) / 2)
     ends = share_at(np.array([low - margin, high + margin])).clip(_NEAREST_END, expit(logit(shares.max()) + 3))
     if ax.get_yscale() == "function":  # an earlier call's
         ends = np.array([min(ends[0], ax.get_ylim()[0]), max(ends[1], ax.get_ylim()[1])])

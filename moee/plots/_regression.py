@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import fitting
-from .._core.messages import unknown
+from .._core.messages import import_extra, unknown
 from .._core.numerics import Array
 from .._families.family import model_of
 from .._lifedata.reading import Frame
@@ -20,13 +20,14 @@ from ..fitting._result import Fitted, solution_of, time_label_of, wald_band
 from . import _drawing
 from ._canvas import band_label
 from ._curves import probability, survival
-from ._drawing import BESIDE, DATA, GUIDE, Options, closing_on_error, finish, marker, plain_ticks, style
+from ._drawing import BESIDE, DATA, GUIDE, Options, closing_on_error, finish, plain_ticks, style
 from ._scene import settings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _RESIDUAL = "Cox–Snell residual"
+_ASIDE = 1.5  # widths of a mark
 _HALF_WIDTH = 0.25  # of a category
 
 
@@ -113,7 +114,7 @@ def life_stress(
     if model_of(regression.family).span[0] >= 0:
         _on_log_scales(ax, "y")
     if held:
-        ax.set_title(f"curves at {settings(held)}", fontsize="medium")
+        ax.set_title(f"all units, with the curves at {settings(held)}", fontsize="medium")
     return finish(ax, covariate, time_label_of(regression), "best" if is_number else BESIDE)
 
 
@@ -142,6 +143,7 @@ def _grid(regression: Regression, covariate: str, asked: pd.Series | None) -> tu
 
 
 def _draw_lives(ax: "Axes", across: Array, lower: Array, upper: Array, weight: Array) -> None:
+    markers, transforms = (import_extra(f"matplotlib.{name}", "plot") for name in ("markers", "transforms"))
     exact, running, seen = lower == upper, upper == np.inf, weight > 0
     early = ~exact & ~running & ((lower == 0) | (lower == -np.inf))
     kinds = [
@@ -151,8 +153,12 @@ def _draw_lives(ax: "Axes", across: Array, lower: Array, upper: Array, weight: A
     ]
     for label, kind, time, shape in kinds:
         if (kind := kind & seen).any():
-            look: Options = marker(0) | {"marker": shape, "fillstyle": "full" if shape == "o" else "none"}
-            ax.plot(across[kind], time[kind], color=DATA, alpha=0.7, label=label, zorder=3, **look)
+            # Units are often stopped at a failure, so their marks go a little to one side.
+            aside = transforms.Affine2D().translate(0 if shape == "o" else _ASIDE, 0)
+            mark = markers.MarkerStyle(shape, "full" if shape == "o" else "none", aside)
+            ax.plot(
+                across[kind], time[kind], ls="none", marker=mark, ms=4, color=DATA, alpha=0.7, label=label, zorder=3
+            )
     if (between := ~(exact | running | early) & seen).any():
         ax.vlines(across[between], lower[between], upper[between], color=DATA, alpha=0.5, label="failed within")
 
@@ -165,6 +171,7 @@ def _on_log_scales(ax: "Axes", which: str) -> None:
 
 def draw_diagnostics(regression: Regression, axes: "list[Axes]") -> str:
     """Returns a title."""
+    axes = [axes[0], axes[2], axes[1], axes[3]]  # so that the numbers at risk come at the bottom
     solution_of(regression, needs_estimates=True, kind=Fitted)
     rows, residuals = given_rows(regression)[0], regression.residuals().rename(columns={"residual": _RESIDUAL})
     ideal = fitting.fit(_RESIDUAL, "exp", upper="upper", weights=rows.weight[0], data=residuals, fixed={"rate": 1})

@@ -23,7 +23,8 @@ Shown: TypeAlias = Fit | Regression | Data | Sequence[Fit] | Mapping[Any, Fit | 
 Labels: TypeAlias = str | Sequence[object] | None
 
 _MOST_GROUPS = 12  # of a regression, unless they are asked for
-_BULK = np.array([-4.0, 3.0])  # log-odds: what to show of a curve that has no data
+_BULK = np.array([-4.0, -0.5])  # log-odds: the least that is shown of a curve that has no data
+_FEWEST_UNITS = 5  # with the same covariates, for their own curve to be drawn
 
 
 class Curve(NamedTuple):
@@ -70,6 +71,7 @@ class Group(NamedTuple):
 class Scene(NamedTuple):
     groups: list[Group]
     time_label: str
+    last_seen: float | None = None  # of all a regression's units
 
     @property
     def curves(self) -> list[Curve]:
@@ -78,7 +80,10 @@ class Scene(NamedTuple):
     def window(self, log: bool | None = None) -> Window:
         earliest = min(group.rows.entry.min() if group.rows else -np.inf for group in self.groups)
         with np.errstate(all="ignore"):
-            return Window.onto(np.concatenate([group.times() for group in self.groups]), earliest, log)
+            times = np.concatenate([group.times() for group in self.groups])
+        if self.last_seen and not all(group.rows for group in self.groups):
+            times = np.r_[times, self.last_seen]
+        return Window.onto(times, earliest, log)
 
 
 def of_one_sample(fits: tuple[Fit | Sequence[Fit], ...]) -> Scene:
@@ -184,9 +189,9 @@ def _regressed(model: Regression, newdata: Frame | None, names: list[str]) -> Sc
         life, values = model.at(row), {name: row[name].iloc[0] for name in known}
         label = names[i] if names else settings(values) or model.family.name
         same = np.flatnonzero((known == pd.Series(values, dtype=object)).all(axis=1) & (rows.weight[0] > 0))
-        own = rows.columns(same).as_ages().merged() if same.size else None
+        own = rows.columns(same).as_ages().merged() if np.ceil(rows.weight[0, same]).sum() >= _FEWEST_UNITS else None
         groups.append(Group(label, own, [Curve(label, model, life, row)]))
-    return Scene(groups, time_label_of(model))
+    return Scene(groups, time_label_of(model), rows.extremes[1])
 
 
 def settings(values: Mapping[str, object]) -> str:

@@ -40,7 +40,8 @@ def _crf(family: Family, x: ArrayLike, t: ArrayLike, params: Sequence[float]) ->
 
 
 def _ks(family: Family, x: ArrayLike, params: Sequence[float], alternative: str, plot: bool) -> KSTest:
-    side = choice("alternative", str(alternative).replace(".", "-"), ("two-sided", "greater", "less"))
+    sides, given = ("two-sided", "greater", "less"), str(alternative).replace(".", "-")
+    side = choice("alternative", next((each for each in sides if given and each.startswith(given)), given), sides)
     rows = read(x).merged()
     if not rows.complete:
         raise ValueError("the Kolmogorov–Smirnov test is not defined for censored data")

@@ -215,7 +215,7 @@ def test_plots_of_a_regression():
     )
     by_level = fitting.regress("Surv(hours, failed) ~ C(volts) + celsius", "weibull", data=datasets.load("capacitors"))
     ax = plots.life_stress(by_level, "volts")
-    assert len(ax.get_xticks()) == 4 and ax.get_title() == "curves at celsius = 170"
+    assert len(ax.get_xticks()) == 4 and ax.get_title().endswith("curves at celsius = 170")
 
 
 def test_truncated_data_are_scaled_to_the_fit():
@@ -232,3 +232,10 @@ def test_nothing_is_drawn_where_there_is_nothing():
     assert y[x < 10].max() < 1e-4 * y.max()
     assert "estimate" not in legend(plots.profile(fits("fans", ["moee"])[0], "alpha"))
     assert np.isfinite(plots.curves(moee.cure("exp"), 0.6, 1).lines[0].get_xydata()).all()
+
+
+def test_a_kernel_estimate_holds_up_to_the_end_of_observation():
+    life = stats.weibull_min.ppf((np.arange(400) + 0.5) / 400, 2, scale=10)
+    ax = plots.density(fitting.fit(np.minimum(life, 8), "weibull", event=life < 8), kde=True)
+    x, y = ax.collections[0].get_paths()[0].vertices.T
+    assert x.max() <= 8 and y[x > 7.9].max() == pytest.approx(stats.weibull_min.pdf(8, 2, scale=10), rel=0.05)
