@@ -88,6 +88,35 @@ FLAT = {
 }
 
 
+# By family: our parameters, and SciPy's own distribution for the same law.
+IN_SCIPY = {
+    "exp": ((0.5,), stats.expon(scale=2)),
+    "weibull": ((1.7, 2.5), stats.weibull_min(1.7, scale=2.5)),
+    "weibull3": ((1.7, 2.5, 1.0), stats.weibull_min(1.7, 1, 2.5)),
+    "gamma": ((2.5, 0.5), stats.gamma(2.5, scale=2)),
+    "lbe": ((2.5,), stats.gamma(2, scale=2.5)),
+    "lbm": ((2.5,), stats.chi(4, scale=2.5)),
+    "stacy": ((1.7, 2.5, 1.3), stats.gengamma(1.3, 1.7, scale=2.5)),
+    "stacy4": ((1.7, 2.5, 1.3, 1.0), stats.gengamma(1.3, 1.7, 1, 2.5)),
+    "gengamma": ((0.0, 0.4, -0.5), stats.gengamma(4, -1.25, scale=4**0.8)),
+    "lnorm": ((0.0, 0.7), stats.lognorm(0.7)),
+    "llogis": ((1.7, 2.5), stats.fisk(1.7, scale=2.5)),
+    "lomax": ((1.7, 2.5), stats.lomax(1.7, scale=2.5)),
+    "frechet": ((1.7, 2.5), stats.invweibull(1.7, scale=2.5)),
+    "gen_exp": ((1.7, 0.5), stats.exponweib(1.7, 1, scale=2)),
+    "burrx": ((1.7, 0.5), stats.exponweib(1.7, 2, scale=2)),
+    "expo_weibull": ((1.7, 2.5), stats.exponweib(2.5, 1.7)),
+    "power": ((1.7, 0.5), stats.powerlaw(1.7, scale=2)),
+    "exp_power": ((1.7, 0.5), stats.exponpow(1.7, scale=2)),
+    "gompertz": ((0.5, 0.2), stats.gompertz(0.4, scale=2)),
+    "gumbel": ((1.0, 2.5), stats.gumbel_r(1, 2.5)),
+    "log_gamma": ((1.0, 0.5), stats.gumbel_l(scale=2)),
+    "expo_logistic": ((1.7, 2.5), stats.genlogistic(1.7, scale=2.5)),
+    "norm": ((1.0, 2.5), stats.norm(1, 2.5)),
+    "logis": ((1.0, 2.5), stats.logistic(1, 2.5)),
+}
+
+
 def simulate_by_minimize(reps, n, alpha, lam):
     def cost(log_params, x):
         a, rate = np.exp(log_params)

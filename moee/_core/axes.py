@@ -15,6 +15,7 @@ from .plain import Point, moderate, not_tiny
 class Axis(ABC):
     lower: Real
     upper: Real
+    has_plain_scale = False
 
     @abstractmethod
     def coordinate(self, x: Real) -> Array:
@@ -34,22 +35,19 @@ class Axis(ABC):
         at_end = np.where(u < 0, self.lower, self.upper) == point
         return patch(np.log(distance), np.isinf(distance) | (at_end & (np.abs(u) > 40)), lambda: self.log_width(u))
 
+    def enter(self, x: Array, with_slope: bool = False) -> Point:
+        """For an axis that has a plain scale."""
+        raise NotImplementedError
 
-class PlainAxis(Axis):
-    """One from which a law can also be followed on the plain scale."""
-
-    @abstractmethod
-    def enter(self, x: Array, with_slope: bool = False) -> Point: ...
-
-    @abstractmethod
     def leave(self, point: Point) -> Array:
         """x at this point."""
+        raise NotImplementedError
 
 
-class HalfLine(PlainAxis):
+class HalfLine(Axis):
     """u = log((x − lower) / scale)."""
 
-    upper = np.inf
+    upper, has_plain_scale = np.inf, True
 
     def __init__(self, scale: Real = 1.0, lower: Real = 0.0) -> None:
         self.scale, self.lower = scale, lower
@@ -67,7 +65,7 @@ class HalfLine(PlainAxis):
 
     def enter(self, x: Array, with_slope: bool = False) -> Point:
         rate = 1 / moderate(self.scale)
-        return Point(not_tiny((x if self._from_zero() else x - self.lower) * rate), rate if with_slope else None)
+        return Point(not_tiny((x if self._from_zero() else x - self.lower) * rate), False, with_slope, rate)
 
     def leave(self, point: Point) -> Array:
         distance = self.scale * point.plain()
@@ -102,8 +100,10 @@ class ShiftedHalfLine(HalfLine):
         return (self.lower - (total - part)) + (self.scale - part)
 
 
-class Interval(PlainAxis):
+class Interval(Axis):
     """u = log((x − lower) / (upper − x)), the log-odds of the uniform law."""
+
+    has_plain_scale = True
 
     def __init__(self, lower: Real, upper: Real) -> None:
         self.lower, self.upper = lower, upper
@@ -120,19 +120,20 @@ class Interval(PlainAxis):
 
     def enter(self, x: Array, with_slope: bool = False) -> Point:
         left = self.upper - x
-        return Point(
-            not_tiny((x - self.lower) / left), moderate(self.upper - self.lower) / left / left if with_slope else None
-        )
+        point = Point(not_tiny((x - self.lower) / left), False, with_slope, moderate(self.upper - self.lower))
+        if with_slope:
+            point.shrink(left * left)
+        return point
 
     def leave(self, point: Point) -> Array:
         y = point.plain()
         return self.lower + (self.upper - self.lower) * (y / (1 + y))
 
 
-class Line(PlainAxis):
+class Line(Axis):
     """u = asinh((x − centre) / scale)."""
 
-    lower, upper = -np.inf, np.inf
+    lower, upper, has_plain_scale = -np.inf, np.inf, True
 
     def __init__(self, scale: Real = 1.0, centre: Real = 0.0) -> None:
         self.scale, self.centre = scale, centre
@@ -148,8 +149,8 @@ class Line(PlainAxis):
 
     def enter(self, x: Array, with_slope: bool = False) -> Point:
         """The standardised value: the plain scale skips this axis's asinh, and the `STANDARD` link that undoes it."""
-        scale = moderate(self.scale)
-        return Point((x - self.centre) / scale, 1 / scale if with_slope else None, logged=True)
+        rate = 1 / moderate(self.scale)
+        return Point((x - self.centre) * rate, True, with_slope, rate)
 
     def leave(self, point: Point) -> Array:
         return self.centre + self.scale * point.log()

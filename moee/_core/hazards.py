@@ -1,12 +1,13 @@
 """Links to the log cumulative hazard, for the laws that are no chain of simpler links."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .links import EXPM1, LOG1P, Fused, Link
 from .numerics import EPS, Array, Real, expm1_gap, log1p_gap, mend, patch, softplus
-from .plain import Point, expm1, log1p, moderate, one_minus_exp
+from .plain import ONE, Point, expm1, log1p, moderate, one_minus_exp
 from .roots import solve
 
 _NEWTON_STEPS = 8  # from a start that is at most twice the root, six reach rounding
@@ -22,10 +23,11 @@ class Lindley(Fused):
 
     def carry(self, point: Point) -> None:
         y, share = point.plain(), 1 / (1 + self.theta)
-        grown, denominator = expm1(y), 1 + y * share
+        grown, denominator = expm1(y), ONE + y * share
         point.value = (expm1_gap(y, grown) + y * (self.theta * share)) / denominator
-        if point.slope is not None:
-            point.slope = (point.value + 1) * (y + self.theta) * (point.slope * share) / denominator
+        if point.sloped:
+            point.factor = point.factor * share
+            point.stretch((point.value + ONE) * (y + self.theta) / denominator)
 
 
 class _LindleyHazard(Link):
@@ -81,8 +83,8 @@ class Quadratic(Link):
     def carry(self, point: Point) -> None:
         y = point.plain()
         point.value = y * (1 + y / 2)
-        if point.slope is not None:
-            point.slope = (1 + y) * point.slope
+        if point.sloped:
+            point.stretch(y + ONE)
 
     def carry_back(self, point: Point) -> None:
         twice = 2 * point.plain()
@@ -118,8 +120,8 @@ class Gompertz(Link):
         a = self.sign * moderate(np.abs(self.alpha) / self.theta)
         t = a * point.plain()
         point.value = expm1(t) / a
-        if point.slope is not None:
-            point.slope = np.exp(t) * point.slope
+        if point.sloped:
+            point.stretch(np.exp(t))
 
     def carry_back(self, point: Point) -> None:
         a = self.sign * moderate(np.abs(self.alpha) / self.theta)
@@ -136,15 +138,18 @@ class Gmoe(Fused):
     def carry(self, point: Point) -> None:
         y, r, b, delta = point.plain(), self.own.r, self.own.b, moderate(self.own.delta)
         gone, grown = one_minus_exp(y), expm1(r * y)
-        # 1 − gone has few digits once it is small, which shows if the terms beside it are smaller still.
-        alive = np.exp(-y) if np.count_nonzero((delta > _CANCELS) | (r * _CANCELS < 1 - delta)) else 1 - gone
-        late = gone / delta
-        gain = (late + alive) * grown
-        point.value = gain - b * gone
-        if np.count_nonzero(b > 0):
-            point.value = np.where(point.value * _CANCELS > gain, point.value, np.nan)  # as it does near the constraint
-        if point.slope is not None:
-            point.slope = (self.own.slack * alive + r * late) * (grown + 1) * point.slope
+        lost = b * gone
+        # e^−y is worth its cost only where sums with 1 − gone in its place would cancel.
+        rising = np.count_nonzero(b > 0)
+        alive = np.exp(-y) if rising or np.count_nonzero(r * _CANCELS < 1 - delta) else None
+        denominator = alive + gone / delta if rising else ONE - lost
+        gain = denominator * grown
+        point.value = gain - lost
+        if rising:
+            point.value = mend(point.value, point.value * _CANCELS < gain, lambda: np.nan)  # near the constraint
+        if point.sloped:
+            rate = (r - b) + (b * (1 - r)) * gone if alive is None else self.own.slack * alive + (r / delta) * gone
+            point.stretch(rate * (grown + ONE))
 
 
 class _GmoeHazard(Link):
@@ -191,7 +196,8 @@ def _near_constraint(y: Array, slack: Array, b: Array, delta: Array) -> Array:
     return slack * y + np.log1p(expm1_gap(b * y) / delta + b * expm1_gap(-y / delta))
 
 
-def gmoe_slack(lam1: Real, lam2: Real, delta: Real) -> Array:
+def gmoe_slack(lam1: Real, lam2: Real, delta: Real) -> Any:
     """lam1/lam2 − (delta − 1)/delta, which must not be negative; a shortfall within rounding counts as 0."""
-    slack = np.where(delta > 2, (lam1 - lam2) / lam2 + 1 / delta, lam1 / lam2 - (delta - 1) / delta)
-    return np.where(slack > -4 * EPS * lam1 / lam2, np.maximum(slack, 0), slack)
+    large = delta > 2  # the masks select by multiplication, which is ten times as quick as np.where for numbers
+    slack = (lam1 - lam2 * large) / lam2 + (1 - delta * (1 - large)) / delta
+    return slack * ((slack > 0) | (slack < -4 * EPS * lam1 / lam2))

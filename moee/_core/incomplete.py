@@ -7,13 +7,25 @@ the ratio of density to tail directly, so the hazard does not come from two huge
 import numpy as np
 from scipy import special
 
-from .links import NORMAL, Link, density_from_log
-from .numerics import Array, Real, continued_fraction, expit, expm1_gap, log_logistic_density, mend, patch, softplus
-from .plain import Point, moderate, not_tiny
+from .links import NORMAL, Link, density_from_log, with_slope
+from .numerics import (
+    EPS,
+    Array,
+    Real,
+    continued_fraction,
+    expit,
+    expm1_gap,
+    log_logistic_density,
+    mend,
+    patch,
+    softplus,
+)
+from .plain import ONE, ORDINARY, Point, moderate, not_tiny
 from .roots import solve
 
 _SMALLEST = 1e-30
 _PLAIN_SHAPE = 200.0  # up to this, SciPy's own far tails are good to 1e-12
+_SERIES_SHAPE, _SERIES_VALUES = 10.0, 2000
 _CANCELLED = 0.05  # an upper tail below this is not taken as 1 minus the lower
 # Below this size of lam, rounding the gamma's argument would cost digits, so the tail is integrated instead.
 _NEAR_NORMAL = 0.1
@@ -38,7 +50,7 @@ class Gamma(Link):
     def forward(self, u: Array) -> tuple[Array, Real]:
         log_density = self.log_density(u)
         k, y = np.broadcast_arrays(self.shape, np.exp(u))
-        lower = np.asarray(special.gammainc(k, y))
+        lower = np.asarray(_lower_gamma(self.shape, y))
         upper = np.asarray(1 - lower)
         cancelled = upper < _CANCELLED
         upper[cancelled] = special.gammaincc(k[cancelled], y[cancelled])
@@ -77,24 +89,47 @@ class Gamma(Link):
 
     def carry(self, point: Point) -> None:
         k, y = moderate(self.shape, high=_PLAIN_SHAPE), not_tiny(point.plain())
-        lower = special.gammainc(k, y)
-        upper = mend(1 - lower, lower > 1 - _CANCELLED, special.gammaincc, k, y)
-        if point.slope is not None:
-            point.slope = self.density(point, log=False) / (upper * upper)
+        lower = _lower_gamma(k, y)
+        upper = mend(ONE - lower, lower > 1 - _CANCELLED, special.gammaincc, k, y)
         point.value = lower / upper
+        if point.sloped:
+            point.stretch(np.exp(_log_gamma_density(k, y)) / upper / upper)
 
     def probability(self, point: Point, lower: bool, log: bool) -> Array:
         if log:
             return super().probability(point, lower, log)
         y = point.plain()
-        result = (special.gammainc if lower else special.gammaincc)(moderate(self.shape, high=_PLAIN_SHAPE), y)
+        result = (_lower_gamma if lower else special.gammaincc)(moderate(self.shape, high=_PLAIN_SHAPE), y)
         point.value = np.minimum(y, result)  # both must be ordinary
         return result
 
     def density(self, point: Point, log: bool) -> Array:
-        y, k = not_tiny(point.plain()), moderate(self.shape, high=_PLAIN_SHAPE)
-        log_density = (k - 1) * np.log(y) - y - special.gammaln(k)
-        return log_density + np.log(point.slope) if log else np.exp(log_density) * point.slope
+        k = moderate(self.shape, high=_PLAIN_SHAPE)
+        if point.logged:
+            log_density = k * point.value - np.exp(point.value) - special.gammaln(k)
+        else:
+            log_density = _log_gamma_density(k, not_tiny(point.value))
+        return with_slope(log_density, point, log)
+
+
+def _log_gamma_density(k: Real, y: Real) -> Array:
+    return (k - 1) * np.log(y) - y - special.gammaln(k)
+
+
+def _lower_gamma(k: Real, y: Array) -> Array:
+    """P(k, y). For one small shape and many values, its series by Horner's rule takes half SciPy's time."""
+    if isinstance(k, np.ndarray) or not k < _SERIES_SHAPE or y.size < _SERIES_VALUES:
+        return special.gammainc(k, y)
+    end, coefficients = k + 4 * np.sqrt(k) + 3, [1 / k]  # under 1 in 5,000 values lies beyond that end
+    negligible = EPS / 8 / (end * np.exp(_log_gamma_density(k, end)))  # beside the sum there
+    while coefficients[-1] * end ** (len(coefficients) - 1) > negligible:
+        coefficients.append(coefficients[-1] / (k + len(coefficients)))
+    total = y * coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        total += coefficient
+        total *= y
+    total *= np.exp(_log_gamma_density(k, y))
+    return mend(total, ~((y > ORDINARY[0]) & (y < end)), special.gammainc, k, y)
 
 
 class Prentice(Link):
@@ -135,11 +170,18 @@ class Prentice(Link):
     def probability(self, point: Point, lower: bool, log: bool) -> Array:
         if isinstance(self.lam, np.ndarray) or abs(self.lam) < _NEAR_NORMAL:
             return super().probability(point, lower, log)
-        k = self.lam**-2.0
-        point.value, point.logged = k * np.exp(self.lam * point.log()), False
-        return Gamma(k).probability(point, lower == bool(self.lam > 0), log)
+        return self._as_gamma(point).probability(point, lower == bool(self.lam > 0), log)
 
-    density = density_from_log
+    def density(self, point: Point, log: bool) -> Array:
+        if isinstance(self.lam, np.ndarray) or abs(self.lam) < _NEAR_NORMAL:
+            return density_from_log(self, point, log)
+        return self._as_gamma(point).density(point, log)
+
+    def _as_gamma(self, point: Point) -> Gamma:
+        """Takes the point to the gamma's variable."""
+        k, w = self.lam**-2.0, point.log()
+        point.value, point.factor = self.lam * w + np.log(k), point.factor * np.abs(self.lam)
+        return Gamma(k)
 
 
 def _fall(w: Array, lam: Real) -> Array:

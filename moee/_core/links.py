@@ -8,8 +8,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy import special
 
-from .numerics import Array, Real, log1mexp, log_logistic_density, softplus
-from .plain import Point, expm1, log1p, moderate, not_tiny, one_minus_exp
+from .numerics import Array, Real, log1mexp, log_logistic_density, mend, softplus
+from .plain import LONG, NEAR_ZERO, ONE, Point, expm1, log1p, moderate, not_tiny, one_minus_exp
 
 _FLOOR = -600.0  # below this, e^u is about to underflow, and log(1 + e^u) and e^(e^u) − 1 equal it
 _LOG_TWO_PI = float(np.log(2 * np.pi))
@@ -42,8 +42,8 @@ class Link(ABC):
     def carry(self, point: Point) -> None:
         """As `forward`."""
         point.value, log_slope = self.forward(np.asarray(point.log()))
-        if point.slope is not None:
-            point.slope = point.slope * np.exp(log_slope)
+        if point.sloped:
+            point.stretch(np.exp(log_slope))
 
     def carry_back(self, point: Point) -> None:
         """As `inverse`."""
@@ -62,11 +62,11 @@ class Link(ABC):
 
     def hazard(self, point: Point) -> Array:
         self.carry(point)
-        odds = point.plain()
-        return point.slope / (1 + odds)
+        point.shrink(point.plain() + ONE)
+        return point.slope
 
     def quantile(self, p: Array, lower: bool) -> Point:
-        point = Point(p / (1 - p) if lower else (1 - p) / p)
+        point = Point(p / (ONE - p) if lower else (ONE - p) / p)
         self.carry_back(point)
         return point
 
@@ -80,13 +80,18 @@ def _density(point: Point, even: Real, log: bool) -> Array:
     """Likewise."""
     total = point.plain() + even
     total *= total
-    density = point.slope * even / total
+    point.shrink(total)
+    density = point.varying * (point.factor * even)
     return np.log(density) if log else density
 
 
 def density_from_log(link: Link, point: Point, log: bool) -> Array:
     """As `Link.density`, for a link whose `log_density` is cheap."""
-    log_density = link.log_density(point.log())
+    return with_slope(link.log_density(point.log()), point, log)
+
+
+def with_slope(log_density: Array, point: Point, log: bool) -> Array:
+    """From the log density of the point's value, to the density of x or its log."""
     return log_density + np.log(point.slope) if log else np.exp(log_density) * point.slope
 
 
@@ -264,9 +269,8 @@ class Tilt(Link):
 
 
 def _scale(point: Point, factor: Real) -> None:
-    point.value = point.plain() * factor
-    if point.slope is not None:
-        point.slope = point.slope * factor
+    point.plain()
+    point.scale(factor)
 
 
 class Power(Link):
@@ -282,14 +286,23 @@ class Power(Link):
         return v / self.exponent
 
     def carry(self, point: Point) -> None:
-        y, exponent = point.value, self.exponent
-        point.value = y * exponent if point.logged else not_tiny(y) ** moderate(exponent, high=_STEEPEST)
-        if point.slope is not None:
-            point.slope = point.slope * exponent if point.logged else point.slope * exponent * (point.value / y)
+        _raise(point, self.exponent if point.logged else moderate(self.exponent, high=_STEEPEST))
 
     def carry_back(self, point: Point) -> None:
-        y = point.value
-        point.value = y / self.exponent if point.logged else not_tiny(y) ** (1 / self.exponent)
+        _raise(point, 1 / self.exponent)
+
+
+def _raise(point: Point, exponent: Real) -> None:
+    """NumPy's power takes longer than a logarithm and an exponential, except for a square or a square root."""
+    y = point.value
+    if point.logged or y.size >= LONG and (isinstance(exponent, np.ndarray) or exponent not in (0.5, 2)):
+        point.log()
+        point.scale(exponent)
+        return
+    point.value = not_tiny(y) ** exponent
+    if point.sloped:
+        point.factor = point.factor * exponent
+        point.stretch(point.value / y)
 
 
 class Expm1(Link):
@@ -309,8 +322,8 @@ class Expm1(Link):
 
     def carry(self, point: Point) -> None:
         point.value = expm1(point.plain())
-        if point.slope is not None:
-            point.slope = (point.value + 1) * point.slope
+        if point.sloped:
+            point.stretch(point.value + ONE)
 
     def carry_back(self, point: Point) -> None:
         LOG1P.carry(point)
@@ -321,14 +334,19 @@ class Expm1(Link):
         return -point.plain() if log else np.exp(-point.plain())
 
     def density(self, point: Point, log: bool) -> Array:
-        cumulative_hazard = point.plain()
-        return np.log(point.slope) - cumulative_hazard if log else np.exp(-cumulative_hazard) * point.slope
+        if log and point.logged:
+            return density_from_log(self, point, log)
+        return with_slope(-point.plain(), point, log)
 
     def hazard(self, point: Point) -> Array:
         return np.zeros_like(point.plain()) + point.slope
 
     def quantile(self, p: Array, lower: bool) -> Point:
-        return super().quantile(p, lower) if lower else Point(-np.log(p))
+        if not lower:
+            return Point(-np.log(p))
+        cumulative_hazard = np.log(ONE - p)
+        cumulative_hazard *= -1
+        return Point(mend(cumulative_hazard, p < NEAR_ZERO, lambda small: -np.log1p(-small), p))
 
 
 class Log1p(Link):
@@ -346,8 +364,8 @@ class Log1p(Link):
     def carry(self, point: Point) -> None:
         y = point.plain()
         point.value = log1p(y)
-        if point.slope is not None:
-            point.slope = point.slope / (1 + y)
+        if point.sloped:
+            point.shrink(y + ONE)
 
     def carry_back(self, point: Point) -> None:
         EXPM1.carry(point)
@@ -366,8 +384,8 @@ class Sinh(Link):
         y = point.plain()
         reciprocal = 1 / y
         point.value, point.logged = (y - reciprocal) / 2, True
-        if point.slope is not None:
-            point.slope = (1 + reciprocal * reciprocal) * (point.slope / 2)
+        if point.sloped:
+            point.stretch((ONE + reciprocal * reciprocal) / 2)
 
 
 class Standard(Sinh):
@@ -399,11 +417,10 @@ class Normal(Link):
 
     def carry(self, point: Point) -> None:
         u = point.log()
-        tail = special.ndtr(-np.abs(u))
-        below, above = np.where(u < 0, tail, 1 - tail), np.where(u < 0, 1 - tail, tail)
-        point.value, point.logged = below / above, False
-        if point.slope is not None:
-            point.slope = point.slope * np.exp(self.log_density(u)) / (above * above)
+        above = special.ndtr(-u)
+        point.value, point.logged = special.ndtr(u) / above, False
+        if point.sloped:
+            point.stretch(np.exp(self.log_density(u)) / above / above)
 
     def probability(self, point: Point, lower: bool, log: bool) -> Array:
         if log:
@@ -434,10 +451,12 @@ class Cure(Link):
         return self.log_rest + log_logistic_density(u)
 
     def carry(self, point: Point) -> None:
-        damping = 1 / (1 + self.cured * point.plain())
-        _scale(point, (1 - self.cured) * damping)
-        if point.slope is not None:
-            point.slope = point.slope * damping
+        damping = ONE / (ONE + self.cured * point.plain())
+        point.value = point.value * damping
+        point.scale(1 - self.cured)
+        if point.sloped:
+            point.stretch(damping)
+            point.stretch(damping)
 
 
 EXPM1, LOG1P, SINH, STANDARD, NORMAL = Expm1(), Log1p(), Sinh(), Standard(), Normal()

@@ -186,9 +186,16 @@ class Model:
     @cached_property
     def may_be_defective(self) -> bool:
         """Whether, at some parameters, some units never fail."""
+        return self._some_law().ceiling is not None
+
+    @cached_property
+    def has_plain_scale(self) -> bool:
+        return self._some_law().axis.has_plain_scale
+
+    def _some_law(self) -> Law:
         some = [np.float64(-0.5 if kind.signed else kind.floor + 0.5) for kind in self.parameters.values()]
         with np.errstate(all="ignore"):
-            return self.law(*some).ceiling is not None
+            return self.law(*some)
 
     @property
     def on_line(self) -> bool:

@@ -1,6 +1,5 @@
 """Elementary functions that stay accurate where the textbook formula cancels or overflows."""
 
-import math
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -14,7 +13,8 @@ Mask: TypeAlias = Array | np.bool_
 
 EPS = float(np.finfo(float).eps)
 HUGE = float(np.finfo(float).max)
-_GAP_SERIES = [1 / math.factorial(k) for k in range(12, 1, -1)]
+_GAP_POWERS = np.arange(12.0, 1, -1)
+_GAP_SERIES = 1 / special.factorial(_GAP_POWERS)
 
 
 def patch(value: Array, where: Mask, formula: Callable[[], Real]) -> Array:
@@ -28,16 +28,14 @@ def mend(value: Any, where: Any, formula: Callable[..., Any], *args: Any) -> Any
         return formula(*args) if where else value
     index = where.ravel().nonzero()[0]
     if index.size:
-        own = (
-            each
-            if not getattr(each, "ndim", 0)
-            else each.take(index)
-            if each.shape == where.shape
-            else np.broadcast_to(each, where.shape)[where]
-            for each in args
-        )
-        value.put(index, formula(*own))
+        value.put(index, formula(*[_at(each, index, where) for each in args]))
     return value
+
+
+def _at(values: Any, index: Array, where: Array) -> Any:
+    if not isinstance(values, np.ndarray):
+        return values
+    return values.take(index) if values.shape == where.shape else np.broadcast_to(values, where.shape)[where]
 
 
 def softplus(z: Real) -> Array:
@@ -95,6 +93,8 @@ def expm1_gap(t: Array, grown: Array | None = None) -> Array:
 
 
 def _expm1_gap_series(t: Array) -> Array:
+    if t.size < 100:  # then two calls beat twenty
+        return np.power.outer(t, _GAP_POWERS) @ _GAP_SERIES
     total = t * _GAP_SERIES[0]
     for coefficient in _GAP_SERIES[1:]:
         total += coefficient

@@ -9,45 +9,62 @@ from typing import Any
 
 import numpy as np
 
-from .numerics import Mask, Real, mend
+from .numerics import Array, Mask, Real, mend
 
 # With these bounds on values and on factors, no product of a few is subnormal.
 ORDINARY = 1e-100, 1e100
 MODERATE = 1e-30, 1e30
-_LONG = 500  # values; in a shorter array the number of NumPy calls matters more than their kind
-_NEAR_ZERO = 1 / 32  # below this, e^y − 1 would lose more than five bits
+ONE = np.ones(())  # NumPy takes twice as long to combine a short array with Python's 1
+LONG = 500  # values; in a shorter array the number of NumPy calls matters more than their kind
+NEAR_ZERO = 1 / 32  # below this, e^y − 1 would lose more than five bits
 
 
 class Point:
     """A value on its way through the links, which change it in place. It is y, or if `logged` the u = log y.
 
-    `slope` is the size of its derivative by x, or None if that is not wanted.
+    If its slope by x is wanted, the size of that is `factor`, which depends on the parameters alone, times `varying`.
     """
 
-    __slots__ = ("logged", "slope", "value")
+    __slots__ = ("factor", "logged", "sloped", "value", "varying")
 
-    def __init__(self, value: Any, slope: Any = None, logged: bool = False) -> None:
-        self.value, self.slope, self.logged = value, slope, logged
+    def __init__(self, value: Any, logged: bool = False, sloped: bool = False, factor: Real = 1.0) -> None:
+        self.value, self.logged, self.sloped, self.factor = value, logged, sloped, factor
+        self.varying: Any = None
+
+    @property
+    def slope(self) -> Any:
+        return self.factor if self.varying is None else self.varying * self.factor
+
+    def stretch(self, by: Array) -> None:
+        self.varying = by if self.varying is None else self.varying * by
+
+    def shrink(self, by: Array) -> None:
+        self.varying = (ONE if self.varying is None else self.varying) / by
+
+    def scale(self, factor: Real) -> None:
+        """Multiply the value as it is held."""
+        self.value, self.factor = self.value * factor, self.factor * factor
 
     def plain(self) -> Any:
         if self.logged:
             self.value, self.logged = np.exp(self.value), False
-            if self.slope is not None:
-                self.slope = self.slope * self.value
+            if self.sloped:
+                self.stretch(self.value)
         return self.value
 
     def log(self) -> Any:
         if not self.logged:
-            if self.slope is not None:
-                self.slope = self.slope / self.value
+            if self.sloped:
+                self.shrink(self.value)
             self.value, self.logged = np.log(not_tiny(self.value)), True
         return self.value
 
     def mirror(self) -> None:
         """y → 1/y."""
-        self.value = -self.value if self.logged else 1 / self.value
-        if self.slope is not None and not self.logged:
-            self.slope = self.slope * self.value * self.value
+        self.value = -self.value if self.logged else ONE / self.value
+        if self.sloped and not self.logged:
+            self.stretch(self.value)
+            self.stretch(self.value)  # not by its square, which might underflow
 
     def doubts(self) -> Mask | None:
         return outside(self.value, -ORDINARY[1] if self.logged else ORDINARY[0], ORDINARY[1])
@@ -81,24 +98,24 @@ def moderate(parameter: Real, low: float = MODERATE[0], high: float = MODERATE[1
 
 
 def expm1(y: Any) -> Any:
-    if y.size < _LONG:
+    if y.size < LONG:
         return np.expm1(y)
     result = np.exp(y)
     result -= 1
-    return mend(result, y < _NEAR_ZERO, np.expm1, y)
+    return mend(result, y < NEAR_ZERO, np.expm1, y)
 
 
 def one_minus_exp(y: Any) -> Any:
     """1 − e^−y."""
-    if y.size < _LONG:
+    if y.size < LONG:
         return -np.expm1(-y)
     result = np.negative(y)
     np.subtract(1, np.exp(result, out=result), out=result)
-    return mend(result, y < _NEAR_ZERO, lambda small: -np.expm1(-small), y)
+    return mend(result, y < NEAR_ZERO, lambda small: -np.expm1(-small), y)
 
 
 def log1p(y: Any) -> Any:
-    if y.size < _LONG:
+    if y.size < LONG:
         return np.log1p(y)
     result = y + 1
-    return mend(np.log(result, out=result), y < _NEAR_ZERO, np.log1p, y)
+    return mend(np.log(result, out=result), y < NEAR_ZERO, np.log1p, y)

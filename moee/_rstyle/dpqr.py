@@ -1,13 +1,14 @@
 """The six flat functions of any family. The tail and log flags are handled here and nowhere else."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.axes import PlainAxis
 from .._core.evaluation import Density, Function, Hazard, Probability, Quantile
+from .._core.law import Law
 from .._core.messages import flag
 from .._core.model import Model
 from .._core.numerics import Array
@@ -18,7 +19,7 @@ from .random import Seed, Size, sample_shape, uniforms
 Given = Sequence[ArrayLike]  # the parameters, as the caller gave them
 
 _NUMBERS = {float, int, np.float64, np.int64}
-_TEMPORARIES, _OF_A_SOLVER = 12, 48  # about how many arrays are held at once
+_TEMPORARIES, _OF_A_SOLVER = 12, 40  # about how many arrays are held at once
 
 
 def d(model: Model, x: ArrayLike, params: Given, log: bool) -> Shaped:
@@ -64,31 +65,29 @@ def direct_or_reciprocal(model: Model, direct: ArrayLike | None, reciprocal: Arr
 
 
 def _evaluate(model: Model, function: Function, name: str, at: Any, params: Given, out: Array | None = None) -> Shaped:
-    if (result := _if_ordinary(model, function, name, at, params)) is not None:
-        return like(at, result)
+    values = np.float64(at) if type(at) in _NUMBERS else as_numbers(name, at)
+    law, result = _first_try(model, function, values, params)
+    if result is not None:
+        return result if values is at and values.ndim else like(at, result)
 
     def kernel(at: Array, *params: Array) -> Array:
         return function(model, at, params)
 
-    if isinstance(function, Quantile):
-        domains = {name: LOG_PROBABILITY if function.log else PROBABILITY}
-        return apply(kernel, model, {name: at}, params, domains, _OF_A_SOLVER, out)
-    return apply(kernel, model, {name: at}, params, None, _TEMPORARIES, out)
+    inverts = isinstance(function, Quantile)
+    domains = {name: LOG_PROBABILITY if function.log else PROBABILITY} if inverts else None
+    unchecked = partial(function.if_ordinary, law) if law and values.size > BLOCK else None
+    return apply(kernel, model, {name: at}, params, domains, _OF_A_SOLVER if inverts else _TEMPORARIES, out, unchecked)
 
 
 @np.errstate(all="ignore")
-def _if_ordinary(model: Model, function: Function, name: str, at: Any, params: Given) -> Any:
-    """A short call with valid numbers for parameters, and ordinary values, needs none of `apply`'s other work."""
+def _first_try(model: Model, function: Function, at: Any, params: Given) -> tuple[Law | None, Any]:
+    """The law, if the parameters are valid numbers and it has a plain scale; and the result, if that sufficed."""
     values = []
     for value, (low, high) in zip(params, model.ranges, strict=True):
         if type(value) not in _NUMBERS or not low < value < high:  # type: ignore[operator]
-            return None
+            return None, None
         values.append(np.float64(value))  # type: ignore[arg-type]
-    at = np.float64(at) if type(at) in _NUMBERS else as_numbers(name, at)
-    if not 0 < at.size <= BLOCK or model.condition and not model.condition.holds(*values):
-        return None
+    if not model.has_plain_scale or model.condition and not model.condition.holds(*values):
+        return None, None
     law = model.law(*values)
-    if not isinstance(law.axis, PlainAxis):
-        return None
-    result, doubts = function.on_plain_scale(law.axis, law.link, at.astype(float, copy=False))
-    return result if doubts is None else None
+    return law, function.if_ordinary(law, at.astype(float, copy=False)) if 0 < at.size <= BLOCK else None

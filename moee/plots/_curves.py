@@ -107,7 +107,9 @@ def cdf(
     scene = _scene.of(
         fits, labels, newdata, event=event, upper=upper, entry=entry, weights=weights, cutoff=cutoff, data=data
     )
-    return finish(_probabilities(scene, "cdf", level, ax), scene.time_label, "probability of failure", _legend_place(scene))
+    return finish(
+        _probabilities(scene, "cdf", level, ax), scene.time_label, "probability of failure", _legend_place(scene)
+    )
 
 
 @closing_on_error

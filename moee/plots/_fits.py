@@ -208,8 +208,10 @@ def diagnostics(*fits: Fit | Regression | Sequence[Fit], ax: "Panels | None" = N
         plain = cast(tuple[Fit, ...], fits)
         curves = _scene.of_one_sample(plain).curves
         figure, axes = _drawing.panels(2, 2, ax)
-        for draw, panel in zip((density, survival, qq, hazard), axes, strict=True):
-            draw(*plain, ax=panel)
+        density(*plain, ax=axes[0])
+        survival(*plain, ax=axes[1])
+        qq(*plain, ax=axes[2])
+        hazard(*plain, ax=axes[3])
         names = [_scene.brief(curves[0].distribution)] if len(curves) == 1 else [curve.label for curve in curves]
         title = "; ".join(f"{name}: {curve.fit.status}" for name, curve in zip(names, curves, strict=True))
     if ax is None:

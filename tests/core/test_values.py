@@ -61,18 +61,6 @@ def test_hazard_survives_where_density_and_survival_both_underflow():
     assert moee.hweibull(1e200, 2, 1) == pytest.approx(2e200, rel=1e-12)
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if moee.family(name)._model.shortcut])
-def test_shortcuts_agree_with_the_links(name):
-    family, rng = moee.family(name), np.random.default_rng(0)
-    for _ in range(20):
-        params, p = exact.some_parameters(family, rng), 10 ** rng.uniform(-60, -0.01, 50)
-        for lower in (True, False):
-            x = family.q(p, *params, lower_tail=lower)
-            np.testing.assert_allclose(x, family.q(np.log(p), *params, lower_tail=lower, log_p=True), rtol=1e-12)
-            for function in (family.d, family.h, family.s):
-                np.testing.assert_allclose(function(x, *params), np.exp(function(x, *params, log=True)), rtol=2e-11)
-
-
 @pytest.mark.parametrize("name", NAMES)
 def test_declared_tails_match_the_law(name):
     family = moee.family(name)

@@ -1,0 +1,66 @@
+"""The d, p and q functions of every family, on large arrays and in small calls."""
+
+from functools import partial
+
+import numpy as np
+import peers
+from scipy import stats
+from timing import Ratio, in_turns, mean, ratio, slowest
+
+import moee
+
+UNIFORMS = np.random.default_rng(1).random(10**6)
+QUICK = {"rounds": 4, "turn": 0.0}
+
+
+def checked_ratio(ours, theirs):
+    np.testing.assert_allclose(ours(), theirs(), rtol=1e-5, atol=1e-9)
+    return ratio(ours, theirs, **QUICK)
+
+
+def against_scipy():
+    ratios = {}
+    for name, (params, peer) in peers.IN_SCIPY.items():
+        family = moee.family(name)
+        x = family.q(UNIFORMS, *params)
+        for label, ours, theirs, at in (
+            (f"d{name}", family.d, peer.pdf, x),
+            (f"log d{name}", partial(family.d, log=True), peer.logpdf, x),
+            (f"p{name}", family.p, peer.cdf, x),
+            (f"q{name}", family.q, peer.ppf, UNIFORMS),
+        ):
+            ratios[label] = checked_ratio(partial(ours, at, *params), partial(theirs, at))
+    work = f"d, log d, p and q on 10⁶ values, for the {len(peers.IN_SCIPY)} families that SciPy has"
+    yield from (mean(work, ratios, 2.5), slowest(work, ratios, 1))
+
+
+def against_subclasses():
+    ratios = {}
+    for name, (params, peer, shapes, scale) in peers.FLAT.items():
+        family = moee.family(name)
+        x = family.q(UNIFORMS, *params)
+        shares = UNIFORMS[:1000] if name == "gmoe" else UNIFORMS  # SciPy's general solver is too slow for more
+        for letter, theirs, at in (("d", peer.pdf, x), ("p", peer.cdf, x), ("q", peer.ppf, shares)):
+            ours = partial(getattr(family, letter), at, *params)
+            ratios[letter + name] = checked_ratio(ours, partial(theirs, at, *shapes, scale=scale))
+    of_moee = {name: ratios.pop(name) for name in ("dmoee", "pmoee", "qmoee")}
+    yield slowest("`dmoee`, `pmoee` and `qmoee` on 10⁶ values, against a SciPy subclass", of_moee, 3)
+    yield slowest("the same for MOEGE, MOLBM, the MO Weibull and GMOE", ratios, 1.5)
+
+
+def small_calls():
+    sample, ratios = moee.rweibull(50, 1.7, 2.5, rng=1), {}
+    theirs = [
+        partial(stats.weibull_min.cdf, 2.0, 1.7, scale=2.5),
+        partial(stats.weibull_min.logpdf, sample, 1.7, scale=2.5),
+    ]
+    for name in moee.catalog().index:
+        family = moee.family(name)
+        params = (1.7, 1.3, 2.5, 0.4)[: len(family.parameters)]
+        x = family.q(UNIFORMS[:50], *params)
+        ours = [partial(family.p, float(x[0]), *params), partial(family.d, x, *params, log=True)]
+        times = in_turns(*ours, *theirs, rounds=7, turn=0.003)
+        ratios |= {f"p{name}": times[2] / times[0], f"log d{name}": times[3] / times[1]}
+    work = "a scalar p, and a log density of 50 values, for every family, against SciPy's Weibull"
+    yield from (mean(work, ratios, 2.5), slowest(work, ratios, 1.2))
+    yield Ratio("that log density for MOEE", ratios["log dmoee"], 4)
