@@ -13,7 +13,7 @@ from .numerics import Array, Mask, Real, mend
 
 # With these bounds on values and on factors, no product of a few is subnormal.
 ORDINARY = 1e-100, 1e100
-MODERATE = 1e-30, 1e30
+MODERATE = 1e-40, 1e40
 ONE = np.ones(())  # NumPy takes twice as long to combine a short array with Python's 1
 LONG = 500  # values; in a shorter array the number of NumPy calls matters more than their kind
 NEAR_ZERO = 1 / 32  # below this, e^y − 1 would lose more than five bits
@@ -98,24 +98,32 @@ def moderate(parameter: Real, low: float = MODERATE[0], high: float = MODERATE[1
 
 
 def expm1(y: Any) -> Any:
-    if y.size < LONG:
+    if (small := _few_near_zero(y)) is None:
         return np.expm1(y)
     result = np.exp(y)
     result -= 1
-    return mend(result, y < NEAR_ZERO, np.expm1, y)
+    return mend(result, small, np.expm1, y)
 
 
 def one_minus_exp(y: Any) -> Any:
     """1 − e^−y."""
-    if y.size < LONG:
+    if (small := _few_near_zero(y)) is None:
         return -np.expm1(-y)
     result = np.negative(y)
     np.subtract(1, np.exp(result, out=result), out=result)
-    return mend(result, y < NEAR_ZERO, lambda small: -np.expm1(-small), y)
+    return mend(result, small, lambda small: -np.expm1(-small), y)
 
 
 def log1p(y: Any) -> Any:
-    if y.size < LONG:
+    if (small := _few_near_zero(y)) is None:
         return np.log1p(y)
     result = y + 1
-    return mend(np.log(result, out=result), y < NEAR_ZERO, np.log1p, y)
+    return mend(np.log(result, out=result), small, np.log1p, y)
+
+
+def _few_near_zero(y: Any) -> Mask | None:
+    """Those values, or None where picking them out would not pay."""
+    if y.size < LONG:
+        return None
+    small = y < NEAR_ZERO
+    return small if 4 * np.count_nonzero(small) < y.size else None

@@ -144,10 +144,12 @@ class Rows(NamedTuple):
             return self.columns(order[weight[order] > 0])
         if self.right_censored and (weight == 1).all():
             # Sorting values is two to three times faster than sorting rows, on large samples.
-            failed, alive = (np.unique(lower[kind], return_counts=True) for kind in (~running, running))
-            lower, weight = np.r_[failed[0], alive[0]], np.r_[failed[1], alive[1]].astype(float)
-            upper = np.r_[failed[0], np.full(len(alive[0]), np.inf)] if running.any() else lower
-            return Rows.of(lower, upper, weight)
+            failed, failures = np.unique(lower[~running], return_counts=True)
+            if not running.any():
+                return Rows.of(failed, failed, failures.astype(float))
+            alive, survivors = np.unique(lower[running], return_counts=True)
+            lower, upper = np.concatenate([failed, alive]), np.concatenate([failed, np.full(len(alive), np.inf)])
+            return Rows.of(lower, upper, np.concatenate([failures, survivors], dtype=float))
         keys = [*([] if self.cutoff is None else self.cutoff), entry, upper, lower]
         order = np.lexsort((*keys, running))
         order = order[weight[order] > 0]

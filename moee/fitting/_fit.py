@@ -131,7 +131,8 @@ def by_name(what: str, given: Mapping[str, float] | None) -> dict[str, float]:
 
 def named_values(what: str, family: Family, given: Mapping[str, float] | None) -> dict[str, float]:
     """Valid values for some of a family's parameters, in its order."""
-    given = by_name(what, given)
+    if not (given := by_name(what, given)):
+        return {}
     check_names(family, given)
     values = {name: float(given[name]) for name in family.parameters if name in given}
     with np.errstate(all="ignore"):

@@ -35,8 +35,9 @@ class Group(NamedTuple):
 
     def tiles(self, index: Array, points: int = 1, whole: bool = False) -> Iterator[Tile]:
         """Pieces of the samples `index`, each to be evaluated at `points` parameter values."""
-        size = self.time.shape[1]
-        width = max(1, size if whole else min(size, max(_TILE // points, _NARROWEST_TILE)))
+        if not (size := self.time.shape[1]):
+            return
+        width = size if whole else min(size, max(_TILE // points, _NARROWEST_TILE))
         height = max(1, _TILE // (points * width))
         for top in range(0, len(index), height):
             problems = slice(top, top + height)
@@ -80,8 +81,10 @@ class Sample:
 
     def _group(self, member: Array, time: Array, upper: Array | None = None) -> Group:
         upper, weight = self.rows.upper if upper is None else upper, self.rows.weight
-        if member.all():
+        if (count := np.count_nonzero(member)) == member.size:
             return Group(time, upper, weight, None)
+        if not count:
+            return Group(time[:, :0], upper[:, :0], weight[:, :0], None)
         columns = np.flatnonzero(member.any(axis=0))
         return Group(time[:, columns], upper[:, columns], weight[:, columns] * member[:, columns], columns)
 
@@ -93,7 +96,8 @@ class Sample:
 def describe(rows: Rows) -> Descriptives:
     if rows.height == 1 and rows.lower.size >= _DESCRIBED_IN_FULL:
         rows = binned(rows._replace(covariates=None))
-    lower, upper = (np.broadcast_to(end, (rows.height, end.shape[1])) for end in (rows.lower, rows.upper))
+    height = rows.height
+    lower, upper = (end if len(end) == height else np.broadcast_to(end, (height, end.size)) for end in rows[:2])
     weight = rows.weight  # left as one row where it can be, which spares a stack most of the passes below
     between = (lower < upper) & (upper < np.inf)
     time = patch(lower, between, lambda: np.where(lower > -np.inf, lower / 2 + upper / 2, upper))
@@ -107,7 +111,7 @@ def describe(rows: Rows) -> Descriptives:
     failures = cumulative[:, -1]
 
     def quantile(share: float) -> Array:
-        return ordered[np.arange(rows.height), np.argmax(cumulative >= share * failures[:, None], axis=1)]
+        return ordered[np.arange(height), (cumulative >= share * failures[:, None]).argmax(axis=1)]
 
     median = quantile(0.5)
     spread = np.vecdot(np.abs(time - median[:, None]), weight) / weight.sum(axis=1)

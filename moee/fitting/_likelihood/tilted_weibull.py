@@ -7,7 +7,7 @@ The variables are t = log alpha, k = log shape and s = log scale, so that ∂w/�
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,28 +55,28 @@ class _Natural(NamedTuple):
 
 
 def _natural(model: Model, params: Sequence[Array]) -> _Natural:
-    parts, signs = _layout(model)
-    own = {part: value if sign > 0 else 1 / value for part, value, sign in zip(parts, params, signs, strict=True)}
-    one = np.ones((len(params[0]), 1))
-    return _Natural(own.get(WeibullPart.TILT), own.get(WeibullPart.SHAPE), own.get(WeibullPart.SCALE, one))
+    own: list[Any] = [None, None, None]
+    for (place, sign), value in zip(_layout(model), params, strict=True):
+        own[place] = value if sign > 0 else 1 / value
+    alpha, shape, scale = own
+    return _Natural(alpha, shape, np.ones((len(params[0]), 1)) if scale is None else scale)
 
 
 def _by_own_parameters(model: Model, free: list[int], gradient: Array, hessian: Array) -> tuple[Array, Array]:
-    parts, signs = _layout(model)
-    wanted = np.array([_ORDER.index(parts[i]) for i in free])
-    gradient, hessian = gradient[wanted], hessian[wanted[:, None], wanted]
-    for variable in np.flatnonzero(signs[free] < 0):
-        gradient[variable] *= -1
-        hessian[variable] *= -1
-        hessian[:, variable] *= -1
+    layout = _layout(model)
+    wanted = [layout[i][0] for i in free]
+    gradient, hessian = gradient.take(wanted, 0), hessian.take(wanted, 0).take(wanted, 1)
+    for variable, i in enumerate(free):
+        if layout[i][1] < 0:
+            for part in (gradient[variable], hessian[variable], hessian[:, variable]):
+                np.negative(part, out=part)
     return gradient, hessian
 
 
 @lru_cache(64)
-def _layout(model: Model) -> tuple[list[WeibullPart], Array]:
-    """What each parameter is, and −1 where it is a rate, which is 1/scale."""
-    parts = [model.as_tilted_weibull[name] for name in model.names]
-    return parts, np.array([kind.unit or 1 for kind in model.parameters.values()])
+def _layout(model: Model) -> list[tuple[int, int]]:
+    """For each parameter, its place among t, k and s; and −1 if it is a rate, which is 1/scale."""
+    return [(_ORDER.index(model.as_tilted_weibull[name]), kind.unit or 1) for name, kind in model.parameters.items()]
 
 
 class _ByTiltAndW(NamedTuple):
@@ -99,7 +99,7 @@ def _by_tilt_and_w(cumulative_hazard: Array, alpha: Array, failed: Real) -> _ByT
     log_d_by_w = power * (cumulative_hazard - ratio)  # of −power·log D
     by_t, by_w = 1 - shared, log_d_by_w + minus_h
     value = (minus_h + np.log(alpha)) - power * np.log(denominator)
-    if np.any(failed == 0):
+    if isinstance(failed, np.ndarray) or not failed:
         # A survivor's terms cancel where S is near 1, and there may be billions of them.
         early, minus_f = (survival > 0.5) & (failed == 0), minus_f0 / denominator
         value, by_t = np.where(early, np.log1p(minus_f), value), np.where(early, -minus_f, by_t)
@@ -118,7 +118,7 @@ def _chain_rule(time: Array, failed: Real, weight: Array, natural: _Natural, sum
     if natural.alpha is None:
         minus_h = -cumulative_hazard
         summed_h = total(minus_h)
-        none = np.zeros_like(summed_h)
+        none = np.zeros(summed_h.shape)
         rows, sums = (_ByTiltAndW(each, none, each, none, none, each) for each in (minus_h, summed_h))
     else:
         rows = _by_tilt_and_w(cumulative_hazard, natural.alpha, failed)
@@ -130,7 +130,7 @@ def _chain_rule(time: Array, failed: Real, weight: Array, natural: _Natural, sum
     by_w = sums.w + failures
     t, s = sums.t, -shape * by_w
     ts, ss = -shape * sums.tw, shape * shape * sums.ww
-    k = tk = kk = ks = np.zeros_like(value)
+    k = tk = kk = ks = np.zeros(value.shape)
     if w is not None:
         w_of_failures, bend = total(w) * failed, rows.ww * w
         value += w_of_failures * (1 - 1 / shape)  # log(1/x) + w, less the log(1/scale) above

@@ -125,6 +125,7 @@ class Coordinates:
     def jacobian(self, theta: Array, index: Array) -> Array:
         """d params / d theta at (problems, free parameters), with the shape (problems, parameters, free parameters)."""
         size = len(self.free)
-        params = self.params(theta[:, None] + _JACOBIAN_STEP * np.r_[np.eye(size), -np.eye(size)], index)
-        values = np.stack(np.broadcast_arrays(*params), axis=1)
+        steps, values = _JACOBIAN_STEP * np.eye(size), np.empty((len(index), len(self.model.names), 2 * size))
+        for position, value in enumerate(self.params(theta[:, None] + np.concatenate([steps, -steps]), index)):
+            values[:, position] = value
         return (values[..., :size] - values[..., size:]) / (2 * np.sinh(_JACOBIAN_STEP))  # exact for an exponential

@@ -16,6 +16,7 @@ from .newton import HAS_VALUE, End, Runs, climb
 from .objective import Objective
 from .relatives import Floors, Lead, Relatives
 from .starts import Starts, from_grid, from_params
+from .thinning import Thinning
 from .verdict import all_fixed, best_runs, judge
 
 _LARGE = 1000  # distinct rows, above which the search runs on bins, and is finished on all the data
@@ -98,7 +99,7 @@ def _explore(
     surface = coarse if objective.is_likelihood else objective  # another method's criterion means nothing on bins
     if one_start:
         runs = _climb(surface, extra[0] if extra else from_grid(coarse, index, best_only=True))
-        if (doubtful := np.union1d(_doubtful(runs), index[objective.unsolved(runs.value)])).size:
+        if (doubtful := runs.problem[_doubtful(runs) | objective.unsolved(runs.value)]).size:
             rivals = from_grid(coarse, doubtful, peaks_only=objective.is_likelihood)
             runs = runs.joined(_climb(surface, _apart_from(runs, rivals)))
             relatives.limits(doubtful)
@@ -106,7 +107,7 @@ def _explore(
         relatives.limits(index)  # a limit off the grid can beat even a sharp maximum
         starts = from_grid(coarse, index).joined(*extra)
         if surface is objective:
-            return _climb(objective, starts, relatives.floors)
+            return _climb(objective, starts, relatives.floors, Thinning(objective))
         runs = _climb(coarse, starts)
     return runs if surface is objective else _finish(objective, runs)
 
@@ -119,13 +120,15 @@ def _catch_up(objective: Objective, runs: Runs, relatives: Relatives) -> Runs:
         relatives.give_up_overshoots(runs)
         best = best_runs(objective, runs)
     else:
-        relatives.submodels(_doubtful(best))  # the grid has starts beside each, so they can beat no other
+        relatives.submodels(best.problem[_doubtful(best)])  # the grid starts beside each, so they beat no other
     behind = _not_yet_reached(relatives.leads, best)
     return runs.joined(_climb_from_relatives(objective, behind, relatives.floors)) if behind else runs
 
 
-def _climb(objective: Objective, starts: Starts, floors: Floors | None = None) -> Runs:
-    runs = climb(objective, starts.theta, starts.problem, floors and floors.highest)
+def _climb(
+    objective: Objective, starts: Starts, floors: Floors | None = None, thinning: Thinning | None = None
+) -> Runs:
+    runs = climb(objective, starts.theta, starts.problem, floors and floors.highest, thinning=thinning)
     valleys.confirm_maxima(objective, runs)
     return runs
 
@@ -140,8 +143,8 @@ def _climb_from_relatives(objective: Objective, starts: Starts, floors: Floors) 
 
 
 def _doubtful(best: Runs) -> Array:
-    """The problems whose best run is no sharp maximum."""
-    return best.problem[(best.end != End.MAXIMUM) | (best.curvature[:, 0] < _SHARP)]
+    """Which are no sharp maximum."""
+    return (best.end != End.MAXIMUM) | (best.curvature[:, 0] < _SHARP)
 
 
 def _apart_from(found: Runs, starts: Starts) -> Starts:

@@ -15,6 +15,7 @@ A *run* is one climb from one start. Arrays have a row per run; `theta` is (runs
 (runs, axes), and `axes` is (runs, variables, axes). The variables must be scaled so that 1 is a moderate change.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum, auto
 from typing import NamedTuple, Protocol
@@ -57,7 +58,7 @@ _PATIENCE = 60  # steps, after which a run that crawls below a value known from 
 # Steps for finite differences
 _FIRST_DIFFERENCE = 1e-4
 _DIFFERENCE = 3e-4  # in standard errors of one observation: about the fourth root of the rounding error
-_DIFFERENCE_RANGE = 1e-11, 3e-3
+_NARROWEST_DIFFERENCE, _WIDEST_DIFFERENCE = 1e-11, 3e-3
 _DIFFERENCE_AT_EDGE = 3e-9  # for a start so close to an edge that its first differences crossed it
 
 
@@ -142,21 +143,27 @@ def combined(axes: Array, components: Array) -> Array:
 
 def difference_steps(size: Array, curvature: Array) -> Array:
     """A step of its own for each axis resolves stiff and flat ones alike."""
-    return (_DIFFERENCE * np.sqrt(size[:, None] / np.abs(curvature))).clip(*_DIFFERENCE_RANGE)
+    steps = _DIFFERENCE * np.sqrt(size[:, None] / np.abs(curvature))
+    return np.minimum(np.maximum(steps, _NARROWEST_DIFFERENCE), _WIDEST_DIFFERENCE)
 
 
-def climb(surface: Surface, theta: Array, problem: Array, elsewhere: Array | None = None, rough: bool = False) -> Runs:
+def climb(
+    surface: Surface,
+    theta: Array,
+    problem: Array,
+    elsewhere: Array | None = None,
+    rough: bool = False,
+    thinning: Callable[[Runs, Array, Array, int], Array] | None = None,
+) -> Runs:
     """Run uphill from each row of `theta`.
 
     `elsewhere` holds, by problem, a value known to be had in another way. A `rough` climb is for its value alone, to
-    about 1e-4, and ends as FLAT without asking whether it is at a maximum.
+    about 1e-4, and ends as FLAT without asking whether it is at a maximum. For `thinning`, see that module.
     """
     live = _Climbers.starting(theta, problem, np.maximum(surface.size(problem), 1))
     runs = _as_runs(live).take(live.number)
     best_finished = np.full(problem.max(initial=0) + 1, -np.inf)  # for each problem
-    for turn in range(1, _MOST_STEPS + 1):
-        if not live.number.size:
-            break
+    for turn in range(1, _MOST_STEPS + 1) if len(theta) else ():
         terrain = surface.terrain(live.trial.theta, live.problem)
         decrement = _measure(live, surface, terrain.outside)
         accepted, converged = _accept_or_reject(live, decrement, first=turn == 1)
@@ -165,8 +172,13 @@ def climb(surface: Surface, theta: Array, problem: Array, elsewhere: Array | Non
         if rough and turn > 1:
             live.end[accepted & (decrement < _ROUGH_DECREMENT)] = End.FLAT
         live.end[accepted & terrain.on_ridge] = End.RIDGE
-        if (over := live.end != End.GOING).any():
+        if thinning:
+            needless = thinning(_as_runs(live), live.number, live.best.decrement, turn)
+            live.end[needless & (live.end == End.GOING)] = End.LOST
+        if ended := np.count_nonzero(over := live.end != End.GOING):
             runs.put(live.number[over], _as_runs(live).take(over))
+            if ended == len(over):
+                break
             arrived = ARRIVED[live.end]
             np.maximum.at(best_finished, live.problem[arrived], live.best.value[arrived])
             live = live.take(~over)
@@ -193,12 +205,18 @@ class _Point(NamedTuple):
     axes: Array
     step: Array  # Newton's, along each axis
 
+    @property
+    def decrement(self) -> Array:
+        """The slope is not kept, but is curvature·step."""
+        return np.vecdot(np.abs(self.curvature), _within(self.step, _FIRST_RADIUS) * self.step)
+
     def take(self, which: Array) -> "_Point":
         return _Point(*(array[which] for array in self))
 
-    def copy_from(self, other: "_Point", which: Array) -> None:
-        for mine, theirs in zip(self, other, strict=True):
-            np.copyto(mine.T, theirs.T, where=which)
+    def where(self, kept: Array, other: "_Point") -> "_Point":
+        if self is other or (count := np.count_nonzero(kept)) == len(kept):
+            return self
+        return _Point(*(np.where(kept, a.T, b.T).T for a, b in zip(self, other, strict=True))) if count else other
 
 
 @dataclass
@@ -220,15 +238,15 @@ class _Climbers:
     @classmethod
     def starting(cls, theta: Array, problem: Array, size: Array) -> "_Climbers":
         count, variables = theta.shape
-        number, identity = np.arange(count), np.tile(np.eye(variables), (count, 1, 1))
-        start = _Point(theta, np.full(count, -np.inf), np.zeros(theta.shape), identity, np.zeros(theta.shape))
+        number, identity = np.arange(count), np.eye(variables)[None].repeat(count, axis=0)
+        start = _Point(theta.copy(), np.full(count, -np.inf), np.zeros(theta.shape), identity, np.zeros(theta.shape))
         return cls(
             number,
             problem,
             size,
-            end=np.full(count, End.GOING),
-            best=start.take(number),
-            trial=start.take(number),
+            end=np.full(count, End.GOING.value),
+            best=start,
+            trial=start,
             differences=_FIRST_DIFFERENCE * identity,
             radius=np.full(count, _FIRST_RADIUS),
             length=np.zeros(count),
@@ -238,7 +256,8 @@ class _Climbers:
 
     def take(self, which: Array) -> "_Climbers":
         arrays = {name: each[which] for name, each in vars(self).items() if not isinstance(each, _Point)}
-        return _Climbers(best=self.best.take(which), trial=self.trial.take(which), **arrays)
+        best = self.best.take(which)
+        return _Climbers(best=best, trial=best if self.trial is self.best else self.trial.take(which), **arrays)
 
     def noise(self, value: Array) -> Array:
         return _ROUNDING * (np.abs(value) + self.size)
@@ -268,17 +287,20 @@ def _accept_or_reject(live: _Climbers, decrement: Array, first: bool) -> tuple[A
     """Returns which trials were accepted, and which of those have nothing left to gain."""
     value, noise = live.trial.value, live.noise(live.trial.value)
     accepted = ~np.isnan(decrement) & (value >= live.best.value - noise)
-    live.best.copy_from(live.trial, accepted)
-    second_chance = first & np.isfinite(value)  # with narrower differences
-    live.end[(live.best.value == -np.inf) & ~second_chance] = End.LOST
+    live.best = live.trial.where(accepted, live.best)
     if first:
-        return accepted, np.zeros_like(accepted)  # these differences were not yet fitted to the surface
+        live.end[~np.isfinite(value)] = End.LOST  # any other has a second chance, with narrower differences
+        return accepted, np.zeros(len(value), bool)  # these differences were not yet fitted to the surface
 
-    # The watchdog is generous: it credits a trial with twice its predicted gain, as the valley rises beyond it too.
-    followed = ~accepted & (live.watchdog < _WATCHDOG_STEPS) & (value + decrement > live.best.value)
-    live.watchdog = np.where(followed, live.watchdog + 1, 0)
     wider = np.maximum(live.radius, np.minimum(_GROWTH * live.length, _LARGEST_RADIUS))
-    live.radius = np.where(accepted, wider, np.where(followed, live.radius, _SHRINKAGE * live.length))
+    if live.best is live.trial:
+        live.watchdog[:], live.radius = 0, wider
+    else:
+        live.end[live.best.value == -np.inf] = End.LOST
+        # The watchdog is generous: it credits a trial with twice its predicted gain, as the valley rises beyond it.
+        followed = ~accepted & (live.watchdog < _WATCHDOG_STEPS) & (value + decrement > live.best.value)
+        live.watchdog = np.where(followed, live.watchdog + 1, 0)
+        live.radius = np.where(accepted, wider, np.where(followed, live.radius, _SHRINKAGE * live.length))
     return accepted, accepted & (decrement < _CONVERGED_DECREMENT + 10 * noise)
 
 
@@ -294,10 +316,10 @@ def _end_runs(live: _Climbers, converged: Array, turn: int, best_finished: Array
             live.end[best.value + 2 * gain < elsewhere[live.problem]] = End.LOST
         if turn == _MOST_STEPS:
             live.end[live.end == End.GOING] = End.RISING
-    stalled &= best.value > -np.inf
-    if not (converged | stalled).any():
+    if not np.count_nonzero(converged | stalled):
         return
 
+    stalled &= best.value > -np.inf
     flat = _flat_axes(best.theta, best.curvature, best.axes)
     curved = ~flat.any(axis=1)
     # The best point's decrement; its slope is not kept, but is curvature·step.
@@ -318,11 +340,11 @@ def _end_runs(live: _Climbers, converged: Array, turn: int, best_finished: Array
 
 def _propose(live: _Climbers) -> None:
     """Step on from the latest trial while the watchdog allows, and otherwise from the best point."""
-    origin, from_best = live.trial, live.watchdog == 0
-    origin.copy_from(live.best, from_best)
+    from_best = live.watchdog == 0
+    origin = live.best.where(from_best, live.trial)
     step = _within(origin.step, np.where(from_best, live.radius, _SHRINKAGE * live.length)[:, None])
     live.length = np.where(from_best, np.abs(step).max(axis=1), live.length)
-    live.trial = origin._replace(theta=origin.theta + combined(origin.axes, step))
+    live.trial = _Point(origin.theta + combined(origin.axes, step), *origin[1:])
 
     sizes = difference_steps(live.size, origin.curvature)
     sizes[live.best.value == -np.inf] = _DIFFERENCE_AT_EDGE

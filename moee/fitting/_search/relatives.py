@@ -97,7 +97,7 @@ class Relatives:
         for column, limit in enumerate(self._limits):
             if limit.on_grid:
                 plain = coordinates.plain(best.theta[:, None], best.problem)[:, 0]
-                self._limit(column, best.problem[progress(coordinates, plain, limit) > _CLOSE])
+                self._limit(column, best.problem[progress(coordinates, plain, best.problem, limit) > _CLOSE])
 
     def _limit(self, column: int, index: Array) -> None:
         limit = self._limits[column]
@@ -147,7 +147,7 @@ class Relatives:
             if self.objective.has_ridge and problems.size:
                 plain = coordinates.plain(runs.theta[:, None], runs.problem)[:, 0]
                 stuck = (UNFINISHED[runs.end] | (runs.end == End.FLAT)) & np.isin(runs.problem, problems)
-                runs.end[stuck & (progress(coordinates, plain, limit) > _CLOSE)] = End.RIDGE
+                runs.end[stuck & (progress(coordinates, plain, runs.problem, limit) > _CLOSE)] = End.RIDGE
 
     def _usable_fits(self, relative: Model, index: Array) -> Fits | None:
         if not index.size or self.objective.coordinates.data.least[index].min() < relative.span[0]:
@@ -176,9 +176,10 @@ def _on_path(objective: Objective, limit: Limit, fits: Fits) -> Starts:
     return Starts(coordinates.theta_at_plain(chosen[:, None], problems)[:, 0], problems)
 
 
-def progress(coordinates: Coordinates, plain: Array, limit: Limit) -> Array:
-    """How far the parameter that leads to this limit has gone towards it."""
+def progress(coordinates: Coordinates, plain: Array, problem: Array, limit: Limit) -> Array:
+    """How far the parameter that leads to this limit has gone towards it; 0 if a constraint stops it first."""
     for column, each in enumerate(coordinates.free):
         if each.name == limit.parameter:
-            return plain[:, column] * limit.towards
+            stopped = bool(each.constraint) and coordinates.closeness(plain[:, None], problem)[:, 0, column] > 0
+            return np.where(stopped, 0, plain[:, column] * limit.towards)
     return np.zeros(len(plain))

@@ -1,6 +1,7 @@
 """Starting points for any family: a grid over its shapes, with one parameter, the *anchor*, set to fit the median."""
 
 import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -173,7 +174,7 @@ def _levels(coordinates: Coordinates, column: int) -> tuple[float, ...]:
 
 
 def _grid(levels: list[tuple[float, ...]]) -> Array:
-    if np.prod([len(each) for each in levels], dtype=float) <= _MOST_CANDIDATES:
+    if math.prod(map(len, levels)) <= _MOST_CANDIDATES:
         return np.array(list(itertools.product(*levels)), float)
     rng = np.random.default_rng(0)  # the same subset every time
     return np.stack([rng.choice(each, _MOST_CANDIDATES) for each in levels], axis=1).astype(float)

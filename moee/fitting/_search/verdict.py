@@ -84,7 +84,7 @@ def judge(objective: Objective, runs: Runs, floors: Floors) -> Estimates:
     plain = coordinates.plain(best.theta[:, None], index)[:, 0]
     params = np.hstack(coordinates.params_at_plain(plain[:, None], index))
     for column, limit in enumerate(objective.model.limits if np.abs(plain).max() > _VERY_FAR_OUT else ()):
-        far_along = progress(coordinates, plain, limit) > _VERY_FAR_OUT
+        far_along = progress(coordinates, plain, index, limit) > _VERY_FAR_OUT
         no_better = best.value < floors.limits[:, column] + _ABOVE_LIMIT
         best.end[(best.end == End.MAXIMUM) & far_along & no_better] = End.FLAT
 
@@ -158,7 +158,7 @@ def _named_limit(coordinates: Coordinates, best: Runs, plain: Array, drift: Arra
             continue
         gap, fitted = floors.limits[:, column] - best.value, floors.limits[:, column] > -np.inf
         agrees = np.where(UNFINISHED[best.end], gap > -_REACHED, np.abs(gap) < _REACHED)
-        heading = (best.end != End.MAXIMUM) & (progress(coordinates, plain, limit) > _FAR_OUT)
+        heading = (best.end != End.MAXIMUM) & (progress(coordinates, plain, best.problem, limit) > _FAR_OUT)
         heading &= np.where(fitted, agrees, all_rows)
         found[np.where(below_floor, floors.limits[:, column] > floors.highest - _TIE, heading)] = column
     return found
