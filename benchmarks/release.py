@@ -49,5 +49,7 @@ def against_first_release():
                 ("`compare` of the default families on four data sets", COMPARISONS),
                 ("`simulate` for MOLBM, MOEGE and the MO Weibull, n = 50", STUDIES),
             ):
-                ratios = {name: ratio(partial(now, call), partial(then, call), rounds=5) for name, call in calls.items()}
+                ratios = {
+                    name: ratio(partial(now, call), partial(then, call), rounds=5) for name, call in calls.items()
+                }
                 yield slowest(f"{work}, against the first release", ratios, 2)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .links import EXPM1, LOG1P, Fused, Link
+from .links import EXPM1, LOG1P, Fused, Link, with_slope
 from .numerics import EPS, Array, Real, expm1_gap, log1p_gap, mend, patch, softplus
 from .plain import ONE, Point, expm1, log1p, moderate, one_minus_exp
 from .roots import solve
@@ -28,6 +28,11 @@ class Lindley(Fused):
         if point.sloped:
             point.factor = point.factor * share
             point.stretch((point.value + ONE) * (y + self.theta) / denominator)
+
+    def density(self, point: Point, log: bool) -> Array:
+        y = point.plain()
+        point.stretch((y + self.theta) / (1 + self.theta))
+        return with_slope(-y, point, log)
 
 
 class _LindleyHazard(Link):
@@ -136,20 +141,31 @@ class Gmoe(Fused):
         self.links = self.own, EXPM1
 
     def carry(self, point: Point) -> None:
-        y, r, b, delta = point.plain(), self.own.r, self.own.b, moderate(self.own.delta)
-        gone, grown = one_minus_exp(y), expm1(r * y)
-        lost = b * gone
-        # e^−y is worth its cost only where sums with 1 − gone in its place would cancel.
-        rising = np.count_nonzero(b > 0)
-        alive = np.exp(-y) if rising or np.count_nonzero(r * _CANCELS < 1 - delta) else None
-        denominator = alive + gone / delta if rising else ONE - lost
+        y = point.plain()
+        gone, denominator, rate = self._parts(y, point.sloped)
+        grown = expm1(self.own.r * y)
         gain = denominator * grown
-        point.value = gain - lost
-        if rising:
+        point.value = gain - self.own.b * gone
+        if np.count_nonzero(self.own.b > 0):
             point.value = mend(point.value, point.value * _CANCELS < gain, lambda: np.nan)  # near the constraint
         if point.sloped:
-            rate = (r - b) + (b * (1 - r)) * gone if alive is None else self.own.slack * alive + (r / delta) * gone
             point.stretch(rate * (grown + ONE))
+
+    def density(self, point: Point, log: bool) -> Array:
+        y = point.plain()
+        _, denominator, rate = self._parts(y, True)
+        denominator *= denominator
+        point.stretch(rate / denominator)
+        return with_slope(y * -self.own.r, point, log)
+
+    def _parts(self, y: Array, with_rate: bool) -> tuple[Array, Array, Any]:
+        """1 − e^−y; 1 − b(1 − e^−y); and that times the hazard."""
+        r, b, delta, gone = self.own.r, self.own.b, moderate(self.own.delta), one_minus_exp(y)
+        # e^−y is worth its cost only where sums with 1 − gone in its place would cancel.
+        if np.count_nonzero((b > 0) | (r * _CANCELS < 1 - delta)):
+            alive, late = np.exp(-y), gone / delta
+            return gone, alive + late, self.own.slack * alive + r * late if with_rate else None
+        return gone, ONE - (delta - 1) / delta * gone, (r - b) + (b * (1 - r)) * gone if with_rate else None
 
 
 class _GmoeHazard(Link):

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._core.messages import choice, unknown
+from .._core.model import Model
 from .._core.numerics import Real
 from .._families.family import Family, FamilyLike, UnknownParameter
 from .._families.family import family as _lookup
@@ -25,6 +26,7 @@ from ._likelihood.methods import METHODS
 from ._regress import Lives, read_lives, regress_lives
 from ._regression import Regression, describe
 from ._result import Fit, Fitted, several, solution_of
+from ._search.estimates import Estimates
 
 _DEFAULT = "moee gmoe moege molbm molbe moel moweibull exp weibull gamma lnorm gen_exp".split()
 _CRITERIA = ("n_params", "n", "loglik", "aic", "aicc", "bic", "hqic")
@@ -152,7 +154,7 @@ def compare(
         raise ValueError(f"on={on!r} is for a formula, such as 'hours ~ celsius', but x is none")
     else:
         rows = read(x, event, upper, entry, weights, cutoff, data)
-        fit_one, terms = partial(_fitted, rows, method), 0
+        fit_one, terms = partial(_fitted, rows, method, {}), 0
 
     job = partial(_compared, fit_one, rows.units, terms, chosen, start, fixed)
     results = list(run(job, [1] * len(chosen), workers, progress, "compare"))
@@ -164,8 +166,10 @@ def compare(
     return Ranking(table.sort_values("aic", kind="stable"))
 
 
-def _fitted(rows: Rows, method: str, family: Family, start: Values, fixed: Values) -> Fitted:
-    return fit_rows(rows, family, method, start, fixed)
+def _fitted(
+    rows: Rows, method: str, fitted: dict[Model, Estimates], family: Family, start: Values, fixed: Values
+) -> Fitted:
+    return fit_rows(rows, family, method, start, fixed, fitted=fitted)
 
 
 def _regressed(lives: Lives, on: str, family: Family, start: Values, fixed: Values) -> Fitted:

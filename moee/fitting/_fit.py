@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.messages import warn
+from .._core.model import Model
 from .._families.family import Family, FamilyLike, check_names, model_of
 from .._families.family import family as _lookup
 from .._lifedata.reading import Data, Frame, read, time_label
@@ -16,7 +17,7 @@ from ._likelihood.methods import METHODS, check_method
 from ._likelihood.sample import Sample
 from ._likelihood.terms import log_likelihood
 from ._result import Fit, FitWarning, warn_unless_converged
-from ._search.estimates import STATUSES
+from ._search.estimates import STATUSES, Estimates
 from ._search.explain import explain
 from ._search.multistart import search
 from ._search.solution import ONLY, Solution
@@ -93,7 +94,9 @@ def fit_rows(
     start: Mapping[str, float] | None = None,
     fixed: Mapping[str, float] | None = None,
     label: str = "time",
+    fitted: dict[Model, Estimates] | None = None,
 ) -> Fit:
+    """`fitted` may be shared between families fitted to the same rows."""
     model, fixed, start = model_of(family), named_values("fixed", family, fixed), named_values("start", family, start)
     for name in start.keys() & fixed.keys():
         if start[name] != fixed[name]:
@@ -106,7 +109,7 @@ def fit_rows(
         check_method(method, model, rows)
         if len(fixed) < len(model.names):
             check_enough(rows, model, fixed)
-        found = search(model, rows, fixed, METHODS[method], hints)
+        found = search(model, rows, fixed, METHODS[method], hints, None if model.span[0] < 0 else fitted)
         loglik = found.value[0]
         if method != "mle":
             loglik = log_likelihood(model, Sample(rows), list(found.params.T[..., None]), ONLY)[0, 0]

@@ -15,13 +15,14 @@ from .estimates import Estimates
 from .newton import HAS_VALUE, End, Runs, climb
 from .objective import Objective
 from .relatives import Floors, Lead, Relatives
-from .starts import Starts, from_grid, from_params
+from .starts import Starts, from_grid, from_params, peaks_and_rest
 from .thinning import Thinning
 from .verdict import all_fixed, best_runs, judge
 
 _LARGE = 1000  # distinct rows, above which the search runs on bins, and is finished on all the data
 _LIGHTEST = 0.5  # a mean weight
 _SHARP = 0.25  # the least curvature, for a standard error of 2; a second maximum turns up only beside a broader one
+_ENOUGH_FOR_PEAKS = 20  # failures; among six, one outlier can make a second sharp maximum that the grid does not show
 _BESIDE = 2.0  # in the coordinates: about a step of the grid
 _BEHIND = 2e-5  # a relative's fit must be this much higher to be worth a climb; a run that stalls can leave as much
 
@@ -42,9 +43,25 @@ def search(
     """`hints` are extra starts, as `from_params` takes them.
 
     `nearby` says that the first hint is a fit to like data. A mixture's parts then keep their places, if a sharp
-    maximum lies there. `fitted` is for the search's own calls: it keeps the relatives' fits to these rows, so that
-    none is fitted twice.
+    maximum lies there. `fitted` keeps plain fits to these rows, so that no family or relative is fitted twice.
     """
+    known = {} if fitted is None else fitted
+    if fixed or hints or method is not Likelihood:
+        return _search(model, rows, fixed, method, hints, known, nearby)
+    if model not in known:
+        known[model] = _search(model, rows, fixed, method, hints, known, nearby)
+    return known[model]
+
+
+def _search(
+    model: Model,
+    rows: Rows,
+    fixed: Mapping[str, Real],
+    method: type[Criterion],
+    hints: Sequence[Params],
+    known: dict[Model, Estimates],
+    nearby: bool,
+) -> Estimates:
     if (mean := rows.mean_weight) < _LIGHTEST:
         # The tolerances suit rows that count as about one unit or more.
         found = search(model, rows._replace(weight=rows.weight / mean), fixed, method, hints, None, nearby)
@@ -60,14 +77,10 @@ def search(
     if not objective.coordinates.free:
         return all_fixed(objective)
 
-    known = {} if fitted is None else fitted
-
     def fit_relative(relative: Model, problems: Array) -> Estimates:
         if len(problems) < rows.height:
             return search(relative, rows.samples(problems), {})
-        if relative not in known:
-            known[relative] = search(relative, rows, {}, fitted=known)
-        return known[relative]
+        return search(relative, rows, {}, fitted=known)
 
     relatives = Relatives(objective, fit_relative)
     runs = _explore(
@@ -100,16 +113,31 @@ def _explore(
     if one_start:
         runs = _climb(surface, extra[0] if extra else from_grid(coarse, index, best_only=True))
         if (doubtful := runs.problem[_doubtful(runs) | objective.unsolved(runs.value)]).size:
-            rivals = from_grid(coarse, doubtful, peaks_only=objective.is_likelihood)
+            rivals = peaks_and_rest(coarse, doubtful)[0] if objective.is_likelihood else from_grid(coarse, doubtful)
             runs = runs.joined(_climb(surface, _apart_from(runs, rivals)))
             relatives.limits(doubtful)
     else:
         relatives.limits(index)  # a limit off the grid can beat even a sharp maximum
-        starts = from_grid(coarse, index).joined(*extra)
         if surface is objective:
-            return _climb(objective, starts, relatives.floors, Thinning(objective))
-        runs = _climb(coarse, starts)
+            return _climb_from_many(objective, coarse, extra, relatives.floors)
+        runs = _climb(coarse, from_grid(coarse, index).joined(*extra))
     return runs if surface is objective else _finish(objective, runs)
+
+
+def _climb_from_many(objective: Objective, coarse: Objective, extra: list[Starts], floors: Floors) -> Runs:
+    """From the grid's peaks first, where it can be trusted to show them; and from the rest if that leaves doubt."""
+    coordinates, thinning = objective.coordinates, Thinning(objective)
+    index = np.arange(coordinates.count)
+    shows_peaks = objective.is_likelihood and not objective.has_ridge and coordinates.scale is not None
+    if shows_peaks and coordinates.data.failures.min() >= _ENOUGH_FOR_PEAKS:
+        peaks, rest = peaks_and_rest(coarse, index)
+        runs = _climb(objective, peaks.joined(*extra), floors, thinning)
+        rest = rest.take(_doubtful(best_runs(objective, runs))[rest.problem])
+        return runs.joined(_climb(objective, rest, floors, thinning)) if rest.problem.size else runs
+    runs = _climb(objective, from_grid(coarse, index).joined(*extra), floors, thinning)
+    if (misled := thinning.misled(runs)).size:
+        runs.put(misled, _climb(objective, Starts(runs.theta, runs.problem).take(misled), floors))
+    return runs
 
 
 def _catch_up(objective: Objective, runs: Runs, relatives: Relatives) -> Runs:
@@ -151,7 +179,7 @@ def _apart_from(found: Runs, starts: Starts) -> Starts:
     """Without those that lie beside the maximum that their problem's one run has found."""
     own = found.take(starts.problem)
     beside = (own.end == End.MAXIMUM) & (np.abs(starts.theta - own.theta).max(axis=1) < _BESIDE)
-    return Starts(starts.theta[~beside], starts.problem[~beside])
+    return starts.take(~beside)
 
 
 def _not_yet_reached(leads: list[Lead], best: Runs) -> Starts | None:

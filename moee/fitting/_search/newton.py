@@ -50,7 +50,7 @@ _STALLED_AT_MAXIMUM, _STALLED_ON_FLAT = 1e-5, 0.1  # the largest decrements at w
 _MOST_STEPS = 400
 
 # Progress is reviewed at intervals, since one step can gain little by chance.
-_REVIEW_EVERY = 20
+_REVIEW_EVERY = 10
 _LEAST_GAIN, _LEAST_FINAL_GAIN = 1e-6, 2e-5  # between reviews: in general, and when the steps have run out
 _HOPELESS_GAP = 1e-3  # behind a finished run, even if the latest gain were repeated at every review
 _PATIENCE = 60  # steps, after which a run that crawls below a value known from elsewhere is given up

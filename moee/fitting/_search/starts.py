@@ -48,18 +48,39 @@ class Starts(NamedTuple):
     def joined(self, *others: "Starts") -> "Starts":
         return Starts(*map(np.concatenate, zip(self, *others, strict=True)))
 
+    def take(self, which: Array) -> "Starts":
+        return Starts(self.theta[which], self.problem[which])
 
-def from_grid(objective: Objective, index: Array, best_only: bool = False, peaks_only: bool = False) -> Starts:
-    """For each problem: the best candidate of all, and the best at each level of each parameter.
 
-    With `peaks_only`, a level is left out if the next one on either side has a better candidate.
-    """
+def from_grid(objective: Objective, index: Array, best_only: bool = False) -> Starts:
+    """For each problem: the best candidate of all, and the best at each level of each parameter."""
     if objective.model.combinations:
         return _from_parts(objective, index, best_only)
+    _, plain, value = candidates = _candidates(objective, index)
+    chosen = _best_only(value) if best_only else _best_at_levels(candidates)[0]
+    return _promising(objective, plain, value, chosen, index)
+
+
+def peaks_and_rest(objective: Objective, index: Array) -> tuple[Starts, Starts]:
+    """The same starts in two sets. A level is a peak unless the next one on either side has a better candidate."""
+    if objective.model.combinations:
+        starts = _from_parts(objective, index, best_only=False)
+        return starts, starts.take(index[:0])
+    _, plain, value = candidates = _candidates(objective, index)
+    chosen, peak = _best_at_levels(candidates)
+    return _promising(objective, plain, value, peak, index), _promising(objective, plain, value, chosen & ~peak, index)
+
+
+class _Candidates(NamedTuple):
+    grid: Array  # (points, free parameters), with the anchor at 0
+    plain: Array  # (problems, points, free parameters)
+    value: Array
+
+
+def _candidates(objective: Objective, index: Array) -> _Candidates:
     coordinates, data = objective.coordinates, objective.coordinates.data
-    anchor = _anchor(coordinates)
-    levels = [(0.0,) if column == anchor else _levels(coordinates, column) for column in range(len(coordinates.free))]
-    grid = _grid(levels)
+    anchor, columns = _anchor(coordinates), range(len(coordinates.free))
+    grid = _grid([(0.0,) if column == anchor else _levels(coordinates, column) for column in columns])
     plain = np.tile(grid, (len(index), 1, 1))
     if coordinates.scale is None:
         plain[..., anchor] = _matching_median(coordinates, plain, anchor, index)
@@ -81,16 +102,28 @@ def from_grid(objective: Objective, index: Array, best_only: bool = False, peaks
         # A light tail that fits the median cannot reach the outliers, so let the median go.
         for shift in _ANCHOR_SHIFTS:
             try_anchor(matched + shift)
+    return _Candidates(grid, plain, value)
 
-    chosen, problems = np.zeros(value.shape, bool), np.arange(len(index))
-    chosen[problems, np.argmax(value, axis=1)] = True
-    for column, own_levels in enumerate([] if best_only else levels):
-        at_levels = np.where(grid[:, column] == np.sort(own_levels)[:, None], value[:, None], -np.inf)
+
+def _best_only(value: Array) -> Array:
+    return np.arange(value.shape[1]) == value.argmax(axis=1)[:, None]
+
+
+def _best_at_levels(candidates: _Candidates) -> tuple[Array, Array]:
+    """Which candidates are the best at some level, and which of those are peaks."""
+    value = candidates.value
+    chosen, peak, problems = _best_only(value), _best_only(value), np.arange(len(value))[:, None]
+    for column in candidates.grid.T:
+        if len(levels := np.unique(column)) == 1:
+            continue
+        at_levels = np.where(column == levels[:, None], value[:, None], -np.inf)
         best, heights = at_levels.argmax(axis=2), at_levels.max(axis=2)
-        around = np.pad(heights, ((0, 0), (1, 1)), constant_values=-np.inf)
-        problem, level = np.nonzero((heights >= np.maximum(around[:, :-2], around[:, 2:])) | (not peaks_only))
-        chosen[problem, best[problem, level]] = True
-    return _promising(objective, plain, value, chosen, index)
+        is_peak = np.ones(best.shape, bool)
+        is_peak[:, 1:] &= heights[:, 1:] >= heights[:, :-1]
+        is_peak[:, :-1] &= heights[:, :-1] >= heights[:, 1:]
+        chosen[problems, best] = True
+        peak[is_peak.nonzero()[0], best[is_peak]] = True
+    return chosen, peak
 
 
 def _promising(objective: Objective, plain: Array, value: Array, chosen: Array, index: Array) -> Starts:
@@ -130,8 +163,7 @@ def _from_parts(objective: Objective, index: Array, best_only: bool) -> Starts:
     value = log_likelihoods(objective, plain.reshape(len(index), -1, len(known)), index).reshape(*shape, -1)
     plain, value = np.take_along_axis(plain, value.argmax(axis=2)[..., None, None], 2)[:, :, 0], value.max(axis=2)
     repeated = np.tril(value[:, :, None] == value[:, None], -1).any(axis=2)  # as in a small sample
-    chosen = np.arange(len(ways)) == value.argmax(axis=1)[:, None] if best_only else ~repeated
-    return _promising(objective, plain, value, chosen, index)
+    return _promising(objective, plain, value, _best_only(value) if best_only else ~repeated, index)
 
 
 def from_params(objective: Objective, params: Params, index: Array) -> Starts:
