@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 import peers
 from scipy import stats
-from timing import Ratio, in_turns, mean, ratio, slowest
+from timing import Ratio, mean, ratio, slowest
 
 import moee
 
 UNIFORMS = np.random.default_rng(1).random(10**6)
-QUICK = {"rounds": 4, "turn": 0.0}
+QUICK = {"rounds": 7, "turn": 0.0}
 
 
 def checked_ratio(ours, theirs):
@@ -59,8 +59,8 @@ def small_calls():
         params = (1.7, 1.3, 2.5, 0.4)[: len(family.parameters)]
         x = family.q(UNIFORMS[:50], *params)
         ours = [partial(family.p, float(x[0]), *params), partial(family.d, x, *params, log=True)]
-        times = in_turns(*ours, *theirs, rounds=7, turn=0.003)
-        ratios |= {f"p{name}": times[2] / times[0], f"log d{name}": times[3] / times[1]}
+        for label, mine, other in zip((f"p{name}", f"log d{name}"), ours, theirs, strict=True):
+            ratios[label] = ratio(mine, other, rounds=15, turn=0.003)
     work = "a scalar p, and a log density of 50 values, for every family, against SciPy's Weibull"
     yield from (mean(work, ratios, 2.5), slowest(work, ratios, 1.2))
     yield Ratio("that log density for MOEE", ratios["log dmoee"], 4)

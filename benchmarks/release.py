@@ -50,6 +50,6 @@ def against_first_release():
                 ("`simulate` for MOLBM, MOEGE and the MO Weibull, n = 50", STUDIES),
             ):
                 ratios = {
-                    name: ratio(partial(now, call), partial(then, call), rounds=5) for name, call in calls.items()
+                    name: ratio(partial(now, call), partial(then, call), rounds=9) for name, call in calls.items()
                 }
                 yield slowest(f"{work}, against the first release", ratios, 2)

@@ -16,21 +16,22 @@ class Ratio(NamedTuple):
 
 
 def in_turns(*works, rounds=9, turn=0.05):
-    """The best time of each. A turn repeats a quick call for at least so many seconds."""
-    best = [np.inf] * len(works)
-    for _ in range(rounds):
+    """Seconds per call, by work and round. A turn repeats a quick call for at least `turn` seconds."""
+    times = np.empty((len(works), rounds))
+    for column in times.T:
         for i, work in enumerate(works):
             start, calls = time.perf_counter(), 0
             while not calls or time.perf_counter() - start < turn:
                 work()
                 calls += 1
-            best[i] = min(best[i], (time.perf_counter() - start) / calls)
-    return best
+            column[i] = (time.perf_counter() - start) / calls
+    return times
 
 
 def ratio(ours, theirs, **options):
+    """The median over the rounds, which bears a machine whose speed drifts."""
     mine, other = in_turns(ours, theirs, **options)
-    return other / mine
+    return float(np.median(other / mine))
 
 
 def slowest(work, ratios, target):

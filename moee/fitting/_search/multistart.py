@@ -128,15 +128,20 @@ def _climb_from_many(objective: Objective, coarse: Objective, extra: list[Starts
     """From the grid's peaks first, where it can be trusted to show them; and from the rest if that leaves doubt."""
     coordinates, thinning = objective.coordinates, Thinning(objective)
     index = np.arange(coordinates.count)
-    shows_peaks = objective.is_likelihood and not objective.has_ridge and coordinates.scale is not None
+    if objective.thresholds or objective.model.combinations or not objective.is_likelihood:
+        # Kinks and spikes lie too close together for one run to stand for another.
+        return _climb(objective, from_grid(coarse, index).joined(*extra), floors)
+    shows_peaks = not objective.has_ridge and coordinates.scale is not None
     if shows_peaks and coordinates.data.failures.min() >= _ENOUGH_FOR_PEAKS:
         peaks, rest = peaks_and_rest(coarse, index)
         runs = _climb(objective, peaks.joined(*extra), floors, thinning)
         rest = rest.take(_doubtful(best_runs(objective, runs))[rest.problem])
         return runs.joined(_climb(objective, rest, floors, thinning)) if rest.problem.size else runs
     runs = _climb(objective, from_grid(coarse, index).joined(*extra), floors, thinning)
-    if (misled := thinning.misled(runs)).size:
-        runs.put(misled, _climb(objective, Starts(runs.theta, runs.problem).take(misled), floors))
+    latest = runs
+    while (misled := thinning.misled(latest)).size:
+        latest = _climb(objective, Starts(latest.theta, latest.problem).take(misled), floors, thinning)
+        runs = runs.joined(latest)
     return runs
 
 

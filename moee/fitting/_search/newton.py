@@ -164,8 +164,9 @@ def climb(
     runs = _as_runs(live).take(live.number)
     best_finished = np.full(problem.max(initial=0) + 1, -np.inf)  # for each problem
     for turn in range(1, _MOST_STEPS + 1) if len(theta) else ():
+        decrement = _measure(live, surface)
         terrain = surface.terrain(live.trial.theta, live.problem)
-        decrement = _measure(live, surface, terrain.outside)
+        decrement[terrain.outside] = np.nan
         accepted, converged = _accept_or_reject(live, decrement, first=turn == 1)
         live.end[accepted & terrain.at_wall] = End.WALL
         _end_runs(live, converged, turn, best_finished, elsewhere)
@@ -190,7 +191,7 @@ def measured(surface: Surface, theta: Array, problem: Array) -> Runs:
     """Runs that stay where they are, for points that are known to lie on a flat."""
     live = _Climbers.starting(theta, problem, np.maximum(surface.size(problem), 1))
     for _ in range(2):  # the first differences are not yet fitted to the surface
-        _measure(live, surface, np.zeros(len(theta), bool))
+        _measure(live, surface)
         live.differences = live.trial.axes * difference_steps(live.size, live.trial.curvature)[:, None]
     live.best, live.end[:] = live.trial, End.FLAT
     return _as_runs(live)
@@ -267,10 +268,10 @@ def _as_runs(live: _Climbers) -> Runs:
     return Runs(live.problem, live.best.theta, live.best.value, live.best.curvature, live.best.axes, live.end)
 
 
-def _measure(live: _Climbers, surface: Surface, outside: Array) -> Array:
+def _measure(live: _Climbers, surface: Surface) -> Array:
     """Fit the quadratic model at each trial. Returns the decrement, which is NaN where there is no model."""
     value, gradient, hessian = surface.derivatives(live.trial.theta, live.problem, live.differences)
-    usable = ~outside & np.isfinite(value + gradient.sum(axis=1) + hessian.sum(axis=(1, 2)))
+    usable = np.isfinite(value + gradient.sum(axis=1) + hessian.sum(axis=(1, 2)))
     curvature, axes = _eigen(-np.where(usable[:, None, None], hessian, 0))
     slope = along(axes, gradient)
 

@@ -33,6 +33,7 @@ class Objective:
     """Derivatives are finite differences."""
 
     straightened, has_exact_derivatives = True, False
+    _latest = np.empty(0), np.empty(0)  # the theta last differentiated and its plain coordinates, for `terrain`
 
     def __init__(self, criterion: Criterion, fixed: Mapping[str, Real]) -> None:
         self.criterion, self.model = criterion, criterion.model
@@ -72,10 +73,18 @@ class Objective:
 
     def value(self, theta: Array, problem: Array) -> Array:
         """(problems, points) values at (problems, points, free parameters); −inf where there is no law."""
-        return np.fmax(self.criterion.value(self.coordinates.params(theta, problem), problem), -np.inf)
+        return self._value_at_plain(self.coordinates.plain(theta, problem), problem)
+
+    def _value_at_plain(self, plain: Array, problem: Array) -> Array:
+        return np.fmax(self.criterion.value(self.coordinates.params_at_plain(plain, problem), problem), -np.inf)
 
     def derivatives(self, theta: Array, problem: Array, steps: Array) -> Derivatives:
-        return differences(lambda points: self.value(points, problem), theta, steps * self.widening(theta))
+        def values(points: Array) -> Array:
+            plain = self.coordinates.plain(points, problem)
+            self._latest = theta, plain[:, :1]
+            return self._value_at_plain(plain, problem)
+
+        return differences(values, theta, steps * self.widening(theta))
 
     def widening(self, theta: Array) -> Array | float:
         """A factor for each run's steps. Far out, a user's formula may lose digits, and its slope loses more."""
@@ -84,7 +93,9 @@ class Objective:
         return np.where(np.abs(theta).max(axis=1) > _NOISY_BEYOND, _WIDER_IF_NOISY, 1.0)[:, None, None]
 
     def terrain(self, theta: Array, problem: Array) -> Terrain:
-        plain = self.coordinates.plain(theta[:, None], problem)
+        latest, plain = self._latest
+        if latest is not theta:
+            plain = self.coordinates.plain(theta[:, None], problem)
         furthest = np.abs(plain[:, 0]).max(axis=1)
         on_ridge = self._on_ridge(plain, problem)[:, 0] if self.has_ridge else np.zeros(len(theta), bool)
         if self.has_spikes:

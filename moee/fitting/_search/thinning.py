@@ -20,35 +20,39 @@ class Thinning:
     """It follows the climbs of one search, and after each step says which runs to give up."""
 
     def __init__(self, objective: Objective) -> None:
-        may_run_away = objective.has_ridge or objective.has_spikes
-        self.behind, self.settled = (_BEHIND_BESIDE_RIDGE, _NEARLY_THERE) if may_run_away else (_BEHIND, np.inf)
+        self.behind, self.settled = (_BEHIND_BESIDE_RIDGE, _NEARLY_THERE) if objective.has_ridge else (_BEHIND, np.inf)
         self.leading = np.full(objective.coordinates.count, -np.inf)
-        self.visited: dict[tuple[float, ...], tuple[float, int]] = {}  # by cell: its best value, and whose that was
-        self.followed: dict[int, int] = {}
+        # Runs are numbered on from one climb to the next.
+        self.first, self.reached = 0, list[float]()
+        self.visitor: dict[tuple[float, ...], int] = {}  # of each cell
+        self.followed: dict[int, int] = {}  # in the latest climb
 
     def __call__(self, runs: Runs, number: Array, decrement: Array, turn: int) -> Array:
         """`runs` are those still going, `number` tells them apart, and the decrements are at their best points."""
         value = np.where(runs.end == End.RIDGE, -np.inf, runs.value)
-        following = self._following(runs, value, number)
         if turn == 1:
-            return following  # the first differences are not yet fitted to the surface
+            self.first, self.followed = len(self.reached), {}
+            self.reached += value.tolist()
+            return self._following(runs, value, number)  # the first differences are not yet fitted to the surface
         np.maximum.at(self.leading, runs.problem, np.where(decrement < self.settled, value, -np.inf))
         trailing = value + _OPTIMISM * decrement + self.behind < self.leading[runs.problem]
-        return following | trailing & ((runs.curvature[:, 0] > 0) | (turn >= _FIRST_STEPS))
+        return self._following(runs, value, number) | trailing & ((runs.curvature[:, 0] > 0) | (turn >= _FIRST_STEPS))
 
     def _following(self, runs: Runs, value: Array, number: Array) -> Array:
-        """Those in a cell where another run has been higher. They would only follow its trail."""
-        following = np.zeros(len(number), bool)
-        cells = np.column_stack([runs.problem, np.rint(runs.theta / _CELL)]).tolist()
-        values, numbers = value.tolist(), number.tolist()
-        for i in np.argsort(-value).tolist():
-            cell, visit = tuple(cells[i]), (values[i], numbers[i])
-            self.visited[cell] = best = max(self.visited.get(cell, visit), visit)
-            if best[1] != numbers[i]:
-                following[i], self.followed[numbers[i]] = True, best[1]
+        """Those in a cell through which another run has passed, and got higher. They would only follow its trail."""
+        following, order = np.zeros(len(number), bool), np.argsort(-value)
+        cells = np.column_stack([runs.problem, np.rint(runs.theta / _CELL)])
+        in_order = (each[order].tolist() for each in (self.first + number, value, cells))
+        for i, run, height, cell in zip(order.tolist(), *in_order, strict=True):
+            self.reached[run] = height
+            other = self.visitor.get(tuple(cell), run)
+            if other != run and self.reached[other] >= height > -np.inf:
+                following[i], self.followed[run] = True, other
+            else:
+                self.visitor[tuple(cell)] = run
         return following
 
     def misled(self, runs: Runs) -> Array:
-        """Of a finished climb, those that gave way to a run which then met a ridge. They might stop short of it."""
-        followers, leaders = np.array([*self.followed.items()], int).reshape(-1, 2).T
-        return followers[(runs.end[leaders] == End.RIDGE) & (runs.end[followers] == End.LOST)]
+        """Of the latest climb, those that gave way to a run which then met a ridge. They might stop short of it."""
+        followers = [run - self.first for run, other in self.followed.items() if self.reached[other] == -np.inf]
+        return np.intersect1d(np.array(followers, int), np.flatnonzero(runs.end == End.LOST))
