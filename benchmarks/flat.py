@@ -60,7 +60,7 @@ def small_calls():
         x = family.q(UNIFORMS[:50], *params)
         ours = [partial(family.p, float(x[0]), *params), partial(family.d, x, *params, log=True)]
         for label, mine, other in zip((f"p{name}", f"log d{name}"), ours, theirs, strict=True):
-            ratios[label] = ratio(mine, other, rounds=15, turn=0.003)
+            ratios[label] = ratio(mine, other, rounds=25, turn=0.002)
     work = "a scalar p, and a log density of 50 values, for every family, against SciPy's Weibull"
     yield from (mean(work, ratios, 2.5), slowest(work, ratios, 1.2))
     yield Ratio("that log density for MOEE", ratios["log dmoee"], 4)

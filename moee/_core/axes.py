@@ -11,6 +11,8 @@ import numpy as np
 from .numerics import Array, Real, expit, log_logistic_density, patch, softplus
 from .plain import Point, moderate, not_tiny
 
+_ZERO = 0.0
+
 
 class Axis(ABC):
     lower: Real
@@ -49,8 +51,8 @@ class HalfLine(Axis):
 
     upper, has_plain_scale = np.inf, True
 
-    def __init__(self, scale: Real = 1.0, lower: Real = 0.0) -> None:
-        self.scale, self.lower = scale, lower
+    def __init__(self, scale: Real = 1.0, lower: Real = _ZERO) -> None:
+        self.scale, self.lower, self._shifted = scale, lower, lower is not _ZERO
 
     def coordinate(self, x: Real) -> Array:
         distance = np.maximum(x - self.lower, 0)
@@ -65,14 +67,11 @@ class HalfLine(Axis):
 
     def enter(self, x: Array, with_slope: bool = False) -> Point:
         rate = 1 / moderate(self.scale)
-        return Point(not_tiny((x if self._from_zero() else x - self.lower) * rate), False, with_slope, rate)
+        return Point(not_tiny((x - self.lower if self._shifted else x) * rate), False, with_slope, rate)
 
     def leave(self, point: Point) -> Array:
         distance = self.scale * point.plain()
-        return distance if self._from_zero() else self.lower + distance
-
-    def _from_zero(self) -> bool:
-        return isinstance(self.lower, float) and self.lower == 0
+        return self.lower + distance if self._shifted else distance
 
 
 class ShiftedHalfLine(HalfLine):

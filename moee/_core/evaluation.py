@@ -13,7 +13,6 @@ from .model import Model
 from .numerics import Array, Mask, Real, expit, logit, logit_of_log, mend, softplus
 from .plain import ORDINARY, Point, not_tiny, outside
 
-_ORDINARY_LOG = float(np.log(ORDINARY[0])), float(np.log(ORDINARY[1]))
 _JUST_ABOVE_ZERO = 2.0**-200
 
 
@@ -48,6 +47,7 @@ class Function(ABC):
 class Density(Function):
     def __init__(self, log: bool) -> None:
         self.log = log
+        self.low, self.high = np.log(ORDINARY).tolist() if log else ORDINARY
 
     def _log_of(self, law: Law, at: Array) -> Array:
         return law.log_density(at)
@@ -64,7 +64,7 @@ class Density(Function):
 
     def on_plain_scale(self, axis: Axis, link: Link, at: Any) -> tuple[Any, Mask | None]:
         result = link.density(axis.enter(at, with_slope=True), self.log)
-        return result, outside(result, *(_ORDINARY_LOG if self.log else ORDINARY))
+        return result, outside(result, self.low, self.high)
 
 
 class Hazard(Density):

@@ -27,6 +27,7 @@ _SMALLEST = 1e-30
 _PLAIN_SHAPE = 200.0  # up to this, SciPy's own far tails are good to 1e-12
 _SERIES_SHAPE, _SERIES_VALUES = 10.0, 2000
 _CANCELLED = 0.05  # an upper tail below this is not taken as 1 minus the lower
+_CANCELLED_IN_SCIPY = 0.005  # its lower tail is ten times as exact as the series here
 # Below this size of lam, rounding the gamma's argument would cost digits, so the tail is integrated instead.
 _NEAR_NORMAL = 0.1
 _TAIL_RULE = np.polynomial.legendre.leggauss(28)
@@ -90,7 +91,8 @@ class Gamma(Link):
     def carry(self, point: Point) -> None:
         k, y = moderate(self.shape, high=_PLAIN_SHAPE), not_tiny(point.plain())
         lower = _lower_gamma(k, y)
-        upper = mend(ONE - lower, lower > 1 - _CANCELLED, special.gammaincc, k, y)
+        cancelled = _CANCELLED if y.size >= _SERIES_VALUES else _CANCELLED_IN_SCIPY
+        upper = mend(ONE - lower, lower > 1 - cancelled, special.gammaincc, k, y)
         point.value = lower / upper
         if point.sloped:
             point.stretch(np.exp(_log_gamma_density(k, y)) / upper / upper)

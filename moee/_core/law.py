@@ -4,7 +4,7 @@ z holds both tails to full relative precision, and with its slope gives everythi
 F = expit(z), H = softplus(z), h = F·z′ and f = F·S·z′.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -49,7 +49,7 @@ class Law:
     def __init__(
         self,
         axis: Axis,
-        links: list[Link],
+        links: Sequence[Link],
         tails: Tails,
         ceiling: Real | None = None,
         landmarks: Callable[[Array], list[Array]] | None = None,

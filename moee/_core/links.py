@@ -80,8 +80,9 @@ def _density(point: Point, even: Real, log: bool) -> Array:
     """Likewise."""
     total = point.plain() + even
     total *= total
-    point.shrink(total)
-    density = point.varying * (point.factor * even)
+    density = point.factor * even / total
+    if point.varying is not None:
+        density = density * point.varying
     return np.log(density) if log else density
 
 

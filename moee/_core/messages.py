@@ -57,7 +57,9 @@ def check_level(level: float) -> float:
 
 
 def flag(name: str, value: object) -> bool:
-    if value is True or value is False or isinstance(value, (int, np.integer, np.bool_)) and value in (0, 1):
+    if value is True or value is False:
+        return value
+    if isinstance(value, (int, np.integer, np.bool_)) and value in (0, 1):
         return bool(value)
     raise TypeError(f"{name} must be True or False, got {value!r:.60}")
 

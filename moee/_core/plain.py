@@ -88,9 +88,9 @@ def not_tiny(y: Any) -> Any:
 
 def moderate(parameter: Real, low: float = MODERATE[0], high: float = MODERATE[1]) -> Real:
     """NaN where it is not."""
-    if isinstance(parameter, np.ndarray):
-        return np.where((parameter > low) & (parameter < high), parameter, np.nan)
-    return parameter if low < parameter < high else np.nan
+    if isinstance(parameter, float):
+        return parameter if low < parameter < high else np.nan
+    return np.where((parameter > low) & (parameter < high), parameter, np.nan)
 
 
 # Without AVX-512, NumPy's expm1 and log1p take twice as long as its exp and log. These use them only
@@ -98,7 +98,7 @@ def moderate(parameter: Real, low: float = MODERATE[0], high: float = MODERATE[1
 
 
 def expm1(y: Any) -> Any:
-    if (small := _few_near_zero(y)) is None:
+    if y.size < LONG or (small := _few_near_zero(y)) is None:
         return np.expm1(y)
     result = np.exp(y)
     result -= 1
@@ -107,7 +107,7 @@ def expm1(y: Any) -> Any:
 
 def one_minus_exp(y: Any) -> Any:
     """1 − e^−y."""
-    if (small := _few_near_zero(y)) is None:
+    if y.size < LONG or (small := _few_near_zero(y)) is None:
         return -np.expm1(-y)
     result = np.negative(y)
     np.subtract(1, np.exp(result, out=result), out=result)
@@ -115,7 +115,7 @@ def one_minus_exp(y: Any) -> Any:
 
 
 def log1p(y: Any) -> Any:
-    if (small := _few_near_zero(y)) is None:
+    if y.size < LONG or (small := _few_near_zero(y)) is None:
         return np.log1p(y)
     result = y + 1
     return mend(np.log(result, out=result), small, np.log1p, y)
@@ -123,7 +123,5 @@ def log1p(y: Any) -> Any:
 
 def _few_near_zero(y: Any) -> Mask | None:
     """Those values, or None where picking them out would not pay."""
-    if y.size < LONG:
-        return None
     small = y < NEAR_ZERO
     return small if 4 * np.count_nonzero(small) < y.size else None

@@ -19,27 +19,33 @@ from .random import Seed, Size, sample_shape, uniforms
 Given = Sequence[ArrayLike]  # the parameters, as the caller gave them
 
 _NUMBERS = {float, int, np.float64, np.int64}
+_DENSITY, _HAZARD = ([kind(log) for log in (False, True)] for kind in (Density, Hazard))
+_PROBABILITY, _QUANTILE = (
+    [[kind(lower, log) for log in (False, True)] for lower in (False, True)] for kind in (Probability, Quantile)
+)
+_FLOAT = np.dtype(float)
+_ONE = np.float64(1)  # a product with it is the quickest way to a NumPy scalar
 _TEMPORARIES, _OF_A_SOLVER = 12, 40  # about how many arrays are held at once
 
 
 def d(model: Model, x: ArrayLike, params: Given, log: bool) -> Shaped:
-    return _evaluate(model, Density(flag("log", log)), "x", x, params)
+    return _evaluate(model, _DENSITY[flag("log", log)], "x", x, params)
 
 
 def p(model: Model, q: ArrayLike, params: Given, lower_tail: bool, log_p: bool) -> Shaped:
-    return _evaluate(model, Probability(flag("lower_tail", lower_tail), flag("log_p", log_p)), "q", q, params)
+    return _evaluate(model, _PROBABILITY[flag("lower_tail", lower_tail)][flag("log_p", log_p)], "q", q, params)
 
 
 def q(model: Model, p: ArrayLike, params: Given, lower_tail: bool, log_p: bool) -> Shaped:
-    return _evaluate(model, Quantile(flag("lower_tail", lower_tail), flag("log_p", log_p)), "p", p, params)
+    return _evaluate(model, _QUANTILE[flag("lower_tail", lower_tail)][flag("log_p", log_p)], "p", p, params)
 
 
 def h(model: Model, x: ArrayLike, params: Given, log: bool) -> Shaped:
-    return _evaluate(model, Hazard(flag("log", log)), "x", x, params)
+    return _evaluate(model, _HAZARD[flag("log", log)], "x", x, params)
 
 
 def s(model: Model, x: ArrayLike, params: Given, log: bool) -> Shaped:
-    return _evaluate(model, Probability(False, flag("log", log)), "x", x, params)
+    return _evaluate(model, _PROBABILITY[False][flag("log", log)], "x", x, params)
 
 
 def r(model: Model, n: Size, params: Given, rng: Seed) -> Shaped:
@@ -49,7 +55,7 @@ def r(model: Model, n: Size, params: Given, rng: Seed) -> Shaped:
         if len(own) > len(shape) or any(a not in (1, b) for a, b in zip(own[::-1], shape[::-1], strict=False)):
             raise ValueError(f"{name} has shape {own}, which does not broadcast to n = {n}; vectors are not recycled")
     draws = uniforms(shape, rng, model.joins_two_uniforms)
-    return _evaluate(model, Quantile(not model.inverts_upper_tail, False), "p", draws, params, out=draws)
+    return _evaluate(model, _QUANTILE[not model.inverts_upper_tail][False], "p", draws, params, out=draws)
 
 
 def direct_or_reciprocal(model: Model, direct: ArrayLike | None, reciprocal: ArrayLike | None) -> Shaped:
@@ -65,29 +71,36 @@ def direct_or_reciprocal(model: Model, direct: ArrayLike | None, reciprocal: Arr
 
 
 def _evaluate(model: Model, function: Function, name: str, at: Any, params: Given, out: Array | None = None) -> Shaped:
-    values = np.float64(at) if type(at) in _NUMBERS else as_numbers(name, at)
+    ready = type(at) is np.ndarray and at.dtype is _FLOAT and at.ndim
+    values = at if ready else np.float64(at) if type(at) in _NUMBERS else as_numbers(name, at)
     law, result = _first_try(model, function, values, params)
     if result is not None:
-        return result if values is at and values.ndim else like(at, result)
-
-    def kernel(at: Array, *params: Array) -> Array:
-        return function(model, at, params)
+        return result if ready else like(at, result)
 
     inverts = isinstance(function, Quantile)
     domains = {name: LOG_PROBABILITY if function.log else PROBABILITY} if inverts else None
+    kernel, temporaries = partial(_kernel, model, function), _OF_A_SOLVER if inverts else _TEMPORARIES
     unchecked = partial(function.if_ordinary, law) if law and values.size > BLOCK else None
-    return apply(kernel, model, {name: at}, params, domains, _OF_A_SOLVER if inverts else _TEMPORARIES, out, unchecked)
+    return apply(kernel, model, {name: at}, params, domains, temporaries, out, unchecked)
+
+
+def _kernel(model: Model, function: Function, at: Array, *params: Array) -> Array:
+    return function(model, at, params)
 
 
 @np.errstate(all="ignore")
-def _first_try(model: Model, function: Function, at: Any, params: Given) -> tuple[Law | None, Any]:
+def _first_try(model: Model, function: Function, at: Any, params: Any) -> tuple[Law | None, Any]:
     """The law, if the parameters are valid numbers and it has a plain scale; and the result, if that sufficed."""
-    values = []
-    for value, (low, high) in zip(params, model.ranges, strict=True):
-        if type(value) not in _NUMBERS or not low < value < high:  # type: ignore[operator]
+    values: list[Any] = []
+    for low, high in model.ranges:
+        value = params[len(values)]
+        if type(value) not in _NUMBERS or not low < value < high:
             return None, None
-        values.append(np.float64(value))  # type: ignore[arg-type]
+        values.append(_ONE * value)
     if not model.has_plain_scale or model.condition and not model.condition.holds(*values):
         return None, None
     law = model.law(*values)
-    return law, function.if_ordinary(law, at.astype(float, copy=False)) if 0 < at.size <= BLOCK else None
+    if not 0 < at.size <= BLOCK:
+        return law, None
+    result, doubts = function.on_plain_scale(law.axis, law.link, at if at.dtype is _FLOAT else at.astype(float))
+    return law, result if doubts is None else None
