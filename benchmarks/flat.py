@@ -10,12 +10,11 @@ from timing import Ratio, mean, ratio, slowest
 import moee
 
 UNIFORMS = np.random.default_rng(1).random(10**6)
-QUICK = {"rounds": 7, "turn": 0.0}
 
 
-def checked_ratio(ours, theirs):
+def checked_ratio(ours, theirs, rounds):
     np.testing.assert_allclose(ours(), theirs(), rtol=1e-5, atol=1e-9)
-    return ratio(ours, theirs, **QUICK)
+    return ratio(ours, theirs, rounds=rounds, turn=0)
 
 
 def against_scipy():
@@ -29,9 +28,9 @@ def against_scipy():
             (f"p{name}", family.p, peer.cdf, x),
             (f"q{name}", family.q, peer.ppf, UNIFORMS),
         ):
-            ratios[label] = checked_ratio(partial(ours, at, *params), partial(theirs, at))
+            ratios[label] = checked_ratio(partial(ours, at, *params), partial(theirs, at), rounds=5)
     work = f"d, log d, p and q on 10⁶ values, for the {len(peers.IN_SCIPY)} families that SciPy has"
-    yield from (mean(work, ratios, 2.5), slowest(work, ratios, 1))
+    yield from (mean(work, ratios, 2.5), slowest("the same", ratios, 1))
 
 
 def against_subclasses():
@@ -39,10 +38,10 @@ def against_subclasses():
     for name, (params, peer, shapes, scale) in peers.FLAT.items():
         family = moee.family(name)
         x = family.q(UNIFORMS, *params)
-        shares = UNIFORMS[:1000] if name == "gmoe" else UNIFORMS  # SciPy's general solver is too slow for more
+        shares = UNIFORMS[:200] if name == "gmoe" else UNIFORMS  # SciPy's general solver is too slow for more
         for letter, theirs, at in (("d", peer.pdf, x), ("p", peer.cdf, x), ("q", peer.ppf, shares)):
             ours = partial(getattr(family, letter), at, *params)
-            ratios[letter + name] = checked_ratio(ours, partial(theirs, at, *shapes, scale=scale))
+            ratios[letter + name] = checked_ratio(ours, partial(theirs, at, *shapes, scale=scale), rounds=15)
     of_moee = {name: ratios.pop(name) for name in ("dmoee", "pmoee", "qmoee")}
     yield slowest("`dmoee`, `pmoee` and `qmoee` on 10⁶ values, against a SciPy subclass", of_moee, 3)
     yield slowest("the same for MOEGE, MOLBM, the MO Weibull and GMOE", ratios, 1.5)
@@ -62,5 +61,5 @@ def small_calls():
         for label, mine, other in zip((f"p{name}", f"log d{name}"), ours, theirs, strict=True):
             ratios[label] = ratio(mine, other, rounds=25, turn=0.002)
     work = "a scalar p, and a log density of 50 values, for every family, against SciPy's Weibull"
-    yield from (mean(work, ratios, 2.5), slowest(work, ratios, 1.2))
+    yield from (mean(work, ratios, 2.5), slowest("the same", ratios, 1.2))
     yield Ratio("that log density for MOEE", ratios["log dmoee"], 4)

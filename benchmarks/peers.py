@@ -148,13 +148,12 @@ def censored_weibull_fits(hours, failed):
 
 R_SCRIPT = """
 best <- function(work) min(replicate(5, system.time(work())[["elapsed"]]))
-x <- rweibull(1e6, 1.7, 2)
 cost <- function(p, x) -50 * sum(p) + exp(p[2]) * sum(x) + 2 * sum(log1p((exp(p[1]) - 1) * exp(-exp(p[2]) * x)))
 study <- function() for (i in 1:500) {
   u <- runif(50)
   optim(log(c(2, 0.5)), cost, x = log1p(2 * u / (1 - u)) / 0.5, method = "BFGS")
 }
-cat(best(function() pweibull(x, 1.7, 2)), best(study) / 500)
+cat(best(study) / 500)
 """
 
 

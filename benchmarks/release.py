@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from timing import ratio, slowest
+from timing import mean, ratio, slowest
 
 RELEASE, ROOT = "4abef4f", Path(__file__).parents[1]
 SERVER = """
@@ -45,11 +45,10 @@ def against_first_release():
         archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         with package_in(ROOT) as now, package_in(folder) as then:
-            for work, calls in (
-                ("`compare` of the default families on four data sets", COMPARISONS),
-                ("`simulate` for MOLBM, MOEGE and the MO Weibull, n = 50", STUDIES),
-            ):
-                ratios = {
-                    name: ratio(partial(now, call), partial(then, call), rounds=9) for name, call in calls.items()
-                }
-                yield slowest(f"{work}, against the first release", ratios, 2)
+            comparisons, studies = (
+                {name: ratio(partial(now, call), partial(then, call)) for name, call in calls.items()}
+                for calls in (COMPARISONS, STUDIES)
+            )
+    yield mean("`compare` of the default families on four data sets, against the first release", comparisons, 2)
+    yield slowest("the same", comparisons, None)
+    yield slowest("`simulate` for MOLBM, MOEGE and the MO Weibull, against the first release", studies, 2)

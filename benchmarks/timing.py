@@ -7,31 +7,39 @@ import numpy as np
 
 
 class Ratio(NamedTuple):
-    """The peer's time over ours."""
+    """The peer's time over ours; or if `is_cost`, a figure that should be at most its target."""
 
     work: str
     value: float
-    target: float
-    which: str = ""  # the slowest case, where the row has many
+    target: float | None
+    which: str = ""  # the worst case, where the row has many
+    is_cost: bool = False
+
+    @property
+    def missed(self):
+        return self.target is not None and (self.value > self.target if self.is_cost else self.value < self.target)
 
 
 def in_turns(*works, rounds=9, turn=0.05):
-    """Seconds per call, by work and round. A turn repeats a quick call for at least `turn` seconds."""
-    times = np.empty((len(works), rounds))
-    for column in times.T:
+    """The best time of each. A turn repeats a quick call for at least so many seconds."""
+    best = [np.inf] * len(works)
+    for _ in range(rounds):
         for i, work in enumerate(works):
             start, calls = time.perf_counter(), 0
             while not calls or time.perf_counter() - start < turn:
                 work()
                 calls += 1
-            column[i] = (time.perf_counter() - start) / calls
-    return times
+            best[i] = min(best[i], (time.perf_counter() - start) / calls)
+    return best
 
 
 def ratio(ours, theirs, **options):
-    """The median over the rounds, which bears a machine whose speed drifts."""
     mine, other = in_turns(ours, theirs, **options)
-    return float(np.median(other / mine))
+    return other / mine
+
+
+def mean(work, ratios, target):
+    return Ratio(f"{work}: geometric mean", float(np.exp(np.log(list(ratios.values())).mean())), target)
 
 
 def slowest(work, ratios, target):
@@ -39,5 +47,6 @@ def slowest(work, ratios, target):
     return Ratio(f"{work}: the slowest", ratios[name], target, name)
 
 
-def mean(work, ratios, target):
-    return Ratio(f"{work}: geometric mean", float(np.exp(np.log(list(ratios.values())).mean())), target)
+def dearest(work, costs, target):
+    name = max(costs, key=costs.get)
+    return Ratio(f"{work}: the most", costs[name], target, name, is_cost=True)

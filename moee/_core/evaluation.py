@@ -47,7 +47,7 @@ class Function(ABC):
 class Density(Function):
     def __init__(self, log: bool) -> None:
         self.log = log
-        self.low, self.high = np.log(ORDINARY).tolist() if log else ORDINARY
+        self.low, self.high = map(float, np.log(ORDINARY) if log else ORDINARY)
 
     def _log_of(self, law: Law, at: Array) -> Array:
         return law.log_density(at)

@@ -25,7 +25,7 @@ def patch(value: Array, where: Mask, formula: Callable[[], Real]) -> Array:
 def mend(value: Any, where: Any, formula: Callable[..., Any], *args: Any) -> Any:
     """The same, in place, with `formula` applied to just those elements of `args`. `where` has the shape of `value`."""
     if where.ndim == 0:
-        return formula(*args) if where else value
+        return np.float64(formula(*args)) if where else value
     index = where.ravel().nonzero()[0]
     if not index.size:
         return value

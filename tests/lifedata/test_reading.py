@@ -41,7 +41,7 @@ def test_survs_codings():
         (lambda: params("huors", data=FANS), "Did you mean 'hours'"),
         (lambda: params(FANS.hours, data=FANS), "no argument names a column"),
         (lambda: params([1, 5], cutoff=4), "cutoff has a value before the failure at position 1"),
-        (lambda: plots.cdf(fitting.fit([1, 2, 3], "exp", cutoff=9)), "cutoff"),
+        (lambda: empirical.kaplan_meier([1, 2, 3], cutoff=9), "cannot take data with a cutoff"),
     ],
 )
 def test_refusals(call, words):
