@@ -69,7 +69,7 @@ class Sample:
         exact, running = rows.lower == rows.upper, rows.upper == np.inf
         self.exact = self._group(exact, rows.lower)
         self.running = self._group(running, rows.lower)
-        self.between = self._group(~exact & ~running, rows.lower)
+        self.between = self._group(~exact & ~running, rows.lower, rows.upper)
         # A truncated row was seen only because its failure came after its entry, or between that and its cutoff.
         cut_off = np.zeros_like(rows.entry, bool) if rows.cutoff is None else rows.cutoff < np.inf
         self.entered = self._group((rows.entry > -np.inf) & ~cut_off, rows.entry)
@@ -80,13 +80,15 @@ class Sample:
         return not (self.between.time.size or self.entered.time.size or self.windowed)
 
     def _group(self, member: Array, time: Array, upper: Array | None = None) -> Group:
-        upper, weight = self.rows.upper if upper is None else upper, self.rows.weight
+        upper, weight = time[:1] if upper is None else upper, self.rows.weight  # one row is never copied
         if (count := np.count_nonzero(member)) == member.size:
             return Group(time, upper, weight, None)
         if not count:
             return Group(time[:, :0], upper[:, :0], weight[:, :0], None)
         columns = np.flatnonzero(member.any(axis=0))
-        return Group(time[:, columns], upper[:, columns], weight[:, columns] * member[:, columns], columns)
+        # Unlike an index, `take` keeps each sample's values together in memory.
+        time, upper, weight, member = (array.take(columns, axis=1) for array in (time, upper, weight, member))
+        return Group(time, upper, weight * member, columns)
 
     @cached_property
     def descriptives(self) -> Descriptives:
@@ -103,7 +105,7 @@ def describe(rows: Rows) -> Descriptives:
     time = patch(lower, between, lambda: np.where(lower > -np.inf, lower / 2 + upper / 2, upper))
 
     ordered, failed = time, patch(weight, upper == np.inf, lambda: 0.0)
-    among_failures = time[:, failed.any(axis=0)]
+    among_failures = time.compress(failed.any(axis=0), axis=1)
     if (among_failures[:, 1:] < among_failures[:, :-1]).any():
         order = np.argsort(time, axis=1)
         ordered, failed = np.take_along_axis(time, order, 1), np.take_along_axis(failed, order, 1)

@@ -12,7 +12,7 @@ from .._likelihood.sample import Sample
 from . import parts, thresholds, valleys
 from .choice import objective_for
 from .estimates import Estimates
-from .newton import HAS_VALUE, End, Runs, climb
+from .newton import ARRIVED, HAS_VALUE, End, Runs, climb
 from .objective import Objective
 from .relatives import Floors, Lead, Relatives
 from .starts import Starts, from_grid, from_params, peaks_and_rest
@@ -111,10 +111,11 @@ def _explore(
 
     surface = coarse if objective.is_likelihood else objective  # another method's criterion means nothing on bins
     if one_start:
-        runs = _climb(surface, extra[0] if extra else from_grid(coarse, index, best_only=True))
+        first = extra[0] if extra else from_grid(coarse, index, best_only=True)
+        runs = _climb(surface, first)
         if (doubtful := runs.problem[_doubtful(runs) | objective.unsolved(runs.value)]).size:
             rivals = peaks_and_rest(coarse, doubtful)[0] if objective.is_likelihood else from_grid(coarse, doubtful)
-            runs = runs.joined(_climb(surface, _apart_from(runs, rivals)))
+            runs = runs.joined(_climb(surface, relatives.short_of_limits(_off_the_way(rivals, first, runs))))
             relatives.limits(doubtful)
     else:
         relatives.limits(index)  # a limit off the grid can beat even a sharp maximum
@@ -161,7 +162,13 @@ def _catch_up(objective: Objective, runs: Runs, relatives: Relatives) -> Runs:
 def _climb(
     objective: Objective, starts: Starts, floors: Floors | None = None, thinning: Thinning | None = None
 ) -> Runs:
-    runs = climb(objective, starts.theta, starts.problem, floors and floors.highest, thinning=thinning)
+    runs = climb(
+        objective,
+        starts.theta,
+        starts.problem,
+        floors and floors.highest,
+        thinning=thinning,
+    )
     valleys.confirm_maxima(objective, runs)
     return runs
 
@@ -180,11 +187,13 @@ def _doubtful(best: Runs) -> Array:
     return (best.end != End.MAXIMUM) | (best.curvature[:, 0] < _SHARP)
 
 
-def _apart_from(found: Runs, starts: Starts) -> Starts:
-    """Without those that lie beside the maximum that their problem's one run has found."""
-    own = found.take(starts.problem)
-    beside = (own.end == End.MAXIMUM) & (np.abs(starts.theta - own.theta).max(axis=1) < _BESIDE)
-    return starts.take(~beside)
+def _off_the_way(starts: Starts, first: Starts, found: Runs) -> Starts:
+    """Without those that lie beside the straight way from their problem's first start to where that run arrived."""
+    origin, own = first.theta[starts.problem], found.take(starts.problem)
+    way, offset = own.theta - origin, starts.theta - origin
+    share = np.nan_to_num(np.vecdot(offset, way) / np.vecdot(way, way)).clip(0, 1)
+    beside = np.abs(offset - share[:, None] * way).max(axis=1) < _BESIDE
+    return starts.take(~(beside & ARRIVED[own.end]))
 
 
 def _not_yet_reached(leads: list[Lead], best: Runs) -> Starts | None:

@@ -31,6 +31,8 @@ _LARGEST_RADIUS = 100.0
 _SMALLEST_RADIUS = 1e-10  # a run whose radius has shrunk to this has stalled
 _GROWTH, _SHRINKAGE = 2.0, 0.25  # of the radius, from the length of a step that was accepted or rejected
 _WATCHDOG_STEPS = 2  # in a curved valley a long step lands on the side, and this many more bring it back
+_STRIDE, _STEADY = 3.0, 0.3  # so many of Newton's steps are taken at once, if it has changed by less than this share
+_BEFORE_STRIDES = 5  # steps; most runs have converged by then
 
 # Curvature
 _FLAT = 1e-4  # less is none: it would mean a standard error of 100 on the log scale
@@ -183,7 +185,7 @@ def climb(
             arrived = ARRIVED[live.end]
             np.maximum.at(best_finished, live.problem[arrived], live.best.value[arrived])
             live = live.take(~over)
-        _propose(live)
+        _propose(live, turn)
     return runs
 
 
@@ -234,6 +236,7 @@ class _Climbers:
     radius: Array
     length: Array  # of the last step from the best point
     watchdog: Array  # how many steps have been taken from rejected trials since
+    heading: Array  # Newton's last step along the flattest axis, as a vector
     reviewed: Array  # the best value at the last review
 
     @classmethod
@@ -252,6 +255,7 @@ class _Climbers:
             radius=np.full(count, _FIRST_RADIUS),
             length=np.zeros(count),
             watchdog=np.zeros(count, int),
+            heading=np.zeros(theta.shape),
             reviewed=np.full(count, -np.inf),
         )
 
@@ -339,17 +343,27 @@ def _end_runs(live: _Climbers, converged: Array, turn: int, best_finished: Array
     best.value[:] += np.vecdot(best.curvature, last**2) / 2
 
 
-def _propose(live: _Climbers) -> None:
+def _propose(live: _Climbers, turn: int) -> None:
     """Step on from the latest trial while the watchdog allows, and otherwise from the best point."""
     from_best = live.watchdog == 0
     origin = live.best.where(from_best, live.trial)
-    step = _within(origin.step, np.where(from_best, live.radius, _SHRINKAGE * live.length)[:, None])
+    step = origin.step if turn < _BEFORE_STRIDES else _with_strides(live, origin)
+    step = _within(step, np.where(from_best, live.radius, _SHRINKAGE * live.length)[:, None])
     live.length = np.where(from_best, np.abs(step).max(axis=1), live.length)
     live.trial = _Point(origin.theta + combined(origin.axes, step), *origin[1:])
 
     sizes = difference_steps(live.size, origin.curvature)
     sizes[live.best.value == -np.inf] = _DIFFERENCE_AT_EDGE
     live.differences = origin.axes * sizes[:, None]
+
+
+def _with_strides(live: _Climbers, origin: _Point) -> Array:
+    """Where the value nears a limit as e^−t, Newton's step stays the same however far it goes. Then take several."""
+    heading = origin.axes[:, :, 0] * origin.step[:, :1]
+    change, live.heading = heading - live.heading, heading
+    step = origin.step.copy()
+    step[np.vecdot(change, change) < _STEADY**2 * np.vecdot(heading, heading), 0] *= _STRIDE
+    return step
 
 
 def _within(step: Array, radius: Array | float) -> Array:

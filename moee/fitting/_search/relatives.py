@@ -99,6 +99,15 @@ class Relatives:
                 plain = coordinates.plain(best.theta[:, None], best.problem)[:, 0]
                 self._limit(column, best.problem[progress(coordinates, plain, best.problem, limit) > _CLOSE])
 
+    def short_of_limits(self, starts: Starts) -> Starts:
+        """Without those for which a limit's own fit stands."""
+        coordinates = self.objective.coordinates
+        for limit in self._limits:
+            if limit.fitted and not limit.on_grid and not limit.drops_a_part and starts.problem.size:
+                plain = coordinates.plain(starts.theta[:, None], starts.problem)[:, 0]
+                starts = starts.take(~(progress(coordinates, plain, starts.problem, limit) > _CLOSE))
+        return starts
+
     def _limit(self, column: int, index: Array) -> None:
         limit = self._limits[column]
         if limit.fitted and (fits := self._usable_fits(limit.model, index)):
