@@ -7,7 +7,7 @@ The methods are standard; see Nocedal and Wright (2006), Numerical Optimization.
    Along each, Newton's step is slope/curvature. Taking the curvature's absolute value keeps it uphill.
 2. `_accept_or_reject` keeps the trial if it is no worse than the best point, and adapts the trust radius. A worse trial
    that promises more may be followed for a few steps before it is given up: the *watchdog* technique.
-3. `_end_runs` stops the runs that have converged, stalled or fallen behind.
+3. `_review` and `_end_runs` stop the runs that have fallen behind, stalled or converged.
 4. `_propose` cuts the step along each axis to the trust radius, or for the watchdog to a quarter of the rejected
    step, which gives the next trial.
 
@@ -52,7 +52,8 @@ _STALLED_AT_MAXIMUM, _STALLED_ON_FLAT = 1e-5, 0.1  # the largest decrements at w
 _MOST_STEPS = 400
 
 # Progress is reviewed at intervals, since one step can gain little by chance.
-_REVIEW_EVERY = 10
+_REVIEW_EVERY = 20
+_REVIEW_THINNED = 10  # a thinned search has no kinks, at which progress comes in bursts
 _LEAST_GAIN, _LEAST_FINAL_GAIN = 1e-6, 2e-5  # between reviews: in general, and when the steps have run out
 _HOPELESS_GAP = 1e-3  # behind a finished run, even if the latest gain were repeated at every review
 _PATIENCE = 60  # steps, after which a run that crawls below a value known from elsewhere is given up
@@ -165,13 +166,17 @@ def climb(
     live = _Climbers.starting(theta, problem, np.maximum(surface.size(problem), 1))
     runs = _as_runs(live).take(live.number)
     best_finished = np.full(problem.max(initial=0) + 1, -np.inf)  # for each problem
+    between_reviews = _REVIEW_THINNED if thinning else _REVIEW_EVERY
     for turn in range(1, _MOST_STEPS + 1) if len(theta) else ():
         decrement = _measure(live, surface)
         terrain = surface.terrain(live.trial.theta, live.problem)
         decrement[terrain.outside] = np.nan
         accepted, converged = _accept_or_reject(live, decrement, first=turn == 1)
         live.end[accepted & terrain.at_wall] = End.WALL
-        _end_runs(live, converged, turn, best_finished, elsewhere)
+        stalled = live.radius < _SMALLEST_RADIUS
+        if turn % between_reviews == 0:
+            stalled |= _review(live, turn, _MOST_STEPS / between_reviews, best_finished, elsewhere)
+        _end_runs(live, converged, stalled)
         if rough and turn > 1:
             live.end[accepted & (decrement < _ROUGH_DECREMENT)] = End.FLAT
         live.end[accepted & terrain.on_ridge] = End.RIDGE
@@ -309,18 +314,20 @@ def _accept_or_reject(live: _Climbers, decrement: Array, first: bool) -> tuple[A
     return accepted, accepted & (decrement < _CONVERGED_DECREMENT + 10 * noise)
 
 
-def _end_runs(live: _Climbers, converged: Array, turn: int, best_finished: Array, elsewhere: Array | None) -> None:
-    best, stalled = live.best, live.radius < _SMALLEST_RADIUS
-    if turn % _REVIEW_EVERY == 0:
-        gain, live.reviewed = best.value - live.reviewed, best.value.copy()
-        stalled |= gain < (_LEAST_FINAL_GAIN if turn == _MOST_STEPS else _LEAST_GAIN) + 100 * live.noise(best.value)
-        live.end[best.value + _MOST_STEPS / _REVIEW_EVERY * gain + _HOPELESS_GAP < best_finished[live.problem]] = (
-            End.LOST
-        )
-        if elsewhere is not None and turn >= _PATIENCE:
-            live.end[best.value + 2 * gain < elsewhere[live.problem]] = End.LOST
-        if turn == _MOST_STEPS:
-            live.end[live.end == End.GOING] = End.RISING
+def _review(live: _Climbers, turn: int, reviews: float, best_finished: Array, elsewhere: Array | None) -> Array:
+    """Give up the hopeless runs, and return those that have stalled."""
+    value = live.best.value
+    gain, live.reviewed = value - live.reviewed, value.copy()
+    live.end[value + reviews * gain + _HOPELESS_GAP < best_finished[live.problem]] = End.LOST
+    if elsewhere is not None and turn >= _PATIENCE:
+        live.end[value + 2 * gain < elsewhere[live.problem]] = End.LOST
+    if turn == _MOST_STEPS:
+        live.end[live.end == End.GOING] = End.RISING
+    return gain < (_LEAST_FINAL_GAIN if turn == _MOST_STEPS else _LEAST_GAIN) + 100 * live.noise(value)
+
+
+def _end_runs(live: _Climbers, converged: Array, stalled: Array) -> None:
+    best = live.best
     if not np.count_nonzero(converged | stalled):
         return
 

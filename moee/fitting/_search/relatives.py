@@ -168,7 +168,11 @@ class Relatives:
 
 
 def _at_submodel(objective: Objective, submodel: Submodel, fits: Fits) -> Starts:
-    return from_params(objective, submodel.params(*fits.params.T), fits.problems)
+    """A parameter that does not matter there takes its natural value."""
+    coordinates, problems = objective.coordinates, fits.problems
+    natural = coordinates.params_at_plain(np.zeros((len(problems), 1, len(coordinates.free))), problems)
+    pairs = zip(submodel.params(*fits.params.T), natural, strict=True)
+    return from_params(objective, [np.where(np.isnan(value), other[:, 0], value) for value, other in pairs], problems)
 
 
 def _at_path(objective: Objective, limit: Limit, fits: Fits, t: float) -> Starts:

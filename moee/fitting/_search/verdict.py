@@ -83,10 +83,10 @@ def judge(objective: Objective, runs: Runs, floors: Floors) -> Estimates:
     best = best_runs(objective, runs)
     plain = coordinates.plain(best.theta[:, None], index)[:, 0]
     params = np.hstack(coordinates.params_at_plain(plain[:, None], index))
-    for column, limit in enumerate(objective.model.limits if np.abs(plain).max() > _VERY_FAR_OUT else ()):
-        far_along = progress(coordinates, plain, index, limit) > _VERY_FAR_OUT
-        no_better = best.value < floors.limits[:, column] + _ABOVE_LIMIT
-        best.end[(best.end == End.MAXIMUM) & far_along & no_better] = End.FLAT
+    for column, limit in enumerate(objective.model.limits if np.isfinite(floors.limits).any() else ()):
+        along, above = progress(coordinates, plain, index, limit), best.value - floors.limits[:, column]
+        only_rounding = (along > _VERY_FAR_OUT) & (above < _ABOVE_LIMIT) | (along > _FAR_OUT) & (above < -_TIE)
+        best.end[(best.end == End.MAXIMUM) & only_rounding] = End.FLAT
 
     verdict, pinned = _FIRST_VERDICT[best.end], on_kinks(objective, best.theta, index)
     verdict[(best.end == End.MAXIMUM) & pinned.any(axis=1)] = Verdict.KINK
