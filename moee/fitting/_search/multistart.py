@@ -127,23 +127,17 @@ def _explore(
 
 def _climb_from_many(objective: Objective, coarse: Objective, extra: list[Starts], floors: Floors) -> Runs:
     """From the grid's peaks first, where it can be trusted to show them; and from the rest if that leaves doubt."""
-    coordinates, thinning = objective.coordinates, Thinning(objective)
-    index = np.arange(coordinates.count)
-    if objective.thresholds or objective.model.combinations or not objective.is_likelihood:
-        # Kinks and spikes lie too close together for one run to stand for another.
-        return _climb(objective, from_grid(coarse, index).joined(*extra), floors)
-    shows_peaks = not objective.has_ridge and coordinates.scale is not None
-    if shows_peaks and coordinates.data.failures.min() >= _ENOUGH_FOR_PEAKS:
-        peaks, rest = peaks_and_rest(coarse, index)
-        runs = _climb(objective, peaks.joined(*extra), floors, thinning)
-        rest = rest.take(_doubtful(best_runs(objective, runs))[rest.problem])
-        return runs.joined(_climb(objective, rest, floors, thinning)) if rest.problem.size else runs
-    runs = _climb(objective, from_grid(coarse, index).joined(*extra), floors, thinning)
-    latest = runs
-    while (misled := thinning.misled(latest)).size:
-        latest = _climb(objective, Starts(latest.theta, latest.problem).take(misled), floors, thinning)
-        runs = runs.joined(latest)
-    return runs
+    coordinates, index = objective.coordinates, np.arange(objective.coordinates.count)
+    # Kinks and spikes lie too close together for one run to stand for another.
+    smooth = objective.is_likelihood and not objective.thresholds and not objective.model.combinations
+    thinning = Thinning(objective) if smooth else None
+    shows_peaks = smooth and not objective.has_ridge and coordinates.scale is not None
+    if not shows_peaks or coordinates.data.failures.min() < _ENOUGH_FOR_PEAKS:
+        return _climb(objective, from_grid(coarse, index).joined(*extra), floors, thinning)
+    peaks, rest = peaks_and_rest(coarse, index)
+    runs = _climb(objective, peaks.joined(*extra), floors, thinning)
+    rest = rest.take(_doubtful(best_runs(objective, runs))[rest.problem])
+    return runs.joined(_climb(objective, rest, floors, thinning)) if rest.problem.size else runs
 
 
 def _catch_up(objective: Objective, runs: Runs, relatives: Relatives) -> Runs:
@@ -162,13 +156,7 @@ def _catch_up(objective: Objective, runs: Runs, relatives: Relatives) -> Runs:
 def _climb(
     objective: Objective, starts: Starts, floors: Floors | None = None, thinning: Thinning | None = None
 ) -> Runs:
-    runs = climb(
-        objective,
-        starts.theta,
-        starts.problem,
-        floors and floors.highest,
-        thinning=thinning,
-    )
+    runs = climb(objective, *starts, floors and floors.highest, thinning=thinning)
     valleys.confirm_maxima(objective, runs)
     return runs
 

@@ -179,7 +179,8 @@ def climb(
         _end_runs(live, converged, stalled)
         if rough and turn > 1:
             live.end[accepted & (decrement < _ROUGH_DECREMENT)] = End.FLAT
-        live.end[accepted & terrain.on_ridge] = End.RIDGE
+        if np.count_nonzero(on_ridge := accepted & terrain.on_ridge):
+            live.end[on_ridge & ~_turning_back(live, surface)] = End.RIDGE
         if thinning:
             needless = thinning(_as_runs(live), live.number, live.best.decrement, turn)
             live.end[needless & (live.end == End.GOING)] = End.LOST
@@ -348,6 +349,15 @@ def _end_runs(live: _Climbers, converged: Array, stalled: Array) -> None:
     )
     best.theta[:] += combined(best.axes, last)
     best.value[:] += np.vecdot(best.curvature, last**2) / 2
+
+
+def _turning_back(live: _Climbers, surface: Surface) -> Array:
+    """Which runs have a maximum in sight that is off the ridge. A step to one that lies beside it may overshoot."""
+    best = live.best
+    in_sight = (live.end == End.GOING) & (best.curvature[:, 0] > 0) & (np.abs(best.step).max(axis=1) < _FIRST_RADIUS)
+    if not in_sight.any():
+        return in_sight
+    return in_sight & ~surface.terrain(best.theta + combined(best.axes, best.step), live.problem).on_ridge
 
 
 def _propose(live: _Climbers, turn: int) -> None:

@@ -25,13 +25,12 @@ class Thinning:
         # Runs are numbered on from one climb to the next.
         self.first, self.reached = 0, list[float]()
         self.visitor: dict[tuple[float, ...], int] = {}  # of each cell
-        self.followed: dict[int, int] = {}  # in the latest climb
 
     def __call__(self, runs: Runs, number: Array, decrement: Array, turn: int) -> Array:
         """`runs` are those still going, `number` tells them apart, and the decrements are at their best points."""
         value = np.where(runs.end == End.RIDGE, -np.inf, runs.value)
         if turn == 1:
-            self.first, self.followed = len(self.reached), {}
+            self.first = len(self.reached)
             self.reached += value.tolist()
             return self._following(runs, value, number)  # the first differences are not yet fitted to the surface
         np.maximum.at(self.leading, runs.problem, np.where(decrement < self.settled, value, -np.inf))
@@ -47,12 +46,7 @@ class Thinning:
             self.reached[run] = height
             other = self.visitor.get(tuple(cell), run)
             if other != run and self.reached[other] >= height > -np.inf:
-                following[i], self.followed[run] = True, other
+                following[i] = True
             else:
                 self.visitor[tuple(cell)] = run
         return following
-
-    def misled(self, runs: Runs) -> Array:
-        """Of the latest climb, those that gave way to a run which then met a ridge. They might stop short of it."""
-        followers = [run - self.first for run, other in self.followed.items() if self.reached[other] == -np.inf]
-        return np.intersect1d(np.array(followers, int), np.flatnonzero(runs.end == End.LOST))
