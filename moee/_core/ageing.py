@@ -42,7 +42,7 @@ def _directions(values: Array, noise: Array) -> tuple[int, ...]:
 def ageing(model: Model, params: Params) -> dict[str, str | bool]:
     law = model.law(*params)
     u = _across(law, min(model.reach, 1e5), 1201)
-    z, log_hazard = law.link.forward(u)[0], law.log_hazard_on_axis(u)
+    z, log_hazard = law.link.value(u), law.log_hazard_on_axis(u)
     noise = _noise(u, z, log_hazard)
     ends = law.log_hazard(np.r_[law.axis.lower, law.axis.upper])
     ends[np.isfinite(ends)] = np.nan  # a finite limit tells no more than the grid
@@ -57,7 +57,7 @@ def ageing(model: Model, params: Params) -> dict[str, str | bool]:
     if np.isfinite(law.axis.lower):
         ifra, dfra = ifr, dfr
         if not ifr and not dfr:
-            average = LOG1P.forward(z)[0] - law.axis.log_distance(u, law.axis.lower)
+            average = LOG1P.value(z) - law.axis.log_distance(u, law.axis.lower)
             trend = _directions(np.r_[ends[0], average, ends[1]], np.r_[0, noise, 0])
             ifra, dfra = -1 not in trend, 1 not in trend
         nbu, nwu = (ifra, dfra) if ifra or dfra else _new_against_used(law, reach, *ends)

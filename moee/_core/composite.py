@@ -40,7 +40,7 @@ def residual_life(age: float, parent: Model) -> Model:
         law = parent.law(*params)
 
         def odds(t: Array) -> tuple[Array, Array]:
-            z = EXPM1.forward(law.log_hazard_between(age, t))[0]
+            z = EXPM1.value(law.log_hazard_between(age, t))
             return z, law.log_hazard(age + t) + softplus(-z)
 
         axis = Mixed(np.maximum(law.axis.lower - age, 0), law.axis.upper - age, 1.0, 0.0)

@@ -33,7 +33,7 @@ def log_one_sided(laws: Laws, side: int, centre: Real, order: Real, stop: Real =
 
     def integrand(law: Law, u: Array, centre: Array, order: Array, r: Array) -> Array:
         log_size = law.link.log_density(u) + np.where(order == 0, 0, order * law.axis.log_distance(u, centre))
-        return log_size - r * softplus(-law.link.forward(u)[0]) if np.any(r) else log_size
+        return log_size - r * softplus(-law.link.value(u)) if np.any(r) else log_size
 
     result = integrate(laws, integrand, centre, order, r, start=low, stop=high, skip=diverges | np.isinf(centre))
     log_total = np.where(diverges | np.isinf(centre) & (low < high), np.inf, result.log)

@@ -122,15 +122,19 @@ def _lower_gamma(k: Real, y: Array) -> Array:
     """P(k, y). For one small shape and many values, its series by Horner's rule takes half SciPy's time."""
     if isinstance(k, np.ndarray) or not k < _SERIES_SHAPE or y.size < _SERIES_VALUES:
         return special.gammainc(k, y)
-    end, coefficients = k + 4 * np.sqrt(k) + 3, [1 / k]  # under 1 in 5,000 values lies beyond that end
-    negligible = EPS / 8 / (end * np.exp(_log_gamma_density(k, end)))  # beside the sum there
+
+    def leading_term(y: Real) -> Array:
+        return np.exp(k * np.log(y) - y - special.gammaln(k + 1))
+
+    end, coefficients = k + 4 * np.sqrt(k) + 3, [1.0]  # under 1 in 5,000 values lies beyond that end
+    negligible = EPS / 8 / leading_term(end)  # beside the sum there
     while coefficients[-1] * end ** (len(coefficients) - 1) > negligible:
         coefficients.append(coefficients[-1] / (k + len(coefficients)))
-    total = y * coefficients[-1]
+    total = np.full(y.shape, coefficients[-1])
     for coefficient in coefficients[-2::-1]:
-        total += coefficient
         total *= y
-    total *= np.exp(_log_gamma_density(k, y))
+        total += coefficient
+    total *= leading_term(y)
     return mend(total, ~((y > ORDINARY[0]) & (y < end)), special.gammainc, k, y)
 
 

@@ -137,7 +137,7 @@ class Law:
         return patch(log_slope - (softplus(-z) + self.axis.log_width(u)), z == -np.inf, lambda: -np.inf)
 
     def log_cumulative_hazard(self, x: Real) -> Array:
-        return LOG1P.forward(self.log_odds(x))[0]
+        return LOG1P.value(self.log_odds(x))
 
     def log_hazard_between(self, age: Real, t: Array) -> Array:
         """log(H(age + t) − H(age)), by quadrature of the hazard over a stretch so short that the two cancel."""

@@ -316,7 +316,7 @@ class Expm1(Link):
         return y + log_cdf + np.minimum(u - _FLOOR, 0), floored - log_cdf
 
     def inverse(self, v: Array) -> Array:
-        return LOG1P.forward(v)[0]
+        return LOG1P.value(v)
 
     def log_density(self, u: Array) -> Array:
         return u - np.exp(u)
@@ -360,7 +360,7 @@ class Log1p(Link):
         return v + np.minimum(u - _FLOOR, 0), np.minimum(floored, 0) - excess - v
 
     def inverse(self, v: Array) -> Array:
-        return EXPM1.forward(v)[0]
+        return EXPM1.value(v)
 
     def carry(self, point: Point) -> None:
         y = point.plain()

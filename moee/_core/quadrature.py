@@ -19,6 +19,7 @@ Integrand = Callable[..., Array | tuple[Array, Array]]
 
 _FINE, _COARSE = np.polynomial.legendre.leggauss(14), np.polynomial.legendre.leggauss(10)
 _NODES = np.r_[_FINE[0], _COARSE[0]]
+_IN_FINE, _IN_COARSE = slice(len(_FINE[0])), slice(len(_FINE[0]), None)
 _NEAR = np.array([2.0, 5, 11, 23, 47, 150])  # distances in log-odds
 _FAR = np.r_[_NEAR, 150 * 4.0 ** np.arange(1, 20)]
 _NEGLIGIBLE = 38.0
@@ -70,8 +71,8 @@ def integrate(
 
         weight = np.exp(log_size - log_scale[index, None]) * half[:, None]
         values = weight if factor is None else np.where(weight > 0, weight * factor, 0)
-        fine, coarse = values[:, :14] @ _FINE[1], values[:, 14:] @ _COARSE[1]
-        extent = fine if factor is None else np.maximum(np.abs(values), 1e-3 * weight)[:, :14] @ _FINE[1]
+        fine, coarse = values[:, _IN_FINE] @ _FINE[1], values[:, _IN_COARSE] @ _COARSE[1]
+        extent = fine if factor is None else np.maximum(np.abs(values), 1e-3 * weight)[:, _IN_FINE] @ _FINE[1]
         miss = np.abs(fine - coarse)
         crowded = np.bincount(index, minlength=laws.size)[index] > 200  # then it is noise that is being chased
         again = (miss > _TOLERANCE * (size + by_member(extent))[index]) & ~crowded & (depth > 0)

@@ -69,7 +69,7 @@ def chen_balakrishnan(z: Array, weight: Array) -> tuple[Array, Array]:
     scores = NORMAL.inverse(z)
     scores = scores - scores @ weight / n
     scores /= np.sqrt(scores**2 @ weight / (n - 1))
-    z = NORMAL.forward(scores)[0]
+    z = NORMAL.value(scores)
     return cvm(z, weight) * (1 + 0.5 / n), ad(z, weight) * (1 + 0.75 / n + 2.25 / n**2)
 
 

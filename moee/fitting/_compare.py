@@ -48,9 +48,8 @@ def gof(*fits: Fitted | Sequence[Fitted]) -> pd.DataFrame:
         A row per fit: `n_params`, `n`, `loglik`, `aic`, `aicc`, `bic`, `hqic`; the Kolmogorov–Smirnov `ks` and `ks_p`;
         the Cramér–von Mises `cvm`, Anderson–Darling `ad`, and Chen and Balakrishnan's `w_star` and `a_star`; `status`.
         The distances are NaN for censored, truncated or fractionally weighted data.
-        `ks_p` ignores that the parameters were fitted, and so
-        is optimistic: `gof_test` is the remedy. A Regression's distances are those of each row's probability from the
-        uniform law, and its row has its `formula` too.
+        `ks_p` ignores that the parameters were fitted, and so is optimistic: `gof_test` is the remedy. A Regression's
+        distances are those of each row's probability from the uniform law, and its row has its `formula` too.
 
     Examples
     --------
@@ -69,10 +68,8 @@ def _row(fit: Fitted) -> dict[str, object]:
     solution = solution_of(fit, kind=Fitted)
     if solution.rows.complete and solution.rows.whole and not np.isnan(solution.params).any():
         with np.errstate(all="ignore"):
-            z, weight = (
-                law_by_row(solution.model, solution.params, solution.rows).log_odds(solution.rows.lower[0]),
-                solution.rows.weight[0],
-            )
+            law = law_by_row(solution.model, solution.params, solution.rows)
+            z, weight = law.log_odds(solution.rows.lower[0]), solution.rows.weight[0]
             if solution.rows.covariates is not None:
                 z, position = np.unique(z, return_inverse=True)
                 weight = np.bincount(position, weight)

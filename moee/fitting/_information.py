@@ -234,7 +234,7 @@ def _score_covariance(model: Model, values: Array) -> Array:
 
     def natural_change(i: int, large: float) -> float:
         """A change that is not large, and moves the log-odds at the median by at most 1."""
-        return large / max(1, large * abs(_slope(lambda h: moved(i, h).link.forward(middle)[0], 1e-6 * large)[0]))
+        return large / max(1, large * abs(_slope(lambda h: moved(i, h).link.value(middle), 1e-6 * large)[0]))
 
     changes = np.array([natural_change(i, large) for i, large in enumerate(_sizes(model, values))])
     change_of_u = 1 / max(1, np.exp(law.link.forward(middle)[1]).max())

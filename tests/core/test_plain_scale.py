@@ -67,3 +67,10 @@ def test_quantiles_from_interpolated_starts(name, params):
     family, log_p = moee.family(name), -np.geomspace(1e-12, 100, 10_000)
     few = family.q(log_p[::100], *params, log_p=True)
     np.testing.assert_allclose(family.q(log_p, *params, log_p=True)[::100], few, rtol=1e-12)
+
+
+def test_long_arrays_of_gamma_quantiles_at_a_tiny_shape():
+    u, shape = np.linspace(0.55, 0.95, 5000), mp.mpf(0.001)
+    with mp.workdps(40):  # P is x^k/Γ(k + 1) here, to within x
+        expected = [float((p * mp.gamma(shape + 1)) ** (1 / shape)) for p in u[::100]]
+    np.testing.assert_allclose(moee.qgamma(u, 0.001)[::100], expected, rtol=1e-12)

@@ -77,10 +77,8 @@ def from_likelihood(solution: Solution, question: Question, request: Request) ->
     certain = prediction.is_certain(model)[:, 0] & np.isinf(centre)
     # Anywhere else, a value at the end of its range has no slope, and is not for that reason sure.
     error = np.where(np.isfinite(centre) | certain | (not solution.found.theta.size), error, np.nan)
-    estimate, limits = (
-        prediction.value(model, centre),
-        prediction.value(model, request.wald_places(centre, error, prediction.falling)),
-    )
+    estimate = prediction.value(model, centre)
+    limits = prediction.value(model, request.wald_places(centre, error, prediction.falling))
     if not request.is_wald:
         # The hazard at the start of life is 0 or inf, and a change of shape can turn one into the other.
         certain &= ~((question.what == "hazard") & (question.at + question.age == model.span[0]))

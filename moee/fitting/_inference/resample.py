@@ -10,15 +10,15 @@ from ..._rstyle import dpqr
 from .._likelihood.effects import law_by_row
 from .schemes import Scheme
 
+_WITH_ONE_START, _WITH_MANY_STARTS = (5000, 250_000), (100, 10_000)  # the most samples in a job, and units in all
 _SAMPLED = 20  # resamples, enough to show the ends that all share
 _SMALLEST_CELLS = 4  # units, on average; with fewer the covariates are no design
 
 
 def chunk_sizes(reps: int, n: int, model: Model, method: str) -> Array:
     """Replicates per job. They depend on the problem alone, so that results do not depend on the workers."""
-    quick = method == "mle" and model.one_maximum
-    most = 1 if method == "bayes" else max(1, min(5000, 250_000 // n) if quick else min(100, 10_000 // n))
-    return in_chunks(reps, most)
+    samples, units = _WITH_ONE_START if method == "mle" and model.one_maximum else _WITH_MANY_STARTS
+    return in_chunks(reps, 1 if method == "bayes" else max(1, min(samples, units // n)))
 
 
 def in_chunks(reps: int, most: int) -> Array:

@@ -9,7 +9,7 @@ from .objective import Objective
 _CELL = 0.5  # in the coordinates; with twice this, 1 in 160 GMOE fits missed a narrow maximum
 _OPTIMISM = 10.0  # a run is credited with this many times its decrement
 _FIRST_STEPS = 6  # until then only a concave model is believed, as a run may still be crossing a plateau
-_BEHIND = 0.002
+_BEHIND = 0.002  # and is given up if it would then still trail the leader by this
 
 # Beside a ridge the leader may yet be set aside, and a lower maximum then counts.
 _BEHIND_BESIDE_RIDGE = 5.0

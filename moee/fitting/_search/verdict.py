@@ -100,9 +100,8 @@ def judge(objective: Objective, runs: Runs, floors: Floors) -> Estimates:
         ridged = np.bincount(runs.problem[runs.end == End.RIDGE], minlength=len(index)) > 0
         level = (np.abs(drift).max(axis=1) < _FAR_OUT) & ~(loss > _LEVEL)
         _mark_limits(verdict, best, floors, level, named, ridged)
-        verdict[(best.end == End.FLAT) & _AT_A_FLAT[verdict] & (loss < -_REACHED)] = (
-            Verdict.RISING
-        )  # it had only stalled
+        only_stalled = (best.end == End.FLAT) & _AT_A_FLAT[verdict] & (loss < -_REACHED)
+        verdict[only_stalled] = Verdict.RISING
         _mark_degenerate(verdict, objective, best, params, ridged)
     _mark_zeros(verdict, objective, best)
     verdict[coordinates.data.failures == 0] = Verdict.NO_START
