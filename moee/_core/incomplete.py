@@ -7,7 +7,7 @@ the ratio of density to tail directly, so the hazard does not come from two huge
 import numpy as np
 from scipy import special
 
-from .links import NORMAL, Link, density_from_log, with_slope
+from .links import NORMAL, Link, density_from_log, over_square, with_slope
 from .numerics import (
     EPS,
     Array,
@@ -27,7 +27,6 @@ _SMALLEST = 1e-30
 _PLAIN_SHAPE = 200.0  # up to this, SciPy's own far tails are good to 1e-12
 _SERIES_SHAPE, _SERIES_VALUES = 10.0, 2000
 _CANCELLED = 0.05  # an upper tail below this is not taken as 1 minus the lower
-_CANCELLED_IN_SCIPY = 0.005  # its lower tail is ten times as exact as the series here
 # Below this size of lam, rounding the gamma's argument would cost digits, so the tail is integrated instead.
 _NEAR_NORMAL = 0.1
 _TAIL_RULE = np.polynomial.legendre.leggauss(28)
@@ -91,11 +90,17 @@ class Gamma(Link):
     def carry(self, point: Point) -> None:
         k, y = moderate(self.shape, high=_PLAIN_SHAPE), not_tiny(point.plain())
         lower = _lower_gamma(k, y)
-        cancelled = _CANCELLED if y.size >= _SERIES_VALUES else _CANCELLED_IN_SCIPY
-        upper = mend(ONE - lower, lower > 1 - cancelled, special.gammaincc, k, y)
+        upper = mend(ONE - lower, lower > 1 - _CANCELLED, special.gammaincc, k, y)
         point.value = lower / upper
         if point.sloped:
             point.stretch(np.exp(_log_gamma_density(k, y)) / upper / upper)
+
+    def tilted_density(self, point: Point, alpha: Real, log: bool) -> Array:
+        if not (isinstance(alpha, float) and alpha * _CANCELLED < 1):
+            return super().tilted_density(point, alpha, log)
+        k, y = moderate(self.shape, high=_PLAIN_SHAPE), not_tiny(point.plain())
+        point.stretch(np.exp(_log_gamma_density(k, y)))
+        return over_square(point, alpha + (1 - alpha) * _lower_gamma(k, y), alpha, log)
 
     def probability(self, point: Point, lower: bool, log: bool) -> Array:
         if log:

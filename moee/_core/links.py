@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from .numerics import Array, Real, log1mexp, log_logistic_density, mend, softplus
-from .plain import LONG, NEAR_ZERO, ONE, Point, expm1, log1p, moderate, not_tiny, one_minus_exp
+from .plain import LONG, NEAR_ZERO, ONE, Point, divided, expm1, log1p, moderate, not_tiny, one_minus_exp
 
 _FLOOR = -600.0  # below this, e^u is about to underflow, and log(1 + e^u) and e^(e^u) − 1 equal it
 _LOG_TWO_PI = float(np.log(2 * np.pi))
@@ -57,8 +57,12 @@ class Link(ABC):
         return -log1p(1 / odds if lower else odds) if log else _share(odds, 1.0, lower)
 
     def density(self, point: Point, log: bool) -> Array:
+        return self.tilted_density(point, 1.0, log)
+
+    def tilted_density(self, point: Point, alpha: Real, log: bool) -> Array:
+        """If a tilt follows."""
         self.carry(point)
-        return _density(point, 1.0, log)
+        return over_square(point, point.plain() + alpha, alpha, log)
 
     def hazard(self, point: Point) -> Array:
         self.carry(point)
@@ -73,16 +77,14 @@ class Link(ABC):
 
 def _share(y: Array, even: Real, lower: bool) -> Array:
     """For the odds y/even."""
-    return (y if lower else even) / (y + even)
+    return divided(y if lower else even, y + even)
 
 
-def _density(point: Point, even: Real, log: bool) -> Array:
-    """Likewise."""
-    total = point.plain() + even
+def over_square(point: Point, total: Array, alpha: Real, log: bool) -> Array:
+    """alpha times the point's slope, over total²: the form of every tilted density. `total` is overwritten."""
     total *= total
-    density = point.factor * even / total
-    if point.varying is not None:
-        density = density * point.varying
+    density = divided(ONE if point.varying is None else point.varying, total)
+    density *= point.factor * alpha
     return np.log(density) if log else density
 
 
@@ -136,16 +138,21 @@ class Chain(Link):
         for link in reversed(self.links):
             link.carry_back(point)
 
-    def _to_last(self, point: Point) -> Link:
-        for link in self.links[:-1]:
+    def _to_last(self, point: Point, last: int = -1) -> Link:
+        for link in self.links[:last]:
             link.carry(point)
-        return self.links[-1]
+        return self.links[last]
 
     def probability(self, point: Point, lower: bool, log: bool) -> Array:
         return self._to_last(point).probability(point, lower, log)
 
     def density(self, point: Point, log: bool) -> Array:
+        if type(tilt := self.links[-1]) is Tilt:
+            return self._to_last(point, -2).tilted_density(point, moderate(tilt.alpha), log)
         return self._to_last(point).density(point, log)
+
+    def tilted_density(self, point: Point, alpha: Real, log: bool) -> Array:
+        return self._to_last(point).tilted_density(point, alpha, log)
 
     def hazard(self, point: Point) -> Array:
         return self._to_last(point).hazard(point)
@@ -160,7 +167,8 @@ class Chain(Link):
 class Fused(Chain):
     """A chain that is one step on the plain scale."""
 
-    probability, density, hazard = Link.probability, Link.density, Link.hazard
+    probability, hazard = Link.probability, Link.hazard
+    density, tilted_density = Link.density, Link.tilted_density
 
 
 class Mirror(Chain):
@@ -199,6 +207,10 @@ class Mirror(Chain):
     def density(self, point: Point, log: bool) -> Array:
         point.mirror()
         return super().density(point, log)
+
+    def tilted_density(self, point: Point, alpha: Real, log: bool) -> Array:
+        point.mirror()
+        return super().tilted_density(point, 1 / alpha, log)
 
     hazard = Link.hazard
 
@@ -264,9 +276,6 @@ class Tilt(Link):
 
     def probability(self, point: Point, lower: bool, log: bool) -> Array:
         return super().probability(point, lower, log) if log else _share(point.plain(), self.alpha, lower)
-
-    def density(self, point: Point, log: bool) -> Array:
-        return _density(point, moderate(self.alpha), log)
 
 
 def _scale(point: Point, factor: Real) -> None:
@@ -338,6 +347,12 @@ class Expm1(Link):
         if log and point.logged:
             return density_from_log(self, point, log)
         return with_slope(-point.plain(), point, log)
+
+    def tilted_density(self, point: Point, alpha: Real, log: bool) -> Array:
+        if not (isinstance(alpha, float) and alpha > NEAR_ZERO):
+            return super().tilted_density(point, alpha, log)
+        point.stretch(growth := np.exp(point.plain()))  # beside such an alpha, the rounding of e^y − 1 does not show
+        return over_square(point, growth + (alpha - 1), alpha, log)
 
     def hazard(self, point: Point) -> Array:
         return np.zeros_like(point.plain()) + point.slope

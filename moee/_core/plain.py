@@ -86,6 +86,11 @@ def not_tiny(y: Any) -> Any:
     return np.where(y > ORDINARY[0], y, np.nan)
 
 
+def divided(numerator: Real, spare: Any) -> Any:
+    """A long quotient takes the place of its denominator, which must have its full shape. That is a third quicker."""
+    return numerator / spare if spare.size < LONG else np.divide(numerator, spare, out=spare)
+
+
 def moderate(parameter: Real, low: float = MODERATE[0], high: float = MODERATE[1]) -> Real:
     """NaN where it is not."""
     if isinstance(parameter, float):

@@ -15,7 +15,7 @@ from .._core.model import Fault, Model
 from .._core.numerics import HUGE, Array, take
 from .labels import Shaped, aligned, like
 
-BLOCK = 24_000  # temporaries of this many values stay in cache
+BLOCK = 32_000  # temporaries of this many values stay in cache
 _NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
 
 
