@@ -10,8 +10,8 @@ from .axes import Axis
 from .law import Law
 from .links import Link
 from .model import Model
-from .numerics import Array, Mask, Real, expit, logit, logit_of_log, mend, softplus
-from .plain import ORDINARY, Point, not_tiny, outside
+from .numerics import Array, Mask, Real, expit, logit, logit_of_log, mend, outside, softplus
+from .plain import ORDINARY, Point, not_tiny
 
 _JUST_ABOVE_ZERO = 2.0**-200
 

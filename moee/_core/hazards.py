@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from .exponentials import exp, expm1, log1p
 from .links import EXPM1, LOG1P, Fused, Link, with_slope
 from .numerics import EPS, Array, Real, expm1_gap, log1p_gap, mend, patch, softplus
-from .plain import ONE, Point, expm1, log1p, moderate, one_minus_exp
+from .plain import ONE, Point, moderate
 from .roots import solve
 
 _NEWTON_STEPS = 8  # from a start that is at most twice the root, six reach rounding
@@ -126,7 +127,7 @@ class Gompertz(Link):
         t = a * point.plain()
         point.value = expm1(t) / a
         if point.sloped:
-            point.stretch(np.exp(t))
+            point.stretch(exp(t))
 
     def carry_back(self, point: Point) -> None:
         a = self.sign * moderate(np.abs(self.alpha) / self.theta)
@@ -160,10 +161,10 @@ class Gmoe(Fused):
 
     def _parts(self, y: Array, with_rate: bool) -> tuple[Array, Array, Any]:
         """1 − e^−y; 1 − b(1 − e^−y); and that times the hazard."""
-        r, b, delta, gone = self.own.r, self.own.b, moderate(self.own.delta), one_minus_exp(y)
+        r, b, delta, gone = self.own.r, self.own.b, moderate(self.own.delta), -expm1(-y)
         # e^−y is worth its cost only where sums with 1 − gone in its place would cancel.
         if np.count_nonzero((b > 0) | (r * _CANCELS < 1 - delta)):
-            alive, late = np.exp(-y), gone / delta
+            alive, late = exp(-y), gone / delta
             return gone, alive + late, self.own.slack * alive + r * late if with_rate else None
         return gone, ONE - (delta - 1) / delta * gone, (r - b) + (b * (1 - r)) * gone if with_rate else None
 

@@ -8,8 +8,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy import special
 
+from .exponentials import NEAR_ZERO, exp, expm1, log1p
 from .numerics import Array, Real, log1mexp, log_logistic_density, mend, softplus
-from .plain import LONG, NEAR_ZERO, ONE, Point, divided, expm1, log1p, moderate, not_tiny, one_minus_exp
+from .plain import LONG, ONE, Point, divided, moderate, not_tiny
 
 _FLOOR = -600.0  # below this, e^u is about to underflow, and log(1 + e^u) and e^(e^u) − 1 equal it
 _LOG_TWO_PI = float(np.log(2 * np.pi))
@@ -95,7 +96,7 @@ def density_from_log(link: Link, point: Point, log: bool) -> Array:
 
 def with_slope(log_density: Array, point: Point, log: bool) -> Array:
     """From the log density of the point's value, to the density of x or its log."""
-    return log_density + np.log(point.slope) if log else np.exp(log_density) * point.slope
+    return log_density + np.log(point.slope) if log else exp(log_density) * point.slope
 
 
 class Chain(Link):
@@ -328,7 +329,7 @@ class Expm1(Link):
         return LOG1P.value(v)
 
     def log_density(self, u: Array) -> Array:
-        return u - np.exp(u)
+        return u - exp(u)
 
     def carry(self, point: Point) -> None:
         point.value = expm1(point.plain())
@@ -340,8 +341,8 @@ class Expm1(Link):
 
     def probability(self, point: Point, lower: bool, log: bool) -> Array:
         if lower:
-            return super().probability(point, lower, log) if log else one_minus_exp(point.plain())
-        return -point.plain() if log else np.exp(-point.plain())
+            return super().probability(point, lower, log) if log else -expm1(-point.plain())
+        return -point.plain() if log else exp(-point.plain())
 
     def density(self, point: Point, log: bool) -> Array:
         if log and point.logged:
@@ -351,7 +352,7 @@ class Expm1(Link):
     def tilted_density(self, point: Point, alpha: Real, log: bool) -> Array:
         if not (isinstance(alpha, float) and alpha > NEAR_ZERO):
             return super().tilted_density(point, alpha, log)
-        point.stretch(growth := np.exp(point.plain()))  # beside such an alpha, the rounding of e^y − 1 does not show
+        point.stretch(growth := exp(point.plain()))  # beside such an alpha, the rounding of e^y − 1 does not show
         return over_square(point, growth + (alpha - 1), alpha, log)
 
     def hazard(self, point: Point) -> Array:

@@ -41,6 +41,15 @@ def _at(values: Any, index: Array, where: Array) -> Any:
     return values.take(index) if values.shape == where.shape else np.broadcast_to(values, where.shape)[where]
 
 
+def outside(values: Any, low: float, high: float) -> Mask | None:
+    """Where they are not strictly within, or None if nowhere. argmin is thrice as quick as min on short arrays."""
+    if values.ndim == 0:
+        return None if low < values < high else np.True_
+    if low < values.item(values.argmin()) and values.item(values.argmax()) < high:
+        return None
+    return ~((values > low) & (values < high))
+
+
 def softplus(z: Real) -> Array:
     """log(1 + e^z): the cumulative hazard at log-odds z. Several times faster than np.logaddexp."""
     return np.maximum(z, 0) + np.log1p(np.exp(-np.abs(z)))

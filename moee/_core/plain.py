@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from .numerics import Array, Mask, Real, mend
+from .exponentials import exp
+from .numerics import Array, Mask, Real, outside
 
 # With these bounds on values and on factors, no product of a few is subnormal.
 ORDINARY = 1e-100, 1e100
 MODERATE = 1e-40, 1e40
 ONE = np.ones(())  # NumPy takes twice as long to combine a short array with Python's 1
 LONG = 500  # values; in a shorter array the number of NumPy calls matters more than their kind
-NEAR_ZERO = 1 / 32  # below this, e^y − 1 would lose more than five bits
 
 
 class Point:
@@ -47,7 +47,7 @@ class Point:
 
     def plain(self) -> Any:
         if self.logged:
-            self.value, self.logged = np.exp(self.value), False
+            self.value, self.logged = exp(self.value), False
             if self.sloped:
                 self.stretch(self.value)
         return self.value
@@ -70,15 +70,6 @@ class Point:
         return outside(self.value, -ORDINARY[1] if self.logged else ORDINARY[0], ORDINARY[1])
 
 
-def outside(values: Any, low: float, high: float) -> Mask | None:
-    """Where they are not strictly within, or None if nowhere. argmin is thrice as quick as min on short arrays."""
-    if values.ndim == 0:
-        return None if low < values < high else np.True_
-    if low < values.item(values.argmin()) and values.item(values.argmax()) < high:
-        return None
-    return ~((values > low) & (values < high))
-
-
 def not_tiny(y: Any) -> Any:
     """NaN where y is negative, or so small that a later step might make much of its lost digits."""
     if (y.item(y.argmin()) if y.ndim else y) > ORDINARY[0]:
@@ -96,37 +87,3 @@ def moderate(parameter: Real, low: float = MODERATE[0], high: float = MODERATE[1
     if isinstance(parameter, float):
         return parameter if low < parameter < high else np.nan
     return np.where((parameter > low) & (parameter < high), parameter, np.nan)
-
-
-# Without AVX-512, NumPy's expm1 and log1p take twice as long as its exp and log. These use them only
-# near 0, and for a negative y.
-
-
-def expm1(y: Any) -> Any:
-    if y.size < LONG or (small := _few_near_zero(y)) is None:
-        return np.expm1(y)
-    result = np.exp(y)
-    result -= 1
-    return mend(result, small, np.expm1, y)
-
-
-def one_minus_exp(y: Any) -> Any:
-    """1 − e^−y."""
-    if y.size < LONG or (small := _few_near_zero(y)) is None:
-        return -np.expm1(-y)
-    result = np.negative(y)
-    np.subtract(1, np.exp(result, out=result), out=result)
-    return mend(result, small, lambda small: -np.expm1(-small), y)
-
-
-def log1p(y: Any) -> Any:
-    if y.size < LONG or (small := _few_near_zero(y)) is None:
-        return np.log1p(y)
-    result = y + 1
-    return mend(np.log(result, out=result), small, np.log1p, y)
-
-
-def _few_near_zero(y: Any) -> Mask | None:
-    """Those values, or None where picking them out would not pay."""
-    small = y < NEAR_ZERO
-    return small if 4 * np.count_nonzero(small) < y.size else None
