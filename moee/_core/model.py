@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias, TypedDict, Unpack
 import numpy as np
 
 from .law import Law
-from .numerics import Array, Mask, Real
+from .numerics import Array, Mask, Real, outside
 from .parameters import Condition, Constraint, Mover, Parameter, Reciprocal, Role, WeibullPart
 from .structures import Structure
 
@@ -269,6 +269,13 @@ class Model:
 
     def valid(self, params: Params) -> Mask:
         return self.in_range(params) & self.meets_condition(params)
+
+    def all_valid(self, params: Sequence[Array]) -> bool:
+        """A quick test, which may say no at the closed end of a range."""
+        for value, (floor, top) in zip(params, self.ranges, strict=True):
+            if value.size and outside(value, floor, top) is not None:
+                return False
+        return not self.condition or bool(self.condition.holds(*params).all())
 
     def faults(self, params: Params) -> list[Fault]:
         """Where the parameters are invalid, with the rule that they break. NaN is missing, not invalid."""

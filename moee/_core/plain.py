@@ -86,4 +86,5 @@ def moderate(parameter: Real, low: float = MODERATE[0], high: float = MODERATE[1
     """NaN where it is not."""
     if isinstance(parameter, float):
         return parameter if low < parameter < high else np.nan
-    return np.where((parameter > low) & (parameter < high), parameter, np.nan)
+    extreme = outside(np.asarray(parameter), low, high)
+    return parameter if extreme is None else np.where(extreme, np.nan, parameter)

@@ -21,7 +21,7 @@ _IF_MISSING = {
 
 def refuse(wrong: Array, name: str, values: Array, problem: str, advice: str) -> None:
     """Raise for the first wrong value, if there is one."""
-    if wrong.any():
+    if np.count_nonzero(wrong):
         first, count = int(np.argmax(wrong)), int(wrong.sum())
         more = f" (and {count - 1:,} more)" if count > 1 else ""
         raise ValueError(f"{name} has {problem} at position {first}: {values.flat[first]:.15g}{more}. {advice}")

@@ -26,16 +26,24 @@ class RowDerivatives(NamedTuple):
 class _Stencil(NamedTuple):
     """The centre, a step along each axis and along each pair of axes, and then the same steps backwards."""
 
-    offsets: Array
-    first: Array  # the two axes of each pair
-    second: Array
+    offsets: Array  # (points, variables)
+    # What the change from the centre to each point adds to the derivatives, in units of the steps
+    to_gradient: Array  # (points, variables)
+    to_hessian: Array  # (points, variables²)
 
 
 @cache
 def _stencil(size: int) -> _Stencil:
-    first, second = np.triu_indices(size, 1)
-    forward = np.r_[np.eye(size), np.eye(size)[first] + np.eye(size)[second]]
-    return _Stencil(np.r_[np.zeros((1, size)), forward, -forward], first, second)
+    axes, (first, second) = np.eye(size), np.triu_indices(size, 1)
+    forward, centre = np.r_[axes, axes[first] + axes[second]], np.zeros((1, size))
+
+    changes = np.eye(1 + 2 * len(forward))
+    ahead, behind = np.split(changes[:, 1:], 2, axis=1)
+    slope, bend = (ahead - behind)[:, :size] / 2, ahead + behind
+    # Along a pair of axes the bend is that of each, and twice their cross term.
+    hessian = bend[:, :size, None] * axes
+    hessian[:, first, second] = hessian[:, second, first] = (bend[:, size:] - bend[:, first] - bend[:, second]) / 2
+    return _Stencil(np.r_[centre, forward, -forward], slope, hessian.reshape(len(changes), -1))
 
 
 def stencil_size(variables: int) -> int:
@@ -48,17 +56,11 @@ def differences(function: Callable[[Array], Array], at: Array, steps: Array) -> 
     `function` gets all the points in one call, as (problems, points, variables). If its result has more axes than
     (problems, points), so have the derivatives, in front.
     """
-    size = at.shape[1]
-    offsets, first, second = _stencil(size)
-    values = function(at[:, None] + offsets @ steps.mT)
-    changes = values[..., 1:] - values[..., :1]
-    ahead, behind = changes[..., : len(offsets) // 2], changes[..., len(offsets) // 2 :]
-
-    # These are in units of the steps. Along a pair of axes the bend is that of each, and twice their cross term.
-    slope, bend = (ahead - behind)[..., :size] / 2, ahead + behind
-    hessian = bend[..., :size, None] * np.eye(size)
-    cross = (bend[..., size:] - bend[..., first] - bend[..., second]) / 2
-    hessian[..., first, second] = hessian[..., second, first] = cross
+    size, stencil = at.shape[1], _stencil(at.shape[1])
+    values = function(at[:, None] + stencil.offsets @ steps.mT)
+    changes = values - values[..., :1]
+    slope, hessian = changes @ stencil.to_gradient, changes @ stencil.to_hessian
+    hessian = hessian.reshape(*changes.shape[:-1], size, size)
 
     dual = steps / (steps * steps).sum(axis=1, keepdims=True)  # the inverse of the transpose, for orthogonal columns
     return Derivatives(values[..., 0], np.vecdot(dual, slope[..., None, :]), dual @ hessian @ dual.mT)

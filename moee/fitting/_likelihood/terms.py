@@ -26,7 +26,7 @@ def log_likelihood(model: Model, sample: Sample, params: Sequence[Array], index:
     total = np.zeros(_shape(params, index))
     for tile, terms in _pieces(model, sample, params, index):
         total[tile.problems] += np.vecdot(terms, tile.weight[:, None])
-    return np.where(np.atleast_1d(model.valid(params)).all(axis=-1), total, np.nan)
+    return total if model.all_valid(params) else np.where(np.all(model.valid(params), axis=-1), total, np.nan)
 
 
 def row_terms(model: Model, sample: Sample, params: Sequence[Array], index: Array) -> Array:

@@ -19,6 +19,8 @@ from .derivatives import Derivatives, RowDerivatives
 from .sample import Sample
 
 _ORDER = WeibullPart.TILT, WeibullPart.SHAPE, WeibullPart.SCALE
+# Where the derivatives by those stand among the parts that `_chain_rule` gives. The value is first.
+_PARTS, _GRADIENT, _HESSIAN = 10, np.array([1, 2, 3]), np.array([[4, 5, 6], [5, 7, 8], [6, 8, 9]])
 
 
 def applies(model: Model, sample: Sample) -> bool:
@@ -27,23 +29,20 @@ def applies(model: Model, sample: Sample) -> bool:
 
 def derivatives(model: Model, sample: Sample, params: Sequence[Array], index: Array, free: list[int]) -> Derivatives:
     """By the logs of the parameters at the positions `free`. Each parameter has the shape (problems, 1)."""
-    # With the problems last, a sum over the tiles runs along contiguous memory.
-    value, gradient, hessian = np.zeros(len(index)), np.zeros((3, len(index))), np.zeros((3, 3, len(index)))
+    total = np.zeros((_PARTS, len(index)))
     for group, failed in ((sample.exact, 1.0), (sample.running, 0.0)):
         for tile in group.tiles(index):
             natural = _natural(model, [each[tile.problems] for each in params])
-            sums = _chain_rule(tile.time, failed, tile.weight, natural, summed=True)
-            for total, piece in zip((value, gradient, hessian), sums, strict=True):
-                total[..., tile.problems] += piece
-    gradient, hessian = _by_own_parameters(model, free, gradient, hessian)
-    return Derivatives(value, gradient.T, hessian.T)
+            total[:, tile.problems] += _chain_rule(tile.time, failed, tile.weight, natural, summed=True)
+    gradient, hessian = _by_own_parameters(model, free, total)
+    return Derivatives(total[0], gradient.T, hessian.T)
 
 
 def row_derivatives(model: Model, rows: Rows, params: Sequence[Array], free: list[int]) -> RowDerivatives:
     """The same for each row, with its weight. A parameter has the shape (problems, rows or 1)."""
     failed = (rows.lower == rows.upper).astype(float)
-    value, gradient, hessian = _chain_rule(rows.lower, failed, rows.weight, _natural(model, params), summed=False)
-    return RowDerivatives(value, *_by_own_parameters(model, free, gradient, hessian))
+    parts = _chain_rule(rows.lower, failed, rows.weight, _natural(model, params), summed=False)
+    return RowDerivatives(parts[0], *_by_own_parameters(model, free, parts))
 
 
 class _Natural(NamedTuple):
@@ -62,15 +61,21 @@ def _natural(model: Model, params: Sequence[Array]) -> _Natural:
     return _Natural(alpha, shape, np.ones((len(params[0]), 1)) if scale is None else scale)
 
 
-def _by_own_parameters(model: Model, free: list[int], gradient: Array, hessian: Array) -> tuple[Array, Array]:
-    layout = _layout(model)
-    wanted = [layout[i][0] for i in free]
-    gradient, hessian = gradient.take(wanted, 0), hessian.take(wanted, 0).take(wanted, 1)
-    for variable, i in enumerate(free):
-        if layout[i][1] < 0:
-            for part in (gradient[variable], hessian[variable], hessian[:, variable]):
-                np.negative(part, out=part)
+def _by_own_parameters(model: Model, free: list[int], parts: Array) -> tuple[Array, Array]:
+    """The gradient and the Hessian, from what `_chain_rule` gives."""
+    first, second, rates = _selection(model, tuple(free))
+    gradient, hessian = parts[first], parts[second]
+    for variable in rates:
+        for part in (gradient[variable], hessian[variable], hessian[:, variable]):
+            np.negative(part, out=part)
     return gradient, hessian
+
+
+@lru_cache(64)
+def _selection(model: Model, free: tuple[int, ...]) -> tuple[Array, Array, list[int]]:
+    places = [_layout(model)[i][0] for i in free]
+    rates = [variable for variable, i in enumerate(free) if _layout(model)[i][1] < 0]
+    return _GRADIENT[places], _HESSIAN[np.ix_(places, places)], rates
 
 
 @lru_cache(64)
@@ -106,8 +111,8 @@ def _by_tilt_and_w(cumulative_hazard: Array, alpha: Array, failed: Real) -> _ByT
     return _ByTiltAndW(value, by_t, by_w, shared * (survival - 1), shared * ratio, by_w - log_d_by_w * ratio)
 
 
-def _chain_rule(time: Array, failed: Real, weight: Array, natural: _Natural, summed: bool) -> Derivatives:
-    """By t, k and s, which are the first axes. The last are the problems, and the rows unless they are `summed`."""
+def _chain_rule(time: Array, failed: Real, weight: Array, natural: _Natural, summed: bool) -> Array:
+    """The value and its derivatives by t, k and s, as (parts, problems), and by row too unless they are `summed`."""
 
     def total(values: Array) -> Array:
         return np.vecdot(values, weight) if summed else values * weight
@@ -137,4 +142,4 @@ def _chain_rule(time: Array, failed: Real, weight: Array, natural: _Natural, sum
         through_w = total(rows.w * w) + w_of_failures
         k, tk = through_w + failures, tk if natural.alpha is None else total(rows.tw * w)
         kk, ks = through_w + total(bend * w), -shape * (total(bend) + by_w)
-    return Derivatives(value, np.array([t, k, s]), np.array([[sums.tt, tk, ts], [tk, kk, ks], [ts, ks, ss]]))
+    return np.array([value, t, k, s, sums.tt, tk, ts, kk, ks, ss])

@@ -25,13 +25,14 @@ _LINEAR_RANGE = 10.0
 # A tilt that is tied to other parameters matters at every distance from 1: GMOE's acts through (delta − 1)·lam2.
 _LINEAR_RANGE_OF_TIED_TILT = 0.02
 _JACOBIAN_STEP = 1e-5  # about the cube root of the rounding error, as suits a central difference
+_UNKNOWN = np.empty(0)
 
 
 class Coordinates:
     def __init__(self, model: Model, data: Descriptives, fixed: Mapping[str, Real], straightened: bool) -> None:
         self.model, self.straightened = model, straightened
         self.count = max([len(data.median), *(np.size(value) for value in fixed.values())])  # of samples
-        self.data = Descriptives(*(self._per_sample(figure) for figure in data))
+        self.data = data if self.count == 1 else Descriptives(*map(self._per_sample, data))
         self.fixed = {model.names.index(name): self._per_sample(value) for name, value in fixed.items()}
         self.positions = [i for i in range(len(model.names)) if i not in self.fixed]
 
@@ -49,11 +50,10 @@ class Coordinates:
             j for j, each in enumerate(self.free) if each.kind.role is Role.TILT and each.position in tied
         ]
         self.scale = self._only_scale()
-        self._shapes = [j for j, each in enumerate(self.free) if each.kind.role in (Role.TILT, Role.SHAPE)]
+        self._is_shape = np.array([each.kind.role in (Role.TILT, Role.SHAPE) for each in self.free], bool)
 
-        self._range = np.array(
-            [_LINEAR_RANGE_OF_TIED_TILT if j in self.tied_tilts else _LINEAR_RANGE for j in self._shapes]
-        )
+        ranges = [_LINEAR_RANGE_OF_TIED_TILT if j in self.tied_tilts else _LINEAR_RANGE for j in range(len(self.free))]
+        self._range = np.array(ranges)
         self._range_in_theta = np.maximum(self._range, 1)
         # Where the support starts at a threshold, the median may be the least time, so move a little clear of it.
         self._pivot = self.data.pivot + self.data.spread / 100 * (model.span[0] < 0)
@@ -79,8 +79,7 @@ class Coordinates:
         return self.theta_at_plain(self.plain_at_params(params, index), index)
 
     def params_at_plain(self, plain: Array, index: Array) -> list[Array]:
-        unknown = np.empty(0)
-        params = [self.fixed[i][index, None] if i in self.fixed else unknown for i in range(len(self.model.names))]
+        params = [self.fixed[i][index, None] if i in self.fixed else _UNKNOWN for i in range(len(self.model.names))]
         for column, each in self._order:
             params[each.position] = each.value(plain[..., column], params, index)
         return params
@@ -91,8 +90,7 @@ class Coordinates:
     def plain(self, theta: Array, index: Array) -> Array:
         if not self.straightened:
             return theta
-        plain = theta.copy()
-        plain[..., self._shapes] = self._range * np.sinh(theta[..., self._shapes] / self._range_in_theta)
+        plain = np.where(self._is_shape, self._range * np.sinh(theta / self._range_in_theta), theta)
         if self.scale is not None:
             plain[..., self.scale] = self.centring_scale(plain, index, miss=theta[..., self.scale])
         return plain
@@ -100,8 +98,7 @@ class Coordinates:
     def theta_at_plain(self, plain: Array, index: Array) -> Array:
         if not self.straightened:
             return plain
-        theta = plain.copy()
-        theta[..., self._shapes] = self._range_in_theta * np.arcsinh(plain[..., self._shapes] / self._range)
+        theta = np.where(self._is_shape, self._range_in_theta * np.arcsinh(plain / self._range), plain)
         if self.scale is not None:
             law = self.model.law(*self.params_at_plain(plain, index))
             theta[..., self.scale] = law.log_odds(self._pivot[index, None]) - self.data.log_odds[index, None]

@@ -21,6 +21,7 @@ from enum import IntEnum, auto
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ..._core.numerics import Array
 from .._likelihood.derivatives import Derivatives
@@ -120,6 +121,9 @@ class Runs(NamedTuple):
     def take(self, which: Array) -> "Runs":
         return Runs(*(array[which] for array in self))
 
+    def copy(self) -> "Runs":
+        return Runs(*(array.copy() for array in self))
+
     def put(self, which: Array, other: "Runs") -> None:
         for mine, theirs in zip(self, other, strict=True):
             mine[which] = theirs
@@ -164,7 +168,7 @@ def climb(
     about 1e-4, and ends as FLAT without asking whether it is at a maximum. For `thinning`, see that module.
     """
     live = _Climbers.starting(theta, problem, np.maximum(surface.size(problem), 1))
-    runs = _as_runs(live).take(live.number)
+    runs = _as_runs(live).copy()
     best_finished = np.full(problem.max(initial=0) + 1, -np.inf)  # for each problem
     between_reviews = _REVIEW_THINNED if thinning else _REVIEW_EVERY
     for turn in range(1, _MOST_STEPS + 1) if len(theta) else ():
@@ -179,12 +183,15 @@ def climb(
         _end_runs(live, converged, stalled)
         if rough and turn > 1:
             live.end[accepted & (decrement < _ROUGH_DECREMENT)] = End.FLAT
-        if np.count_nonzero(on_ridge := accepted & terrain.on_ridge):
-            live.end[on_ridge & ~_turning_back(live, surface)] = End.RIDGE
+        if np.count_nonzero(terrain.on_ridge):
+            live.end[accepted & terrain.on_ridge & ~_turning_back(live, surface)] = End.RIDGE
         if thinning:
             needless = thinning(_as_runs(live), live.number, live.best.decrement, turn)
             live.end[needless & (live.end == End.GOING)] = End.LOST
-        if ended := np.count_nonzero(over := live.end != End.GOING):
+        if ended := np.count_nonzero(live.end):
+            if ended == len(theta):
+                return _as_runs(live).copy()
+            over = live.end != End.GOING
             runs.put(live.number[over], _as_runs(live).take(over))
             if ended == len(over):
                 break
@@ -281,17 +288,23 @@ def _as_runs(live: _Climbers) -> Runs:
 def _measure(live: _Climbers, surface: Surface) -> Array:
     """Fit the quadratic model at each trial. Returns the decrement, which is NaN where there is no model."""
     value, gradient, hessian = surface.derivatives(live.trial.theta, live.problem, live.differences)
-    usable = np.isfinite(value + gradient.sum(axis=1) + hessian.sum(axis=(1, 2)))
-    curvature, axes = _eigen(-np.where(usable[:, None, None], hessian, 0))
+    unusable = ~np.isfinite(value + (gradient + hessian.sum(axis=2)).sum(axis=1))
+    bend = -hessian
+    bend[unusable] = 0
+    curvature, axes = _eigen(bend)
     slope = along(axes, gradient)
 
     divisor = np.maximum(np.abs(curvature), _SMALLEST_CURVATURE)
-    off_saddle = np.where(curvature < _SADDLE, _SADDLE_STEP / np.sqrt(divisor), 0)
-    step = np.copysign(np.maximum(np.abs(slope) / divisor, off_saddle), slope)
+    step = slope / divisor
+    if np.count_nonzero(curvature < 0):
+        off_saddle = np.where(curvature < _SADDLE, _SADDLE_STEP / np.sqrt(divisor), 0)
+        step = np.copysign(np.maximum(np.abs(step), off_saddle), slope)
+        slope = slope - np.minimum(curvature, 0) * _within(step, _FIRST_RADIUS)  # it steepens on the way
     live.trial = _Point(live.trial.theta, value, curvature, axes, step)
 
-    believed = _within(step, _FIRST_RADIUS)
-    return np.where(usable, np.vecdot(slope - np.minimum(curvature, 0) * believed, believed), np.nan)
+    decrement = np.vecdot(slope, _within(step, _FIRST_RADIUS))
+    decrement[unusable] = np.nan
+    return decrement
 
 
 def _accept_or_reject(live: _Climbers, decrement: Array, first: bool) -> tuple[Array, Array]:
@@ -332,21 +345,19 @@ def _end_runs(live: _Climbers, converged: Array, stalled: Array) -> None:
     if not np.count_nonzero(converged | stalled):
         return
 
-    stalled &= best.value > -np.inf
-    flat = _flat_axes(best.theta, best.curvature, best.axes)
-    curved = ~flat.any(axis=1)
-    # The best point's decrement; its slope is not kept, but is curvature·step.
-    decrement = np.vecdot(np.abs(best.curvature), _within(best.step, _FIRST_RADIUS) ** 2)
-    short_step = np.abs(best.step).max(axis=1) < _CONVERGED_STEP
-    maximum = curved & short_step & (converged | stalled & (decrement < _STALLED_AT_MAXIMUM))
-    level = (decrement < _STALLED_ON_FLAT) & (best.curvature[:, 0] > _BROKEN)
-    live.end[stalled] = np.where(level[stalled], End.FLAT, End.RISING)
-    live.end[converged & ~curved] = End.FLAT
-    live.end[maximum] = End.MAXIMUM
+    flat, short = _flat_axes(best.theta, best.curvature, best.axes), np.abs(best.step) < _CONVERGED_STEP
+    on_flat, at_peak = flat.any(axis=1), (short & ~flat).all(axis=1)
+    maximum = converged & at_peak
+    if np.count_nonzero(stalled):
+        stalled &= best.value > -np.inf
+        decrement = np.vecdot(np.abs(best.curvature), _within(best.step, _FIRST_RADIUS) ** 2)
+        level = (decrement < _STALLED_ON_FLAT) & (best.curvature[:, 0] > _BROKEN)
+        live.end[stalled] = np.where(level[stalled], End.FLAT, End.RISING)
+        maximum |= stalled & at_peak & (decrement < _STALLED_AT_MAXIMUM)
+    on_flat &= converged
+    live.end[on_flat], live.end[maximum] = End.FLAT, End.MAXIMUM
     # The last step is too small to need checking. On a flat it goes across the valley alone.
-    last = np.where(
-        (maximum | converged & ~curved)[:, None] & ~flat & (np.abs(best.step) < _CONVERGED_STEP), best.step, 0
-    )
+    last = np.where((maximum | on_flat)[:, None] & short & ~flat, best.step, 0.0)
     best.theta[:] += combined(best.axes, last)
     best.value[:] += np.vecdot(best.curvature, last**2) / 2
 
@@ -362,15 +373,18 @@ def _turning_back(live: _Climbers, surface: Surface) -> Array:
 
 def _propose(live: _Climbers, turn: int) -> None:
     """Step on from the latest trial while the watchdog allows, and otherwise from the best point."""
-    from_best = live.watchdog == 0
-    origin = live.best.where(from_best, live.trial)
-    step = origin.step if turn < _BEFORE_STRIDES else _with_strides(live, origin)
-    step = _within(step, np.where(from_best, live.radius, _SHRINKAGE * live.length)[:, None])
-    live.length = np.where(from_best, np.abs(step).max(axis=1), live.length)
+    origin, reach, from_best = live.best, live.radius, None
+    if np.count_nonzero(live.watchdog):
+        from_best = live.watchdog == 0
+        origin, reach = origin.where(from_best, live.trial), np.where(from_best, reach, _SHRINKAGE * live.length)
+    step = _within(origin.step if turn < _BEFORE_STRIDES else _with_strides(live, origin), reach[:, None])
+    length = np.abs(step).max(axis=1)
+    live.length = length if from_best is None else np.where(from_best, length, live.length)
     live.trial = _Point(origin.theta + combined(origin.axes, step), *origin[1:])
 
     sizes = difference_steps(live.size, origin.curvature)
-    sizes[live.best.value == -np.inf] = _DIFFERENCE_AT_EDGE
+    if turn == 1:  # any run that has no value after the next step is lost
+        sizes[live.best.value == -np.inf] = _DIFFERENCE_AT_EDGE
     live.differences = origin.axes * sizes[:, None]
 
 
@@ -393,7 +407,13 @@ def _flat_axes(theta: Array, curvature: Array, axes: Array) -> Array:
 
 
 def _eigen(matrices: Array) -> tuple[Array, Array]:
-    """Ascending eigenvalues and their vectors. Many 2×2 take one Jacobi rotation each, which is faster than LAPACK."""
+    """Ascending eigenvalues and their vectors.
+
+    NumPy takes four times as long as LAPACK itself for one matrix, and longer than a Jacobi rotation for many 2×2.
+    """
+    if len(matrices) == 1:
+        values, vectors, _ = lapack.dsyev(matrices[0], lower=True)
+        return values[None], vectors[None]
     if matrices.shape[1] != 2 or len(matrices) < 50:
         return np.linalg.eigh(matrices)
     a, b, c = matrices[:, 0, 0], matrices[:, 0, 1], matrices[:, 1, 1]

@@ -124,8 +124,10 @@ class Relatives:
 
         Nor is a lower run that has `settled` at the wall. Without a ridge, the maximum inside outranks both anyway.
         """
+        if not self.objective.has_ridge:
+            return
         flat, at_wall = runs.end == End.FLAT, (runs.end == End.WALL) & settled
-        for limit, fits in self._limit_fits if self.objective.has_ridge and (flat | at_wall).any() else []:
+        for limit, fits in self._limit_fits if (flat | at_wall).any() else []:
             plateau = np.full(self.objective.coordinates.count, np.nan)
             plateau[fits.problems] = np.where(self._rising_inwards(limit, fits), fits.value, np.nan)
             gap = runs.value - plateau[runs.problem]

@@ -19,8 +19,10 @@ _SECANT_STEPS, _SECANT_WIDTH = 4, 1e-4
 
 def mark_bound_for_ridge(objective: Objective, runs: Runs) -> None:
     """A run that was still rising, with an infinite density at a moving end, was on its way to the ridge."""
+    if not objective.has_ridge:
+        return
     which = np.flatnonzero(runs.end == End.RISING)
-    for column in objective.thresholds if objective.has_ridge and which.size else []:
+    for column in objective.thresholds if which.size else []:
         plain = objective.coordinates.plain(runs.theta[which, None], runs.problem[which])
         at_kink = _gaps(objective, column, plain, runs.problem[which])
         pole = objective.has_moving_pole(column, plain, runs.problem[which])[:, 0]

@@ -47,7 +47,8 @@ class Positive(Transform):
     """floor + natural·e^t."""
 
     def value(self, t: Array, params: Sequence[Array], index: Array) -> Array:
-        return self.kind.floor + self.natural[index, None] * np.exp(t)
+        above = self.natural[index][:, None] * np.exp(t) if self.kind.unit else np.exp(t)
+        return self.kind.floor + above if self.kind.floor else above
 
     def coordinate(self, params: Sequence[Array], index: Array) -> Array:
         return np.log((params[self.position] - self.kind.floor) / self.natural[index, None])

@@ -30,9 +30,11 @@ _WIDER, _WIDEST = 100.0, 0.09  # the step's width and the rounding then each lea
 
 def confirm_maxima(objective: Objective, runs: Runs) -> None:
     """Mark as flat each maximum whose least curvature is not real. Rounding fakes one differently at each step."""
+    if objective.has_exact_derivatives:
+        return
     in_doubt = (runs.curvature[:, 0] < _WEAK) | (np.abs(runs.theta).max(axis=1) > _FAR)
     which = np.flatnonzero((runs.end == End.MAXIMUM) & in_doubt)
-    if not which.size or objective.has_exact_derivatives:
+    if not which.size:
         return
     doubtful = runs.take(which)
     step = np.minimum(difference_steps(objective.size(doubtful.problem), doubtful.curvature[:, :1]), _WIDEST_CHECK)
@@ -67,9 +69,9 @@ class _WithBarrier:
 
 def settle_at_wall(objective: Objective, runs: Runs) -> None:
     """A run stops wherever it first meets the wall. Move it along the wall, to its best point."""
-    at_wall, elsewhere = runs.end == End.WALL, np.full(objective.coordinates.count, -np.inf)
-    if not at_wall.any():
+    if not np.count_nonzero(at_wall := runs.end == End.WALL):
         return
+    elsewhere = np.full(objective.coordinates.count, -np.inf)
     np.maximum.at(elsewhere, runs.problem, np.where(HAS_VALUE[runs.end] & ~at_wall, runs.value, -np.inf))
     which = np.flatnonzero(at_wall & (runs.value > elsewhere[runs.problem] - _WORTH_SETTLING))
     settled = climb(_WithBarrier(objective), runs.theta[which], runs.problem[which], elsewhere)
@@ -148,15 +150,15 @@ def earlier_in_valley(objective: Objective, runs: Runs, pinned: Array | None = N
     return result
 
 
-def covariance_root(objective: Objective, runs: Runs, pinned: Array) -> Array:
+def covariance_root(objective: Objective, runs: Runs, flat: Array, pinned: Array) -> Array:
     """R such that theta's covariance is R·Rᵀ, leaving out the flat axes and the pinned coordinates."""
-    root = runs.axes * np.where(runs.flat_axes(), 0, 1 / np.sqrt(np.abs(runs.curvature)))[:, None]
+    root = runs.axes * np.where(flat, 0, 1 / np.sqrt(np.abs(runs.curvature)))[:, None]
     if (which := np.flatnonzero(runs.end == End.FLAT)).size:
         # Far along a valley the parameters are coarsely rounded, so measure across it again, with wider steps.
         far, number = runs.take(which), np.arange(len(which))
         across = Held(objective, far.problem, _projection(far, pinned[which]))
         sizes = difference_steps(objective.size(far.problem), far.curvature)
-        sizes = np.minimum(sizes * np.where(far.flat_axes(), 1, _WIDER), _WIDEST)
+        sizes = np.minimum(sizes * np.where(flat[which], 1, _WIDER), _WIDEST)
         hessian = across.derivatives(
             far.theta, number, far.axes * sizes[:, None] / objective.widening(far.theta)
         ).hessian

@@ -68,7 +68,7 @@ def all_fixed(objective: Objective) -> Estimates:
 def best_runs(objective: Objective, runs: Runs) -> Runs:
     """Each problem's highest run. Among ties a regular maximum wins, and then the most moderate parameters."""
     index = np.arange(objective.coordinates.count)
-    if np.array_equal(runs.problem, index):
+    if len(runs.problem) == len(index) and not np.count_nonzero(runs.problem != index):
         return runs
     merit = np.where(HAS_VALUE[runs.end], objective.merit(runs.theta, runs.problem, runs.value), -np.inf)
     top = np.full(len(index), -np.inf)
@@ -82,16 +82,17 @@ def judge(objective: Objective, runs: Runs, floors: Floors) -> Estimates:
     coordinates, index = objective.coordinates, np.arange(objective.coordinates.count)
     best = best_runs(objective, runs)
     plain = coordinates.plain(best.theta[:, None], index)[:, 0]
-    params = np.hstack(coordinates.params_at_plain(plain[:, None], index))
+    params = np.concatenate(coordinates.params_at_plain(plain[:, None], index), axis=1)
     for column, limit in enumerate(objective.model.limits if np.isfinite(floors.limits).any() else ()):
         along, above = progress(coordinates, plain, index, limit), best.value - floors.limits[:, column]
         only_rounding = (along > _VERY_FAR_OUT) & (above < _ABOVE_LIMIT) | (along > _FAR_OUT) & (above < -_TIE)
         best.end[(best.end == End.MAXIMUM) & only_rounding] = End.FLAT
 
     verdict, pinned = _FIRST_VERDICT[best.end], on_kinks(objective, best.theta, index)
-    verdict[(best.end == End.MAXIMUM) & pinned.any(axis=1)] = Verdict.KINK
-    earlier, drift, named = best.theta, np.zeros_like(plain), np.full(len(index), NO_LIMIT)
-    if ((best.end != End.MAXIMUM) | _below(best, floors.highest)).any():
+    at_maximum = best.end == End.MAXIMUM
+    verdict[at_maximum & pinned.any(axis=1)] = Verdict.KINK
+    earlier, drift, named = best.theta, np.zeros(plain.shape), np.full(len(index), NO_LIMIT)
+    if np.count_nonzero(~at_maximum | _below(best, floors.highest)):
         earlier, share, loss = earlier_in_valley(objective, best, pinned)
         drift = plain - coordinates.plain(earlier[:, None], index)[:, 0]
         # Whatever share of the way back was gone, state the drift as for a half.
@@ -107,20 +108,32 @@ def judge(objective: Objective, runs: Runs, floors: Floors) -> Estimates:
     verdict[coordinates.data.failures == 0] = Verdict.NO_START
     verdict[objective.unsolved(best.value)] = Verdict.NO_ROOT
 
-    root = covariance_root(objective, best, pinned)
-    root[~WITH_COVARIANCE[verdict] | (not objective.is_likelihood)] = np.nan
-    se = np.hypot.reduce(coordinates.jacobian(best.theta, index) @ root, axis=2, initial=0.0)
-    meaningless, infinite = _runaways(coordinates, plain, drift)
-    along_flat = (best.axes**2 * best.flat_axes()[:, None]).sum(axis=2) > _WHOLLY
-    meaningless[:, coordinates.positions] |= pinned | along_flat
-    se[meaningless | (verdict == Verdict.LEVEL)[:, None]] = np.nan
-    infinite[verdict == Verdict.LEVEL] = False
-
-    value = np.where(WITH_ESTIMATE[verdict], best.value, np.nan)
-    params[np.ix_(~WITH_ESTIMATE[verdict], coordinates.positions)] = np.nan
-    supremum = np.where(verdict == Verdict.DISTANT_LIMIT, np.maximum(value, floors.highest), value)
-    supremum[verdict == Verdict.UNDETERMINED] = 0.0
+    se, root, infinite = _errors(objective, best, verdict, pinned, plain, drift)
+    value, supremum = best.value.copy(), best.value.copy()
+    if np.count_nonzero(verdict):  # some have not converged
+        without = ~WITH_ESTIMATE[verdict]
+        value[without] = params[np.ix_(without, coordinates.positions)] = np.nan
+        supremum = np.where(verdict == Verdict.DISTANT_LIMIT, np.maximum(value, floors.highest), value)
+        supremum[verdict == Verdict.UNDETERMINED] = 0.0
     return Estimates(verdict, params, se, value, supremum, best.theta, root, earlier, drift, infinite, named)
+
+
+def _errors(
+    objective: Objective, best: Runs, verdict: Array, pinned: Array, plain: Array, drift: Array
+) -> tuple[Array, Array, Array]:
+    """The fields `se`, `root` and `infinite` of `Estimates`."""
+    coordinates, flat = objective.coordinates, best.flat_axes()
+    root = covariance_root(objective, best, flat, pinned)
+    root[~WITH_COVARIANCE[verdict] | (not objective.is_likelihood)] = np.nan
+    se = np.hypot.reduce(coordinates.jacobian(best.theta, best.problem) @ root, axis=2, initial=0.0)
+    if not (coordinates.fixed or np.count_nonzero(verdict) or np.count_nonzero(flat)):
+        return se, root, np.zeros(se.shape, bool)
+
+    meaningless, infinite = _runaways(coordinates, plain, drift)
+    along_flat, level = (best.axes**2 * flat[:, None]).sum(axis=2) > _WHOLLY, verdict == Verdict.LEVEL
+    meaningless[:, coordinates.positions] |= pinned | along_flat
+    se[meaningless | level[:, None]], infinite[level] = np.nan, False
+    return se, root, infinite
 
 
 def is_still(drift: Array) -> Array:
