@@ -375,6 +375,9 @@ class Log1p(Link):
         v = np.log(np.maximum(floored, 0) + excess)
         return v + np.minimum(u - _FLOOR, 0), np.minimum(floored, 0) - excess - v
 
+    def value(self, u: Array) -> Array:
+        return np.log(softplus(np.maximum(u, _FLOOR))) + np.minimum(u - _FLOOR, 0)
+
     def inverse(self, v: Array) -> Array:
         return EXPM1.value(v)
 

@@ -38,7 +38,11 @@ def mend(value: Any, where: Any, formula: Callable[..., Any], *args: Any) -> Any
 def _at(values: Any, index: Array, where: Array) -> Any:
     if not isinstance(values, np.ndarray):
         return values
-    return values.take(index) if values.shape == where.shape else np.broadcast_to(values, where.shape)[where]
+    if values.shape == where.shape:
+        return values.take(index)
+    if values.shape == (*where.shape[:-1], 1):  # as a parameter is, in a likelihood
+        return values.take(index // where.shape[-1])
+    return np.broadcast_to(values, where.shape)[where]
 
 
 def outside(values: Any, low: float, high: float) -> Mask | None:

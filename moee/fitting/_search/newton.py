@@ -411,6 +411,8 @@ def _eigen(matrices: Array) -> tuple[Array, Array]:
 
     NumPy takes four times as long as LAPACK itself for one matrix, and longer than a Jacobi rotation for many 2×2.
     """
+    if matrices.shape[1] == 1:
+        return matrices[:, 0], np.ones(matrices.shape)
     if len(matrices) == 1:
         values, vectors, _ = lapack.dsyev(matrices[0], lower=True)
         return values[None], vectors[None]

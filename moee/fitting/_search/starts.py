@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -80,8 +81,8 @@ class _Candidates(NamedTuple):
 def _candidates(objective: Objective, index: Array) -> _Candidates:
     coordinates, data = objective.coordinates, objective.coordinates.data
     anchor, columns = _anchor(coordinates), range(len(coordinates.free))
-    grid = _grid([(0.0,) if column == anchor else _levels(coordinates, column) for column in columns])
-    plain = np.tile(grid, (len(index), 1, 1))
+    grid = _grid(*[(0.0,) if column == anchor else _levels(coordinates, column) for column in columns])
+    plain = grid[None].repeat(len(index), axis=0)
     if coordinates.scale is None:
         plain[..., anchor] = _matching_median(coordinates, plain, anchor, index)
     else:
@@ -158,7 +159,7 @@ def _from_parts(objective: Objective, index: Array, best_only: bool) -> Starts:
 
     # What is left, such as a tilt or a cured share of the whole, comes from the grid.
     known = np.isin(coordinates.positions, placed)
-    grid = _grid([(0.0,) if is_known else _levels(coordinates, column) for column, is_known in enumerate(known)])
+    grid = _grid(*[(0.0,) if is_known else _levels(coordinates, column) for column, is_known in enumerate(known)])
     plain = np.where(known, coordinates.plain_at_params(params, index)[:, :, None], grid)
     value = log_likelihoods(objective, plain.reshape(len(index), -1, len(known)), index).reshape(*shape, -1)
     plain, value = np.take_along_axis(plain, value.argmax(axis=2)[..., None, None], 2)[:, :, 0], value.max(axis=2)
@@ -205,7 +206,8 @@ def _levels(coordinates: Coordinates, column: int) -> tuple[float, ...]:
     return levels
 
 
-def _grid(levels: list[tuple[float, ...]]) -> Array:
+@lru_cache(128)
+def _grid(*levels: tuple[float, ...]) -> Array:
     if math.prod(map(len, levels)) <= _MOST_CANDIDATES:
         return np.array(list(itertools.product(*levels)), float)
     rng = np.random.default_rng(0)  # the same subset every time

@@ -21,6 +21,7 @@ class Thinning:
 
     def __init__(self, objective: Objective) -> None:
         self.behind, self.settled = (_BEHIND_BESIDE_RIDGE, _NEARLY_THERE) if objective.has_ridge else (_BEHIND, np.inf)
+        self.has_ridge = objective.has_ridge
         self.leading = np.full(objective.coordinates.count, -np.inf)
         # Runs are numbered on from one climb to the next.
         self.first, self.reached = 0, list[float]()
@@ -28,7 +29,7 @@ class Thinning:
 
     def __call__(self, runs: Runs, number: Array, decrement: Array, turn: int) -> Array:
         """`runs` are those still going, `number` tells them apart, and the decrements are at their best points."""
-        value = np.where(runs.end == End.RIDGE, -np.inf, runs.value)
+        value = np.where(runs.end == End.RIDGE, -np.inf, runs.value) if self.has_ridge else runs.value
         if turn == 1:
             self.first = len(self.reached)
             self.reached += value.tolist()
@@ -39,14 +40,14 @@ class Thinning:
 
     def _following(self, runs: Runs, value: Array, number: Array) -> Array:
         """Those in a cell through which another run has passed, and got higher. They would only follow its trail."""
-        following, order = np.zeros(len(number), bool), np.argsort(-value)
-        cells = np.column_stack([runs.problem, np.rint(runs.theta / _CELL)])
-        in_order = (each[order].tolist() for each in (self.first + number, value, cells))
-        for i, run, height, cell in zip(order.tolist(), *in_order, strict=True):
+        following, heights, numbers = np.zeros(len(number), bool), value.tolist(), number.tolist()
+        problems, places = runs.problem.tolist(), np.rint(runs.theta / _CELL).tolist()
+        for i in (-value).argsort().tolist():
+            run, height, cell = self.first + numbers[i], heights[i], (problems[i], *places[i])
             self.reached[run] = height
-            other = self.visitor.get(tuple(cell), run)
+            other = self.visitor.get(cell, run)
             if other != run and self.reached[other] >= height > -np.inf:
                 following[i] = True
             else:
-                self.visitor[tuple(cell)] = run
+                self.visitor[cell] = run
         return following
