@@ -4,6 +4,8 @@ SciPy computes them where it can. Continued fractions take over where its result
 the ratio of density to tail directly, so the hazard does not come from two huge logs that cancel.
 """
 
+from typing import Literal
+
 import numpy as np
 from scipy import special
 
@@ -25,7 +27,7 @@ from .roots import solve
 
 _SMALLEST = 1e-30
 _PLAIN_SHAPE = 200.0  # up to this, SciPy's own far tails are good to 1e-12
-_SERIES_SHAPE, _SERIES_VALUES = 10.0, 2000
+_SERIES_SHAPE, _SERIES_VALUES, _SERIES_PER_SHAPE = 10.0, 4000, 8
 _CANCELLED = 0.05  # an upper tail below this is not taken as 1 minus the lower
 # Below this size of lam, rounding the gamma's argument would cost digits, so the tail is integrated instead.
 _NEAR_NORMAL = 0.1
@@ -124,23 +126,34 @@ def _log_gamma_density(k: Real, y: Real) -> Array:
 
 
 def _lower_gamma(k: Real, y: Array) -> Array:
-    """P(k, y). For one small shape and many values, its series by Horner's rule takes half SciPy's time."""
-    if isinstance(k, np.ndarray) or not k < _SERIES_SHAPE or y.size < _SERIES_VALUES:
+    """P(k, y). For small shapes and many values of each, its series takes about half SciPy's time."""
+    if y.size < _SERIES_VALUES or y.size < _SERIES_PER_SHAPE * np.size(k) or not np.mean(k) < _SERIES_SHAPE:
         return special.gammainc(k, y)
 
-    def leading_term(y: Real) -> Array:
+    def leading_term(k: Real, y: Real) -> Array:
         return np.exp(k * np.log(y) - y - special.gammaln(k + 1))
 
-    end, coefficients = k + 4 * np.sqrt(k) + 3, [1.0]  # under 1 in 5,000 values lies beyond that end
-    negligible = EPS / 8 / leading_term(end)  # beside the sum there
-    while coefficients[-1] * end ** (len(coefficients) - 1) > negligible:
-        coefficients.append(coefficients[-1] / (k + len(coefficients)))
-    total = np.full(y.shape, coefficients[-1])
-    for coefficient in coefficients[-2::-1]:
-        total *= y
+    def end(k: Real) -> Real:
+        return k + 4 * np.sqrt(k) + 3  # under 1 in 5,000 values lies beyond
+
+    # The largest shape needs the most terms.
+    largest, terms = float(min(np.max(k), _SERIES_SHAPE)), 0
+    reach = float(end(largest))
+    last = float(leading_term(largest, reach))
+    while last > EPS / 8:
+        terms += 1
+        last *= reach / (largest + terms)
+
+    # Horner's rule, with every coefficient times (k + 1)…(k + terms). NumPy's inner loop should be the long one.
+    order: Literal["F", "C"] = "F" if np.size(k) > y.shape[-1] else "C"
+    shapes, values = np.asarray(k, order=order)[()], np.asarray(y, order=order)
+    total, coefficient = np.ones(np.broadcast(k, y).shape, order=order), 1.0
+    for i in range(terms, 0, -1):
+        coefficient = coefficient * (shapes + i)
+        total *= values
         total += coefficient
-    total *= leading_term(y)
-    return mend(total, ~((y > ORDINARY[0]) & (y < end)), special.gammainc, k, y)
+    result = leading_term(k, y) * (total / coefficient)
+    return mend(result, ~((y > ORDINARY[0]) & (y < end(k)) & (k <= largest)), special.gammainc, k, y)
 
 
 class Prentice(Link):

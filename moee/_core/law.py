@@ -62,7 +62,7 @@ class Law:
         ceiling = self.ceiling
         if ceiling is not None:
             ceiling = np.where(np.isinf(ceiling), ceiling, link.value(np.asarray(ceiling)))
-        return Law(self.axis, [*self.link.links, link], tails or self.tails, ceiling, self._landmarks)
+        return Law(self.axis, self.link.links + (link,), tails or self.tails, ceiling, self._landmarks)
 
     @property
     def log_never(self) -> Real:

@@ -95,3 +95,15 @@ def test_long_arrays_of_gamma_quantiles_at_a_tiny_shape():
     with mp.workdps(40):  # P is x^k/Γ(k + 1) here, to within x
         expected = [float((p * mp.gamma(shape + 1)) ** (1 / shape)) for p in u[::100]]
     np.testing.assert_allclose(moee.qgamma(u, 0.001)[::100], expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize("size", [(3, 4000), (600, 12)])
+def test_the_gamma_series_for_many_shapes(size):
+    rng = np.random.default_rng(1)
+    shape = np.r_[0.001, 14, np.exp(rng.uniform(-3, 2.6, size[0] - 2))][:, None]  # some are too large for the series
+    x = (shape + 1) * np.exp(rng.uniform(-3, 2, size))
+    picked = rng.integers(size[0], size=200), rng.integers(size[1], size=200)
+    pairs = zip(shape[picked[0], 0], x[picked], strict=True)
+    expected = [float(mp.gammainc(k, 0, y, regularized=True)) for k, y in pairs]
+    got = Probability(lower=True, log=False)(moee.family("gamma")._model, x, [shape, np.float64(1)])
+    np.testing.assert_allclose(got[picked], expected, rtol=1e-13)

@@ -41,9 +41,10 @@ class Group(NamedTuple):
         height = max(1, _TILE // (points * width))
         for top in range(0, len(index), height):
             problems = slice(top, top + height)
+            samples = index[problems]
             for left in range(0, size, width):
                 columns = slice(left, left + width)
-                arrays = (a[index[problems] if len(a) > 1 else slice(1), columns] for a in self[:3])
+                arrays = (a[:, columns] if len(a) == 1 else a[samples, columns] for a in self[:3])
                 yield Tile(problems, columns if self.member is None else self.member[columns], *arrays)
 
 
