@@ -40,7 +40,7 @@ def studies():
         complete = partial(fitting.simulate, name, params, 50, 3000, rng=1)
         schemes = {"stop_time": moee.family(name).q(0.7, **params), "stop_after": 35, "removals": [15] + [0] * 34}
         for scheme, value in schemes.items():
-            costs[f"{name}, {scheme}"] = ratio(complete, partial(complete, **{scheme: value}), rounds=5)
+            costs[f"{name}, {scheme}"] = ratio(complete, partial(complete, **{scheme: value}), rounds=15)
     yield dearest("a study with 30% censored, in complete ones", costs, 2)
 
 

@@ -63,7 +63,7 @@ class Density(Function):
         return result
 
     def on_plain_scale(self, axis: Axis, link: Link, at: Any) -> tuple[Any, Mask | None]:
-        result = link.density(axis.enter(at, with_slope=True), self.log)
+        result = link.density(axis.enter(at, True), self.log)
         return result, outside(result, self.low, self.high)
 
 

@@ -54,15 +54,19 @@ class Law:
         ceiling: Real | None = None,
         landmarks: Callable[[Array], list[Array]] | None = None,
     ) -> None:
-        self.axis, self.link, self.tails = axis, Chain(*links), tails
+        self.axis, self.links, self.tails = axis, links, tails
         self.ceiling, self._landmarks = ceiling, landmarks
+
+    @property
+    def link(self) -> Chain:
+        return Chain(*self.links)
 
     def then(self, link: Link, tails: Tails | None = None) -> "Law":
         """The law whose log-odds are `link` of this one's."""
         ceiling = self.ceiling
         if ceiling is not None:
             ceiling = np.where(np.isinf(ceiling), ceiling, link.value(np.asarray(ceiling)))
-        return Law(self.axis, self.link.links + (link,), tails or self.tails, ceiling, self._landmarks)
+        return Law(self.axis, [*self.links, link], tails or self.tails, ceiling, self._landmarks)
 
     @property
     def log_never(self) -> Real:

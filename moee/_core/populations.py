@@ -29,7 +29,7 @@ def cure(parent: Model) -> Model:
     def law(cured: Real, *params: Real) -> Law:
         own, link = parent.law(*params), Cure(cured)
         ceiling = link.value(np.asarray(np.inf if own.ceiling is None else own.ceiling))
-        return Law(own.axis, [*own.link.links, link], own.tails, ceiling, own.landmarks)
+        return Law(own.axis, [*own.links, link], own.tails, ceiling, own.landmarks)
 
     def keeping_share(mapping: Callable[..., Params], leading: int = 0) -> Callable[..., Params]:
         return lambda *given: (given[leading], *mapping(*given[:leading], *given[leading + 1 :]))

@@ -1,6 +1,7 @@
 """The six flat functions of any family. The tail and log flags are handled here and nowhere else."""
 
 from collections.abc import Sequence
+from contextvars import Context
 from functools import partial
 from typing import Any
 
@@ -26,6 +27,10 @@ _PROBABILITY, _QUANTILE = (
 _FLOAT = np.dtype(float)
 _ONE = np.float64(1)  # a product with it is the quickest way to a NumPy scalar
 _TEMPORARIES, _OF_A_SOLVER = 12, 40  # about how many arrays are held at once
+
+# NumPy keeps its handling of errors in the context. A copy of this one is entered in a third of the time of errstate.
+_QUIET = Context()
+_QUIET.run(np.seterr, all="ignore")
 
 
 def d(model: Model, x: ArrayLike, params: Given, log: bool) -> Shaped:
@@ -73,7 +78,7 @@ def direct_or_reciprocal(model: Model, direct: ArrayLike | None, reciprocal: Arr
 def _evaluate(model: Model, function: Function, name: str, at: Any, params: Given, out: Array | None = None) -> Shaped:
     ready = type(at) is np.ndarray and at.dtype is _FLOAT and at.ndim
     values = at if ready else np.float64(at) if type(at) in _NUMBERS else as_numbers(name, at)
-    law, result = _first_try(model, function, values, params)
+    law, result = _QUIET.copy().run(_first_try, model, function, values, params)
     if result is not None:
         return result if ready else like(at, result)
 
@@ -88,12 +93,11 @@ def _kernel(model: Model, function: Function, at: Array, *params: Array) -> Arra
     return function(model, at, params)
 
 
-@np.errstate(all="ignore")
 def _first_try(model: Model, function: Function, at: Any, params: Any) -> tuple[Law | None, Any]:
     """The law, if the parameters are valid numbers and it has a plain scale; and the result, if that sufficed."""
     values: list[Any] = []
-    for low, high in model.ranges:
-        value = params[len(values)]
+    for position, (low, high) in enumerate(model.ranges):
+        value = params[position]
         if type(value) not in _NUMBERS or not low < value < high:
             return None, None
         values.append(_ONE * value)

@@ -71,6 +71,13 @@ def test_limits_at_the_ends():
     assert_allclose(moee.hexpo_logistic([-INF, INF], 2, 4), [0, 0.25])
 
 
+def test_the_callers_handling_of_floating_point_errors_is_kept_apart():
+    assert np.geterr()["over"] == "warn"  # NumPy's default, which the import must not change
+    with np.errstate(all="raise"):
+        assert_array_equal(moee.pmoee([0, 1e5], 2, 1), [0, 1])
+        assert np.geterr()["over"] == "raise"
+
+
 def test_labels_survive_and_inputs_do_not_change():
     series = pd.Series([1.0, None, 3.0], list("abc"), "Float64", name="t")
     result = moee.pmoee(series, 2, 1)

@@ -62,14 +62,16 @@ class LifeTest(NamedTuple):
                 return rows
             life = rows.lower[:, :failures]
         failed = life <= self.stop_time
-        most = max(int(failed.sum(axis=1).max()), 1)
+        count = failed.sum(axis=1)
+        most = max(int(count.max()), 1)
         time = np.minimum(life, self.stop_time)
-        removed, early = failed * self.removals, np.flatnonzero(self.removals[:-1])
-        left = self.n - failed.sum(axis=1, keepdims=True) - removed[:, early].sum(axis=1, keepdims=True)
+        early = np.flatnonzero(self.removals[:-1])
+        removed = failed[:, early] * self.removals[early]
+        left = self.n - count - removed.sum(axis=1)
         ends = np.c_[time[:, early], time[:, -1:]]
         return Rows(
             np.c_[time[:, :most], ends],
             np.c_[time[:, :most], np.full(ends.shape, np.inf)],
             np.broadcast_to(-np.inf, (1, most + ends.shape[1])),
-            np.c_[failed[:, :most], removed[:, early], left],
+            np.c_[failed[:, :most], removed, left],
         )

@@ -44,8 +44,15 @@ class Group(NamedTuple):
             samples = index[problems]
             for left in range(0, size, width):
                 columns = slice(left, left + width)
-                arrays = (a[:, columns] if len(a) == 1 else a[samples, columns] for a in self[:3])
+                arrays = (_part(array, samples, columns) for array in self[:3])
                 yield Tile(problems, columns if self.member is None else self.member[columns], *arrays)
+
+
+def _part(array: Array, samples: Array, columns: slice) -> Array:
+    part = array[:, columns]
+    if len(array) == 1:
+        return part
+    return part.take(samples, axis=0) if part.flags.c_contiguous else part[samples]  # `take` would copy all of that
 
 
 class Descriptives(NamedTuple):

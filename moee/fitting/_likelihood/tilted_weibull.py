@@ -130,7 +130,7 @@ def _chain_rule(time: Array, failed: Real, weight: Array, natural: _Natural, sum
         rows = _by_tilt_and_w(cumulative_hazard, natural.alpha, failed)
         sums = _ByTiltAndW(*map(total, rows))
     shape, scale = (1.0 if each is None else each[:, 0] if summed else each for each in natural[1:])
-    failures = (weight.sum(axis=1) if summed else weight) * failed
+    failures = total(np.ones(time.shape[1])) * failed
 
     value = sums.value + failures * np.log(shape / scale)
     by_w = sums.w + failures
