@@ -29,6 +29,7 @@ _ORDER_6, _ORDER_4 = np.array([-1, 9, -45, 45, -9, 1]) / 60, np.array([0, 1, -8,
 _PROBE = 1e-6  # a first step, to learn the slope's size
 _STEP = 0.01  # of the distance over which the function changes by 1: about the seventh root of the rounding error
 _AGREEMENT = 1e-8  # of the two orders, beyond rounding; the higher is then good to about 1e-11
+_LEEWAY = 1.0  # in log-odds. Steps may go so far past an edge, or they would shrink to mere noise beside it
 _RETRIES, _SHRINKAGE = 4, 8.0
 
 _SECTIONS, _MANY, _EDGE_WIDTH = 16, 100, 4e-7  # of the search for an edge
@@ -108,8 +109,8 @@ class FormulaCurves:
         density = self.formula.density(x, *self.params)
         return np.log(np.where(density > _UNDERFLOW, density, 0))
 
-    def _given(self, x: Array) -> Array:
-        """The formula's log-odds; ±inf where it has given out."""
+    def _given(self, x: Array, leeway: float = 0.0) -> Array:
+        """The formula's log-odds; ±inf where it has given out, by more than the `leeway`."""
         z = self.formula.log_odds(x, *self.params)
         for side, rounds in ((-1, self.formula.rounds_below), (1, self.formula.rounds_above)):
             if rounds and self.formula.density and (far := side * z > -np.log(_BETTER_BY_DENSITY)).any():
@@ -117,7 +118,7 @@ class FormulaCurves:
                 by_density = -side * logit_of_log(self._log_given_density(x) - log_ratio)
                 z = np.where(far & np.isfinite(by_density), by_density, z)
         z = patch(z, np.isnan(z), lambda: np.where(self.axis.coordinate(x) < 0, -np.inf, np.inf))
-        return np.where(z < self.lowest, -np.inf, np.where(z > self.highest, np.inf, z))
+        return np.where(z < self.lowest - leeway, -np.inf, np.where(z > self.highest + leeway, np.inf, z))
 
     def _by_differences(self, x: Array, z: Array) -> Array:
         """log dz/dx, by way of log H, which is nearly straight in u. NaN where the steps cross an edge."""
@@ -126,7 +127,7 @@ class FormulaCurves:
         def changes(offsets: Array, step: Real) -> tuple[Array, Array]:
             """In log H, and in u. The second is not quite the offset where x rounds, as it does beside a threshold."""
             points = self.axis.value(u + offsets.reshape(-1, *[1] * u.ndim) * step)
-            moved = LOG1P.value(self._given(points)) - here, self.axis.coordinate(points) - u
+            moved = LOG1P.value(self._given(points, _LEEWAY)) - here, self.axis.coordinate(points) - u
             return np.moveaxis(moved[0], 0, -1), np.moveaxis(moved[1], 0, -1)
 
         here = LOG1P.value(z)

@@ -161,6 +161,14 @@ def test_faults_are_named(options, words):
         moee.define("own", **({"parameters": {"a": "rate"}} | options))
 
 
+def test_the_density_keeps_four_digits_where_a_formula_rounds_away():
+    cdf = moee.define("own", {"k": "shape"}, cdf=lambda x, k: 1 - np.exp(-(x**k)))
+    survival = moee.define("own", {"k": "shape"}, survival=lambda x, k: np.exp(-(x**k)))
+    for family, hazard in ((cdf, np.linspace(22, 24, 4001)), (survival, np.geomspace(5e-11, 3e-10, 4001))):
+        x = np.sqrt(hazard)
+        assert_allclose(family.d(x, 2), 2 * x * np.exp(-hazard), rtol=1e-4)
+
+
 def test_a_finite_density_at_a_threshold_is_no_ridge():
     unit = 1e9
     roles = {"a": "shape", "least": "scale"}
