@@ -10,7 +10,7 @@ from .newton import among
 
 
 class Verdict(IntEnum):
-    CONVERGED = 0
+    CONVERGED = 0  # so that count_nonzero counts the others
     LIMIT = auto()  # the best value lies on a constraint, or is approached as parameters run off
     LEVEL = auto()  # it is the same all along a line, to the edge of the parameters
     KINK = auto()  # it is where an end of the support meets a time on record

@@ -67,7 +67,7 @@ _DIFFERENCE_AT_EDGE = 3e-9  # for a start so close to an edge that its first dif
 
 
 class End(IntEnum):
-    GOING = 0
+    GOING = 0  # so that count_nonzero counts the runs that have ended
     MAXIMUM = auto()  # zero gradient, and curvature along every axis
     FLAT = auto()  # nothing left to gain, and an axis with no curvature
     WALL = auto()  # it has reached the place where floating point ends
