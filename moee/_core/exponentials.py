@@ -14,6 +14,7 @@ from numpy.lib.introspect import opt_func_info
 from .numerics import Array, mend, outside
 
 NEAR_ZERO = 1 / 32  # below this, a sum with 1 loses more than five bits
+_FEW = 0.25  # the largest share of the values that is worth picking out for NumPy's own function
 _STEP, _REACH = 2.0**-10, 40.0  # of the table; within half a step, the series needs four terms
 _ROUNDER = 1.5 * 2**52 * _STEP  # a sum with this is rounded to a whole step, and its last bits count the steps
 _FIRST_ENTRY = np.float64(_ROUNDER - _REACH).view(np.int64)
@@ -39,7 +40,7 @@ def expm1(y: Any) -> Any:
 
 def log1p(y: Any) -> Any:
     """NumPy's takes over twice as long as its log, so it serves only near 0 and below, if such values are few."""
-    if y.size < _WORTH_A_TABLE or 4 * np.count_nonzero(small := y < NEAR_ZERO) > y.size:
+    if y.size < _WORTH_A_TABLE or np.count_nonzero(small := y < NEAR_ZERO) > _FEW * y.size:
         return np.log1p(y)
     result = y + 1
     return mend(np.log(result, out=result), small, np.log1p, y)
@@ -53,7 +54,7 @@ def _table(function: np.ufunc) -> Array:
 def _by_table(function: np.ufunc, y: Array) -> Array:
     """From the nearest entry t, either function grows by e^t·(e^r − 1) over the rest r. Arrays are reused for speed."""
     beyond = outside(y, -_REACH, _REACH)
-    if beyond is not None and 4 * np.count_nonzero(beyond) > y.size:
+    if beyond is not None and np.count_nonzero(beyond) > _FEW * y.size:
         return function(y)
 
     rounded = y + _ROUNDER

@@ -27,7 +27,8 @@ from .roots import solve
 
 _SMALLEST = 1e-30
 _PLAIN_SHAPE = 200.0  # up to this, SciPy's own far tails are good to 1e-12
-_SERIES_SHAPE, _SERIES_VALUES, _SERIES_PER_SHAPE = 10.0, 4000, 8
+_SERIES_SHAPE = 10.0  # a larger one needs too many terms
+_SERIES_VALUES, _SERIES_PER_SHAPE = 4000, 8  # the fewest values, in all and for each shape, that repay the series
 _CANCELLED = 0.05  # an upper tail below this is not taken as 1 minus the lower
 # Below this size of lam, rounding the gamma's argument would cost digits, so the tail is integrated instead.
 _NEAR_NORMAL = 0.1

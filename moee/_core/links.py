@@ -82,14 +82,10 @@ def _share(y: Array, even: Real, lower: bool) -> Array:
 
 
 def over_square(point: Point, total: Array, alpha: Real, log: bool) -> Array:
-    """alpha times the point's slope, over total²: the form of every tilted density. `total` may be overwritten."""
-    varying, factor = ONE if point.varying is None else point.varying, point.factor * alpha
-    if total.size < LONG:
-        density = varying / (total * total) * factor
-    else:
-        total *= total
-        density = divided(varying, total)
-        density *= factor
+    """alpha times the point's slope, over total²: the form of every tilted density. `total` is overwritten."""
+    total *= total
+    density = divided(ONE if point.varying is None else point.varying, total)
+    density *= point.factor * alpha
     return np.log(density) if log else density
 
 
@@ -143,21 +139,18 @@ class Chain(Link):
         for link in reversed(self.links):
             link.carry_back(point)
 
-    def _to_last(self, point: Point) -> Link:
-        for link in self.links[:-1]:
+    def _to_last(self, point: Point, last: int = -1) -> Link:
+        for link in self.links[:last]:
             link.carry(point)
-        return self.links[-1]
+        return self.links[last]
 
     def probability(self, point: Point, lower: bool, log: bool) -> Array:
         return self._to_last(point).probability(point, lower, log)
 
     def density(self, point: Point, log: bool) -> Array:
-        links = self.links
-        if type(tilt := links[-1]) is not Tilt:
-            return self._to_last(point).density(point, log)
-        for link in links[:-2]:
-            link.carry(point)
-        return links[-2].tilted_density(point, moderate(tilt.alpha), log)
+        if type(tilt := self.links[-1]) is Tilt:
+            return self._to_last(point, -2).tilted_density(point, moderate(tilt.alpha), log)
+        return self._to_last(point).density(point, log)
 
     def tilted_density(self, point: Point, alpha: Real, log: bool) -> Array:
         return self._to_last(point).tilted_density(point, alpha, log)

@@ -29,6 +29,7 @@ _ONE = np.float64(1)  # a product with it is the quickest way to a NumPy scalar
 _TEMPORARIES, _OF_A_SOLVER = 12, 40  # about how many arrays are held at once
 
 # NumPy keeps its handling of errors in the context. A copy of this one is entered in a third of the time of errstate.
+# Users' own formulas have no plain scale, so they never run in it.
 _QUIET = Context()
 _QUIET.run(np.seterr, all="ignore")
 

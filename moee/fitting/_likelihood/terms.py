@@ -64,8 +64,7 @@ def _pieces(model: Model, sample: Sample, params: Sequence[Array], index: Array)
     for group, term in kinds:
         for tile in group.tiles(index, points) if group else ():
             terms = term(model, [_within(tile, value) for value in params], tile.time[:, None], tile.upper[:, None])
-            all_count = np.count_nonzero(tile.weight) == tile.weight.size
-            yield _Piece(tile, terms if all_count else np.where(tile.weight[:, None] == 0, 0.0, terms))
+            yield _Piece(tile, patch(terms, tile.weight[:, None] == 0, lambda: 0.0))
 
 
 def _within(tile: Tile, value: Array) -> Array:

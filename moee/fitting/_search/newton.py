@@ -121,9 +121,6 @@ class Runs(NamedTuple):
     def take(self, which: Array) -> "Runs":
         return Runs(*(array[which] for array in self))
 
-    def copy(self) -> "Runs":
-        return Runs(*(array.copy() for array in self))
-
     def put(self, which: Array, other: "Runs") -> None:
         for mine, theirs in zip(self, other, strict=True):
             mine[which] = theirs
@@ -168,7 +165,7 @@ def climb(
     about 1e-4, and ends as FLAT without asking whether it is at a maximum. For `thinning`, see that module.
     """
     live = _Climbers.starting(theta, problem, np.maximum(surface.size(problem), 1))
-    runs = _as_runs(live).copy()
+    runs = _as_runs(live).take(live.number)
     best_finished = np.full(problem.max(initial=0) + 1, -np.inf)  # for each problem
     between_reviews = _REVIEW_THINNED if thinning else _REVIEW_EVERY
     for turn in range(1, _MOST_STEPS + 1) if len(theta) else ():
@@ -189,8 +186,6 @@ def climb(
             needless = thinning(_as_runs(live), live.number, live.best.decrement, turn)
             live.end[needless & (live.end == End.GOING)] = End.LOST
         if ended := np.count_nonzero(live.end):
-            if ended == len(theta):
-                return _as_runs(live).copy()
             over = live.end != End.GOING
             runs.put(live.number[over], _as_runs(live).take(over))
             if ended == len(over):

@@ -68,7 +68,7 @@ def all_fixed(objective: Objective) -> Estimates:
 def best_runs(objective: Objective, runs: Runs) -> Runs:
     """Each problem's highest run. Among ties a regular maximum wins, and then the most moderate parameters."""
     index = np.arange(objective.coordinates.count)
-    if len(runs.problem) == len(index) and not np.count_nonzero(runs.problem != index):
+    if np.array_equal(runs.problem, index):
         return runs
     merit = np.where(HAS_VALUE[runs.end], objective.merit(runs.theta, runs.problem, runs.value), -np.inf)
     top = np.full(len(index), -np.inf)
