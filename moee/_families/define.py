@@ -54,6 +54,9 @@ _PROBES = np.array([-100.0, -10, -1, 0, 1, 10, 100])
 _NO_VALUES = "the formula gives NaN at these parameters, or the support is empty"
 _ROUNDING = 1e-9
 _BEYOND_ROUNDING = 46.0  # the log-odds of 1e-20
+# Distances from the start of a support, in floating-point numbers: primes, so that no quotient is exact at all of them.
+_FLOATS_FROM_START = np.array([3, 7, 17, 41, 101])
+_JAGGED = 1e-4  # the change of slope between them that a smooth power tail stays below
 _UNREACHED = 0.01  # the most probability that may lie beyond the grid
 _AGREEMENT = 1e-5  # of a density or a quantile function with the main one
 
@@ -117,7 +120,8 @@ def define(
         kinds = that_follow_unit(main[0].cdf, candidates, trials[0])
         named = dict(zip(parameters, kinds or [each[0] for each in candidates], strict=True))
         lost = [_check_distribution(name, main[0], named, ends, params) for params in trials]
-        rounds_below = survival is not None or any(each.below for each in lost)
+        jagged = all(_is_jagged_at_start(main[0], named, ends, params) for params in trials)
+        rounds_below = survival is not None or jagged or any(each.below for each in lost)
         rounds_above = cdf is not None or any(each.above for each in lost)
         formula = Formula(
             main[0].log_odds,
@@ -301,6 +305,18 @@ def _check_distribution(
     return _RoundsAway(
         *(bool((side * z == np.inf).any() and (side * finite < _BEYOND_ROUNDING).all()) for side in (-1, 1))
     )
+
+
+def _is_jagged_at_start(
+    given: _Given, parameters: dict[str, Parameter], support: Support, params: Sequence[float]
+) -> bool:
+    """Whether the lower tail is mere rounding beside the start of the support. log(x/start) is; x − start is not."""
+    start = support.axis(parameters, params).lower
+    if start in (0, -np.inf):
+        return False
+    z = given.log_odds(start + np.abs(np.spacing(start)) * _FLOATS_FROM_START, *params)
+    slopes = np.diff(z) / np.diff(np.log(_FLOATS_FROM_START))
+    return bool((z > -_BEYOND_ROUNDING).all() and np.ptp(slopes) > _JAGGED)
 
 
 def _check_companions(

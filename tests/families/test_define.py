@@ -169,6 +169,23 @@ def test_the_density_keeps_four_digits_where_a_formula_rounds_away():
         assert_allclose(family.d(x, 2), 2 * x * np.exp(-hazard), rtol=1e-4)
 
 
+@pytest.mark.parametrize(
+    "formula",
+    [
+        {"cumulative_hazard": lambda x, a, m: a * np.log(x / m)},
+        {"cumulative_hazard": lambda x, a, m: a * np.log(x / m), "density": lambda x, a, m: a / x * (m / x) ** a},
+        {"cdf": lambda x, a, m: 1 - (m / x) ** a},
+    ],
+)
+def test_rounding_beside_a_threshold_is_no_pole(formula):
+    pareto = moee.define("own", {"a": "shape", "m": "scale"}, support=("m", INF), **formula)
+    starts = np.geomspace(1.1, 1e9, 20)
+    assert_allclose(pareto.d(starts, 2.5, starts), 2.5 / starts, rtol=1e-4)
+    x = 18_000 * (1 + np.random.default_rng(2).pareto(2.5, 60))
+    result = with_status("boundary", "on the constraint", x, pareto)
+    assert result.params["a"] == pytest.approx(1 / np.log(x / x.min()).mean(), rel=1e-3)
+
+
 def test_a_finite_density_at_a_threshold_is_no_ridge():
     unit = 1e9
     roles = {"a": "shape", "least": "scale"}
