@@ -90,11 +90,11 @@ def misses(fit, shares, truths, rng, **where):
     found = []
     for share, truth, lower, upper in zip(shares, truths, wald["lower"], wald["upper"], strict=True):
         signed_root = SignedRoot(solution, Prediction("quantile", np.asarray(share), 0.0, 1.0, covariates))
-        root, params = signed_root.at(np.log(truth))
+        root, _ = signed_root.at(np.log(truth))
         calibrated = False, False
         if abs(root) > PLAINLY_INSIDE:
-            critical, _ = simulation.critical(signed_root, np.log(truth), params, LEVEL if root > 0 else 1 - LEVEL)
-            calibrated = root > max(critical, 0), root < min(critical, 0)
+            rejects = simulation.test(signed_root, np.log(truth), root, LEVEL if root > 0 else 1 - LEVEL).rejects
+            calibrated = rejects and root > 0, rejects and root < 0
         found.append([(lower > truth, upper < truth), (root > normal, root < -normal), calibrated])
     return found
 

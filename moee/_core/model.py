@@ -186,7 +186,13 @@ class Model:
     @cached_property
     def may_be_defective(self) -> bool:
         """Whether, at some parameters, some units never fail."""
-        return self._some_law().ceiling is not None
+        return bool(self._some_law().defective)
+
+    @cached_property
+    def cured_shares(self) -> list[int]:
+        """The positions of the shares that are not a mixture's weight."""
+        weights = [each.weight for each in self.combinations]
+        return [i for i, kind in enumerate(self.parameters.values()) if kind.role is Role.SHARE and i not in weights]
 
     @cached_property
     def has_plain_scale(self) -> bool:

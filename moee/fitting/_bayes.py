@@ -134,7 +134,8 @@ class Posterior:
         Returns
         -------
         DataFrame
-            By `at`: `estimate`, `lower` and `upper`.
+            By `at`: `estimate`, `lower` and `upper`. Where some draws give inf, as for a quantile when many units may
+            never fail, the estimate is the posterior median, and ``attrs["note"]`` says so.
 
         Examples
         --------
@@ -145,7 +146,11 @@ class Posterior:
         model, tails = model_of(self.family), Tails(level, side)
         question = Question.of(at, what, age, model)
         with np.errstate(all="ignore"):
-            return tails.labelled(question.table(from_draws(model, self.draws.to_numpy(), question, tails)), "credible")
+            band, median = from_draws(model, self.draws.to_numpy(), question, tails)
+        endless = np.isinf(band.estimate) & np.isfinite(median)
+        notes = ["some draws give inf, so that the posterior has no mean. The estimate is then its median"]
+        table = question.table(band._replace(estimate=np.where(endless, median, band.estimate)))
+        return tails.labelled(table, "credible", notes if endless.any() else [])
 
     def __repr__(self) -> str:
         return f"posterior of {self.family.name}, {len(self.draws):,} draws\n{self.summary()}"

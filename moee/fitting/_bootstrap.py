@@ -18,17 +18,18 @@ from ._design.design import Design
 from ._inference import resample
 from ._inference.bounds import Tails
 from ._inference.coefficients import Coefficients
-from ._inference.predictions import Question, from_draws
+from ._inference.predictions import Band, Question, from_draws
 from ._inference.workers import Seeds, Workers, run
 from ._likelihood.effects import base_of
 from ._likelihood.methods import METHODS
 from ._regression import Regression, about_rows, design_of
-from ._result import Fit, Fitted, FitWarning, solution_of
+from ._result import Fit, Fitted, FitWarning, solution_of, wald_band
 from ._search.estimates import STATUSES, Estimates
 from ._search.multistart import search
 from ._search.solution import Solution
 
 MOST_REPS = 10**8
+_RUNS_OFF = "no percentile limits for a value that runs off in this boundary fit. Use {}(method='profile')"
 
 Result = TypeVar("Result")
 Measure = Callable[[Solution, Rows, Estimates], Result]  # of the fit, its resamples and the refits to those
@@ -90,8 +91,14 @@ class Bootstrap:
         with np.errstate(over="ignore", invalid="ignore"):
             columns = {"estimate": estimate, "bias": draws.mean() - estimate, "std_error": draws.std()}
         columns |= {"lower": _percentile(draws, tail), "upper": _percentile(draws, 1 - tail)}
-        columns |= {"failed": draws.isna().sum()}
-        return Tails(level, "both").labelled(pd.DataFrame(columns, estimate.index), "percentile")
+        table = pd.DataFrame(columns | {"failed": draws.isna().sum()}, estimate.index)
+        # If the refits hardly ever leave the fit's boundary, they show nothing of the values within it.
+        stuck = self.fit.status == "boundary" and self.fit.method == "mle" and (self.status == "converged").mean() < tail
+        fixed = estimate.index.isin(list(solution_of(self.fit, kind=Fitted).fixed))
+        runs_off = self.fit.se.isna().to_numpy() & ~fixed & stuck
+        table.loc[runs_off, ["lower", "upper"]] = np.nan
+        notes = [_RUNS_OFF.format("fit.confint")] if runs_off.any() else []
+        return Tails(level, "both").labelled(table, "percentile", notes)
 
     def predict(
         self,
@@ -138,8 +145,12 @@ class Bootstrap:
         if not len(draws):
             raise ValueError("no refit gave an estimate of every parameter, so there are no percentiles")
         with np.errstate(all="ignore"):
-            band = from_draws(solution.model, draws, question, tails, solution.params)
-        return tails.labelled(question.table(band), "percentile")
+            band = from_draws(solution.model, draws, question, tails)[0]
+            estimate = from_draws(solution.model, solution.params[None], question, tails)[0].estimate
+        notes = []
+        if self.fit.status == "boundary" and self.fit.method == "mle":
+            band, notes = _beside_boundary(band, Band(*wald_band(self.fit, question, level, side)))
+        return tails.labelled(question.table(band._replace(estimate=estimate)), "percentile", notes)
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{count:,} {status}" for status, count in self.counts.items() if count)
@@ -193,6 +204,16 @@ def bootstrap(
     status = pd.Series(pd.Categorical.from_codes(codes, STATUSES), name="status")
     columns = fit.coef.index if isinstance(fit, Regression) else list(fit.family.parameters)
     return Bootstrap(fit, kind, pd.DataFrame(params, columns=columns), status, own if design else None)
+
+
+def _beside_boundary(percentiles: Band, wald: Band) -> tuple[Band, list[str]]:
+    """Resamples of data that lie on a boundary tend to lie there too, and then show nothing of the other side."""
+    notes = ["the fit is at a boundary, and its resamples may leave out the doubt about that. Use method='profile'"]
+    if (runs_off := np.isnan(wald.lower) & np.isfinite(wald.estimate)).any():
+        notes = [_RUNS_OFF.format("fit.predict")]
+        warn(notes[0], FitWarning)
+    lower, upper = percentiles.lower, np.where(wald.upper == np.inf, np.inf, percentiles.upper)
+    return percentiles._replace(lower=np.where(runs_off, np.nan, lower), upper=np.where(runs_off, np.nan, upper)), notes
 
 
 def _percentile(draws: pd.DataFrame, share: float) -> pd.Series:

@@ -147,10 +147,10 @@ class Regression(Fitted):
         """
         request = self._request(Tails(level, side), method, (WALD, "log-wald"), reps, rng, workers, progress)
         with np.errstate(all="ignore"):
+            request.settle(solution := self._solution(), self._root)
             if request.is_wald:
                 lower, upper = request.wald_places(self._estimate, np.linalg.norm(self._root, axis=1))
             else:
-                solution = self._solution()
                 units = Coefficients(solution, model_of(self.family), self._design).unit[0]
                 each = (Coefficient(self._design, position, unit) for position, unit in enumerate(units))
                 lower, upper = np.transpose([request.limits(solution, coefficient) for coefficient in each])

@@ -22,7 +22,9 @@ from .._tables import stated
 from ._inference.bounds import REPS, WALD, Request, Tails, parameter_limits
 from ._inference.predictions import Question, from_likelihood
 from ._inference.workers import Workers
+from ._likelihood.effects import law_by_row
 from ._search.estimates import Estimates
+from ._search.explain import REGULAR_MAXIMUM
 from ._search.solution import ONLY, Solution
 
 
@@ -124,33 +126,45 @@ class Fitted(ABC):
             request.warn(f"no band where the estimate lies at the very end of its range{remedy}")
         elif self.status == "boundary" and request.is_wald:
             request.notes.insert(0, "the band is that of the limiting model, and leaves out the doubt about that limit")
+        if np.isinf(table["estimate"]).any():
+            request.notes += filter(None, [self._never_failing()])
         return finished(table, request)
 
     def _subtitle(self) -> str:
         return ""
 
-    def _printed(self) -> pd.DataFrame:
-        table = self.summary()
-        return table.rename_axis([None] * table.index.nlevels)
+    def _never_failing(self) -> str:
+        if not model_of(self.family).may_be_defective:
+            return ""
+        solution = self._solution()
+        with np.errstate(all="ignore"):
+            log_shares = np.atleast_1d(law_by_row(solution.model, solution.params, solution.rows).log_never)
+        if not (log_shares > -np.inf).any():
+            return ""
+        least, most = (f"{100 * math.exp(each):.3g}%" for each in (log_shares.min(), log_shares.max()))
+        share = "a vanishing share" if most == "0%" else most if least == most else f"{least} to {most}"
+        return f"under this fit {share} of units never fail, so the mean life is infinite"
 
-    def _lines(self) -> tuple[str, str]:
+    def _lines(self, table: pd.DataFrame) -> tuple[str, str]:
+        """Those above and below the summary."""
         failures = self._rows.failures
         units = f"n = {round(self.n, 3):,}" + (f", {round(failures, 3):,} failures" if failures < self.n else "")
         held = f", with {' and '.join(self._fixed)} fixed" if self._fixed else ""
         head = f"{self.family.name} ({self.family.title}) by {self.method}{held}; {units}{self._subtitle()}"
         foot = f"loglik {self.loglik:.3f}   AIC {self.aic:.3f}   BIC {self.bic:.3f}\nstatus: {self.status}"
-        foot += "" if self.status == "converged" and self.method == "mle" else f" ({self.message})"
-        attrs = self.summary().attrs
-        note = [f"note: {attrs['note']}"] if "note" in attrs else []
-        return head, "\n".join([stated(attrs), *note, foot])
+        foot += "" if self.message == REGULAR_MAXIMUM or not self.n_params and self.status == "converged" else f" ({self.message})"
+        notes = [f"note: {note}" for note in (table.attrs.get("note"), self._never_failing()) if note]
+        return head, "\n".join([stated(table.attrs), *notes, foot])
 
     def __repr__(self) -> str:
-        head, foot = self._lines()
-        return f"{head}\n{self._printed().to_string(float_format='{:.5g}'.format)}\n{foot}"
+        head, foot = self._lines(table := self.summary())
+        unnamed = table.rename_axis([None] * table.index.nlevels)
+        return f"{head}\n{unnamed.to_string(float_format='{:.5g}'.format)}\n{foot}"
 
     def _repr_html_(self) -> str:
-        head, foot = (html.escape(text).replace("\n", "<br>") for text in self._lines())
-        return f"<div><b>{head}</b>{self.summary().to_html(float_format='{:.5g}'.format)}<p>{foot}</p></div>"
+        table = self.summary()
+        head, foot = (html.escape(text).replace("\n", "<br>") for text in self._lines(table))
+        return f"<div><b>{head}</b>{table.to_html(float_format='{:.5g}'.format)}<p>{foot}</p></div>"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -357,9 +371,9 @@ def solution_of(fit: Fitted, needs_estimates: bool = False, kind: type = Fit) ->
     return fit._solution()
 
 
-def wald_band(fit: Fitted, question: Question, level: float) -> Array:
+def wald_band(fit: Fitted, question: Question, level: float, side: str = "both") -> Array:
     """The estimate and its limits, along a new first axis, with no warning where there are none."""
-    request = fit._request(Tails(level, "both"), WALD, [WALD], REPS, 0, None, False)
+    request = fit._request(Tails(level, side), WALD, [WALD], REPS, 0, None, False)
     with np.errstate(all="ignore"):
         return np.array(from_likelihood(fit._solution(), question, request))
 

@@ -22,6 +22,7 @@ class Normal(NamedTuple):
 
     centre: Array
     error: Array  # NaN where the fit has no covariance, or the quantity runs off
+    slopes: Array  # along each column of the covariance's root, on a last axis; the error is their length
 
 
 def delta_method(solution: Solution, places: Callable[[Sequence[Array]], Array]) -> Normal:
@@ -29,16 +30,19 @@ def delta_method(solution: Solution, places: Callable[[Sequence[Array]], Array])
     found, root = solution.found, solution.found.root[0]
     if np.isnan(root).any() or not root.size:
         centre = places(list(solution.params[:, None]))[..., 0]
-        return Normal(centre, np.full(centre.shape, np.nan if root.size else 0.0))
+        slopes = np.full((*centre.shape, len(root)), np.nan)
+        return Normal(centre, np.linalg.norm(slopes, axis=-1), slopes)
 
     step, objective = _STEP_IN_VALLEY if found.drift.any() else _STEP, solution.objective()
     points = np.concatenate([found.theta, found.earlier, found.theta + step * root.T, found.theta - step * root.T])
     values = places([value[0] for value in objective.coordinates.params(points[None], ONLY)])
     centre, earlier, (ahead, behind) = values[..., 0], values[..., 1], np.split(values[..., 2:], 2, axis=-1)
-    error = np.linalg.norm(np.nan_to_num(ahead - behind, posinf=0, neginf=0), axis=-1) / (2 * step)
+    slopes = np.nan_to_num(ahead - behind, posinf=0, neginf=0) / (2 * step)
+    error = np.linalg.norm(slopes, axis=-1)
 
     allowed = _RUNS_OFF * normal_quantile(0.95) * error + _SLACK
     if found.drift.any() and (solution.verdict is Verdict.LEVEL or not objective.sample.exact.time.size):
         loss = np.abs(np.diff(objective.value(points[None, :2], ONLY)[0]))[0]
         allowed *= np.clip(np.sqrt(loss / _FULL_LOSS), _LEAST_ALLOWED, 1)
-    return Normal(centre, np.where(np.abs(earlier - centre) > allowed, np.nan, error))
+    runs_off = np.abs(earlier - centre) > allowed
+    return Normal(centre, np.where(runs_off, np.nan, error), np.where(runs_off[..., None], np.nan, slopes))

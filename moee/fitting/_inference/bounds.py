@@ -11,10 +11,11 @@ from scipy import special
 
 from ..._core.messages import check_level, choice, flag, whole_number
 from ..._core.numerics import Array
+from ..._lifedata.rows import Rows
 from ..._rstyle.random import Seed
 from ..._tables import with_limits
-from .._search.solution import Solution
-from . import resample
+from .._search.solution import ONLY, Solution
+from . import evidence, resample
 from .calibration import Simulation
 from .intervals import Limits, wald
 from .profile import Profile
@@ -28,7 +29,6 @@ WALD, PROFILE, CALIBRATED = "wald", "profile", "calibrated"
 REPS = 1999  # one more is divisible by the usual tail shares, so that their quantiles are order statistics
 
 _FEW_FAILURES = 30  # below this, a one-sided Wald limit misses about twice as often as it should, or worse
-_MANY_FAILURES = 300  # from here on the profile's own error is within the simulation's
 _MOST_UNITS = 1_000_000  # each is drawn for every resample
 
 
@@ -66,6 +66,7 @@ class Request:
     tails: Tails
     method: str
     simulation: Simulation
+    asked: bool  # whether the caller named the method
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)  # those of the notes that call for a second look
 
@@ -88,15 +89,11 @@ class Request:
         simulation = Simulation(
             source, whole_number("reps", reps, 1, 10**7), Seeds(rng), workers, flag("progress", progress)
         )
-        request = cls(source, tails, chosen, simulation)
-        if chosen == CALIBRATED:
-            request._check_calibration(solution, asked=method is not None)
-        elif (reps, rng, workers, progress) != (REPS, 0, None, False):
+        request = cls(source, tails, chosen, simulation, asked=method is not None)
+        if chosen != CALIBRATED and (reps, rng, workers, progress) != (REPS, 0, None, False):
             request.warn(
                 f"reps, rng, workers and progress are for method='calibrated', so {chosen!r} does not use them"
             )
-        if request.is_wald and solution.method == "mle" and solution.found.theta.size:
-            request.notes += filter(None, [few_failures(solution.rows.failures)])
         return request
 
     @property
@@ -107,29 +104,33 @@ class Request:
         self.notes.append(note)
         self.warnings.append(note)
 
-    def _check_calibration(self, solution: Solution, asked: bool) -> None:
-        if solution.rows.failures >= _MANY_FAILURES:
-            self.method = PROFILE
-            self.notes.append(f"with {_MANY_FAILURES} failures or more the profile likelihood needs no calibration")
+    def settle(self, solution: Solution, slopes: Array) -> None:
+        """Weigh the method against what the data say of the quantities, whose `slopes` are as in `bands.Normal`."""
+        if solution.method != "mle" or not solution.found.theta.size:
             return
+        if self.is_wald:
+            self.notes += filter(None, [_few_failures(solution, slopes)])
+        elif self.method == CALIBRATED:
+            self._settle_calibration(solution, slopes)
+
+    def _settle_calibration(self, solution: Solution, slopes: Array) -> None:
+        if not self.asked and evidence.is_ample(solution, slopes):
+            self.method = PROFILE
+            self.notes.append("so many failures bear on this that the profile likelihood needs no calibration")
+        elif obstacle := _obstacle_to_resampling(solution.rows):
+            if self.asked and not evidence.is_ample(solution, slopes):
+                raise ValueError(f"the limits cannot be calibrated, because {obstacle}. Use method='profile'")
+            self.method = PROFILE
+            self.warn(f"these are profile limits, which could not be calibrated because {obstacle}")
+        else:
+            self._check_reps()
+
+    def _check_reps(self) -> None:
         tail = min(min(each, 1 - each) for each in self.tails.probabilities if 0 < each < 1)
         if round((self.simulation.reps + 1) * tail, 9) < 1:
             raise ValueError(
                 f"a calibrated limit at this level needs reps of at least {np.ceil(round(1 / tail, 3)) - 1:,.0f}"
             )
-        try:
-            if not solution.rows.whole:
-                raise UnknownScheme("some weights are fractional, and only whole units can be drawn")
-            if (units := solution.rows.weight.sum()) > _MOST_UNITS:
-                raise UnknownScheme(f"there are {units:,.0f} units, and at most {_MOST_UNITS:,} can be drawn so often")
-            resample.check_scheme(solution.rows)
-        except UnknownScheme as error:
-            if asked:
-                raise ValueError(
-                    f"the limits cannot be calibrated, because {error.reason}. Use method='profile'"
-                ) from None
-            self.method = PROFILE
-            self.warn(f"these are profile limits, which could not be calibrated because {error.reason}")
 
     def wald_places(self, centre: Array, error: Array, falling: bool = False) -> Array:
         """With the two limits along a new first axis."""
@@ -142,8 +143,8 @@ class Request:
         """The signed roots at the limits that are wanted, by the normal law."""
         return [float(special.ndtri(each)) for each in self.tails.probabilities if 0 < each < 1]
 
-    def limits(self, solution: Solution, quantity: Quantity, upper_too: bool = True) -> Array:
-        """By the profile, or calibrated. They are NaN where the estimate is."""
+    def limits(self, solution: Solution, quantity: Quantity, side: str = "both") -> Array:
+        """By the profile, or calibrated. They are NaN where the estimate is. `side` may spare the work for one."""
         if not np.isfinite(solution.params).all():
             return np.full(2, np.nan)
         if not solution.found.theta.size:
@@ -152,8 +153,9 @@ class Request:
         signed_root = SignedRoot(solution, quantity)
         if np.isnan(signed_root.estimate):
             return np.full(2, np.nan)
-        probabilities = np.array(self.tails.on_axis(quantity.falling))
-        probabilities[1] = probabilities[1] if upper_too else float(quantity.falling)
+        spared = [side == "upper", side == "lower"]
+        probabilities = np.where(spared, [1.0, 0.0], self.tails.probabilities)
+        probabilities = 1 - probabilities if quantity.falling else probabilities
         places, wanted = -special.ndtri(probabilities), (probabilities > 0) & (probabilities < 1)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "an integral", RuntimeWarning)  # at parameters that are tried and left
@@ -166,13 +168,16 @@ class Request:
         return quantity.value(solution.model, places)
 
     def _note_left_out(self, count: int) -> None:
-        note = "some resamples were left out, since they had no failures or their likelihood had no maximum"
+        note = "some resamples were left out, since their likelihood had no maximum"
         if count > self.simulation.reps / 100 and note not in self.notes:
             self.notes.append(note)
 
 
 def parameter_limits(solution: Solution, request: Request) -> Limits:
-    model, probabilities = solution.model, request.tails.probabilities
+    model, probabilities, found = solution.model, request.tails.probabilities, solution.found
+    coordinates = solution.objective().coordinates
+    slopes = (coordinates.jacobian(found.theta, ONLY) @ found.root)[0] * np.sign(found.se.T)  # NaN where se is
+    request.settle(solution, slopes[coordinates.positions])
     if request.is_wald:
         return wald(model, solution.params, solution.found.se[0], probabilities, log_scale=request.method != WALD)
     profile, table = Profile(solution), np.full((len(model.names), 2), np.nan)
@@ -187,13 +192,27 @@ def parameter_limits(solution: Solution, request: Request) -> Limits:
     return Limits(*table.T)
 
 
-def few_failures(failures: float) -> str:
-    if failures >= _FEW_FAILURES:
+def _obstacle_to_resampling(rows: Rows) -> str:
+    if not rows.whole:
+        return "some weights are fractional, and only whole units can be drawn"
+    if (units := rows.weight.sum()) > _MOST_UNITS:
+        return f"there are {units:,.0f} units, and at most {_MOST_UNITS:,} can be drawn so often"
+    try:
+        resample.check_scheme(rows)
+    except UnknownScheme as error:
+        return error.reason
+    return ""
+
+
+def _few_failures(solution: Solution, slopes: Array) -> str:
+    failures = solution.rows.failures
+    if failures < _FEW_FAILURES:
+        cause = f"with only {failures:.4g} failure{'s' * (failures != 1)},"
+    elif (evidence.effective_failures(solution, slopes) < _FEW_FAILURES).any():
+        cause = f"despite {failures:,.10g} failures in all, some of these values rest on few units, so"
+    else:
         return ""
-    return (
-        f"with only {failures:.4g} failure{'s' * (failures != 1)}, Wald limits can miss much more often than their "
-        "level says. For a decision use method='calibrated'"
-    )
+    return f"{cause} Wald limits can miss much more often than their level says. For a decision use method='calibrated'"
 
 
 def check_age(age: float) -> float:

@@ -1,7 +1,8 @@
 """Tables of predictions, with their limits."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +13,17 @@ from ..._core.model import Model
 from ..._core.numerics import Array
 from ..._rstyle.broadcast import sequence
 from .._likelihood.effects import base_of, params_by_row
-from .._search.solution import Solution
+from .._search.estimates import Verdict
+from .._search.solution import ONLY, Solution
+from . import evidence
 from .bands import delta_method
 from .bounds import Request, Tails, check_age
-from .quantities import Prediction
+from .profile import Profile
+from .quantities import MEANS, PossiblyEndless, Prediction
+
+_BLOCK_VALUES = 200_000  # rows × points × sets of parameters
+_NO_SHARE = 1e-4  # in a regression a cured share that runs off stops short of 0
+_LIVES = "quantile", *MEANS
 
 
 class Band(NamedTuple):
@@ -57,8 +65,20 @@ class Question(NamedTuple):
             if self.covariates is None
             else [value.T[:, None] for value in params_by_row(model, sets[1:], self.covariates)]
         )
-        shape = 1 if self.covariates is None else len(self.covariates), len(self.at), len(sets[0])
-        return np.broadcast_to(self.prediction(unit).place(base_of(model), own), shape)
+        return np.broadcast_to(self.prediction(unit).place(base_of(model), own), (*self.shape, len(sets[0])))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return 1 if self.covariates is None else len(self.covariates), len(self.at)
+
+    def blocks(self, sets: int) -> Iterator[tuple[tuple[slice, slice], "Question"]]:
+        """Parts that are small enough to evaluate at so many sets of parameters, each with its place in the whole."""
+        width = max(1, min(len(self.at), _BLOCK_VALUES // sets))
+        height = max(1, _BLOCK_VALUES // (sets * width))
+        for top, left in product(range(0, self.shape[0], height), range(0, len(self.at), width)):
+            rows, points = slice(top, top + height), slice(left, left + width)
+            covariates = None if self.covariates is None else self.covariates[rows]
+            yield (rows, points), self._replace(at=self.at[points], covariates=covariates)
 
     def table(self, band: Band) -> pd.DataFrame:
         index = pd.Index(self.at, name="p" if self.what == "quantile" else "time")
@@ -66,52 +86,94 @@ class Question(NamedTuple):
             index = pd.MultiIndex.from_product(
                 [self.rows.to_flat_index(), index], names=[self.rows.name or "row", index.name]
             )
-        return pd.DataFrame({name: values.ravel() for name, values in band._asdict().items()}, index)
+        return pd.DataFrame({name: values.ravel() for name, values in band._asdict().items()}, index, copy=False)
 
 
 def from_likelihood(solution: Solution, question: Question, request: Request) -> Band:
     model = solution.model
     unit = 1.0 if model.span[0] > -np.inf else float(solution.objective().coordinates.data.spread[0])
-    prediction = question.prediction(unit)
-    centre, error = delta_method(solution, lambda params: question.places(model, params, unit))
-    certain = prediction.is_certain(model)[:, 0] & np.isinf(centre)
-    # Anywhere else, a value at the end of its range has no slope, and is not for that reason sure.
-    error = np.where(np.isfinite(centre) | certain | (not solution.found.theta.size), error, np.nan)
-    estimate = prediction.value(model, centre)
-    limits = prediction.value(model, request.wald_places(centre, error, prediction.falling))
+    band, certain, slopes = np.empty((3, *question.shape)), np.empty(question.shape, bool), []
+    plausible = _plausible_fits(solution, question, request) if request.is_wald else None
+    for where, part in question.blocks(sets=2 * solution.found.theta.size + 2):
+        prediction = part.prediction(unit)
+        centre, error, own_slopes = delta_method(solution, partial(part.places, model, unit=unit))
+        certain[where] = prediction.is_certain(model)[:, 0] & np.isinf(centre)
+        # Anywhere else, a value at the end of its range has no slope, and is not for that reason sure.
+        known = np.isfinite(centre) | certain[where] | (not solution.found.theta.size)
+        places = request.wald_places(centre, np.where(known, error, np.nan), prediction.falling)
+        if plausible is not None:
+            places = _widened(places, solution, part, plausible, request, unit)
+        band[:, *where] = prediction.value(model, np.r_[[centre], places])
+        slopes.append(evidence.some_of(np.where(known[..., None], own_slopes, np.nan)[~certain[where]]))
+    request.settle(solution, np.concatenate(slopes or [np.empty((0, solution.found.theta.size))]))
+
     if not request.is_wald:
         # The hazard at the start of life is 0 or inf, and a change of shape can turn one into the other.
         certain &= ~((question.what == "hazard") & (question.at + question.age == model.span[0]))
         for row, point in np.argwhere(~certain):
             covariates = None if question.covariates is None else question.covariates[row]
-            one = replace(prediction, at=np.asarray(question.at[point]), covariates=covariates)
-            limits[:, row, point] = _limits(solution, one, request)
-    return Band(estimate, *limits)
+            one = Prediction(question.what, np.asarray(question.at[point]), question.age, unit, covariates)
+            band[1:, row, point] = _limits(solution, one, request)
+    return Band(*band)
+
+
+def _plausible_fits(solution: Solution, question: Question, request: Request) -> Array | None:
+    """Parameters at their limits, a row for each, where a slope at the estimate may not show what happens there."""
+    model, found = solution.model, solution.found
+    if np.isnan(found.root).any() or not found.root.size:
+        return None
+    root, fits = max(map(abs, request.roots())), []
+    if at_zero := _cured_shares_at_zero(solution):
+        fits.append(Profile(solution).outskirts(root, at_zero))
+    if question.what in MEANS or question.what == "quantile" and model.may_be_defective:
+        covariance = found.root[0] @ found.root[0].T
+        steps = root * np.nan_to_num(covariance / np.sqrt(np.diag(covariance))[:, None])
+        params = solution.objective().coordinates.params((found.theta + np.r_[steps, -steps])[None], ONLY)
+        fits.append(np.concatenate(np.broadcast_arrays(*params)).T)
+    return np.concatenate(fits) if fits else None
+
+
+def _cured_shares_at_zero(solution: Solution) -> list[str]:
+    names = [solution.model.names[i] for i in solution.model.cured_shares if solution.params[i] < _NO_SHARE]
+    return [name for name in names if name not in solution.fixed and solution.verdict is not Verdict.CONVERGED]
+
+
+def _widened(
+    places: Array, solution: Solution, question: Question, plausible: Array, request: Request, unit: float
+) -> Array:
+    """Wald's limits, out to any endless life that the data allow, and to any cured share where the estimate is 0."""
+    others = question.places(solution.model, list(plausible.T), unit)
+    if not _cured_shares_at_zero(solution):
+        others = np.where(others == np.inf, np.inf, np.nan)
+    low, high = np.sort(places, axis=0)
+    low = np.minimum(low, np.fmin.reduce(others, axis=-1, initial=np.inf))
+    high = np.maximum(high, np.fmax.reduce(others, axis=-1, initial=-np.inf))
+    if question.what == "quantile" and question.covariates is not None and solution.model.may_be_defective:
+        ever = question._replace(what="survival", at=np.full(1, np.inf))  # each row has a direction of its own
+        centre, error, _ = delta_method(solution, partial(ever.places, solution.model))
+        most = np.exp(-np.exp(request.wald_places(centre, error, falling=True)[1]))
+        high = np.where((most > 1 - question.at) & ~np.isnan(high), np.inf, high)
+    return np.array([high, low] if question.what == "survival" else [low, high])
 
 
 def _limits(solution: Solution, prediction: Prediction, request: Request) -> Array:
-    if not (solution.model.may_be_defective and prediction.what in ("quantile", "mean", "mean_residual_life")):
+    if not (solution.model.may_be_defective and prediction.what in _LIVES):
         return request.limits(solution, prediction)
     # These jump to inf once enough units never fail. No walk can follow that, so ask about that share itself.
-    least, most = request.limits(solution, replace(prediction, what="survival", at=np.asarray(np.inf)))
-    enough = 1 - prediction.at if prediction.what == "quantile" else 0
-    if least > enough:
-        return np.full(2, np.inf)
-    lower, upper = request.limits(solution, prediction, upper_too=not most > enough)
-    return np.array([np.nan if lower == np.inf else lower, upper])
+    life = PossiblyEndless(prediction.what, prediction.at, prediction.age, prediction.unit, prediction.covariates)
+    most = 1.0 if request.tails.side == "lower" else request.limits(solution, life.never_failing, side="upper")[1]
+    return request.limits(solution, life, side="lower" if most > life.enough else "both")
 
 
-def from_draws(model: Model, draws: Array, question: Question, tails: Tails, estimate: Array | None = None) -> Band:
-    """Percentiles over sets of parameters, a row each. Without an `estimate` of the parameters it is their mean."""
-    prediction = question.prediction()
-    values = prediction.value(model, question.places(model, list(draws.T)))
+def from_draws(model: Model, draws: Array, question: Question, tails: Tails) -> tuple[Band, Array]:
+    """The mean and the percentiles over sets of parameters, a row each; and the median."""
+    prediction, found = question.prediction(), np.empty((4, *question.shape))
     ends = np.sort(prediction.value(model, np.array([-np.inf, np.inf])))
-    limits = [
-        np.quantile(values, 1 - probability, axis=-1, method="inverted_cdf")
-        if 0 < probability < 1
-        else np.full(values.shape[:2], end)
-        for probability, end in zip(tails.probabilities, ends, strict=True)
-    ]
-    if estimate is None:
-        return Band(values.mean(axis=-1), *limits)
-    return Band(prediction.value(model, question.places(model, list(estimate[:, None])))[..., 0], *limits)
+    for where, part in question.blocks(sets=len(draws)):
+        values = prediction.value(model, part.places(model, list(draws.T)))
+        shares = [1 - each for each in (*tails.probabilities, 0.5)]
+        found[:, *where] = np.r_[[values.mean(axis=-1)], np.quantile(values, shares, axis=-1, method="inverted_cdf")]
+    for limits, probability, end in zip(found[1:3], tails.probabilities, ends, strict=True):
+        if not 0 < probability < 1:
+            limits[:] = end
+    return Band(*found[:3]), found[3]

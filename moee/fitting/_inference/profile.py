@@ -66,10 +66,10 @@ class Profile:
         ends = [side * _reach(axis, side) for side in (_DOWN, _UP)]
         return axis.value(crossings(evaluate, start, origin, step, ends, roots))
 
-    def outskirts(self, root: float) -> Array:
-        """The best fits with each free parameter in turn at its two limits for this root, a row of parameters each."""
+    def outskirts(self, root: float, names: Sequence[str]) -> Array:
+        """The best fits with each of these that is free at its two limits for this root, a row of parameters each."""
         found = [np.empty((0, len(self.model.names)))]
-        for each in self.coordinates.free:
+        for each in (free for free in self.coordinates.free if free.name in names):
             limits = self.limits_of(each.name, [root, -root])
             if (inside := limits[(limits > each.kind.floor) & (limits < each.kind.top)]).size:
                 fits = self._fits(each.name, inside, [self.solution.params])

@@ -4,7 +4,7 @@ Each is a function of the parameters on an *axis*: a scale with no ends, on whic
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +19,11 @@ from .._design.design import Design
 from .._likelihood.effects import base_of, params_by_row
 
 PREDICTIONS = "survival", "hazard", "cumulative_hazard", "quantile", "mean_residual_life", "mean"
+MEANS = "mean", "mean_residual_life"
+
+_EVER = 1e300  # a time by which all units have failed that ever will
+_JUST_INSIDE = 0.01  # in log H: twice what a held climb may miss its target by
+_STEEPNESS = 1e5  # a limit on the edge is then right to about 1e-4; with more, differences would step across the edge
 
 
 class Quantity(ABC):
@@ -32,6 +37,10 @@ class Quantity(ABC):
 
     @abstractmethod
     def value(self, model: Model, place: Array) -> Array: ...
+
+    def smooth_place(self, model: Model, params: Sequence[Array]) -> Array:
+        """The same, for the optimiser to hold: a quantity that jumps gives a steep slope in place of the jump."""
+        return self.place(model, params)
 
 
 @dataclass(frozen=True)
@@ -79,12 +88,10 @@ class Prediction(Quantity):
         object.__setattr__(self, "falling", self.what == "survival")
 
     def place(self, model: Model, params: Sequence[Array]) -> Array:
-        base = base_of(model)
-        if self.covariates is not None:
-            params = [value[..., 0] for value in params_by_row(model, params, self.covariates[None])]
+        base, params = base_of(model), self._of_row(model, params)
         usable = base.valid(params) & ~np.isnan(self.at)
-        if self.what in ("mean", "mean_residual_life"):
-            return self._on_axis(base, self._mean(base, params, usable))
+        if self.what in MEANS:
+            return self._on_axis(base, self._mean(base, params, usable, self._whole_mean))
         law = base.law(*params)
         if self.what == "quantile":
             z = -logit_of_log(np.log1p(-self.at) - softplus(law.log_odds(self.age))) if self.age else logit(self.at)
@@ -106,18 +113,27 @@ class Prediction(Quantity):
         if self.what == "quantile":
             return ((self.at == 0) | (self.at == 1)) & (not model.moving_support)
         low, high = max(model.span[0] - self.age, 0) if self.age else model.span[0], model.span[1] - self.age
-        return ((self.at <= low) | (self.at >= high)) & (self.what not in ("mean", "mean_residual_life"))
+        return ((self.at <= low) | (self.at >= high) & (not model.may_be_defective)) & (self.what not in MEANS)
 
-    def _mean(self, model: Model, params: Sequence[Array], usable: Array) -> Array:
+    def _of_row(self, model: Model, params: Sequence[Array]) -> Sequence[Array]:
+        if self.covariates is None:
+            return params
+        return [value[..., 0] for value in params_by_row(model, params, self.covariates[None])]
+
+    def _mean(self, model: Model, params: Sequence[Array], usable: Array, kernel: Callable[[Laws, Array], Array]) -> Array:
         ages, usable, *columns = np.broadcast_arrays(self.age + self.at * (self.what != "mean"), usable, *params)
         result = np.full(usable.shape, np.nan)
         if usable.any():
-            laws = Laws(
-                model, take(tuple(np.atleast_1d(each) for each in columns), np.atleast_1d(usable)), int(usable.sum())
-            )
-            whole = self.what == "mean" and not self.age
-            result[usable] = expectations.mean(laws) if whole else expectations.mean_residual_life(laws, ages[usable])
+            members = take(tuple(np.atleast_1d(each) for each in columns), np.atleast_1d(usable))
+            result[usable] = kernel(Laws(model, members, int(usable.sum())), ages[usable])
         return result
+
+    @property
+    def _from_new(self) -> bool:
+        return self.what == "mean" and not self.age
+
+    def _whole_mean(self, laws: Laws, ages: Array) -> Array:
+        return expectations.mean(laws) if self._from_new else expectations.mean_residual_life(laws, ages)
 
     def _axis(self, model: Model) -> Axis | None:
         low, high = model.span if self.what in ("quantile", "mean") else (0.0, np.inf)
@@ -130,3 +146,37 @@ class Prediction(Quantity):
     def _on_axis(self, model: Model, value: Array) -> Array:
         axis = self._axis(model)
         return axis.coordinate(value) if axis else value / self.unit
+
+
+class PossiblyEndless(Prediction):
+    """A quantile or a mean, of a family under which it is inf if enough units never fail. For a mean any are enough."""
+
+    @property
+    def never_failing(self) -> Prediction:
+        return Prediction("survival", np.asarray(np.inf), self.age, self.unit, self.covariates)
+
+    @property
+    def enough(self) -> float:
+        return 0.0 if self.what in MEANS else 1 - float(self.at)
+
+    def excess(self, model: Model, params: Sequence[Array]) -> Array:
+        """Of the units that never fail, over the most that leave this finite. 1 is a large amount."""
+        if self.what not in MEANS:
+            return np.log(-np.log(self.enough)) + _JUST_INSIDE - self.never_failing.place(model, params)
+        # A hazard that dies away leaves e^−H, which is far too flat at the edge to hold a climb back. 1/H² is not.
+        base, own = base_of(model), self._of_row(model, params)
+        none_cured = [0 * value if i in base.cured_shares else value for i, value in enumerate(own)]
+        return _STEEPNESS * (np.exp(base.law(*own).log_never) + np.power(base.law(*none_cured).log_never, -2.0))
+
+    def smooth_place(self, model: Model, params: Sequence[Array]) -> Array:
+        """A mean jumps to inf, and its lower limit often lies on the very edge of that."""
+        if self.what not in MEANS:
+            return self.place(model, params)
+        base, own = base_of(model), self._of_row(model, params)
+        of_failures = self._on_axis(base, self._mean(base, own, base.valid(own), self._part_from_failures))
+        return of_failures + self.excess(model, params)
+
+    def _part_from_failures(self, laws: Laws, ages: Array) -> Array:
+        if self._from_new:
+            return expectations.moment(laws, 1.0, stop=_EVER)
+        return np.exp(expectations.log_one_sided(laws, 1, ages, 1.0, _EVER) + softplus(laws.law.log_odds(ages)))

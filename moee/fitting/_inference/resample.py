@@ -9,10 +9,10 @@ from ..._lifedata.rows import Rows
 from ..._rstyle import dpqr
 from .._likelihood.effects import law_by_row
 from .schemes import Scheme
+from .strata import strata
 
 _WITH_ONE_START, _WITH_MANY_STARTS = (5000, 250_000), (100, 10_000)  # the most samples in a job, and units in all
 _SAMPLED = 20  # resamples, enough to show the ends that all share
-_SMALLEST_CELLS = 4  # units, on average; with fewer the covariates are no design
 
 
 def chunk_sizes(reps: int, n: int, model: Model, method: str) -> Array:
@@ -39,7 +39,7 @@ def from_law(model: Model, params: Array, rows: Rows, reps: int, rng: np.random.
     units = rows.unit_by_unit()
     life = _lives(law_by_row(model, params, units), units, reps, rng)
     lower, upper = np.empty_like(life), np.empty_like(life)
-    for stratum in _strata(units):
+    for stratum in strata(units):
         seen = Scheme.of(units.columns(stratum)).observe(life[:, stratum], rng)
         lower[:, stratum], upper[:, stratum] = seen.lower, seen.upper
     lower = _last_seen(lower, rows.lower.max())
@@ -63,17 +63,8 @@ def _lives(law: Law, units: Rows, reps: int, rng: np.random.Generator) -> Array:
 def check_scheme(rows: Rows) -> None:
     """Raises UnknownScheme unless new lives can be watched as these were."""
     units = rows.unit_by_unit()
-    for stratum in _strata(units):
+    for stratum in strata(units):
         Scheme.of(units.columns(stratum))
-
-
-def _strata(units: Rows) -> list[Array | slice]:
-    """In a designed test each cell has its own end, so the cells are censored apart."""
-    if units.covariates is not None and not units.complete:
-        cells = np.unique(units.covariates[0].round(9), axis=0, return_inverse=True)[1].ravel()
-        if np.bincount(cells).mean() >= _SMALLEST_CELLS:
-            return list(np.split(np.argsort(cells, kind="stable"), np.bincount(cells).cumsum()[:-1]))
-    return [slice(None)]
 
 
 def compacted(rows: Rows) -> Rows:

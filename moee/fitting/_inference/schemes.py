@@ -1,6 +1,7 @@
 """How the units of a sample were watched, as far as the data show it, so that new lives can be watched alike."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,33 @@ class UnknownScheme(ValueError):
 
     def __reduce__(self) -> tuple[type, tuple[str]]:
         return UnknownScheme, (self.reason,)
+
+
+class Plan(NamedTuple):
+    """Type II censoring, which is progressive if some units are withdrawn before the end."""
+
+    ranks: Array  # of the failures at which those are withdrawn
+    removals: Array  # how many at each
+    stop_after: int | None  # the rank of the failure that ends the test
+    stop_time: float
+
+    def ends(self, life: Array, rng: np.random.Generator) -> Array:
+        """When each unit is taken off. `life` has a row per sample."""
+        end = np.full(life.shape, self.stop_time)
+
+        def failure(rank: int) -> Array:
+            return np.partition(np.where(life <= end, life, np.inf), rank - 1, axis=1)[:, [rank - 1]]
+
+        if self.ranks.size:
+            queue = rng.random(life.shape).argsort(axis=1)
+            life = np.take_along_axis(life, queue, 1)
+            for rank, count in zip(self.ranks, self.removals, strict=True):
+                time = failure(rank)
+                on_test = (life > time) & (end > time)
+                end = np.where(on_test & (on_test.cumsum(axis=1) <= count), time, end)
+        if self.stop_after:
+            end = np.minimum(end, failure(self.stop_after))
+        return np.take_along_axis(end, queue.argsort(axis=1), 1) if self.ranks.size else end
 
 
 @dataclass(frozen=True)
@@ -71,17 +99,27 @@ class Scheme:
         single_look = bool(late.any() or not closely_watched)
         return cls(lower, upper, entry, exact, running, early, inspected, single_look, visits)
 
-    @property
-    def stopped_at_a_failure(self) -> bool:
-        """Type II censoring: all units began together, and all that survived were withdrawn at the last failure."""
+    def plan(self) -> Plan | None:
+        """For a test whose units began together, and whose survivors were withdrawn at failures."""
         if not (self.exact.any() and self.running.any() and (self.exact | self.running).all()):
-            return False
-        return bool((self.entry == -np.inf).all() and (self.lower[self.running] == self.lower[self.exact].max()).all())
+            return None
+        failures = np.sort(self.lower[self.exact])
+        ends, counts = np.unique(self.lower[self.running], return_counts=True)
+        at_failure, early = np.isin(ends, failures), len(ends) > 1
+        mostly_tied = 2 * len(np.unique(failures)) <= len(failures)  # then ends meet failures by rounding alone
+        if (self.entry > -np.inf).any() or not at_failure[:-1].all() or early and mostly_tied:
+            return None
+        ranks = np.searchsorted(failures, ends, "right")
+        if ends[-1] == failures[-1]:
+            return Plan(ranks[:-1], counts[:-1], int(ranks[-1]), np.inf)
+        if ends[-1] > failures[-1]:
+            return Plan(ranks[:-1], counts[:-1], None, ends[-1]) if early else None
+        return Plan(ranks, counts, None, np.inf) if early and at_failure[-1] else None
 
     def observe(self, life: Array, rng: np.random.Generator) -> Rows:
         """`life` has a row per sample."""
-        if self.stopped_at_a_failure:
-            end = np.sort(life, axis=1)[:, [self.exact.sum() - 1]]
+        if plan := self.plan():
+            end = plan.ends(life, rng)
             return Rows(
                 np.minimum(life, end), np.where(life > end, np.inf, life), self.entry[None], np.ones((1, life.shape[1]))
             )

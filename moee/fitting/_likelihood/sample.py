@@ -128,7 +128,8 @@ def describe(rows: Rows) -> Descriptives:
     spread = np.where(spread > 0, spread, np.where(median != 0, np.abs(median), 1.0))
     median = np.where(median == 0, spread / 10, median)  # it serves as a scale
     # Half the failures come before the median, against all the units that reached it.
-    log_odds = logit(failures / (failures + 2 * np.vecdot(time >= median[:, None], weight) + 1))
+    some = np.where(failures > 0, failures, 1.0)  # a resample may have none
+    log_odds = logit(some / (some + 2 * np.vecdot(time >= median[:, None], weight) + 1))
     pivot = median
     if between.any():
         # Within an interval they show nothing, so take whichever of its ends splits the units more evenly.

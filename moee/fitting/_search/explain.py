@@ -14,6 +14,8 @@ from .solution import ONLY, Solution
 from .thresholds import on_kinks
 from .transforms import Transform
 
+REGULAR_MAXIMUM = "a regular maximum: the likelihood falls away on every side"
+
 _OFF_CENTRE = 1.0  # a plain coordinate must be this far from 0 to be called running off
 _SAME_CURVE = 0.002  # in the probability of failure
 _SAME_LOG_SURVIVAL = 0.5
@@ -38,7 +40,7 @@ def explain(solution: Solution, coefficients: Runaways | None = None) -> str:
             return (
                 f"{criterion} has a regular optimum. It gives no standard errors{': use bootstrap(fit)' * rows.whole}"
             )
-        return "a regular maximum: the likelihood falls away on every side"
+        return REGULAR_MAXIMUM
 
     objective = solution.objective()
     data = objective.coordinates.data

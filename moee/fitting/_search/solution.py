@@ -1,6 +1,7 @@
 """One family fitted to one sample: all that inference needs to know of a fit."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -38,7 +39,11 @@ class Solution:
         return self.model.law(*self.params)
 
     def objective(self) -> Objective:
-        """It is rebuilt on demand, since it would double the memory that a fit holds."""
+        """A fit does not keep this, which would double its memory, and so makes a new Solution for each question."""
+        return self._objective
+
+    @cached_property
+    def _objective(self) -> Objective:
         with np.errstate(all="ignore"):
             return objective_for(self.model, Sample(self.rows), self.fixed, METHODS[self.method])
 

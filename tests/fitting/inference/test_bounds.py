@@ -119,8 +119,8 @@ def test_the_bound_is_where_the_simulated_test_begins_to_reject():
     with np.errstate(all="ignore"):
         signed_root = SignedRoot(solution_of(fit), Prediction("quantile", np.asarray(0.1), 0.0, 1.0))
         for factor in (0.5, 0.95, 1.05, 1.3):
-            root, params = signed_root.at(place := np.log(bound * factor))
-            assert (root > simulation.critical(signed_root, place, params, 0.95)[0]) == (factor < 1)
+            root, _ = signed_root.at(place := np.log(bound * factor))
+            assert simulation.test(signed_root, place, root, 0.95).rejects == (factor < 1)
 
 
 def test_the_same_call_gives_the_same_numbers_whatever_the_workers():
