@@ -61,6 +61,29 @@ def check_indexes(given: Mapping[str, Any]) -> None:
             )
 
 
+def as_table(data: Any, name: str = "data") -> Any:
+    """Something whose columns can be looked up by name: a pandas DataFrame or a dict. Polars's becomes the first."""
+    if hasattr(data, "get_columns"):
+        import pandas as pd
+
+        return pd.DataFrame({each.name: _from_polars(each) for each in data.get_columns()}, copy=False)
+    if not hasattr(data, "keys"):
+        raise TypeError(
+            f"{name} must be a DataFrame of pandas or Polars, or a dict of columns; got {type(data).__name__}"
+        )
+    return data
+
+
+def _from_polars(series: Any) -> Any:
+    """By way of NumPy, since Polars's own conversion needs pyarrow."""
+    import pandas as pd
+
+    kind = type(series.dtype).__name__
+    if kind in ("Enum", "Categorical"):
+        return pd.Categorical(series.to_list(), series.dtype.categories.to_list() if kind == "Enum" else None)
+    return pd.Series(series.to_list(), dtype=object) if series.dtype.is_nested() else series.to_numpy()
+
+
 def from_frame(data: Any, name: str) -> ArrayLike:
     if name not in data.keys():  # noqa: SIM118 (a DataFrame or a dict)
         names = [str(key) for key in data.keys()]  # noqa: SIM118

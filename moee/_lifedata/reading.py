@@ -10,7 +10,7 @@ from .._core.messages import if_imported
 from .._core.numerics import Array
 from .._rstyle.labels import is_pandas
 from . import surv
-from .columns import EVENT_CODING, check_indexes, column, from_frame, refuse
+from .columns import EVENT_CODING, as_table, check_indexes, column, from_frame, refuse
 from .rows import Rows
 
 if TYPE_CHECKING:
@@ -61,8 +61,8 @@ def read(
 def time_label(x: Data) -> str:
     """The name of the column of times, for an axis."""
     times: Any = surv.source_of(x) if isinstance(x, surv.Surv) else x
-    name = (times.name if times.ndim == 1 else times.columns[0]) if is_pandas(times) else times
-    return name if isinstance(name, str) else "time"
+    name = (times.name if times.ndim == 1 else times.columns[0]) if is_pandas(times) else getattr(times, "name", times)
+    return name if isinstance(name, str) and name else "time"
 
 
 def _looked_up(given: dict[str, Any], data: Frame | None) -> dict[str, Any]:
@@ -72,7 +72,7 @@ def _looked_up(given: dict[str, Any], data: Frame | None) -> dict[str, Any]:
             key, name = next(iter(names.items()))
             raise ValueError(f"{key} is the text {name!r}. If that names a column, give the DataFrame as data=")
         return given
-    if not hasattr(data, "keys") or getattr(data, "ndim", 2) != 2:
+    if getattr(data := as_table(data), "ndim", 2) != 2:
         raise TypeError(f"data must be a DataFrame or a dict of columns, got {type(data).__name__}")
     if not names:
         raise ValueError("data is given, but no argument names a column of it, as x='hours' would")

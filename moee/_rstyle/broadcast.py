@@ -47,13 +47,17 @@ def as_numbers(name: str, value: ArrayLike) -> Array:
     texts = [(i, item) for i, item in enumerate(items.flat) if isinstance(item, (str, bytes))]
     if texts:
         # One bad cell makes pandas read a whole column as text, so point at that cell.
-        i, item = next((pair for pair in texts if not _NUMBER.fullmatch(str(pair[1]))), texts[0])
+        i, item = next((pair for pair in texts if not reads_as_number(pair[1])), texts[0])
         raise NotNumeric(
             f"{name} has text {str(item)!r}{f' at position {i}' if array.ndim else ''}. Convert it to numbers first: "
             "use pd.to_numeric, or decimal=',' in pd.read_csv if it has decimal commas"
         )
     converted = [_as_number(name, item, i if array.ndim else None) for i, item in enumerate(items.flat)]
     return np.array(converted, dtype=float).reshape(array.shape)
+
+
+def reads_as_number(item: object) -> bool:
+    return bool(_NUMBER.fullmatch(str(item)))
 
 
 def sequence(name: str, value: ArrayLike) -> Array:
@@ -78,7 +82,7 @@ def _as_number(name: str, item: object, position: int | None) -> float:
             f"{name} holds timedeltas. Convert them to numbers in a unit of your choice, "
             f"as in {name} / pd.Timedelta(hours=1) or {name}.dt.total_seconds()"
         )
-    if isinstance(item, (np.datetime64, datetime.date)):
+    if isinstance(item, (np.datetime64, datetime.date)) or type(item).__name__ == "Period":
         raise NotNumeric(f"{name} holds dates. Subtract the start and convert: (end - start) / pd.Timedelta(days=1)")
     if isinstance(item, (numbers.Real, np.bool_, Decimal)):
         return float(item)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._core.messages import warn
 from .._core.model import Model
 from .._families.family import Family, FamilyLike, model_of
 from .._families.family import family as _lookup
@@ -17,9 +18,9 @@ from ._design import design, formulas
 from ._fit import named_values
 from ._inference.coefficients import Coefficients
 from ._likelihood.admission import check_enough, check_support, in_order
-from ._likelihood.effects import with_effects
+from ._likelihood.effects import has_proportional_odds, with_effects
 from ._regression import Regression
-from ._result import warn_unless_converged
+from ._result import FitWarning, warn_unless_converged
 from ._search.estimates import STATUSES
 from ._search.explain import Runaways, explain
 from ._search.multistart import search
@@ -114,6 +115,13 @@ def regress_lives(
 ) -> Regression:
     base, held, rows = model_of(family), named_values("fixed", family, fixed), lives.rows
     targets = design.targets(base, on, formulas.sides(lives.formula).terms, ancillary)
+    if design.TILT in (on, *(ancillary or {})) and not has_proportional_odds(base):
+        warn(
+            f"the tilt {base.tilt} of {base.name} does not act on its odds as a whole, so this is not proportional "
+            f"odds, and ratio is only the factor on {base.tilt}. For proportional odds, tilt the whole: "
+            "give regress moee.marshall_olkin(family)",
+            FitWarning,
+        )
     with np.errstate(all="ignore"):
         check_support(rows, base, held)
         plan, covariates = design.build(base, targets, lives.frame, rows, held, lives.columns)
@@ -124,16 +132,16 @@ def regress_lives(
         check_enough(ordered, base, held)
         solution = Solution(ordered, model, held, "mle", search(model, ordered, held))
         coefficients = Coefficients(solution, base, plan)
-        message = explain(solution, _runaways(coefficients, base) if plan.blocks else None)
+        message = explain(solution, _runaways(coefficients, base, lives) if plan.blocks else None)
         estimate, root = coefficients.estimate[0], coefficients.root
     found = solution.found
     status, loglik = STATUSES[found.status[0]], float(found.value[0])
     shared = family, "mle", status, message, loglik, rows, held, found, lives.label
-    return Regression(*shared, lives.formula, targets, plan, lives.frame[plan.columns], estimate, root)
+    return Regression(*shared, lives.formula, targets, plan, plan.as_taken(lives.frame), estimate, root)
 
 
-def _runaways(coefficients: Coefficients, base: Model) -> Runaways:
-    said = Runaways([], [], [])
+def _runaways(coefficients: Coefficients, base: Model, lives: Lives) -> Runaways:
+    said = Runaways([], [], [], _empty_references(coefficients.design, lives) if coefficients.drift.any() else [])
     columns = zip(coefficients.design.labels, coefficients.runs_off[0], coefficients.undetermined[0], strict=True)
     for (parameter, term), direction, undetermined in columns:
         if term == design.INTERCEPT:
@@ -144,3 +152,12 @@ def _runaways(coefficients: Coefficients, base: Model) -> Runaways:
         elif direction:
             said.slopes.append(f"the effect of {term} on {parameter} -> {direction * np.inf:g}")
     return said
+
+
+def _empty_references(plan: design.Design, lives: Lives) -> list[str]:
+    failed = (lives.rows.upper[0] < np.inf) & (lives.rows.weight[0] > 0)
+    return [
+        f"{name} = {level!r}"
+        for name, level in dict(pair for block in plan.blocks for pair in block.terms.references.items()).items()
+        if not plan.as_taken(lives.frame)[name][failed].isin([level]).any()
+    ]

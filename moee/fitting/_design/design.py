@@ -58,6 +58,11 @@ class Design:
         parts = (block.basis.covariates(block.terms.matrix(frame)) for block in self.blocks)
         return np.hstack([np.empty((len(frame), 0)), *parts])
 
+    def as_taken(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Its columns, with the dtypes that say how the terms read them."""
+        used = {name: values for block in self.blocks for name, values in block.terms.for_rows(frame).items()}
+        return pd.DataFrame(used, frame.index)
+
     def coefficients(self, base: Model, params: Sequence[Array]) -> Array:
         """From the parameters of the model with effects, along a new last axis in the order of `labels`."""
         params = np.broadcast_arrays(*params)

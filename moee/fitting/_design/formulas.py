@@ -1,7 +1,7 @@
 """Read formulas, with formulaic. A formula is Python code; the names and values in the data are never run."""
 
-import ast
 import builtins
+import math
 import re
 import warnings
 from collections.abc import Callable, Collection, Sequence
@@ -15,17 +15,17 @@ from numpy.typing import ArrayLike
 
 from ..._core.messages import import_extra
 from ..._core.numerics import Array
-from ..._lifedata.columns import column, from_frame, refuse
+from ..._lifedata.columns import as_table, column, from_frame, refuse
 from ..._lifedata.reading import Data, Frame
 from ..._lifedata.surv import Surv
+from . import covariates, spelling
 
 _PER_BOLTZMANN = 11604.518  # kelvin per electronvolt
 _ZERO_CELSIUS = 273.15
 _RESERVED = {"0", "1", "Intercept"}
+_KEYWORDS = "and", "or", "not", "in", "is", "if", "else", "True", "False", "None"
+_FEW_LEVELS, _MOST_ENTRIES = 100, 10**8  # of one term's matrix, which is copied a few times at 8 bytes each
 _SAME_TERM = 1e-6  # relative; splines and polynomials are evaluated afresh for new rows
-
-# A quoted text, a name in backticks, or a bare name that may have R's dots, with the bracket of a call if one follows
-_TOKEN = re.compile(r"""'[^']*'|"[^"]*"|`(?P<quoted>[^`]*)`|(?<![\w.])(?P<bare>[^\W\d][\w.]*)(?P<call>\s*\()?""")
 
 
 def arrhenius(celsius: ArrayLike) -> Array:
@@ -48,11 +48,9 @@ def _functions() -> dict[str, Any]:
 
 
 def as_frame(data: Frame, name: str = "data") -> pd.DataFrame:
-    if isinstance(data, pd.DataFrame):
-        return data
-    if not hasattr(data, "keys"):
-        raise TypeError(f"{name} must be a DataFrame or a dict of columns, got {type(data).__name__}")
-    columns = {key: data[key] for key in data.keys()}  # noqa: SIM118 (a Series iterates over its values)
+    if isinstance(table := as_table(data, name), pd.DataFrame):
+        return table
+    columns = {key: table[key] for key in table.keys()}  # noqa: SIM118 (a Series iterates over its values)
     return pd.DataFrame(columns, index=None if any(map(np.ndim, columns.values())) else [0])
 
 
@@ -64,7 +62,7 @@ class Sides(NamedTuple):
 def sides(formula: str) -> Sides:
     if not isinstance(formula, str):
         raise TypeError(f"formula must be a text such as 'hours ~ celsius', got {type(formula).__name__}")
-    unquoted = _TOKEN.sub(lambda match: " " * len(match[0]), formula)
+    unquoted = spelling.TOKEN.sub(lambda match: " " * len(match[0]), formula)
     tilde = unquoted.find("~")
     if tilde < 0 or not formula[:tilde].strip() or not formula[tilde + 1 :].strip():
         raise ValueError(f"formula needs the times, ~ and then the terms, as in 'hours ~ celsius'; got {formula!r}")
@@ -88,25 +86,26 @@ def _scanned(text: str, frame: pd.DataFrame, spell: Callable[[str], str]) -> _Sc
             owner = (name or "").rpartition(".")[0]  # as in age.abs()
             columns.extend([owner] if owner in frame.columns else [])
             return match[0]
-        if name not in frame.columns:
+        if name not in frame.columns or match["bare"] in _KEYWORDS:
             first = name.partition(".")[0]
             if match["bare"] and (first in frame.columns or _is_python(first)):
                 columns.extend([first] if first in frame.columns else [])
                 return match[0]
             from_frame(frame, name)  # it raises, and suggests the nearest name
         columns.append(name)
+        if spelling.is_unspeakable(name):
+            return spelling.alias(name)
         return name if name.isidentifier() and not match["quoted"] else spell(name)
 
-    return _Scanned(_TOKEN.sub(respelt, text), list(dict.fromkeys(columns)))
+    return _Scanned(spelling.TOKEN.sub(respelt, text), list(dict.fromkeys(columns)))
 
 
 def _is_python(name: str) -> bool:
-    keywords = "and", "or", "not", "in", "is", "if", "else", "True", "False", "None"
-    return name in keywords or name in _functions() or isinstance(getattr(builtins, name, None), type)
+    return name in _KEYWORDS or name in _functions() or isinstance(getattr(builtins, name, None), type)
 
 
 def _refuse_caret(code: str) -> None:
-    if "^" in _TOKEN.sub("", code):
+    if "^" in spelling.TOKEN.sub("", code):
         raise ValueError(f"in {code}, Python reads ^ as 'exclusive or'. For a power write **")
 
 
@@ -118,16 +117,17 @@ class Response(NamedTuple):
 def response(text: str, frame: pd.DataFrame) -> Response:
     if text in frame.columns:
         return Response(from_frame(frame, text), [text])
-    placeholders: dict[str, str] = {}
-    code, columns = _scanned(text, frame, lambda name: placeholders.setdefault(name, f"_column_{len(placeholders)}"))
-    scope = _functions() | {placeholders[name]: from_frame(frame, name) for name in placeholders}
-    scope |= {name: from_frame(frame, name) for name in columns if name.isidentifier() and name not in ("Surv", "np")}
+    code, columns = _scanned(text, frame, spelling.alias)
     _refuse_caret(code)
+    values = {
+        name: covariates.widened(from_frame(frame, name), keep_whole=bool({*code} & {*"&|~"})) for name in columns
+    }
+    scope = _functions() | {name: each for name, each in values.items() if name not in ("Surv", "np")}
     try:
-        tree = ast.parse(code, mode="eval")
+        code = spelling.counting_truths(code)
     except SyntaxError:
         raise ValueError(f"cannot read {text!r} as the times. Put a name with spaces in `backticks`") from None
-    return Response(eval(compile(tree, "<formula>", "eval"), scope), columns)
+    return Response(eval(code, scope | {spelling.alias(name): each for name, each in values.items()}), columns)
 
 
 class _Probe(NamedTuple):
@@ -153,54 +153,51 @@ class Terms:
         """Also returns the matrix. A dot stands for all columns but those `taken`."""
         quoted, columns = _scanned(text.strip().removeprefix("~"), frame, lambda name: f"`{name}`")
         others: tuple[str, ...] = ()
-        if re.search(r"(?<![\w.])\.(?![\w.])", _TOKEN.sub("_", quoted)):
+        if re.search(r"(?<![\w.])\.(?![\w.])", spelling.TOKEN.sub("_", quoted)):
             others = tuple(name for name in frame.columns if name not in taken)
             if not all(isinstance(name, str) and "`" not in name for name in others):
                 raise ValueError("a dot in a formula needs column names that are text, with no backticks")
-        formula = _parsed(quoted, others)
+        formula, as_typed = _parsed(quoted, others)
         for name in _RESERVED.intersection([*columns, *others]):
             raise ValueError(f"a formula reads {name} as its intercept, so a column cannot have that name. Rename it")
         computed = [factor.expr for term in formula for factor in term.factors if factor.eval_method.value == "python"]
         for code in computed:
-            _refuse_caret(code)
-        if others:
-            named = {factor.expr for term in formula for factor in term.factors}
-            columns = list(dict.fromkeys([*columns, *(name for name in others if name in named)]))
+            _refuse_caret(as_typed(code))
+        bare = {as_typed(factor.expr) for term in formula for factor in term.factors}
+        columns = list(dict.fromkeys([*columns, *(name for name in others if name in bare)]))
         if not any(str(term) == "1" for term in formula):
             raise ValueError(
                 f"the terms {text!r} remove the intercept. Keep it, and hold a parameter with fixed= instead"
             )
 
+        computed = list(map(as_typed, computed))
         inside_c = " ".join(code for code in computed if code.startswith(("C(", "factor(")))
         coded = tuple(name for name in columns if re.search(rf"(?<![\w.]){re.escape(name)}(?!\w)", inside_c))
-        used = _usable_columns(frame, columns, coded)
-        names = [term.factors[0].expr for term in list(formula)[1:] if len(term.factors) == 1]
-        if len(names) == len(formula) - 1 and all(name in used and _is_numeric(used[name]) for name in names):
+        used = {name: covariates.learnt(name, from_frame(frame, name), name in bare, name in coded) for name in columns}
+        factors = [[as_typed(factor.expr) for factor in term.factors] for term in list(formula)[1:]]
+        names = [each[0] for each in factors if len(each) == 1]
+        if len(names) == len(factors) and all(name in used and _is_numeric(used[name]) for name in names):
             # formulaic would take a quarter of a small fit's time to copy these.
             return cls(tuple(names), tuple(columns), {}, None), _side_by_side(used, names, len(frame))
 
+        _check_width(factors, used, len(frame))
         result = _evaluated(partial(formula.get_model_matrix, output="numpy", na_action="ignore"), used, len(frame))
         spec = result.model_spec
         for term, indices in spec.term_indices.items():
             if not indices:
-                raise ValueError(f"the term {term} is constant: it has only one level")
+                raise ValueError(f"the term {as_typed(str(term))} is constant: it has only one level")
         levels = {}
         for expression, (_, state) in spec.encoder_state.items():
-            plain = re.fullmatch(r"(?:C|factor)\(`?([^`,]*)`?(?:,.*)?\)", expression)
-            if "categories" in state and (name := plain[1] if plain else expression) in columns:
+            if "categories" in state and (name := _column_of(as_typed(expression))) in columns:
                 levels[name] = list(state["categories"])
-        terms = cls(tuple(spec.column_names[1:]), tuple(columns), levels, spec, coded)
-        terms._check_levels(frame)
+        terms = cls(tuple(map(as_typed, spec.column_names[1:])), tuple(columns), levels, spec, coded)
+        terms.for_rows(frame)  # C() may have been given levels that leave some out
         matrix = terms._checked(result)
         return replace(terms, probes=_probes(used, matrix, terms.names, computed)), matrix
 
     def matrix(self, frame: pd.DataFrame) -> Array:
         """For new rows."""
-        if missing := [name for name in self.columns if name not in frame.columns]:
-            given = ", ".join(map(str, frame.columns)) or "none"
-            raise ValueError(f"the model needs a value for {' and '.join(missing)}; got {given}")
-        self._check_levels(frame)
-        used = _usable_columns(frame, self.columns, self.coded)
+        used = self.for_rows(frame)
         if self.spec is None:
             return _side_by_side(used, self.names, len(frame))
         if self._of_other_rows:
@@ -209,6 +206,17 @@ class Terms:
                 "for new rows. Use center() or scale(), or put the figure itself in the formula"
             )
         return self._checked(_evaluated(self.spec.get_model_matrix, used, len(frame)))
+
+    @property
+    def references(self) -> dict[str, Any]:
+        """By column, the level from which the effects of the others are measured."""
+        found: dict[str, Any] = {}
+        for name, levels in self.levels.items():
+            unnamed = [
+                level for level in levels if not any(f"[T.{level}]" in term for term in self.names if name in term)
+            ]
+            found |= {name: unnamed[0]} if len(unnamed) == 1 else {}
+        return found
 
     @cached_property
     def _of_other_rows(self) -> str:
@@ -221,14 +229,22 @@ class Terms:
                 return self.names[int(np.argmax(differs))]
         return ""
 
-    def _check_levels(self, frame: pd.DataFrame) -> None:
-        for name, levels in self.levels.items():
-            if (unseen := ~frame[name].isin(levels).to_numpy() & frame[name].notna().to_numpy()).any():
-                first = int(np.argmax(unseen))
-                raise ValueError(
-                    f"{name} has the level {frame[name].tolist()[first]!r} at position {first}, which the fit has not "
-                    f"seen. Its levels are {', '.join(map(str, levels))}"
-                )
+    def for_rows(self, frame: pd.DataFrame) -> dict[str, Any]:
+        """Each column as the fit took it, whatever its dtype is now."""
+        if missing := [name for name in self.columns if name not in frame.columns]:
+            given = ", ".join(map(str, frame.columns)) or "none"
+            raise ValueError(f"the model needs a value for {' and '.join(missing)}; got {given}")
+        bare = self.names if self.spec is None else [spelling.restored(each) for each in self.spec.encoder_state]
+        used = {}
+        for name in self.columns:
+            series, levels = from_frame(frame, name), self.levels.get(name)
+            if levels is not None:
+                used[name] = covariates.among_levels(name, series, levels, as_category=name in bare)
+            elif name in bare:
+                used[name] = covariates.numbers(name, series, name in self.coded)
+            else:
+                used[name] = covariates.learnt(name, series, bare=False, coded=name in self.coded)
+        return used
 
     def _checked(self, result: Any) -> Array:
         matrix = np.asarray(result, float)[:, 1:]
@@ -246,17 +262,55 @@ def _probes(used: dict[str, Any], matrix: Array, names: Sequence[str], computed:
     return tuple(_Probe({name: values[[i]] for name, values in used.items()}, matrix[i].copy()) for i in sorted(rows))
 
 
+def _column_of(factor: str) -> str:
+    """The column whose levels a factor takes as they are, if it is such a factor."""
+    plain = re.fullmatch(r"(?:C|factor)\(`?([^`,]*)`?(?:,.*)?\)", factor)
+    return plain[1] if plain else factor
+
+
+def _check_width(terms: list[list[str]], used: dict[str, Any], rows: int) -> None:
+    """Before formulaic makes a column for each level, which for a column of identifiers would fill the memory."""
+    for factors in terms:
+        names = [
+            name
+            for each in factors
+            if (name := _column_of(each)) in used and (name != each or not _is_numeric(used[name]))
+        ]
+        width = math.prod(len(pd.unique(used[name])) for name in names)
+        if width > _FEW_LEVELS and (width >= rows or width * rows > _MOST_ENTRIES):
+            raise ValueError(
+                f"the data cannot bear so many coefficients: there are {width:,} levels from {' by '.join(names)}, in "
+                f"{rows:,} rows. If it names single units, leave it out; if not, merge its rare levels"
+            )
+
+
 @lru_cache(256)
-def _parsed(text: str, others: tuple[str, ...]) -> Any:
+def _parsed(text: str, others: tuple[str, ...]) -> tuple[Any, Callable[[str], str]]:
+    """formulaic's Formula, and a function that takes any of its texts back to the user's spelling."""
     formulaic = import_extra("formulaic", "formula")
     try:
         formula = formulaic.Formula.from_spec(text, context={"__formulaic_variables_available__": list(others)})
     except (formulaic.errors.FormulaicError, SyntaxError) as error:
         reason = str(error).partition("\n")[0]
-        raise ValueError(f"cannot read the terms {text!r}: {reason}") from None
+        raise ValueError(spelling.restored(f"cannot read the terms {text!r}: {reason}")) from None
     if not isinstance(formula, formulaic.SimpleFormula):
         raise ValueError(f"the terms {text!r} must be one sum, with no further ~ or |")
-    return formula
+    typed = {}
+
+    def counting(factor: Any) -> Any:
+        if factor.eval_method.value != "python":
+            return factor
+        typed[code := spelling.counting_truths(factor.expr)] = factor.expr
+        return type(factor)(code, eval_method="python", kind=factor.kind)
+
+    formula = formulaic.SimpleFormula([type(term)(map(counting, term.factors)) for term in formula])
+
+    def as_typed(text: str) -> str:
+        for code in sorted(typed, key=len, reverse=True):
+            text = text.replace(code, typed[code])
+        return spelling.restored(text)
+
+    return formula, as_typed
 
 
 def _evaluated(build: Callable[..., Any], used: dict[str, Any], rows: int) -> Any:
@@ -264,9 +318,11 @@ def _evaluated(build: Callable[..., Any], used: dict[str, Any], rows: int) -> An
     try:
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("error", errors.DataMismatchWarning)
-            return build(pd.DataFrame(used, pd.RangeIndex(rows), copy=False), context=_functions())
+            aliases = {spelling.alias(name): values for name, values in used.items() if spelling.is_unspeakable(name)}
+            return build(pd.DataFrame(used | aliases, pd.RangeIndex(rows), copy=False), context=_functions())
     except (errors.FormulaicError, errors.DataMismatchWarning) as error:
-        raise ValueError(f"cannot make the terms from {', '.join(used) or 'the data'}: {error}") from None
+        reason = spelling.restored(str(error))
+        raise ValueError(f"cannot make the terms from {', '.join(used) or 'the data'}: {reason}") from None
 
 
 def _is_numeric(values: Any) -> bool:
@@ -275,26 +331,3 @@ def _is_numeric(values: Any) -> bool:
 
 def _side_by_side(used: dict[str, Any], names: Sequence[str], rows: int) -> Array:
     return np.array([column(name, used[name]) for name in names]).reshape(len(names), rows).T
-
-
-def _usable_columns(frame: pd.DataFrame, names: Collection[str], coded: Collection[str]) -> dict[str, Any]:
-    return {name: _usable(name, from_frame(frame, name), name in coded) for name in names}
-
-
-def _usable(name: str, series: pd.Series, coded: bool) -> Any:
-    """formulaic would drop a row with a missing value, and make a column of zeros for a level that no row has."""
-    values = series.array
-    if series.dtype.kind in "mM":
-        raise ValueError(f"{name} holds dates or durations. Convert it to numbers in a unit of your choice")
-    if (missing := np.asarray(values.isna())).any():
-        first = int(np.argmax(missing))
-        raise ValueError(
-            f"{name} has a missing value at position {first}. Fill it in or drop the row, as with dropna()"
-        )
-    if series.dtype.kind in "fiub":
-        numbers = series.to_numpy(np.dtype(getattr(series.dtype, "numpy_dtype", series.dtype)))
-        refuse(np.isinf(numbers), name, numbers, "an infinite value", "Correct it or drop the row")
-        # Integers would overflow in a power or a product, and small floats would round.
-        whole = np.int64 if coded else float
-        return numbers.astype({"f": float, "b": bool}.get(series.dtype.kind, whole), copy=False)
-    return values.remove_unused_categories() if isinstance(values, pd.Categorical) else series.to_numpy(object)
