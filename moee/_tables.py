@@ -6,25 +6,45 @@ from typing import Any
 
 import pandas as pd
 
+from ._core.numerics import Array
+
+_ENDS = "lower", "upper"
 _SIDES = {"both": "lower, upper: {} two-sided", "lower": "lower: {} one-sided", "upper": "upper: {} one-sided"}
 
 
 class WithLimits(pd.DataFrame):
-    """It states the level of its `lower` and `upper`, which is in `attrs`."""
+    """It states the level of its `lower` and `upper`, which is in `attrs`, while they hold the values first put there.
+
+    Arithmetic may swap the two, as 1 − survival does, and pandas passes `attrs` on regardless.
+    """
+
+    _metadata = ["_limits"]
+    _limits: dict[str, Array] = {}
 
     @property
     def _constructor(self) -> "type[WithLimits]":
         return WithLimits
 
-    def __sub__(self, other: Any) -> pd.DataFrame:
-        """A difference is no longer those limits: 1 − survival has them swapped."""
-        return pd.DataFrame(super().__sub__(other))
+    def _vouch(self) -> "WithLimits":
+        self._limits = {end: self[end].to_numpy(copy=True) for end in _ENDS if end in self.columns}
+        return self
 
-    def __rsub__(self, other: Any) -> pd.DataFrame:
-        return pd.DataFrame(super().__rsub__(other))
+    def _is_as_made(self) -> bool:
+        ends = [end for end in _ENDS if end in self.columns and self[end].ndim == 1]
+        same = (end in self._limits and self[end].isin(self._limits[end]).all() for end in ends)
+        return bool("level" in self.attrs and ends and all(same))
+
+    def round(self, *args: Any, **kwargs: Any) -> "WithLimits":
+        rounded = super().round(*args, **kwargs)
+        return WithLimits._vouch(rounded) if self._is_as_made() else rounded
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state | {"_metadata": self._metadata})
+        if "_limits" not in state:  # the first stored format has none
+            self._vouch()
 
     def _footer(self) -> list[str]:
-        return [stated(self.attrs)] if "level" in self.attrs and {"lower", "upper"} & set(self.columns) else []
+        return [stated(self.attrs)] if self._is_as_made() else []
 
     def __repr__(self) -> str:
         return "\n".join([super().__repr__(), *self._footer()])
@@ -35,7 +55,7 @@ class WithLimits(pd.DataFrame):
 
 
 def with_limits(table: pd.DataFrame, level: float, side: str, method: str, notes: Sequence[str] = ()) -> pd.DataFrame:
-    result = WithLimits(table)
+    result = WithLimits(table)._vouch()  # noqa: SLF001
     result.attrs.update(level=level, side=side, method=method)
     if notes:
         result.attrs["note"] = ". Also, ".join(notes)

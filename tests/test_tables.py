@@ -2,6 +2,7 @@
 
 import pickle
 
+import numpy as np
 import pandas as pd
 from common import BEARINGS
 
@@ -27,3 +28,16 @@ def test_printed_limits_state_their_level():
     )
     assert "95%" in str(fitting.bootstrap(fit, 20, rng=1)) and "80%" in str(empirical.kaplan_meier(BEARINGS, level=0.8))
     assert "%" not in str(fit.summary()[["estimate"]]) + str(1 - fit.predict(50))
+
+
+def test_the_footer_stays_only_where_it_holds():
+    table = fitting.fit(BEARINGS, "weibull").predict([20, 50, 80], side="lower", method="profile")
+    changed = table.copy()
+    changed.loc[50, "lower"] = 0.1
+    swapped = table.rename(columns={"lower": "upper", "upper": "lower"})
+    for each in (1 / table, table.rsub(1), np.log(table), table.assign(lower=0.5), -table, changed, swapped):
+        for same in (each, each.round(2), pickle.loads(pickle.dumps(each))):
+            assert "one-sided" not in str(same) + same._repr_html_()
+    kept = table.round(2).head(2), table.loc[[80]], table.assign(cost=1), table[["lower"]], table.reset_index()
+    for each in (*kept, pickle.loads(pickle.dumps(table)).iloc[::-1]):
+        assert str(each).endswith("lower: 95% one-sided, by profile")

@@ -12,13 +12,13 @@ import numpy as np
 
 from .._core.messages import check_level
 from .._core.numerics import Array
-from ._drawing import DATA, GUIDE, SHARED, Options, Window, colour, style
+from ._drawing import DATA, GUIDE, OURS, SHARED, Options, Window, colour, style
 from ._scene import Curve, Group, Scene
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_OWN, _BAND = "moee-own", f"{SHARED}-band"
+_OWN, _BAND = f"{OURS}-own", f"{SHARED}-band"
 _FEWEST_LEFT, _WELL_BEYOND = 0.002, 1.5
 _OUTLINE: Options = {"facecolor": "none", "alpha": 1.0, "linewidth": 0.9, "linestyle": ":"}  # fills would blend to mud
 

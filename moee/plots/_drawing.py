@@ -1,5 +1,6 @@
 """What the plots share: the palette, the axes, the legend, and the window onto the data."""
 
+import re
 from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import TYPE_CHECKING, Any, NamedTuple, ParamSpec, TypeVar
@@ -12,6 +13,7 @@ from .._core.numerics import Array
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.text import Text
 
     Panels = Axes | Sequence[Axes] | Array
 
@@ -19,9 +21,13 @@ if TYPE_CHECKING:
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000", "#56B4E9", "#882255", "#999933")
 _LINES, _MARKERS = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1))), "os^Dv"
 DATA, DATA_FILL, GUIDE = "#404040", "#D4D4D4", "#999999"
-SHARED = "moee-shared"  # starts the id of an artist whose entry in the legend speaks for every group
+OURS = "moee"  # starts the id of every artist that stands for data or a fit
+SHARED = f"{OURS}-shared"  # starts the id of an artist whose entry in the legend speaks for every group
 BESIDE = "beside"  # a place for the legend of a plot that has no empty corner
 _SKEWED = 25  # the largest time over the median, above which time gets a log scale
+
+_UNNAMED = re.compile(r"$|_child\d+$|_nolegend_$")  # matplotlib's own labels
+_FORMULA = re.compile(r"\$[^\s$)\]/]([^$]*[^\s$])?\$(?!\d)")  # unlike "$5 to $10" and "cost ($) per unit ($)"
 
 Options = dict[str, Any]  # for an artist
 Arguments = ParamSpec("Arguments")
@@ -80,7 +86,7 @@ def finish(ax: "Axes", xlabel: str, ylabel: str, place: str = "best") -> "Axes":
     ax.set(xlabel=xlabel, ylabel=ylabel)
     ax.spines[["top", "right"]].set_visible(False)
     by_label: dict[str, list[Any]] = {}
-    for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
+    for handle, label in _entries(ax):
         by_label.setdefault(label, []).append(handle)
     shared = [label for label, handles in by_label.items() if len(handles) > 1 and _is_shared(handles[0])]
     labels = sorted(by_label, key=lambda label: label in shared)
@@ -91,12 +97,43 @@ def finish(ax: "Axes", xlabel: str, ylabel: str, place: str = "best") -> "Axes":
             if getattr(ax.figure, "get_layout_engine", bool)()
             else {"loc": "best"}
         )
-    legend = ax.legend([by_label[label][0] for label in labels], labels, **look)
+    legend = ax.legend([by_label[label][0] for label in labels], [""] * len(labels), **look)
     keys: list[Any] = legend.legend_handles
-    for label, key in zip(labels, keys, strict=True):
+    for label, text, key in zip(labels, legend.texts, keys, strict=True):
+        text.set_text(label)
         if label in shared:
             getattr(key, "set_edgecolor", key.set_color)(DATA)
+    as_written(ax.xaxis.label, ax.yaxis.label, ax.title, *ax.texts, *legend.texts)
     return ax
+
+
+def _entries(ax: "Axes") -> list[tuple[Any, str]]:
+    """Those of matplotlib, and our own whose labels it would hide for starting with an underscore."""
+    handles = ax.get_legend_handles_labels()[0]
+    children = ax.get_children()
+    named = [
+        each for each in children if each in handles or _is_ours(each) and not _UNNAMED.match(str(each.get_label()))
+    ]
+    return [(each, str(each.get_label())) for each in (*named, *(each for each in handles if each not in children))]
+
+
+def _is_ours(artist: Any) -> bool:
+    return str(artist.get_gid()).startswith(OURS)
+
+
+def as_written(*texts: "Text") -> None:
+    """matplotlib reads what lies between two dollar signs as a formula. Let it only where that is plainly meant."""
+    for text in texts:
+        if "$" in (words := text.get_text()) and not _is_formula(words):
+            text.set_parse_math(False)
+
+
+def _is_formula(words: str) -> bool:
+    try:
+        import_extra("matplotlib.mathtext", "plot").MathTextParser("path").parse(words)
+    except ValueError:
+        return False
+    return "$" not in _FORMULA.sub("", words.replace(r"\$", ""))
 
 
 def _is_shared(handle: Any) -> bool:

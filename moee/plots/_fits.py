@@ -215,7 +215,7 @@ def diagnostics(*fits: Fit | Regression | Sequence[Fit], ax: "Panels | None" = N
         names = [_scene.brief(curves[0].distribution)] if len(curves) == 1 else [curve.label for curve in curves]
         title = "; ".join(f"{name}: {curve.fit.status}" for name, curve in zip(names, curves, strict=True))
     if ax is None:
-        figure.suptitle(textwrap.fill(title, _TITLE_WIDTH), fontsize="medium")
+        _drawing.as_written(figure.suptitle(textwrap.fill(title, _TITLE_WIDTH), fontsize="medium"))
     return figure
 
 

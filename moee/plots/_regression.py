@@ -111,6 +111,7 @@ def life_stress(
             ax.bar(across, upper[:, 0] - lower[:, 0], 2 * _HALF_WIDTH, lower[:, 0], **band)
     if not is_number:
         ax.set(xticks=across, xticklabels=list(map(str, grid)), xlim=(-0.5, len(grid) - 0.5))
+        _drawing.as_written(*ax.get_xticklabels())
     if model_of(regression.family).span[0] >= 0:
         _on_log_scales(ax, "y")
     if held:

@@ -15,7 +15,7 @@ from .._lifedata.rows import Rows
 from ..fitting import Fit, Regression
 from ..fitting._design.formulas import as_frame
 from ..fitting._inference.predictions import Question
-from ..fitting._regression import about_rows, given_covariates, given_rows
+from ..fitting._regression import about_rows, design_of, given_covariates, given_rows
 from ..fitting._result import Fitted, several, solution_of, time_label_of, wald_band
 from ._drawing import Window
 
@@ -40,6 +40,11 @@ class Curve(NamedTuple):
             question = about_rows(self.fit, question, self.newdata)
         return wald_band(self.fit, question, level)[:, 0]
 
+    @property
+    def is_determined(self) -> bool:
+        """That of a level with no failures is only where the search stopped."""
+        return not np.isnan(self.band(np.full(1, 0.01), "quantile", 0.95)).any()
+
 
 class Group(NamedTuple):
     label: str  # empty for the one group of a plot that has no others
@@ -59,12 +64,16 @@ class Group(NamedTuple):
         first, last = self.seen()
         return first + (last - first) * share
 
+    @property
+    def shows_its_curve(self) -> bool:
+        """Whether its data reach far enough to set the window. Units that all survived may end long before it rises."""
+        return bool(self.rows and (self.rows.failures or not self.curves))
+
     def times(self) -> Array:
-        if self.rows:
-            times = np.r_[self.rows.lower[0], self.rows.upper[0]]
-        else:
+        times = np.r_[self.rows.lower[0], self.rows.upper[0]] if self.rows else np.empty(0)
+        if not self.shows_its_curve and (not self.rows or self.curves[0].is_determined):
             life = self.curves[0].distribution
-            times = np.concatenate(model_of(life.family).law(*life.params.values()).landmarks(_BULK))
+            times = np.r_[times, *model_of(life.family).law(*life.params.values()).landmarks(_BULK)]
         return times[np.isfinite(times)]
 
 
@@ -81,7 +90,7 @@ class Scene(NamedTuple):
         earliest = min(group.rows.entry.min() if group.rows else -np.inf for group in self.groups)
         with np.errstate(all="ignore"):
             times = np.concatenate([group.times() for group in self.groups])
-        if self.last_seen and not all(group.rows for group in self.groups):
+        if self.last_seen and not all(group.shows_its_curve for group in self.groups):
             times = np.r_[times, self.last_seen]
         return Window.onto(times, earliest, log)
 
@@ -180,7 +189,7 @@ def _regressed(model: Regression, newdata: Frame | None, names: list[str]) -> Sc
         if len(frame) > _MOST_GROUPS:
             raise ValueError(f"the data have {len(frame)} different rows of covariates. Choose some with newdata=")
     else:
-        frame = as_frame(newdata, "newdata")
+        frame = design_of(model).as_taken(as_frame(newdata, "newdata"))
     if names and len(names) != len(frame):
         raise ValueError(f"there are {len(frame)} rows of covariates to plot, but {len(names)} labels")
     groups = []

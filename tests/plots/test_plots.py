@@ -239,3 +239,29 @@ def test_a_kernel_estimate_holds_up_to_the_end_of_observation():
     ax = plots.density(fitting.fit(np.minimum(life, 8), "weibull", event=life < 8), kde=True)
     x, y = ax.collections[0].get_paths()[0].vertices.T
     assert x.max() <= 8 and y[x > 7.9].max() == pytest.approx(stats.weibull_min.pdf(8, 2, scale=10), rel=0.05)
+
+
+@pytest.mark.parametrize("name", ["cost_$_per_$", "$5 to $10", "_new", r"a $\nonsense$"])
+def test_names_are_shown_as_written(name):
+    data = datasets.load("veterans").rename(columns={"days": name}).replace({"cell": {"large": name}})
+    fit = fitting.fit(name, "weibull", event="died", data=data)
+    model = fitting.regress(f"`{name}` ~ cell", "weibull", event="died", data=data)
+    alone = plots.survival({name: data[name], "b": data[name] * 2})
+    for ax in (alone, plots.probability(fit, labels=name), plots.hazard(model), plots.life_stress(model, "cell")):
+        ax.figure.canvas.draw()
+        texts = [text for text in (*ax.get_legend().texts, *ax.get_xticklabels()) if name in text.get_text()]
+        assert texts and all("$" not in name or not text.get_parse_math() for text in texts)
+    plots.diagnostics(model).canvas.draw()
+
+
+def test_a_formula_in_a_label_is_still_typeset():
+    assert plots.survival(fits("glass")[1], labels=r"$\beta_1 = 2$").get_legend().texts[1].get_parse_math()
+
+
+def test_the_curve_in_service_is_in_view_though_no_unit_failed_there():
+    model = fitting.regress("Surv(hours, failed) ~ arrhenius(celsius)", "lnorm", data=datasets.load("motorettes"))
+    ax = plots.probability(model, newdata={"celsius": [150, 220]})
+    assert ax.get_xlim()[1] > model.at(celsius=150).ppf(0.3)
+    with pytest.warns(fitting.FitWarning):
+        by_level = fitting.regress("Surv(hours, failed) ~ C(celsius)", "lnorm", data=datasets.load("motorettes"))
+    assert plots.probability(by_level).get_xlim()[1] < 2e4  # that level's curve could be anywhere
