@@ -79,13 +79,39 @@ def accelerated(seed):
     return misses(model, (0.1, 0.5), moee.qweibull([0.1, 0.5], 2, scale(100)), rng, newdata=USE)
 
 
+def progressive(seed):
+    """20 Weibull units, of which three are withdrawn at each of five failures."""
+    rng, law = np.random.default_rng(seed), moee.distribution("weibull", *POPULATIONS["weibull"])
+    x = law.isf(np.exp(-np.cumsum(rng.exponential(size=5) / np.arange(20, 0, -4))))
+    fit = fitting.fit(np.tile(x, 2), "weibull", event=np.repeat([1, 0], 5), weights=np.repeat([1, 3], 5))
+    return misses(fit, (0.1, 0.5), law.ppf([0.1, 0.5]), rng)
+
+
+def inspected_once(seed):
+    """25 exponential units, of which a fifth are due to have failed at the one inspection."""
+    rng, law = np.random.default_rng(seed), moee.distribution("exp", 1)
+    failed, look = rng.binomial(25, 0.2), law.ppf(0.2)
+    if not failed:
+        return None
+    fit = fitting.fit([0, look], "exp", upper=[look, np.inf], weights=[failed, 25 - failed])
+    return misses(fit, (0.1,), law.ppf([0.1]), rng)
+
+
+def small_group(seed):
+    """Five lognormal lives beside 300 of another group, each with its own scatter."""
+    rng = np.random.default_rng(seed)
+    data = {"hours": moee.rlnorm(305, 4, 0.8, rng=rng), "group": ["large"] * 300 + ["small"] * 5}
+    model = fitting.regress("hours ~ group", "lnorm", data=data, ancillary={"sdlog": "group"})
+    return misses(model, (0.1,), moee.qlnorm([0.1], 4, 0.8), rng, newdata=pd.DataFrame({"group": ["small"]}))
+
+
 def misses(fit, shares, truths, rng, **where):
     """By share, method and side; None if the sample gives no estimates."""
     if fit.status not in ("converged", "boundary"):
         return None
     source = partial(solution_of, fit, kind=Fitted)
     solution, simulation, normal = source(), Simulation(source, REPS, Seeds(rng)), special.ndtri(LEVEL)
-    covariates = design_of(fit).covariates(USE)[0] if where else None
+    covariates = design_of(fit).covariates(where["newdata"])[0] if where else None
     wald = fit.predict(shares, "quantile", 2 * LEVEL - 1, **where)
     found = []
     for share, truth, lower, upper in zip(shares, truths, wald["lower"], wald["upper"], strict=True):
@@ -111,7 +137,12 @@ if __name__ == "__main__":
         f"{name}, {scheme.__name__.replace('_', ' ')}": (partial(one_sample, name, scheme), shares)
         for name in POPULATIONS
         for scheme, shares in SCHEMES.items()
-    } | {"weibull, accelerated": (accelerated, (0.1, 0.5))}
+    } | {
+        "weibull, accelerated": (accelerated, (0.1, 0.5)),
+        "weibull, progressive": (progressive, (0.1, 0.5)),
+        "exp, inspected once": (inspected_once, (0.1,)),
+        "lnorm, a small group": (small_group, (0.1,)),
+    }
     print("| design | life | Wald | profile | calibrated |\n|---|---|---|---|---|")
     with ProcessPoolExecutor() as pool:
         for number, (label, (trial, shares)) in enumerate(designs.items()):

@@ -36,8 +36,8 @@ class Curves(NamedTuple):
 class ByValue(Link):
     """Where x rounds to an end or overflows, z goes on as a straight line in u, as it does for a power tail."""
 
-    def __init__(self, make: Callable[..., Curves], *params: Real) -> None:
-        self.make, self.params, self.curves = make, params, make(*params)
+    def __init__(self, make: Callable[..., Curves], *params: Real, curves: Curves | None = None) -> None:
+        self.make, self.params, self.curves = make, params, curves or make(*params)
 
     def law(self, tails: Callable[[Law], tuple[Tail, Tail]], axis: Axis | None = None) -> Law:
         """`axis` moves and stretches the law, which the curves then need not do in rounded arithmetic."""

@@ -195,6 +195,14 @@ class Model:
         return [i for i, kind in enumerate(self.parameters.values()) if kind.role is Role.SHARE and i not in weights]
 
     @cached_property
+    def free_parts(self) -> int:
+        """How many families with parameters it is made of. A cured share counts as one, as does a tilt of a tilt."""
+        further = [sum(bool(part.model.names) for part in each.parts) - 1 for each in self.combinations]
+        families = bool(self.names) + sum(max(each, 0) for each in further)
+        tilts = [kind.role for kind in self.parameters.values()].count(Role.TILT)
+        return max(families, tilts) + len(self.cured_shares)
+
+    @cached_property
     def has_plain_scale(self) -> bool:
         return self._some_law().axis.has_plain_scale
 

@@ -23,8 +23,12 @@ _WORDS = {
 }
 _SOONER, _LATER = -1, 1
 
+# A fit also tries the simpler models that are left when parts vanish, and each free part can double their number.
+MOST_FREE_PARTS = 8
+_KEPT = 4 * 2**MOST_FREE_PARTS
 
-@lru_cache(256)
+
+@lru_cache(_KEPT)
 def cure(parent: Model) -> Model:
     def law(cured: Real, *params: Real) -> Law:
         own, link = parent.law(*params), Cure(cured)
@@ -52,6 +56,8 @@ def cure(parent: Model) -> Model:
     details["contains"] = tuple(
         Submodel(cure(each.model), keeping_share(each.params), each.caveat) for each in parent.contains
     )
+    if parent.free_parts >= MOST_FREE_PARTS:
+        details |= {"limits": (), "contains": ()}
     details |= {"span": (parent.span[0], np.inf), "support": f"{parent.support}, or never"}
     details |= {"known_as": f"{parent.mention} with a cured share", "paper": parent.paper}
     return parent.derived(
@@ -74,7 +80,7 @@ def _bounds_upper_end(constraint: Constraint, count: int) -> bool:
     return not np.array_equal(np.array(near), np.array(far), equal_nan=True)
 
 
-@lru_cache(256)
+@lru_cache(_KEPT)
 def combined(kind: type[Structure], models: tuple[Model, ...]) -> Model:
     starts = list(accumulate((len(model.names) for model in models), initial=0))
     combination = Combination(kind, tuple(map(Part, models, starts)), starts[-1] if kind is Mixture else None)
@@ -84,9 +90,10 @@ def combined(kind: type[Structure], models: tuple[Model, ...]) -> Model:
     maker, title, formula = _WORDS[kind]
     lowers, uppers = zip(*(model.span for model in models), strict=True)
     name = f"{maker}({', '.join(model.name for model in models)})"
+    can_be_fitted = sum(model.free_parts for model in models) <= MOST_FREE_PARTS
     details: Details = {
         "span": (max(lowers) if kind is Parallel else min(lowers), min(uppers) if kind is Series else max(uppers)),
-        "limits": tuple(_without_a_part(combination, names)),
+        "limits": tuple(_without_a_part(combination, names)) if can_be_fitted else (),
         "known_as": name,
         "centred": False,
         "noisy": any(model.noisy for model in models),
@@ -127,7 +134,8 @@ def _without_a_part(combination: Combination, names: Sequence[str]) -> list[Limi
     """The simpler models that are left when a part has no units, never fails, or has always failed."""
     models, simplest, with_cure = [part.model for part in combination.parts], [], []
     for i, part in reversed(list(enumerate(combination.parts))):
-        if part.model in models[i + 1 :]:
+        position = _leading(part.model)
+        if part.model in models[i + 1 :] or position is None and combination.kind is not Mixture:
             continue
         others = (*models[:i], *models[i + 1 :])
         rest = others[0] if len(others) == 1 else combined(combination.kind, others)
@@ -135,7 +143,7 @@ def _without_a_part(combination: Combination, names: Sequence[str]) -> list[Limi
         if combination.kind is Mixture:
             towards = Towards.INFINITY if i else Towards.ZERO
             simplest.append(Limit("weight", towards, rest, partial(_emptied, part, rest, towards), drops_a_part=True))
-        if (position := _leading(part.model)) is not None:
+        if position is not None:
             name, unit = names[part.start + position], list(part.model.parameters.values())[position].unit
             towards = Towards(side * np.sign(unit or 1))
             if combination.kind is Mixture:

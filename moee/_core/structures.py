@@ -65,6 +65,10 @@ class Structure(ABC):
         return patch(hazard, hardiest == -np.inf, lambda: reduce(np.minimum, hazards))
 
     def tails(self) -> tuple[Tail, Tail]:
+        return self._tails
+
+    @cached_property
+    def _tails(self) -> tuple[Tail, Tail]:
         return self._tail(_LOWER), self._tail(_UPPER)
 
     def curves(self) -> Curves:
@@ -161,7 +165,7 @@ class Series(Structure):
     def _tail(self, side: int) -> Tail:
         if side == _LOWER:
             return self._heaviest(side)
-        reaching = [~law.defective & (law.axis.upper == self._end(side)) for law in self.laws]
+        reaching = [~law.defective & (law.axis.upper == self._axis.upper) for law in self.laws]
         return self._product(side, reaching).where(reduce(np.logical_or, reaching), self._heaviest(side))
 
 
@@ -183,7 +187,7 @@ class Parallel(Structure):
     def _tail(self, side: int) -> Tail:
         if side == _UPPER:
             return self._heaviest(side)
-        return self._product(side, [np.equal(end, self._end(side)) for end in self._ends(side)])
+        return self._product(side, [np.equal(end, self._axis.lower) for end in self._ends(side)])
 
 
 def _total(terms: Sequence[Array]) -> Array:
@@ -197,7 +201,8 @@ def _of_any(events: list[Array], complements: list[Array]) -> Array:
 
 
 def _of_the_others(chances: list[Array]) -> list[Array]:
-    return [sum(chances[:i] + chances[i + 1 :], np.zeros(())) for i in range(len(chances))]
+    before, after = (list(accumulate(each[:-1], initial=np.zeros(()))) for each in (chances, chances[::-1]))
+    return [one + other for one, other in zip(before, after[::-1], strict=True)]
 
 
 class WholeLaw(Law):
@@ -205,7 +210,7 @@ class WholeLaw(Law):
 
     def __init__(self, structure: Callable[[Sequence[Real]], Structure], params: Sequence[Real]) -> None:
         self._whole = structure(params)
-        link = ByValue(lambda *values: structure(values).curves(), *params)
+        link = ByValue(lambda *values: structure(values).curves(), *params, curves=self._whole.curves())
         super().__init__(link.curves.axis, [link], self._whole.tails, link.curves.ceiling, link.curves.landmarks)
 
     def log_odds(self, x: Real) -> Array:

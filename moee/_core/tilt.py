@@ -1,6 +1,6 @@
 """The Marshall–Olkin tilt of any model: a shift of its log-odds."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -26,12 +26,12 @@ def join(model: Model, tilt: Real, baseline: Params) -> Params:
 
 
 def tilted(
-    baseline: Model, known: Mapping[Model, Model], name: str = "", names: tuple[str, ...] = (), tilt: str = "alpha"
+    baseline: Model, known: dict[Model, Model], name: str = "", names: tuple[str, ...] = (), tilt: str = "alpha"
 ) -> Model:
     """The family over `baseline`. `names` renames the parameters, and places the tilt first or last.
 
     It contains the tilt of whatever the baseline contains, and likewise for limits. `known` holds the tilts that
-    already have names, by their baselines.
+    have been made, by their baselines, and gains those of the relatives.
     """
     order = names or (tilt, *unique_names(baseline.names, [tilt]))
     first = order[0] == tilt
@@ -57,16 +57,22 @@ def tilted(
     limits: list[Limit] = []
     if not baseline.baseline:  # a second tilt reaches nothing that the first did not
         for submodel in baseline.contains:
-            smaller = known.get(submodel.model) or tilted(submodel.model, known)
+            smaller = _tilt_of(submodel.model, known)
             contains.append(Submodel(smaller, _keeping_tilt(smaller, model, submodel.params), submodel.caveat))
         for limit in baseline.limits:
-            smaller = known.get(limit.model) or tilted(limit.model, known)
+            smaller = _tilt_of(limit.model, known)
             path = _keeping_tilt(smaller, model, limit.path, leading=1)
             limits.append(limit._replace(parameter=renamed[limit.parameter], model=smaller, path=path, advice=""))
 
     parts = {renamed[key]: part for key, part in baseline.as_tilted_weibull.items()}
     parts = parts | {tilt: WeibullPart.TILT} if parts and not baseline.baseline else {}
     return replace(model, contains=tuple(contains), limits=tuple(limits), as_tilted_weibull=parts)
+
+
+def _tilt_of(relative: Model, known: dict[Model, Model]) -> Model:
+    if relative not in known:
+        known[relative] = tilted(relative, known)
+    return known[relative]
 
 
 def _keeping_tilt(

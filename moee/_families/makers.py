@@ -17,6 +17,8 @@ from .distribution import Distribution, Subject, resolve_one
 from .family import Family, FamilyLike, Recipe, family, model_of, recipe_of
 
 _DEEPEST = 4
+_MOST_PARAMETERS = 60  # NumPy broadcasts at most 64 arrays
+_MOST_NESTED = 40  # each level takes a dozen of Python's 1,000 frames
 
 
 def marshall_olkin(baseline: Subject) -> Family:
@@ -41,7 +43,7 @@ def marshall_olkin(baseline: Subject) -> Family:
     >>> round(mo_normal.p(0, alpha=3, loc=0, scale=1), 12)
     0.25
     """
-    return Family(tilted(_as_model(baseline), TILTS), Recipe(marshall_olkin, (baseline,)))
+    return Family(tilted(_as_model(baseline), dict(TILTS)), Recipe(marshall_olkin, (baseline,)))
 
 
 def generalized_marshall_olkin(b1: Subject, b2: Subject) -> Family:
@@ -231,7 +233,27 @@ def _combined(kind: type[Structure], maker: Callable[..., Family], parts: tuple[
     if len(parts) < 2:
         hint = ". Unpack a list with *" if parts and isinstance(parts[0], (list, tuple)) else ""
         raise TypeError(f"{maker.__name__} takes two or more parts, got {len(parts)}{hint}")
-    return Family(populations.combined(kind, tuple(map(_as_model, parts))), Recipe(maker, parts))
+    if _nesting(parts) >= _MOST_NESTED:
+        raise ValueError(
+            f"mixture, series and parallel can be nested at most {_MOST_NESTED} deep. The last two take any number of "
+            "parts at once"
+        )
+    models = tuple(map(_as_model, parts))
+    if (count := sum(len(model.names) for model in models)) > _MOST_PARAMETERS:
+        raise ValueError(
+            f"these parts have {count} free parameters, and a family takes at most {_MOST_PARAMETERS}. Bind the known "
+            "parts with moee.distribution; for like parts that share their parameters use order_statistic"
+        )
+    return Family(populations.combined(kind, models), Recipe(maker, parts))
+
+
+def _nesting(parts: Sequence[object]) -> int:
+    """How many levels of them hold a mixture or a system."""
+    depth = 0
+    while families := {each for part in parts if isinstance(each := getattr(part, "family", part), Family)}:
+        depth += any(recipe_of(each).maker in (mixture, series, parallel) for each in families)
+        parts = [part for each in families for part in recipe_of(each).arguments]
+    return depth
 
 
 def _shallow(model: Model) -> Model:

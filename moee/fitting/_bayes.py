@@ -22,7 +22,7 @@ from ._inference.bounds import Tails
 from ._inference.ensembles import ENSEMBLES, WALKERS, Mixing, Priors, ensemble, mixing
 from ._inference.predictions import Question, from_draws
 from ._inference.workers import Seeds, Workers, run
-from ._likelihood.admission import check_ends_are_held, for_model
+from ._likelihood.admission import check_family, for_model
 from ._result import FitWarning
 from ._search.estimates import Verdict
 from ._search.multistart import search
@@ -239,7 +239,7 @@ def check_request(family: Family, priors: Priors | None, fixed: Mapping[str, flo
     if priors is not None and not isinstance(priors, Mapping):
         raise TypeError(f"priors must map parameter names to priors, got {type(priors).__name__}")
     check_names(family, priors or {})
-    check_ends_are_held(model_of(family), fixed)
+    check_family(model_of(family), fixed)
     for name, prior in (priors or {}).items():
         if name in fixed:
             raise ValueError(f"{name} is fixed, so it cannot also have a prior")

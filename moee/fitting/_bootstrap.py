@@ -29,7 +29,7 @@ from ._search.multistart import search
 from ._search.solution import Solution
 
 MOST_REPS = 10**8
-_RUNS_OFF = "no percentile limits for a value that runs off in this boundary fit. Use {}(method='profile')"
+_RUNS_OFF = "percentiles cannot bound a value that runs off in this boundary fit. Use {}(method='profile')"
 
 Result = TypeVar("Result")
 Measure = Callable[[Solution, Rows, Estimates], Result]  # of the fit, its resamples and the refits to those
@@ -92,12 +92,13 @@ class Bootstrap:
             columns = {"estimate": estimate, "bias": draws.mean() - estimate, "std_error": draws.std()}
         columns |= {"lower": _percentile(draws, tail), "upper": _percentile(draws, 1 - tail)}
         table = pd.DataFrame(columns | {"failed": draws.isna().sum()}, estimate.index)
-        # If the refits hardly ever leave the fit's boundary, they show nothing of the values within it.
-        stuck = self.fit.status == "boundary" and self.fit.method == "mle" and (self.status == "converged").mean() < tail
-        fixed = estimate.index.isin(list(solution_of(self.fit, kind=Fitted).fixed))
-        runs_off = self.fit.se.isna().to_numpy() & ~fixed & stuck
-        table.loc[runs_off, ["lower", "upper"]] = np.nan
-        notes = [_RUNS_OFF.format("fit.confint")] if runs_off.any() else []
+        notes = []
+        if self.fit.status == "boundary" and self.fit.method == "mle" and (self.status == "converged").mean() < tail:
+            # The refits hardly ever leave the boundary, and so show nothing of the values within it.
+            ends = _ranges_of_runaways(self.fit)
+            limits = table.loc[ends.index, ["lower", "upper"]]
+            table.loc[ends.index, ["lower", "upper"]] = limits.where(limits == ends)
+            notes = [_RUNS_OFF.format("fit.confint")] if len(ends) else []
         return Tails(level, "both").labelled(table, "percentile", notes)
 
     def predict(
@@ -147,7 +148,7 @@ class Bootstrap:
         with np.errstate(all="ignore"):
             band = from_draws(solution.model, draws, question, tails)[0]
             estimate = from_draws(solution.model, solution.params[None], question, tails)[0].estimate
-        notes = []
+        notes: list[str] = []
         if self.fit.status == "boundary" and self.fit.method == "mle":
             band, notes = _beside_boundary(band, Band(*wald_band(self.fit, question, level, side)))
         return tails.labelled(question.table(band._replace(estimate=estimate)), "percentile", notes)
@@ -204,6 +205,13 @@ def bootstrap(
     status = pd.Series(pd.Categorical.from_codes(codes, STATUSES), name="status")
     columns = fit.coef.index if isinstance(fit, Regression) else list(fit.family.parameters)
     return Bootstrap(fit, kind, pd.DataFrame(params, columns=columns), status, own if design else None)
+
+
+def _ranges_of_runaways(fit: Fit | Regression) -> pd.DataFrame:
+    solution = solution_of(fit, kind=Fitted)
+    ranges = solution.model.ranges if isinstance(fit, Fit) else [(-np.inf, np.inf)] * fit.n_params
+    runs_off = fit.se.isna().to_numpy() & [label not in solution.fixed for label in fit.se.index]
+    return pd.DataFrame(ranges, fit.se.index, ["lower", "upper"])[runs_off]
 
 
 def _beside_boundary(percentiles: Band, wald: Band) -> tuple[Band, list[str]]:
@@ -276,4 +284,7 @@ def _chunk(
         rows = resample.from_law(model, params, solution.rows, size, seeds(number))
     else:
         rows = resample.with_replacement(solution.rows, size, seeds(number))
-    return measure(solution, rows, search(model, rows, solution.fixed, METHODS[fit.method], [params], nearby=True))
+    found = search(
+        model, rows, solution.fixed, METHODS[fit.method], [params], nearby=True, trusted=solution.is_spurious
+    )
+    return measure(solution, rows, found)

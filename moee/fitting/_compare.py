@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core.messages import choice, unknown
+from .._core.messages import choice, unknown, warn
 from .._core.model import Model
 from .._core.numerics import Real
 from .._families.family import Family, FamilyLike, UnknownParameter
@@ -25,7 +25,7 @@ from ._likelihood.effects import law_by_row
 from ._likelihood.methods import METHODS
 from ._regress import Lives, read_lives, regress_lives
 from ._regression import Regression, describe
-from ._result import Fit, Fitted, several, solution_of
+from ._result import Fit, Fitted, FitWarning, several, solution_of
 from ._search.estimates import Estimates
 
 _DEFAULT = "moee gmoe moege molbm molbe moel moweibull exp weibull gamma lnorm gen_exp".split()
@@ -60,6 +60,9 @@ def gof(*fits: Fitted | Sequence[Fitted]) -> pd.DataFrame:
     molbm   0.0994  0.1327  0.9461
     """
     each = several(fits, Fitted)
+    first, *others = (solution_of(fit, kind=Fitted) for fit in each)
+    if not all(map(first.same_data, others)):
+        warn("these fits are to different data, so their loglik and criteria cannot be compared", FitWarning)
     return Ranking([_row(fit) for fit in each], pd.Index(labels([fit.family for fit in each]), name="family"))
 
 
@@ -117,8 +120,8 @@ def compare(
     -------
     DataFrame
         By family: the columns of `gof`, `delta_aic`, the Akaike `weight`, the estimates as a dict in `params`, and
-        each fit's `message`. A family that cannot be fitted is a row with status "failed"; no FitWarning is raised.
-        It prints its main columns, and names the others.
+        each fit's `message`. A family that cannot be fitted is a row with status "failed"; a FitWarning is raised
+        only if none can be. It prints its main columns, and names the others.
 
     Examples
     --------
@@ -157,6 +160,8 @@ def compare(
     results = list(run(job, [1] * len(chosen), workers, progress, "compare"))
     columns = [*_CRITERIA, *_DISTANCES, "status", "delta_aic", "weight", "params", "message"]
     table = pd.DataFrame(results, pd.Index(labels(chosen), name="family"), columns)
+    if not table["status"].isin(["converged", "boundary"]).any():
+        warn(f"no family could be fitted. For {table.index[0]}: {table['message'].iloc[0]}", FitWarning)
     table["delta_aic"] = table["aic"] - table["aic"].min()
     evidence = np.exp(-table["delta_aic"].astype(float) / 2)
     table["weight"] = evidence / evidence.sum()

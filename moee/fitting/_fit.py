@@ -109,7 +109,9 @@ def fit_rows(
         check_method(method, model, rows)
         if len(fixed) < len(model.names):
             check_enough(rows, model, fixed)
-        found = search(model, rows, fixed, METHODS[method], hints, None if model.span[0] < 0 else fitted)
+        found = search(
+            model, rows, fixed, METHODS[method], hints, None if model.span[0] < 0 else fitted, trusted=bool(start)
+        )
         loglik = found.value[0]
         if method != "mle":
             loglik = log_likelihood(model, Sample(rows), list(found.params.T[..., None]), ONLY)[0, 0]

@@ -152,7 +152,11 @@ class Fitted(ABC):
         held = f", with {' and '.join(self._fixed)} fixed" if self._fixed else ""
         head = f"{self.family.name} ({self.family.title}) by {self.method}{held}; {units}{self._subtitle()}"
         foot = f"loglik {self.loglik:.3f}   AIC {self.aic:.3f}   BIC {self.bic:.3f}\nstatus: {self.status}"
-        foot += "" if self.message == REGULAR_MAXIMUM or not self.n_params and self.status == "converged" else f" ({self.message})"
+        foot += (
+            ""
+            if self.message == REGULAR_MAXIMUM or not self.n_params and self.status == "converged"
+            else f" ({self.message})"
+        )
         notes = [f"note: {note}" for note in (table.attrs.get("note"), self._never_failing()) if note]
         return head, "\n".join([stated(table.attrs), *notes, foot])
 

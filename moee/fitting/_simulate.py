@@ -25,7 +25,7 @@ from ._inference.ensembles import Priors
 from ._inference.intervals import wald
 from ._inference.life_tests import LifeTest
 from ._inference.workers import Seeds, Workers, run
-from ._likelihood.admission import check_ends_are_held
+from ._likelihood.admission import check_family
 from ._likelihood.methods import METHODS, check_method
 from ._result import FitWarning
 from ._search.estimates import STATUSES
@@ -178,7 +178,7 @@ def _check_bayes(bayes: _Bayes, family: Family, fixed: Mapping[str, float], meth
 def _check_tests(
     tests: list[LifeTest], model: Model, true: Array, fixed: Mapping[str, float], methods: list[str]
 ) -> None:
-    check_ends_are_held(model, fixed)
+    check_family(model, fixed)
     for combination in model.combinations:
         for group in like_parts(model, combination, [model.names.index(name) for name in fixed]):
             if (np.diff(medians(combination, group, true)) < 0).any():

@@ -256,7 +256,8 @@ def test_compare_keeps_going():
     assert len(table) == 12 and table["aic"].dropna().is_monotonic_increasing and table["delta_aic"].iloc[0] == 0
     assert table.loc[["exp", "gmoe", "weibull"], "status"].tolist() == ["converged", "unbounded", "failed"]
     assert "zero" in table.loc["weibull", "message"] and table.loc["exp", "params"] == pytest.approx({"rate": 6 / 19})
-    refused = compare([1, -2, 3])
+    with pytest.warns(FitWarning, match="no family could be fitted.*negative"):
+        refused = compare([1, -2, 3])
     assert len(refused) == 12 and (refused["status"] == "failed").all() and refused["message"].str.contains("neg").all()
 
 
@@ -282,3 +283,9 @@ def test_akaike_weights_of_equally_large_models_go_by_their_likelihoods():
     peer = {"weibull": stats.weibull_min, "lnorm": stats.lognorm}
     likelihoods = np.array([law.pdf(BEARINGS, *law.fit(BEARINGS, floc=0)).prod() for law in peer.values()])
     assert_allclose(compare(BEARINGS, list(peer)).loc[list(peer), "weight"], likelihoods / likelihoods.sum(), rtol=1e-4)
+
+
+def test_criteria_of_different_data_are_not_comparable():
+    with pytest.warns(FitWarning, match="different data"):
+        gof(fit(BEARINGS, "exp"), fit(BEARINGS[1:], "exp"))
+    assert len(gof(fit(BEARINGS, "exp"), fit(BEARINGS[::-1], "norm"))) == 2

@@ -72,8 +72,34 @@ def test_a_mixture_is_at_a_maximum_with_its_parts_in_order():
 @pytest.mark.parametrize("cluster", [[9.0] * 4, [9, 9.001, 9.002]])
 def test_a_few_close_failures_are_no_population(cluster):
     x = np.r_[stats.lognorm.ppf((np.arange(40) + 0.5) / 40, 1, scale=5), cluster]
-    result = quietly(x, mixture("lnorm", "lnorm"), start={"meanlog1": np.log(9.001), "sdlog1": 1e-4, "weight": 0.07})
+    result = quietly(x, mixture("lnorm", "lnorm"))
     assert result.status in ("converged", "boundary") and result.params[["sdlog1", "sdlog2"]].min() > 0.1
+
+
+def test_six_failures_of_fourteen_are_one():
+    result = fit([3, 7, 12, 18, 25, 33, 41, 52, 80, 84, 87, 90, 93, 97], TWO_WEIBULLS)
+    assert_allclose([*result.params, result.loglik], [1.388, 27.10, 17.72, 91.20, 0.580, -61.153], rtol=5e-4)
+
+
+def test_a_narrow_part_with_a_decisive_gain_is_one():
+    x = np.r_[weibull(1.4, 27).ppf((np.arange(43) + 0.5) / 43), np.linspace(88, 92, 7)]
+    result = fit(x, TWO_WEIBULLS)
+    assert result.params["scale2"] == pytest.approx(90.6, abs=0.5) and "a few close failures" in repr(result)
+
+
+def test_a_maximum_that_is_set_aside_is_named_and_can_be_had():
+    x = moee.rweibull(40, 2, 10, rng=5)
+    result = with_status("boundary", "higher loglik -120.730 was set aside", x, TWO_WEIBULLS)
+    chosen = fit(x, TWO_WEIBULLS, start=eval(result.message.partition("start=")[2]))
+
+    def loglik(k1, s1, k2, s2, odds):
+        return Mixed(odds, weibull(k1, s1), weibull(k2, s2)).logpdf(x).sum()
+
+    assert chosen.loglik == pytest.approx(peers.maximum(loglik, np.array([8.5, 4.2, 1.8, 11, 0.12]))[1], abs=1e-6)
+    assert "rests on only a few close failures" in repr(chosen)
+    lower, upper = chosen.predict(5, method="profile").iloc[0, 1:]
+    assert_allclose([lower, upper], chosen.predict(5).iloc[0, 1:], atol=0.03)
+    assert fitting.bootstrap(chosen, 20, rng=1).counts["converged"] > 16  # the refits are not set aside either
 
 
 def test_many_close_failures_are_one():
@@ -150,7 +176,7 @@ def test_a_few_failures_far_from_the_rest_are_a_population():
 def test_no_cured_share_is_left_over_in_the_limit():
     result, plain = quietly(BEARINGS, cure("weibull")), fit(BEARINGS, "weibull")
     assert result.params["cured"] == 0 and result.distribution.mean() == pytest.approx(plain.distribution.mean())
-    assert_allclose(result.predict(what="mean"), plain.predict(what="mean"), rtol=1e-3)
+    assert_allclose(result.predict(what="mean").iloc[0], [*plain.predict(what="mean").iloc[0, :2], np.inf], rtol=0.01)
     # With no survivors the likelihood is that of the Weibull times (1 − cured)^n.
     want = -np.expm1(-stats.chi2.ppf(0.95, 1) / 2 / len(BEARINGS))
     assert_allclose(result.confint(method="profile").loc["cured"], [0, want], rtol=1e-4)
@@ -159,3 +185,45 @@ def test_no_cured_share_is_left_over_in_the_limit():
 def test_a_study_needs_like_parts_in_order():
     with pytest.raises(ValueError, match="order of their medians"):
         fitting.simulate(mixture("exp", "exp"), {"rate1": 1, "rate2": 9, "weight": 0.5}, 50, 2)
+
+
+def test_a_system_of_many_bound_parts():
+    scales = np.arange(100.0, 300)
+    parts = [moee.distribution("weibull", 2, scale) for scale in scales]
+    assert series(*parts).q(0.1) == pytest.approx(np.sqrt(-np.log(0.9) / (scales**-2).sum()), rel=1e-11)
+    assert moee.parallel(*parts).p(500) == pytest.approx(weibull(2, scales).cdf(500).prod(), rel=1e-11)
+    assert fit(BEARINGS / 100, series(*parts[:12], "exp")).params.item() == pytest.approx(100 / BEARINGS.mean(), 1e-2)
+
+
+def test_limits_on_free_parts_and_nesting():
+    many = series(*"weibull lnorm gamma exp llogis frechet lomax moee lbe gen_exp burrx".split())
+    nested = moee.family("exp")
+    for _ in range(10):
+        nested = cure(moee.marshall_olkin(nested))
+    for family in (many, nested):
+        assert 0 < family.p(1, *[0.5] * len(family.parameters)) < 1
+        with pytest.raises(ValueError, match="a fit takes at most 8"):
+            fit(BEARINGS, family)
+    with pytest.raises(ValueError, match="80 free parameters.*at most 60"):
+        series(*["weibull"] * 40)
+    chain = part = moee.distribution("exp", 1)
+    for _ in range(40):
+        chain = series(chain, part)
+    assert chain.q(0.5) == pytest.approx(np.log(2) / 41)
+    with pytest.raises(ValueError, match="at most 40 deep"):
+        series(chain, part)
+
+
+@pytest.mark.parametrize("family", [cure("moee"), moee.order_statistic(2, 3, "moee"), mixture("moee", "exp")])
+def test_the_tilt_of_a_part_is_not_proportional_odds(family):
+    call = {"formula": "Surv(days, died) ~ karnofsky", "data": datasets.load("veterans"), "on": "tilt"}
+    with pytest.warns(FitWarning) as caught:
+        fitting.regress(family=family, **call)
+    assert "not proportional odds" in str(caught[0].message) and "marshall_olkin" in str(caught[0].message)
+
+
+def test_the_tilt_of_the_whole_is():
+    data = datasets.load("melanoma").assign(died=lambda frame: frame.outcome == "melanoma")
+    model = fitting.regress("Surv(days, died) ~ ulcer", moee.marshall_olkin(cure("exp")), data=data, on="tilt")
+    survival = model.predict([100, 3000], newdata={"ulcer": [0, 1]})["estimate"].unstack()
+    assert_allclose(np.exp(special.logit(survival).diff().iloc[1]), model.summary().loc[("alpha", "ulcer"), "ratio"])

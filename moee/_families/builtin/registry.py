@@ -51,7 +51,7 @@ def built_in_tilt(
     **details: Unpack[Details],
 ) -> Model:
     """Enter a Marshall–Olkin family. Each of `own_limits` makes, from it, a limit that its baseline lacks."""
-    model = tilted(baseline, TILTS, name, names, tilt)
+    model = tilted(baseline, dict(TILTS), name, names, tilt)
     details["limits"] = (*(make(model) for make in own_limits), *model.limits)
     details["contains"] = (*model.contains, *details.get("contains", ()))
     MODELS[name] = TILTS[baseline] = replace(model, **details)

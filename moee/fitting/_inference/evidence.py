@@ -6,6 +6,7 @@ A quantity comes as its `slopes` along the columns of the covariance's root, wit
 import numpy as np
 
 from ..._core.numerics import Array
+from ..._lifedata.rows import Rows
 from .._likelihood.effects import base_of, params_by_row
 from .._likelihood.sample import Sample, binned
 from .._likelihood.terms import row_terms
@@ -14,33 +15,42 @@ from .._search.solution import ONLY, Solution
 _AMPLE_FAILURES = 300  # from here on the profile's own error is within the simulation's
 _SMALL_BIAS = 0.15  # in the signed root: a 95% bound then misses at most 6.7% of the time
 _MOST_QUANTITIES, _MOST_HESSIANS = 200, 10  # that are looked at, of a long table
-_UNEVEN = 2.5  # like units give a count of 0.4 to 0.65 of their number, since their influences differ by chance
+_NEGLIGIBLE = 0.1
+_BY_CHANCE = 1.5  # even of like units, up to a third have a negligible influence, by lying near the middle
 _STEP = 1e-3  # in standard errors
 _BLOCK_ROWS = 4096
 
 
 def effective_failures(solution: Solution, slopes: Array) -> Array:
-    """For the quantities that have an error: (Σ|influence| over the failures)² / Σ influence², as in Kish (1965).
+    """How many failures bear on each quantity that has an error.
 
-    A unit's influence is what its own term of the likelihood does to the estimate.
+    A unit's *influence* is what its own term of the likelihood does to the estimate. A failure counts unless its
+    influence is negligible beside that of the units which make up the variance.
     """
     directions, rows = _directions(slopes), solution.rows
     if not directions.size:
         return np.empty(0)
     if rows.covariates is None and rows.lower.size > _BLOCK_ROWS:
         rows = binned(rows)
-    points = solution.found.theta + _STEP * np.r_[np.zeros_like(solution.found.theta), solution.found.root[0].T]
-    params = solution.objective().coordinates.params(points[None], ONLY)
+    scores, weight, counts = _scores(solution, rows), rows.weight[0], []
+    failures = weight * (rows.upper[0] < np.inf)
+    for direction in directions:
+        influence = np.abs(direction @ scores)
+        variances = weight * influence**2
+        counts.append(failures @ (influence > _NEGLIGIBLE * (variances @ influence) / variances.sum()))
+    return np.minimum(_BY_CHANCE * np.array(counts), solution.rows.failures)
 
-    of_failures, squares = np.zeros((2, len(directions)))
+
+def _scores(solution: Solution, rows: Rows) -> Array:
+    """The change in each row's term along each column of the covariance's root."""
+    points = solution.found.theta + _STEP * np.r_[np.zeros_like(solution.found.theta), solution.found.root[0].T]
+    params, changes = solution.objective().coordinates.params(points[None], ONLY), []
     for left in range(0, rows.lower.shape[1], _BLOCK_ROWS):
         block = rows.columns(slice(left, left + _BLOCK_ROWS))
         own = params if block.covariates is None else params_by_row(solution.model, params, block.covariates[0])
         terms = row_terms(base_of(solution.model), Sample(block), own, ONLY)[0]
-        influence = np.abs(directions @ (terms[1:] - terms[0]))
-        of_failures += influence @ (block.weight * (block.upper < np.inf))[0]
-        squares += influence**2 @ block.weight[0]
-    return np.fmin(np.nan_to_num(_UNEVEN * of_failures**2 / squares), solution.rows.failures)
+        changes.append(terms[1:] - terms[0])
+    return np.hstack(changes)
 
 
 def is_ample(solution: Solution, slopes: Array) -> bool:
@@ -71,10 +81,12 @@ def _nuisance_bias(solution: Solution, directions: Array) -> Array:
     It is half the slope of the log determinant of their information (Cox and Reid, 1987).
     """
     root, size = solution.found.root[0], solution.found.theta.size
-    points = solution.found.theta + np.r_[directions, -directions] @ root.T / 2
-    steps = np.tile(_STEP * np.eye(size), (len(points), 1, 1))
-    information = -root.T @ solution.objective().derivatives(points, np.zeros(len(points), int), steps).hessian @ root
-    others = np.eye(size) - np.tile(directions[:, :, None] * directions[:, None], (2, 1, 1))
-    others = others @ np.linalg.pinv(root) @ root  # without the flat axes, which the root leaves out
-    ahead, behind = np.split(np.linalg.slogdet(others.mT @ information @ others + np.eye(size) - others.mT @ others)[1], 2)
+    both = np.r_[directions, -directions]
+    steps = np.tile(_STEP * np.eye(size), (len(both), 1, 1))
+    points = solution.found.theta + both @ root.T / 2
+    hessian = solution.objective().derivatives(points, ONLY.repeat(len(both)), steps).hessian
+    # The projection onto the other directions, without the flat axes that the root leaves out
+    others = np.linalg.pinv(root) @ root - both[:, :, None] * both[:, None]
+    information = -others @ root.T @ hessian @ root @ others
+    ahead, behind = np.split(np.linalg.slogdet(information + np.eye(size) - others)[1], 2)
     return (ahead - behind) / 2

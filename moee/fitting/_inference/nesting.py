@@ -13,7 +13,7 @@ from ..._core.model import Model, Params
 from ..._core.numerics import Array, Real, log_probability_between
 from ..._lifedata.rows import Rows
 from .._design.design import TILT, TIME, moved_by_time
-from .._likelihood.effects import base_of, follows_time
+from .._likelihood.effects import base_of, follows_time, has_proportional_odds
 from .._search.estimates import Verdict
 from .._search.multistart import search
 from .._search.solution import Solution
@@ -94,9 +94,9 @@ def caveats_of_terms(restricted: TermsOfFit, full: TermsOfFit) -> list[str]:
 
 def _meaning(model: Model, target: str) -> str:
     """Terms on the one parameter through which time acts are terms on time."""
-    return (
-        TIME if [target] == moved_by_time(model) and follows_time(model) else TILT if target == model.tilt else target
-    )
+    if [target] == moved_by_time(model) and follows_time(model):
+        return TIME
+    return TILT if target == model.tilt and has_proportional_odds(model) else target
 
 
 def _matching_rows(restricted: TermsOfFit, full: TermsOfFit) -> Array | slice | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._core.axes import Axis, Mixed
 from ..._core.model import Params
-from ..._core.numerics import Array
+from ..._core.numerics import Array, Real
 from .._search.estimates import UNBOUNDED, WITH_COVARIANCE, Estimates
 from .._search.multistart import search
 from .._search.solution import ONLY, Solution
@@ -77,7 +77,10 @@ class Profile:
         return np.concatenate(found)
 
     def _fits(self, name: str, at: Array, hints: Sequence[Params]) -> Estimates:
-        return search(self.model, self.solution.rows, {**self.solution.fixed, name: at}, hints=hints, nearby=True)
+        fixed: dict[str, Real] = {**self.solution.fixed, name: at}
+        return search(
+            self.model, self.solution.rows, fixed, hints=hints, nearby=True, trusted=self.solution.is_spurious
+        )
 
     def _held(self, found: Estimates) -> list[Held]:
         roots = np.sqrt(2 * np.maximum(self.maximum - found.supremum, 0))

@@ -13,7 +13,7 @@ from ..._core import expectations
 from ..._core.axes import Axis, HalfLine, Interval
 from ..._core.messages import choice
 from ..._core.model import Model
-from ..._core.numerics import Array, logit, logit_of_log, softplus, take
+from ..._core.numerics import Array, Mask, logit, logit_of_log, softplus, take
 from ..._core.stack import Laws
 from .._design.design import Design
 from .._likelihood.effects import base_of, params_by_row
@@ -120,7 +120,9 @@ class Prediction(Quantity):
             return params
         return [value[..., 0] for value in params_by_row(model, params, self.covariates[None])]
 
-    def _mean(self, model: Model, params: Sequence[Array], usable: Array, kernel: Callable[[Laws, Array], Array]) -> Array:
+    def _mean(
+        self, model: Model, params: Sequence[Array], usable: Mask, kernel: Callable[[Laws, Array], Array]
+    ) -> Array:
         ages, usable, *columns = np.broadcast_arrays(self.age + self.at * (self.what != "mean"), usable, *params)
         result = np.full(usable.shape, np.nan)
         if usable.any():

@@ -32,7 +32,10 @@ def _nominal(covariates: Array) -> Array:
     for _ in range(min(len(covariates) // _SMALLEST_CELLS, _MOST_LOOSE_CELLS)):
         farthest, apart = covariates[distance.argmax()], distance.max()
         to_farthest = np.linalg.norm(covariates - farthest, axis=1)
-        nominal, distance = np.where((to_farthest < distance)[:, None], farthest, nominal), np.fmin(distance, to_farthest)
+        nominal, distance = (
+            np.where((to_farthest < distance)[:, None], farthest, nominal),
+            np.fmin(distance, to_farthest),
+        )
         if distance.max() < _TIGHT * apart:
             return nominal
     return covariates
@@ -72,5 +75,6 @@ def _log_rank_of_ends(units: Rows, sides: list[Array]) -> list[float]:
     for side in sides:
         share = watched(side) / everyone
         variance = ended @ (share * (1 - share) * (everyone - ended) / np.maximum(everyone - 1, 1))
-        found.append((np.count_nonzero(running & side) - ended @ share) ** 2 / variance if variance else 0.0)
+        excess = abs(np.count_nonzero(running & side) - ended @ share) - 1  # so that one odd unit is no evidence
+        found.append(excess**2 / variance if excess > 0 else 0.0)
     return found

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from ..._core.model import Model, Params
+from ..._core.populations import MOST_FREE_PARTS
 from ..._lifedata.columns import refuse
 from ..._lifedata.rows import Rows
 
@@ -60,7 +61,13 @@ def _regular_at(model: Model, params: Params, end: float) -> bool:
     return bool(np.isfinite(model.law(*params).log_density(np.full(1, end))).any())
 
 
-def check_ends_are_held(model: Model, fixed: Collection[str]) -> None:
+def check_family(model: Model, fixed: Collection[str]) -> None:
+    """Whether it can be fitted to any data."""
+    if model.free_parts > MOST_FREE_PARTS:
+        raise ValueError(
+            f"this family has {model.free_parts} parts with free parameters, and a fit takes at most "
+            f"{MOST_FREE_PARTS}. Bind the known ones with moee.distribution, or fit each to its own failures"
+        )
     loose = [model.names[i] for each in model.constraints if each.loose for i in each.positions]
     if free := [name for name in loose if name not in fixed]:
         raise ValueError(
@@ -71,7 +78,7 @@ def check_ends_are_held(model: Model, fixed: Collection[str]) -> None:
 
 def check_enough(rows: Rows, model: Model, fixed: Collection[str]) -> None:
     lower, upper, free = rows.lower[0], rows.upper[0], len(model.names) - len(fixed)
-    check_ends_are_held(model, fixed)
+    check_family(model, fixed)
     if (upper == np.inf).all():
         raise ValueError(
             "there are no failures: every unit is still running, so the likelihood has no maximum, and rises as "

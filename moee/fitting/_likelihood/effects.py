@@ -19,6 +19,7 @@ from ..._core.parameters import Parameter, Role
 from ..._lifedata.rows import Rows
 
 _COEFFICIENT = Parameter(Role.COEFFICIENT, floor=-np.inf)
+_SOME_OFFSET = 0.7
 
 
 class Effect(NamedTuple):
@@ -95,15 +96,29 @@ def changes_with_time(model: Model, params: Sequence[Real], offset: Real) -> dic
 def follows_time(model: Model) -> bool:
     """Whether `changes_with_time` does what it says, as it does not if the family's shape depends on the unit."""
     kinds = list(model.parameters.values())
-    params = [np.float64(max(kind.floor, 0) + 0.9 - 0.9 / (3 + i)) for i, kind in enumerate(kinds)]
-    z, offset = np.array([-1.0, 0, 1]), 0.7
     with np.errstate(all="ignore"):
-        law = model.law(*params)
-        x = np.concatenate(law.landmarks(z))
-        changes = changes_with_time(model, params, offset)
+        params, law, x = _specimen(model)
+        changes = changes_with_time(model, params, _SOME_OFFSET)
         moved = [kind.along_link(params[i], changes.get(i, 0.0)) for i, kind in enumerate(kinds)]
-        later = x + offset if model.on_line else x * np.exp(offset)
+        later = x + _SOME_OFFSET if model.on_line else x * np.exp(_SOME_OFFSET)
         return bool(np.allclose(model.law(*moved).log_odds(later), law.log_odds(x), atol=1e-6))
+
+
+@lru_cache(256)
+def has_proportional_odds(model: Model) -> bool:
+    """Whether its tilt multiplies the odds of survival of the whole, and not just those of a part."""
+    with np.errstate(all="ignore"):
+        params, law, x = _specimen(model)
+        factors = [np.exp(_SOME_OFFSET * (name == model.tilt)) for name in model.names]
+        tilted = model.law(*np.multiply(params, factors))
+        return bool(np.allclose(tilted.log_odds(x), law.log_odds(x) - _SOME_OFFSET, atol=1e-6))
+
+
+def _specimen(model: Model) -> tuple[list[np.float64], Law, Array]:
+    """Parameters with nothing special about them, their law, and times across it."""
+    params = [np.float64(max(kind.floor, 0) + 0.9 - 0.9 / (3 + i)) for i, kind in enumerate(model.parameters.values())]
+    law = model.law(*params)
+    return params, law, np.concatenate(law.landmarks(np.array([-1.0, 0, 1])))
 
 
 def with_effects(base: Model, effects: tuple[Effect, ...]) -> Model:

@@ -56,10 +56,13 @@ class Estimates(NamedTuple):
     drift: Array  # per free parameter: how far its plain coordinate runs in the outer half of the valley, or 0
     infinite: Array  # per parameter: whether it is on its way to ±inf
     limit: Array  # which of the family's named limits is approached, or NO_LIMIT
+    # The value and then the parameters of a higher maximum that is spurious, or NaN. The oldest pickles have None.
+    set_aside: Array = None  # type: ignore[assignment]
 
     def weighted(self, factor: float) -> "Estimates":
         """For the same rows with their weights times `factor`."""
         values = {"value": self.value * factor, "supremum": self.supremum * factor}
+        values["set_aside"] = np.c_[self.set_aside[:, :1] * factor, self.set_aside[:, 1:]]
         return self._replace(se=self.se / np.sqrt(factor), root=self.root / np.sqrt(factor), **values)
 
     @property

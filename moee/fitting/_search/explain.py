@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.model import Limit
-from ..._core.numerics import Array, softplus
+from ..._core.numerics import Array, expit, log_probability_between, softplus
 from ..._core.parameters import Role
 from .._likelihood.methods import METHODS
 from .estimates import NO_LIMIT, Verdict
@@ -27,10 +27,27 @@ class Runaways(NamedTuple):
     intercepts: list[str]  # as in "alpha -> 0"
     slopes: list[str]
     undetermined: list[str]  # as in "age on time"
+    empty_references: list[str]  # as in "g = 'a'": reference levels that have no failures
 
 
 def explain(solution: Solution, coefficients: Runaways | None = None) -> str:
     """A regression says itself which of its `coefficients` run off."""
+    return _ending(solution, coefficients) + _about_spikes(solution, coefficients)
+
+
+def _about_spikes(solution: Solution, coefficients: Runaways | None) -> str:
+    if solution.is_spurious:
+        return ". One part rests on only a few close failures"
+    value, *params = solution.found.set_aside[0]
+    if np.isnan(value):
+        return ""
+    said = f". A maximum with the higher loglik {value:.3f} was set aside, since a part rests on a few close failures"
+    start = {name: float(f"{each:.7g}") for name, each in zip(solution.model.names, params, strict=True)}
+    start = {name: each for name, each in start.items() if name not in solution.fixed}
+    return said if coefficients else f"{said}. If they are a population, give fit start={start}"
+
+
+def _ending(solution: Solution, coefficients: Runaways | None) -> str:
     verdict, model, rows, method = solution.verdict, solution.model, solution.rows, solution.method
     criterion = "the likelihood" if method == "mle" else f"the {method} criterion"
     if verdict is Verdict.CONVERGED:
@@ -142,6 +159,8 @@ def _movement(solution: Solution, objective: Objective, coefficients: Runaways |
             runaways.append(f"{each.name} -> {each.destination(moves[each]):g}")
     if coefficients:
         runaways = [*coefficients.intercepts, *coefficients.slopes]
+        if coefficients.slopes and coefficients.empty_references:
+            runaways = [f"life at {level} runs off" for level in coefficients.empty_references]
     if runaways or not said:
         said.append(f"is only approached as {' and '.join(runaways) or 'the parameters drift'}")
     if limit := _limit(solution):
@@ -172,28 +191,34 @@ def _state_of_curve(solution: Solution, objective: Objective, coefficients: Runa
     if coefficients and (coefficients.slopes or coefficients.undetermined):
         free = f"The data do not determine the effect of {', '.join(coefficients.undetermined)}"
         cause = "A term runs off when, for one, a level of it has no failures"
+        if coefficients.empty_references:
+            cause = (
+                "That level has no failures. It is the reference, so the intercept and the effects that are measured "
+                "from it run off too. With another reference, as in C(column, Treatment(level)), they are finite"
+            )
         said = [cause] * bool(coefficients.slopes) + [free] * bool(coefficients.undetermined)
         return ". ".join([*said, "Predictions are usable where they have a band"])
-    found, entry = solution.found, objective.coordinates.data.first_entry[0]
+    found, rows, entry = solution.found, solution.rows, objective.coordinates.data.first_entry[0]
+    cutoff = np.inf if rows.cutoff is None else rows.cutoff.max()
     both = np.stack([found.theta, found.earlier], axis=1)
     law = solution.model.law(*(value.T for value in objective.coordinates.params(both, ONLY)))
-    at_entry = softplus(law.log_odds(np.full(1, entry)))
-    cumulative_hazard = softplus(law.log_odds(_probes(solution, entry))) - at_entry
+    at_entry, at_cutoff = law.log_odds(np.full(1, entry)), law.log_odds_by(np.full(1, cutoff))
+    at_probes = law.log_odds(np.minimum(_probes(solution, entry), cutoff))
+    seen = log_probability_between(at_entry, at_cutoff)
+    curves = np.exp(log_probability_between(at_probes, at_cutoff) - seen)  # of the units that could be seen
 
     # A curve that fits worse is bound to differ, by about the root of the loss per unit.
-    loss = np.abs(np.diff(objective.value(both, ONLY)[0])[0]) / solution.rows.weight.sum()
-    if np.ptp(np.exp(-cumulative_hazard), axis=0).max(initial=0) > _SAME_CURVE + 2 * np.sqrt(loss):
-        return "The data fix the curve only at the times on record, and nowhere else"
-    if np.ptp(at_entry) > _SAME_LOG_SURVIVAL:
+    loss = np.abs(np.diff(objective.value(both, ONLY)[0])[0]) / rows.weight.sum()
+    if np.ptp(curves, axis=0).max(initial=0) > (allowed := _SAME_CURVE + 2 * np.sqrt(loss)):
+        between = "at the times on record, and nowhere else"
+        return f"The data fix the curve{'' if rows.cutoff is None else ', given failure by the cutoff,'} only {between}"
+    if np.ptp(softplus(at_entry)) > _SAME_LOG_SURVIVAL:
         return (
             f"Only the curve given survival to the first entry, at {entry:g}, can be used, as in "
             "reliability.conditional_survival: the share that lives that long runs off too"
         )
-    if (
-        solution.rows.cutoff is not None
-        and np.ptp(softplus(-law.log_odds(solution.rows.cutoff.max(keepdims=True)[0]))) > _SAME_LOG_SURVIVAL
-    ):
-        return "Only the curve given failure by the cutoff can be used: the share that fails by then runs off too"
+    if np.ptp(softplus(-at_cutoff)) > _SAME_LOG_SURVIVAL or np.ptp(expit(at_cutoff)) > allowed:
+        return "Only the curve given failure by the cutoff can be used: the data do not show what share fails by then"
     return "The fitted curve is usable"
 
 

@@ -39,17 +39,19 @@ def search(
     hints: Sequence[Params] = (),
     fitted: dict[Model, Estimates] | None = None,
     nearby: bool = False,
+    trusted: bool = False,
 ) -> Estimates:
     """`hints` are extra starts, as `from_params` takes them.
 
     `nearby` says that the first hint is a fit to like data. A mixture's parts then keep their places, if a sharp
-    maximum lies there. `fitted` keeps plain fits to these rows, so that no family or relative is fitted twice.
+    maximum lies there. If it is `trusted`, the maximum that it leads to counts even if it rests on a few failures.
+    `fitted` keeps plain fits to these rows, so that no family or relative is fitted twice.
     """
     known = {} if fitted is None else fitted
     if fixed or hints or method is not Likelihood:
-        return _search(model, rows, fixed, method, hints, known, nearby)
+        return _search(model, rows, fixed, method, hints, known, nearby, trusted)
     if model not in known:
-        known[model] = _search(model, rows, fixed, method, hints, known, nearby)
+        known[model] = _search(model, rows, fixed, method, hints, known, nearby, trusted)
     return known[model]
 
 
@@ -61,10 +63,11 @@ def _search(
     hints: Sequence[Params],
     known: dict[Model, Estimates],
     nearby: bool,
+    trusted: bool,
 ) -> Estimates:
     if (mean := rows.mean_weight) < _LIGHTEST:
         # The tolerances suit rows that count as about one unit or more.
-        found = search(model, rows._replace(weight=rows.weight / mean), fixed, method, hints, None, nearby)
+        found = search(model, rows._replace(weight=rows.weight / mean), fixed, method, hints, None, nearby, trusted)
         return found.weighted(mean)
     one_start = method is Likelihood and (model.one_maximum or nearby and bool(model.combinations))
     # Resamples that need one start, and have it, are quick enough as they are.
@@ -86,6 +89,11 @@ def _search(
     runs = _explore(
         objective, objective.coarse() if large else objective, relatives, hints, one_start or method.one_start
     )
+    if objective.has_spikes:
+        regular, spurious = parts.beyond_the_rule(objective, runs, relatives.floors.highest)
+        runs = runs.joined(regular)
+        if trusted:
+            runs = runs.joined(_climb(objective.lenient(), from_params(objective, hints[0], np.unique(runs.problem))))
     runs = _catch_up(objective, runs, relatives)
     valleys.settle_at_wall(objective, runs)
     relatives.give_up_overshoots(runs, settled=True)
@@ -96,7 +104,8 @@ def _search(
         parts.put_in_order(objective, runs)
         runs = parts.with_simpler_model(objective, runs, relatives)
     valleys.settle_shares(objective, runs)
-    return judge(objective, thresholds.with_runs_on_kinks(objective, runs), relatives.floors)
+    found = judge(objective, thresholds.with_runs_on_kinks(objective, runs), relatives.floors)
+    return parts.with_set_aside(objective, found, spurious) if objective.has_spikes else found
 
 
 def _explore(

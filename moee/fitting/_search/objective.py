@@ -18,7 +18,7 @@ from .._likelihood.sample import Descriptives, Sample, binned
 from .._likelihood.terms import log_likelihood
 from .coordinates import WALL, Coordinates
 from .newton import Terrain
-from .spikes import is_spurious
+from .spikes import Spikes, spikes
 
 _NEAR_WALL = WALL - 15  # a longer step lands outside and is rejected, so a run that goes on ends in this strip
 _TOUCHING = 9.0  # the closeness at which an end of the support counts as meeting an observation: 1e-4 of the spread
@@ -32,7 +32,7 @@ _RESIDUAL_STEP = 1e-6
 class Objective:
     """Derivatives are finite differences."""
 
-    straightened, has_exact_derivatives = True, False
+    straightened, has_exact_derivatives, is_lenient = True, False, False
     _latest = np.empty(0), np.empty(0)  # the theta last differentiated and its plain coordinates, for `terrain`
 
     def __init__(self, criterion: Criterion, fixed: Mapping[str, Real]) -> None:
@@ -62,6 +62,12 @@ class Objective:
         """The same function of a few hundred bins that stand for a large sample, in the same coordinates."""
         other, bins = copy(self), _BINS_PER_PARAMETER * len(self.model.names)
         other.criterion = type(self.criterion)(self.model, Sample(binned(self.sample.rows, bins)), self.criterion.free)
+        return other
+
+    def lenient(self) -> "Objective":
+        """The same, where a run may go on to a maximum that rests on a few close failures."""
+        other = copy(self)
+        other.is_lenient = True
         return other
 
     def log_likelihood(self, params: Sequence[Array], problem: Array) -> Array:
@@ -99,7 +105,8 @@ class Objective:
         furthest = np.abs(plain[:, 0]).max(axis=1)
         on_ridge = self._on_ridge(plain, problem)[:, 0] if self.has_ridge else np.zeros(len(theta), bool)
         if self.has_spikes:
-            on_ridge |= self._on_spike(plain, problem)
+            found = self.spikes(theta, problem)
+            on_ridge |= found.collapsed if self.is_lenient else found.spurious
         return Terrain(outside=~(furthest < WALL), at_wall=furthest > _NEAR_WALL, on_ridge=on_ridge)
 
     def _on_ridge(self, plain: Array, problem: Array) -> Array:
@@ -113,12 +120,13 @@ class Objective:
                 found |= touching & self.has_moving_pole(column, plain, problem)
         return found
 
-    def _on_spike(self, plain: Array, problem: Array) -> Array:
+    def spikes(self, theta: Array, problem: Array) -> Spikes:
         rows = self.sample.rows.samples(problem)
-        params = [np.broadcast_to(value, (len(plain), 1)) for value in self.coordinates.params_at_plain(plain, problem)]
+        params = [np.broadcast_to(value, (len(theta), 1)) for value in self.coordinates.params(theta[:, None], problem)]
         if rows.covariates is not None:
             params = params_by_row(self.model, [value[:, 0] for value in params], rows.covariates[0])
-        return np.any([is_spurious(each, params, rows, self.coordinates.fixed) for each in self.model.combinations], 0)
+        each = [spikes(each, params, rows, self.coordinates.fixed) for each in self.model.combinations]
+        return Spikes(*np.any(each, axis=0))
 
     def support(self, plain: Array, problem: Array) -> Array:
         """Its two ends, along a new first axis."""

@@ -5,12 +5,14 @@ import numpy as np
 from ..._core.model import Combination
 from ..._core.numerics import Array
 from .._likelihood.effects import ModelWithEffects, base_of
-from .newton import HAS_VALUE, End, Runs
+from .estimates import Estimates
+from .newton import HAS_VALUE, End, Runs, climb
 from .objective import Objective
 from .relatives import Relatives
 from .splits import like_parts, medians
 
 _GAIN = 1e-4  # in log-likelihood: a run that is no further above the simpler model is that model, in disguise
+_DECISIVE = 6.0  # a gain that close failures give by chance in at most one sample of twenty (benchmarks/mixtures.py)
 
 
 def put_in_order(objective: Objective, runs: Runs) -> None:
@@ -37,6 +39,28 @@ def _of_weight(objective: Objective, combination: Combination) -> Array:
         if effect.position == combination.weight:
             positions += range(len(model.names))[len(base_of(model).names) :][effect.columns]
     return np.array([objective.coordinates.positions.index(position) for position in positions])
+
+
+def beyond_the_rule(objective: Objective, runs: Runs, floor: Array) -> tuple[Runs, Runs]:
+    """Let the runs that met the rule on spikes go on. Returns the maxima that count after all, and the spurious."""
+    stopped = runs.take(runs.end == End.RIDGE)
+    further = climb(objective.lenient(), stopped.theta, stopped.problem)
+    further, best = further.take(further.end == End.MAXIMUM), floor.copy()
+    if not further.problem.size:
+        return further, further
+    np.maximum.at(best, runs.problem, np.where(HAS_VALUE[runs.end], runs.value, -np.inf))
+    _, spurious, handful = objective.spikes(further.theta, further.problem)
+    spurious &= handful | (further.value < best[further.problem] + _DECISIVE)
+    return further.take(~spurious), further.take(spurious)
+
+
+def with_set_aside(objective: Objective, found: Estimates, spurious: Runs) -> Estimates:
+    higher = spurious.take(~(spurious.value < found.value[spurious.problem] + _GAIN))
+    if higher.problem.size:
+        put_in_order(objective, higher := higher.take(np.argsort(higher.value)))  # so that the highest is written last
+        params = np.broadcast_arrays(*objective.coordinates.params(higher.theta[:, None], higher.problem))
+        found.set_aside[higher.problem] = np.hstack([higher.value[:, None], *params])
+    return found
 
 
 def with_simpler_model(objective: Objective, runs: Runs, relatives: Relatives) -> Runs:

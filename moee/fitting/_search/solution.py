@@ -45,7 +45,18 @@ class Solution:
     @cached_property
     def _objective(self) -> Objective:
         with np.errstate(all="ignore"):
-            return objective_for(self.model, Sample(self.rows), self.fixed, METHODS[self.method])
+            objective = objective_for(self.model, Sample(self.rows), self.fixed, METHODS[self.method])
+            spurious = (
+                objective.has_spikes
+                and self.found.usable[0]
+                and objective.spikes(self.found.theta[:1], ONLY).spurious[0]
+            )
+        return objective.lenient() if spurious else objective
+
+    @property
+    def is_spurious(self) -> bool:
+        """Whether it rests on a few close failures, as it may if they are decisive or the user's start led there."""
+        return bool(self.model.combinations) and self.objective().is_lenient
 
     def same_data(self, other: "Solution") -> bool:
         """A family on the whole line reads a time of 0 as any other, and the rest read it as new."""

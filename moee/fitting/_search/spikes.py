@@ -7,6 +7,7 @@ Width is the interquartile range of log life, or on the whole line of life.
 
 from collections.abc import Collection, Sequence
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,13 +21,22 @@ from ..._lifedata.rows import Rows
 # A part that is k times narrower than the widest needs k failures, up to _ENOUGH, on at least _DISTINCT times. In a
 # system half as many will do, since there it can sit only at one end of the sample, and not wherever chance is kind.
 _NARROW, _ENOUGH, _DISTINCT = 3.0, 10.0, 2.5
+_LARGE_SHARE, _FEWEST = 0.2, 4.5  # so large a share of a small sample is enough too, if it is so many failures
 _APART = 0.01  # where the other parts would give fewer failures than this, a few close ones are no accident
 _PRESENT = 0.5  # failures; a part with fewer is vanishing, and no spike
 _QUARTILES = logit(np.array([0.25, 0.75]))
 
 
-def is_spurious(combination: Combination, params: Sequence[Array], rows: Rows, fixed: Collection[int]) -> Array:
-    """For each run. A parameter has the shape (runs, rows or 1), and `rows` have each run's sample or one for all."""
+class Spikes(NamedTuple):
+    """For each run."""
+
+    collapsed: Array  # a part is closing in on one or two times, where the likelihood has no bound
+    spurious: Array  # that, or it rests on too few failures to be a population
+    handful: Array  # so few that no gain in likelihood makes up for it
+
+
+def spikes(combination: Combination, params: Sequence[Array], rows: Rows, fixed: Collection[int]) -> Spikes:
+    """A parameter has the shape (runs, rows or 1), and `rows` have each run's sample or one for all."""
     laws = combination.structure([value[:, :1] for value in params]).laws
     quartiles = [[law.axis.value(law.rough_middle(z)) for z in _QUARTILES] for law in laws]
     logged = all(part.model.span[0] >= 0 for part in combination.parts)
@@ -35,22 +45,23 @@ def is_spurious(combination: Combination, params: Sequence[Array], rows: Rows, f
     free = [_free_roles(part, fixed) for part in combination.parts]
     narrow = [(ratios[i] > _NARROW) & _can_narrow(part, free[i]) for i, part in enumerate(combination.parts)]
     exact, at_zero = (rows.lower == rows.upper) * rows.weight, rows.upper + combination.age == 0
-    found = np.zeros(len(params[0]), bool)
+    collapsed, too_few, handful = np.zeros((3, len(params[0])), bool)
     if not (np.any(narrow) or at_zero.any()):
-        return found
+        return Spikes(collapsed, too_few, handful)
 
     terms = combination.structure(params).log_densities(rows.lower + combination.age)
-    total = reduce(np.logaddexp, terms)
+    total, enough = reduce(np.logaddexp, terms), np.clip(_LARGE_SHARE * exact.sum(axis=1), _FEWEST, _ENOUGH)
     for i, term in enumerate(terms):
         owned = np.nan_to_num(np.exp(term - total)) * exact
         failures, distinct = owned.sum(axis=1), np.minimum(owned, 1).sum(axis=1)
-        needed = np.minimum(ratios[i] if combination.kind is Mixture else ratios[i] / 2, _ENOUGH)
+        needed = np.minimum(ratios[i] if combination.kind is Mixture else ratios[i] / 2, enough)
         strays = exact.sum(axis=1) * _chance_so_far_out([*laws[:i], *laws[i + 1 :]], quartiles[i])
-        few = (failures < needed) & (strays > _APART) | (distinct < _DISTINCT)
         # A part with nothing free but its scale cannot become narrow, but it can close in on a time of 0.
         only_zeros = bool(free[i]) & ((owned * ~at_zero).sum(axis=1) < _PRESENT)
-        found |= (failures > _PRESENT) & (narrow[i] & few | only_zeros)
-    return found
+        collapsed |= (failures > _PRESENT) & (narrow[i] & (distinct < _DISTINCT) | only_zeros)
+        few = (failures > _PRESENT) & narrow[i] & (failures < needed) & (strays > _APART)
+        too_few, handful = too_few | few, handful | few & (failures < _FEWEST)
+    return Spikes(collapsed, collapsed | too_few, collapsed | handful)
 
 
 def _chance_so_far_out(others: Sequence[Law], times: Sequence[Array]) -> Array:

@@ -62,6 +62,7 @@ def all_fixed(objective: Objective) -> Estimates:
         drift=none,
         infinite=np.zeros(params.shape, bool),
         limit=np.full(len(index), NO_LIMIT),
+        set_aside=np.full((len(index), 1 + params.shape[1]), np.nan),
     )
 
 
@@ -115,7 +116,8 @@ def judge(objective: Objective, runs: Runs, floors: Floors) -> Estimates:
         value[without] = params[np.ix_(without, coordinates.positions)] = np.nan
         supremum = np.where(verdict == Verdict.DISTANT_LIMIT, np.maximum(value, floors.highest), value)
         supremum[verdict == Verdict.UNDETERMINED] = 0.0
-    return Estimates(verdict, params, se, value, supremum, best.theta, root, earlier, drift, infinite, named)
+    set_aside = np.full((len(index), 1 + params.shape[1]), np.nan)
+    return Estimates(verdict, params, se, value, supremum, best.theta, root, earlier, drift, infinite, named, set_aside)
 
 
 def _errors(
@@ -171,7 +173,8 @@ def _named_limit(coordinates: Coordinates, best: Runs, plain: Array, drift: Arra
         gap, fitted = floors.limits[:, column] - best.value, floors.limits[:, column] > -np.inf
         agrees = np.where(UNFINISHED[best.end], gap > -_REACHED, np.abs(gap) < _REACHED)
         heading = (best.end != End.MAXIMUM) & (progress(coordinates, plain, best.problem, limit) > _FAR_OUT)
-        heading &= np.where(fitted, agrees, all_rows)
+        moving = drift[:, [each.name == limit.parameter for each in coordinates.free]].any(axis=1)
+        heading &= np.where(fitted, agrees, all_rows & moving)
         found[np.where(below_floor, floors.limits[:, column] > floors.highest - _TIE, heading)] = column
     return found
 

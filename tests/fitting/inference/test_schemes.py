@@ -3,8 +3,14 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
-from moee.fitting import bootstrap, fit
+from moee import datasets
+from moee._lifedata.rows import Rows
+from moee.fitting import bootstrap, fit, regress
+from moee.fitting._inference.schemes import Scheme
+from moee.fitting._inference.strata import strata
+from moee.fitting._regression import given_rows
 
 INF = np.inf
 
@@ -79,3 +85,49 @@ def test_huge_counts_are_refused_at_once():
     result = fit([1, 2, 3], "weibull", event=[1, 1, 0], weights=[5, 5, 1e9])
     with pytest.raises(ValueError, match="at most 50,000,000 units.*nonparametric"):
         bootstrap(result, 10, "parametric")
+
+
+def test_a_progressive_test_is_drawn_by_its_plan():
+    result = fit([12, 19, 25, 40, 12, 25, 40], "exp", event=[1] * 4 + [0] * 3, weights=[1] * 4 + [5, 3, 2])
+    # Whatever the removals, twice the total time over the mean is chi-square on twice the failures.
+    pivots = 8 * result.params["rate"] / bootstrap(result, 4000, "parametric", rng=1).estimates["rate"]
+    assert stats.kstest(pivots, stats.chi2(8).cdf).pvalue > 0.01
+    bound = result.predict(what="mean", side="lower", reps=19999)["lower"].item()
+    assert bound == pytest.approx(2 * 311 / stats.chi2.ppf(0.95, 8), rel=0.015)
+
+
+@pytest.mark.parametrize(("last", "stop_after", "stop_time"), [(40, 4, INF), (55, None, 55), (25, None, INF)])
+def test_the_plan_is_read_from_the_removals(last, stop_after, stop_time):
+    time = np.array([12, 19, 25, 40, 12, 12, last, last], float)
+    plan = Scheme.of(Rows.of(time, np.where(np.arange(8) < 4, time, INF), np.ones(8))).plan()
+    assert (plan.ranks[0], plan.removals[0], plan.stop_after, plan.stop_time) == (1, 2, stop_after, stop_time)
+    life = np.random.default_rng(1).exponential(30, (200, 8))
+    end = plan.ends(life, np.random.default_rng(2))
+    assert ((end == life.min(axis=1, keepdims=True)).sum(axis=1) == 2)[life.min(axis=1) < stop_time].all()
+
+
+def test_ends_that_meet_failures_by_rounding_are_no_plan():
+    time = np.repeat([1.0, 2, 3, 1, 2, 3], 3)
+    assert Scheme.of(Rows.of(time, np.where(np.arange(18) < 9, time, INF), np.ones(18))).plan() is None
+
+
+@pytest.mark.parametrize(("stray", "terms"), [(1e-6, "celsius"), (0.3, "celsius"), (0, "size + celsius")])
+def test_the_cells_of_a_test_keep_their_own_ends(stray, terms):
+    rng, motors = np.random.default_rng(0), datasets.load("motorettes")
+    data = motors.assign(celsius=motors.celsius + stray * rng.normal(size=40), size=rng.normal(size=40))
+    model = regress(f"Surv(hours, failed) ~ {terms}", "weibull", data=data)
+    rows = given_rows(model)[0]
+    for stratum in strata(rows):
+        assert motors.hours[stratum][motors.failed == 0].nunique() <= (1 if stray else 2)
+    if stray:
+        exact = regress(model.formula, "weibull", data=motors)
+        errors = [bootstrap(each, 300, "parametric", rng=1).summary()["std_error"] for each in (model, exact)]
+        assert_allclose(*errors, rtol=0.05)
+
+
+def test_units_are_pooled_unless_their_ends_depend_on_a_covariate():
+    rng = np.random.default_rng(1)
+    x, life = rng.uniform(size=200), rng.exponential(size=200)
+    for end, pooled in ((rng.uniform(0, 2, 200), True), (0.1 + x, False)):
+        model = regress("Surv(t, failed) ~ x", "exp", data={"t": np.minimum(life, end), "failed": life < end, "x": x})
+        assert (len(strata(given_rows(model)[0])) == 1) == pooled

@@ -87,3 +87,21 @@ def test_a_few_failures_among_very_many_survivors(name):
     result = fit([1, 2, 5, 9], name, event=[1, 1, 1, 0], weights=[1, 1, 1, 1e13])
     assert result.status == "converged"
     assert name != "weibull" or result.params["shape"] == pytest.approx(3 / np.log(9**3 / 10))
+
+
+def test_a_limit_is_named_only_if_the_fit_is_moving_towards_it():
+    excess = moee.datasets.load("danish")["loss"] - 1
+    with_status("boundary", "lam2 -> 0.*an exponential times a Lomax tail", excess[excess > 0], "gmoe")
+
+
+def test_a_cutoff_hides_the_cured_share():
+    x = [1, 2, 3, 5, 8, 12, 20, 35, 60]
+    with_status("boundary", "Only the curve given failure by the cutoff", x, moee.cure("weibull"), cutoff=1000)
+
+
+@pytest.mark.parametrize(("terms", "words"), [("g", "life at g = 'a' runs off"), ("C(g, Treatment('b'))", r"\[T.a\]")])
+def test_the_level_with_no_failures_is_the_one_named(terms, words):
+    data = {"t": [5, 8, 12, 15, 21, 30, 30], "failed": [1] * 5 + [0] * 2, "g": list("bbbccca")}
+    with pytest.warns(moee.fitting.FitWarning, match=words) as caught:
+        moee.fitting.regress(f"Surv(t, failed) ~ {terms}", "weibull", data=data)
+    assert "T.c" not in str(caught[0].message)
