@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from .exponentials import exp, expm1, log1p
 from .links import EXPM1, LOG1P, Fused, Link, with_slope
 from .numerics import EPS, Array, Real, expm1_gap, log1p_gap, mend, patch, softplus
 from .plain import ONE, Point, moderate
@@ -24,7 +23,7 @@ class Lindley(Fused):
 
     def carry(self, point: Point) -> None:
         y, share = point.plain(), 1 / (1 + self.theta)
-        grown, denominator = expm1(y), ONE + y * share
+        grown, denominator = np.expm1(y), ONE + y * share
         point.value = (expm1_gap(y, grown) + y * (self.theta * share)) / denominator
         if point.sloped:
             point.factor = point.factor * share
@@ -125,13 +124,13 @@ class Gompertz(Link):
     def carry(self, point: Point) -> None:
         a = self.sign * moderate(np.abs(self.alpha) / self.theta)
         t = a * point.plain()
-        point.value = expm1(t) / a
+        point.value = np.expm1(t) / a
         if point.sloped:
-            point.stretch(exp(t))
+            point.stretch(np.exp(t))
 
     def carry_back(self, point: Point) -> None:
         a = self.sign * moderate(np.abs(self.alpha) / self.theta)
-        point.value = log1p(a * point.plain()) / a
+        point.value = np.log1p(a * point.plain()) / a
 
 
 class Gmoe(Fused):
@@ -144,7 +143,7 @@ class Gmoe(Fused):
     def carry(self, point: Point) -> None:
         y = point.plain()
         gone, denominator, rate = self._parts(y, point.sloped)
-        grown = expm1(self.own.r * y)
+        grown = np.expm1(self.own.r * y)
         gain = denominator * grown
         point.value = gain - self.own.b * gone
         if np.count_nonzero(self.own.b > 0):
@@ -161,10 +160,10 @@ class Gmoe(Fused):
 
     def _parts(self, y: Array, with_rate: bool) -> tuple[Array, Array, Any]:
         """1 − e^−y; 1 − b(1 − e^−y); and that times the hazard."""
-        r, b, delta, gone = self.own.r, self.own.b, moderate(self.own.delta), -expm1(-y)
+        r, b, delta, gone = self.own.r, self.own.b, moderate(self.own.delta), -np.expm1(-y)
         # e^−y is worth its cost only where sums with 1 − gone in its place would cancel.
         if np.count_nonzero((b > 0) | (r * _CANCELS < 1 - delta)):
-            alive, late = exp(-y), gone / delta
+            alive, late = np.exp(-y), gone / delta
             return gone, alive + late, self.own.slack * alive + r * late if with_rate else None
         return gone, ONE - (delta - 1) / delta * gone, (r - b) + (b * (1 - r)) * gone if with_rate else None
 

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
-from .links import NORMAL, Link, density_from_log, over_square, with_slope
+from .links import NORMAL, Link, density_from_log, with_slope
 from .numerics import (
     EPS,
     Array,
@@ -97,13 +97,6 @@ class Gamma(Link):
         point.value = lower / upper
         if point.sloped:
             point.stretch(np.exp(_log_gamma_density(k, y)) / upper / upper)
-
-    def tilted_density(self, point: Point, alpha: Real, log: bool) -> Array:
-        if not (isinstance(alpha, float) and alpha * _CANCELLED < 1):
-            return super().tilted_density(point, alpha, log)
-        k, y = moderate(self.shape, high=_PLAIN_SHAPE), not_tiny(point.plain())
-        point.stretch(np.exp(_log_gamma_density(k, y)))
-        return over_square(point, alpha + (1 - alpha) * _lower_gamma(k, y), alpha, log)
 
     def probability(self, point: Point, lower: bool, log: bool) -> Array:
         if log:

@@ -8,11 +8,11 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy import special
 
-from .exponentials import NEAR_ZERO, exp, expm1, log1p
 from .numerics import Array, Real, log1mexp, log_logistic_density, mend, softplus
 from .plain import LONG, ONE, Point, divided, moderate, not_tiny
 
 _FLOOR = -600.0  # below this, e^u is about to underflow, and log(1 + e^u) and e^(e^u) − 1 equal it
+_NEAR_ZERO = 1 / 32  # below this, a difference from 1 loses more than five bits
 _LOG_TWO_PI = float(np.log(2 * np.pi))
 _STEEPEST = 100.0  # a higher power of a rounded y would be too noisy for the search's differences
 
@@ -55,15 +55,11 @@ class Link(ABC):
     def probability(self, point: Point, lower: bool, log: bool) -> Array:
         self.carry(point)
         odds = point.plain()
-        return -log1p(1 / odds if lower else odds) if log else _share(odds, 1.0, lower)
+        return -np.log1p(1 / odds if lower else odds) if log else _share(odds, 1.0, lower)
 
     def density(self, point: Point, log: bool) -> Array:
-        return self.tilted_density(point, 1.0, log)
-
-    def tilted_density(self, point: Point, alpha: Real, log: bool) -> Array:
-        """If a tilt follows."""
         self.carry(point)
-        return over_square(point, point.plain() + alpha, alpha, log)
+        return _density(point, 1.0, log)
 
     def hazard(self, point: Point) -> Array:
         self.carry(point)
@@ -81,11 +77,12 @@ def _share(y: Array, even: Real, lower: bool) -> Array:
     return divided(y if lower else even, y + even)
 
 
-def over_square(point: Point, total: Array, alpha: Real, log: bool) -> Array:
-    """alpha times the point's slope, over total²: the form of every tilted density. `total` is overwritten."""
-    total *= total
-    density = divided(ONE if point.varying is None else point.varying, total)
-    density *= point.factor * alpha
+def _density(point: Point, even: Real, log: bool) -> Array:
+    """For the odds y/even. It works in place, since new long arrays cost more than their arithmetic."""
+    square = point.plain() + even
+    square *= square
+    density = divided(ONE if point.varying is None else point.varying, square)
+    density *= point.factor * even
     return np.log(density) if log else density
 
 
@@ -96,7 +93,7 @@ def density_from_log(link: Link, point: Point, log: bool) -> Array:
 
 def with_slope(log_density: Array, point: Point, log: bool) -> Array:
     """From the log density of the point's value, to the density of x or its log."""
-    return log_density + np.log(point.slope) if log else exp(log_density) * point.slope
+    return log_density + np.log(point.slope) if log else np.exp(log_density) * point.slope
 
 
 class Chain(Link):
@@ -139,21 +136,16 @@ class Chain(Link):
         for link in reversed(self.links):
             link.carry_back(point)
 
-    def _to_last(self, point: Point, last: int = -1) -> Link:
-        for link in self.links[:last]:
+    def _to_last(self, point: Point) -> Link:
+        for link in self.links[:-1]:
             link.carry(point)
-        return self.links[last]
+        return self.links[-1]
 
     def probability(self, point: Point, lower: bool, log: bool) -> Array:
         return self._to_last(point).probability(point, lower, log)
 
     def density(self, point: Point, log: bool) -> Array:
-        if type(tilt := self.links[-1]) is Tilt:
-            return self._to_last(point, -2).tilted_density(point, moderate(tilt.alpha), log)
         return self._to_last(point).density(point, log)
-
-    def tilted_density(self, point: Point, alpha: Real, log: bool) -> Array:
-        return self._to_last(point).tilted_density(point, alpha, log)
 
     def hazard(self, point: Point) -> Array:
         return self._to_last(point).hazard(point)
@@ -168,8 +160,7 @@ class Chain(Link):
 class Fused(Chain):
     """A chain that is one step on the plain scale."""
 
-    probability, hazard = Link.probability, Link.hazard
-    density, tilted_density = Link.density, Link.tilted_density
+    probability, density, hazard = Link.probability, Link.density, Link.hazard
 
 
 class Mirror(Chain):
@@ -208,10 +199,6 @@ class Mirror(Chain):
     def density(self, point: Point, log: bool) -> Array:
         point.mirror()
         return super().density(point, log)
-
-    def tilted_density(self, point: Point, alpha: Real, log: bool) -> Array:
-        point.mirror()
-        return super().tilted_density(point, 1 / alpha, log)
 
     hazard = Link.hazard
 
@@ -278,6 +265,9 @@ class Tilt(Link):
     def probability(self, point: Point, lower: bool, log: bool) -> Array:
         return super().probability(point, lower, log) if log else _share(point.plain(), self.alpha, lower)
 
+    def density(self, point: Point, log: bool) -> Array:
+        return _density(point, moderate(self.alpha), log)
+
 
 def _scale(point: Point, factor: Real) -> None:
     point.plain()
@@ -329,10 +319,10 @@ class Expm1(Link):
         return LOG1P.value(v)
 
     def log_density(self, u: Array) -> Array:
-        return u - exp(u)
+        return u - np.exp(u)
 
     def carry(self, point: Point) -> None:
-        point.value = expm1(point.plain())
+        point.value = np.expm1(point.plain())
         if point.sloped:
             point.stretch(point.value + ONE)
 
@@ -341,19 +331,13 @@ class Expm1(Link):
 
     def probability(self, point: Point, lower: bool, log: bool) -> Array:
         if lower:
-            return super().probability(point, lower, log) if log else -expm1(-point.plain())
-        return -point.plain() if log else exp(-point.plain())
+            return super().probability(point, lower, log) if log else -np.expm1(-point.plain())
+        return -point.plain() if log else np.exp(-point.plain())
 
     def density(self, point: Point, log: bool) -> Array:
         if log and point.logged:
             return density_from_log(self, point, log)
         return with_slope(-point.plain(), point, log)
-
-    def tilted_density(self, point: Point, alpha: Real, log: bool) -> Array:
-        if not (isinstance(alpha, float) and alpha > NEAR_ZERO):
-            return super().tilted_density(point, alpha, log)
-        point.stretch(growth := exp(point.plain()))  # beside such an alpha, the rounding of e^y − 1 does not show
-        return over_square(point, growth + (alpha - 1), alpha, log)
 
     def hazard(self, point: Point) -> Array:
         return np.zeros_like(point.plain()) + point.slope
@@ -363,7 +347,7 @@ class Expm1(Link):
             return Point(-np.log(p))
         cumulative_hazard = np.log(ONE - p)
         cumulative_hazard *= -1
-        return Point(mend(cumulative_hazard, p < NEAR_ZERO, lambda small: -np.log1p(-small), p))
+        return Point(mend(cumulative_hazard, p < _NEAR_ZERO, lambda small: -np.log1p(-small), p))
 
 
 class Log1p(Link):
@@ -383,7 +367,7 @@ class Log1p(Link):
 
     def carry(self, point: Point) -> None:
         y = point.plain()
-        point.value = log1p(y)
+        point.value = np.log1p(y)
         if point.sloped:
             point.shrink(y + ONE)
 

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from .exponentials import exp
 from .numerics import Array, Mask, Real, outside
 
 # With these bounds on values and on factors, no product of a few is subnormal.
@@ -47,7 +46,7 @@ class Point:
 
     def plain(self) -> Any:
         if self.logged:
-            self.value, self.logged = exp(self.value), False
+            self.value, self.logged = np.exp(self.value), False
             if self.sloped:
                 self.stretch(self.value)
         return self.value

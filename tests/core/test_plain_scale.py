@@ -7,33 +7,12 @@ import pytest
 from common import NAMES, seed_of
 
 import moee
-from moee._core import exponentials
 from moee._core.evaluation import Density, Hazard, Probability, Quantile
 from moee._core.plain import LONG
 from moee._rstyle.broadcast import BLOCK
 
 MADE = [moee.cure("weibull"), moee.order_statistic(2, 3, "moee"), *map(moee.marshall_olkin, ["gumbel", "gengamma"])]
 FLAGS = [(lower, log) for lower in (True, False) for log in (True, False)]
-
-
-@pytest.fixture(autouse=True)
-def tables_on_any_processor(monkeypatch):
-    monkeypatch.setattr(exponentials, "_WORTH_A_TABLE", LONG)
-
-
-@pytest.mark.parametrize("name", ["exp", "expm1", "log1p"])
-@np.errstate(all="ignore")
-def test_exponentials_of_long_arrays(name):
-    rng, function = np.random.default_rng(1), getattr(exponentials, name)
-    sizes = np.r_[np.geomspace(1e-300, 700, 100), np.geomspace(1e-4, 39.9999, 300), rng.uniform(0, 41, 900), 2.0**-11]
-    y = np.r_[sizes, -0.5] if name == "log1p" else np.r_[sizes, -sizes]
-    with mp.workdps(30):
-        expected = [float(getattr(mp, name)(value)) for value in y]
-    np.testing.assert_allclose(function(y), expected, rtol=4e-15 if name == "log1p" else 7e-16)
-
-    odd = np.array([0, 40, -40, 800, 1e300, -1e300, np.inf, -np.inf, np.nan])
-    stack = np.tile(np.r_[odd, np.ones(LONG)], (2, 1)).T
-    np.testing.assert_allclose(function(stack), getattr(np, name)(stack), rtol=7e-16)
 
 
 @pytest.mark.parametrize("family", [*map(moee.family, NAMES), *MADE], ids=lambda family: family.name)

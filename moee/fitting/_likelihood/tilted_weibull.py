@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core.exponentials import exp, expm1
 from ..._core.model import Model
 from ..._core.numerics import Array, Real
 from ..._core.parameters import WeibullPart
@@ -98,7 +97,7 @@ class _ByTiltAndW(NamedTuple):
 
 def _by_tilt_and_w(cumulative_hazard: Array, alpha: Array, failed: Real) -> _ByTiltAndW:
     minus_h, power = -cumulative_hazard, 1 + failed
-    tilted, minus_f0 = alpha * exp(minus_h), expm1(minus_h)
+    tilted, minus_f0 = alpha * np.exp(minus_h), np.expm1(minus_h)
     denominator = tilted - minus_f0
     survival, ratio = tilted / denominator, cumulative_hazard / denominator
     shared = power * survival
@@ -120,7 +119,7 @@ def _chain_rule(time: Array, failed: Real, weight: Array, natural: _Natural, sum
 
     relative = time / natural.scale
     w = None if natural.shape is None else natural.shape * np.log(np.maximum(relative, 1e-300))
-    cumulative_hazard = relative if w is None else exp(w)
+    cumulative_hazard = relative if w is None else np.exp(w)
     if natural.alpha is None:
         minus_h = -cumulative_hazard
         summed_h = total(minus_h)

@@ -21,7 +21,6 @@ from enum import IntEnum, auto
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.linalg import lapack
 
 from ..._core.numerics import Array
 from .._likelihood.derivatives import Derivatives
@@ -32,8 +31,6 @@ _LARGEST_RADIUS = 100.0
 _SMALLEST_RADIUS = 1e-10  # a run whose radius has shrunk to this has stalled
 _GROWTH, _SHRINKAGE = 2.0, 0.25  # of the radius, from the length of a step that was accepted or rejected
 _WATCHDOG_STEPS = 2  # in a curved valley a long step lands on the side, and this many more bring it back
-_STRIDE, _STEADY = 3.0, 0.3  # so many of Newton's steps are taken at once, if it has changed by less than this share
-_BEFORE_STRIDES = 5  # steps; most runs have converged by then
 
 # Curvature
 _FLAT = 1e-4  # less is none: it would mean a standard error of 100 on the log scale
@@ -244,7 +241,6 @@ class _Climbers:
     radius: Array
     length: Array  # of the last step from the best point
     watchdog: Array  # how many steps have been taken from rejected trials since
-    heading: Array  # Newton's last step along the flattest axis, as a vector
     reviewed: Array  # the best value at the last review
 
     @classmethod
@@ -263,7 +259,6 @@ class _Climbers:
             radius=np.full(count, _FIRST_RADIUS),
             length=np.zeros(count),
             watchdog=np.zeros(count, int),
-            heading=np.zeros(theta.shape),
             reviewed=np.full(count, -np.inf),
         )
 
@@ -286,7 +281,7 @@ def _measure(live: _Climbers, surface: Surface) -> Array:
     unusable = ~np.isfinite(value + (gradient + hessian.sum(axis=2)).sum(axis=1))
     bend = -hessian
     bend[unusable] = 0
-    curvature, axes = _eigen(bend)
+    curvature, axes = np.linalg.eigh(bend)
     slope = along(axes, gradient)
 
     divisor = np.maximum(np.abs(curvature), _SMALLEST_CURVATURE)
@@ -372,7 +367,7 @@ def _propose(live: _Climbers, turn: int) -> None:
     if np.count_nonzero(live.watchdog):
         from_best = live.watchdog == 0
         origin, reach = origin.where(from_best, live.trial), np.where(from_best, reach, _SHRINKAGE * live.length)
-    step = _within(origin.step if turn < _BEFORE_STRIDES else _with_strides(live, origin), reach[:, None])
+    step = _within(origin.step, reach[:, None])
     length = np.abs(step).max(axis=1)
     live.length = length if from_best is None else np.where(from_best, length, live.length)
     live.trial = _Point(origin.theta + combined(origin.axes, step), *origin[1:])
@@ -383,15 +378,6 @@ def _propose(live: _Climbers, turn: int) -> None:
     live.differences = origin.axes * sizes[:, None]
 
 
-def _with_strides(live: _Climbers, origin: _Point) -> Array:
-    """Where the value nears a limit as e^−t, Newton's step stays the same however far it goes. Then take several."""
-    heading = origin.axes[:, :, 0] * origin.step[:, :1]
-    change, live.heading = heading - live.heading, heading
-    step = origin.step.copy()
-    step[np.vecdot(change, change) < _STEADY**2 * np.vecdot(heading, heading), 0] *= _STRIDE
-    return step
-
-
 def _within(step: Array, radius: Array | float) -> Array:
     return np.minimum(np.maximum(step, -radius), radius)  # a third of the time of np.clip on small arrays
 
@@ -399,21 +385,3 @@ def _within(step: Array, radius: Array | float) -> Array:
 def _flat_axes(theta: Array, curvature: Array, axes: Array) -> Array:
     relative = curvature * np.maximum(1, (along(axes, theta) / _FLAT_DISTANCE) ** 2)
     return (relative < _FLAT) | (curvature < np.minimum(_LEAK * curvature[:, -1:], _MOST_LEAKED))
-
-
-def _eigen(matrices: Array) -> tuple[Array, Array]:
-    """Ascending eigenvalues and their vectors.
-
-    NumPy takes four times as long as LAPACK itself for one matrix, and longer than a Jacobi rotation for many 2×2.
-    """
-    if matrices.shape[1] == 1:
-        return matrices[:, 0], np.ones(matrices.shape)
-    if len(matrices) == 1:
-        values, vectors, _ = lapack.dsyev(matrices[0], lower=True)
-        return values[None], vectors[None]
-    if matrices.shape[1] != 2 or len(matrices) < 50:
-        return np.linalg.eigh(matrices)
-    a, b, c = matrices[:, 0, 0], matrices[:, 0, 1], matrices[:, 1, 1]
-    angle, mean, half_gap = np.arctan2(2 * b, a - c) / 2, (a + c) / 2, np.hypot((a - c) / 2, b)
-    cos, sin = np.cos(angle), np.sin(angle)
-    return np.stack([mean - half_gap, mean + half_gap], 1), np.stack([-sin, cos, cos, sin], 1).reshape(-1, 2, 2)
