@@ -1,5 +1,7 @@
 """Models made from other models."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .axes import Mixed
@@ -7,7 +9,7 @@ from .by_value import ByValue, Curves
 from .incomplete import Beta
 from .law import Law, Tail
 from .links import EXPM1
-from .model import Model, Params, Ridge
+from .model import Hints, Model, Params, Ridge
 from .numerics import Array, Mask, Real, log1mexp, log_probability_between, softplus
 from .parameters import TILT, Condition, Constraint, Room, unique_names
 from .roots import maximise
@@ -62,26 +64,31 @@ def residual_life(age: float, parent: Model) -> Model:
     def alive(*params: Real) -> Mask:
         return parent.meets_condition(params) & (parent.law(*params).axis.upper > age)
 
-    ridge = parent.ridge
-    return parent.derived(
+    made = parent.derived(
         name=f"residual_life({age:g}, {parent.name})",
         title=f"{parent.title} life left at age {age:g}",
         formula=f"S = S0({age:g} + x)/S0({age:g}), with S0 from {parent.name}",
         law=lambda *params: ByValue(curves, *params).law(lambda _: tails(*params)),
+    )
+    rules, ridge = [f"the support must reach beyond age {age:g}", *_rules(parent)], parent.hints.ridge
+    return replace(
+        made,
         support=f"{parent.support} less {age:g}, above 0",
         span=(max(parent.span[0] - age, 0.0), parent.span[1] - age),
-        condition=Condition(
-            alive,
-            f"the support must reach beyond age {age:g}"
-            + (f", and {parent.condition.text}" if parent.condition else ""),
-        ),
+        condition=Condition(alive, ", and ".join(rules)),
         constraints=tuple(constraint.moved(0, len(parent.names), age) for constraint in parent.constraints),
         combinations=tuple(combination.moved(0, age) for combination in parent.combinations),
-        spike=parent.spike if age == 0 else None,
-        ridge=ridge and ridge._replace(reached=lambda params, late: ridge.reached(params, late + age)),
         depth=parent.depth + 1,
-        centred=False,
+        hints=made.hints._replace(
+            centred=False,
+            spike=parent.hints.spike if age == 0 else None,
+            ridge=ridge and ridge._replace(reached=lambda params, late: ridge.reached(params, late + age)),
+        ),
     )
+
+
+def _rules(*models: Model) -> list[str]:
+    return [model.condition.text for model in models if model.condition]
 
 
 def generalized(first: Model, second: Model) -> Model:
@@ -123,7 +130,6 @@ def generalized(first: Model, second: Model) -> Model:
     def step(params: Params, late: Real) -> Mask:
         return np.log(params[end]) > np.maximum(np.log(STEP_TILT), both(params)[1].log_odds(late))
 
-    rules = [model.condition.text for model in (first, second) if model.condition]
     own = Constraint(
         (end,), lambda _, params, *data: Room(0.0, largest_delta(params)), "the density touches 0", on_data=False
     )
@@ -137,16 +143,20 @@ def generalized(first: Model, second: Model) -> Model:
         span=(min(first.span[0], second.span[0]), first.span[1]),
         condition=Condition(
             usable,
-            "; ".join([*rules, "delta is too large for these baselines: the density would be negative"]),
+            "; ".join(
+                [*_rules(first, second), "delta is too large for these baselines: the density would be negative"]
+            ),
         ),
-        constraints=(*first.behind(0)["constraints"], own),
+        constraints=(*first.behind(0).constraints, own),
         combinations=(*first.combinations, *(combination.moved(cut) for combination in second.combinations)),
-        spike=lambda fixed: bool(np.isnan(fixed[cut:end]).any() and not fixed[end] >= 1),
-        ridge=Ridge(step, STEP_AT_LAST_FAILURE),
-        noisy=first.noisy or second.noisy,
         reach=min(first.reach, second.reach),
         depth=max(first.depth, second.depth) + 1,
-        centred=False,
+        hints=Hints(
+            centred=False,
+            noisy=first.hints.noisy or second.hints.noisy,
+            spike=lambda fixed: bool(np.isnan(fixed[cut:end]).any() and not fixed[end] >= 1),
+            ridge=Ridge(step, STEP_AT_LAST_FAILURE),
+        ),
     )
 
 

@@ -1,10 +1,10 @@
-"""The record of all that is true of a family. docs/architecture.md explains each field."""
+"""The record of all that is true of a family."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import NamedTuple, TypeAlias, TypedDict, Unpack
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -92,76 +92,59 @@ class Fault(NamedTuple):
     text: str
 
 
-class Details(TypedDict, total=False):
-    """The optional fields of a Model, as keywords."""
+class Relatives(NamedTuple):
+    """No usable fit lies below theirs, and `lr_test` knows them to be nested."""
 
-    support: str
-    span: tuple[float, float]
-    condition: Condition | None
-    constraints: tuple[Constraint, ...]
-    reciprocal: Reciprocal | None
-    mover: Mover | None
-    contains: tuple[Submodel, ...]
-    limits: tuple[Limit, ...]
-    baseline: "Model | None"
-    combinations: tuple[Combination, ...]
-    paper: str
-    known_as: str
-    one_maximum: bool
-    as_tilted_weibull: Mapping[str, WeibullPart]
-    centred: bool
-    spike: Callable[[Sequence[float]], bool] | None
-    ridge: Ridge | None
-    closed_forms: ClosedForms
-    reach: float
-    noisy: bool
-    depth: int
-    inverts_upper_tail: bool
-    joins_two_uniforms: bool
-    in_reliar: bool
+    contains: tuple[Submodel, ...] = ()
+    limits: tuple[Limit, ...] = ()
+    baseline: "Model | None" = None  # the family of which this is the tilt, and nothing more
+
+
+class Hints(NamedTuple):
+    """What the search may rely on, and what it must beware of."""
+
+    one_maximum: bool = False  # a sharp maximum of the likelihood is the highest, so one start is enough
+    as_tilted_weibull: Mapping[str, WeibullPart] = {}  # for exact derivatives on right-censored data
+    centred: bool = True  # its one scale parameter, if it has just one, moves the whole law along its half-line
+    noisy: bool = False  # its density is itself a finite difference
+    spike: Callable[[Sequence[float]], bool] | None = None  # given fixed values (NaN if free): can f(0) run away?
+    ridge: Ridge | None = None
+
+
+class InR(NamedTuple):
+    """How its flat functions follow R's of the same name."""
+
+    reciprocal: Reciprocal | None = None
+    inverts_upper_tail: bool = False  # its generator does
+    joins_two_uniforms: bool = False  # for each draw
+    in_reliar: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    """Its own fields are the mathematics. The last three hold what only fitting, or only R, cares about."""
+
     name: str
     title: str
     formula: str
     parameters: dict[str, Parameter]
     law: Callable[..., Law]
 
-    # Where it lives, and which parameters are valid
     span: tuple[float, float] = (0.0, np.inf)  # the union of the supports over all parameters
     support: str = ""  # in words, if it is not the span
     condition: Condition | None = None
     constraints: tuple[Constraint, ...] = ()
-    reciprocal: Reciprocal | None = None
     mover: Mover | None = None
-
-    # Its relatives
-    contains: tuple[Submodel, ...] = ()
-    limits: tuple[Limit, ...] = ()
-    baseline: "Model | None" = None  # set when this is a plain tilt of it
     combinations: tuple[Combination, ...] = ()  # those that it is made of, the outermost first
+    closed_forms: ClosedForms = ClosedForms()
+    reach: float = np.inf  # the log-odds out to which the law can be trusted
+    depth: int = 0  # how many makers are nested in it that evaluate their parts several times for each value
     paper: str = ""  # the probability paper on which it is straight
     known_as: str = ""  # how messages speak of it, if not by its title and name
 
-    # What the search may rely on
-    one_maximum: bool = False  # a sharp maximum of the likelihood is the highest, so one start is enough
-    as_tilted_weibull: Mapping[str, WeibullPart] = field(default_factory=dict)  # this gives exact derivatives
-    centred: bool = True  # its one scale parameter, if it has just one, moves the whole law along its half-line
-    spike: Callable[[Sequence[float]], bool] | None = None  # given fixed values (NaN if free): can f(0) run away?
-    ridge: Ridge | None = None
-
-    # How it is computed
-    closed_forms: ClosedForms = ClosedForms()
-    reach: float = np.inf  # the log-odds out to which the law can be trusted
-    noisy: bool = False  # its density is itself a finite difference
-    depth: int = 0  # how many makers are nested in it that evaluate their parts several times for each value
-
-    # Its counterpart in R
-    inverts_upper_tail: bool = False  # as R's generator of the same name does
-    joins_two_uniforms: bool = False  # likewise, for each draw
-    in_reliar: bool = False
+    relatives: Relatives = Relatives()
+    hints: Hints = Hints()
+    in_r: InR = InR()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "support", self.support or "({:g}, {:g})".format(*self.span))
@@ -227,38 +210,39 @@ class Model:
         formula: str,
         law: Callable[..., Law],
         parameters: Mapping[str, Parameter] | None = None,
-        **details: Unpack[Details],
+        offset: int = 0,
     ) -> "Model":
-        """A model made from this one. It keeps the support and the hazards of fitting, and nothing else unasked."""
-        kinds = {key: kind.defaulting(None) for key, kind in (parameters or self.parameters).items()}
-        kept: Details = {
-            "support": self.support,
-            "span": self.span,
-            "condition": self.condition,
-            "constraints": self.constraints,
-            "mover": self.mover,
-            "combinations": self.combinations,
-            "centred": self.centred,
-            "spike": self.spike,
-            "ridge": self.ridge,
-            "reach": self.reach,
-            "noisy": self.noisy,
-            "depth": self.depth,
-        }
-        return Model(name, title, formula, kinds, law, **(kept | details))
+        """A model made from this one, with `offset` more parameters in front.
 
-    def behind(self, offset: int) -> Details:
-        """What is true of its parameters, when they stand in a longer list with `offset` others in front."""
+        It keeps the support, the rules on the parameters and the hazards of fitting, and nothing else.
+        """
         count = len(self.names)
-        own, condition, spike, ridge = slice(offset, offset + count), self.condition, self.spike, self.ridge
-        return {
-            "condition": condition and Condition(lambda *params: condition.holds(*params[own]), condition.text),
-            "constraints": tuple(constraint.moved(offset, count) for constraint in self.constraints),
-            "mover": self.mover and self.mover.moved(offset, count),
-            "combinations": tuple(combination.moved(offset) for combination in self.combinations),
-            "spike": spike and (lambda fixed: spike(fixed[own])),
-            "ridge": ridge and ridge._replace(reached=lambda params, late: ridge.reached(params[own], late)),
-        }
+        own, condition, spike, ridge = slice(offset, offset + count), self.condition, self.hints.spike, self.hints.ridge
+        return Model(
+            name,
+            title,
+            formula,
+            {key: kind.defaulting(None) for key, kind in (parameters or self.parameters).items()},
+            law,
+            span=self.span,
+            support=self.support,
+            condition=condition and Condition(lambda *params: condition.holds(*params[own]), condition.text),
+            constraints=tuple(constraint.moved(offset, count) for constraint in self.constraints),
+            mover=self.mover and self.mover.moved(offset, count),
+            combinations=tuple(combination.moved(offset) for combination in self.combinations),
+            reach=self.reach,
+            depth=self.depth,
+            hints=Hints(
+                centred=self.hints.centred,
+                noisy=self.hints.noisy,
+                spike=spike and (lambda fixed: spike(fixed[own])),
+                ridge=ridge and ridge._replace(reached=lambda params, late: ridge.reached(params[own], late)),
+            ),
+        )
+
+    def behind(self, offset: int) -> "Model":
+        """For the rules on its parameters, when those stand in a longer list with `offset` others in front."""
+        return self.derived(self.name, self.title, self.formula, self.law, offset=offset)
 
     def holding(self, name: str, value: float) -> "Model":
         """The special case with one parameter at this value, of a family with no constraints."""
@@ -268,9 +252,9 @@ class Model:
             return self.law(*params[:position], value, *params[position:])
 
         rest = {key: kind for key, kind in self.parameters.items() if key != name}
-        held = self.derived(self.name, self.title + suffix, self.formula, law, rest, known_as=self.mention + suffix)
-        parts = {key: part for key, part in self.as_tilted_weibull.items() if key != name}
-        return replace(held, one_maximum=self.one_maximum, as_tilted_weibull=parts if value == 1 else {})
+        parts = {key: part for key, part in self.hints.as_tilted_weibull.items() if key != name and value == 1}
+        held = self.derived(self.name, self.title + suffix, self.formula, law, rest)
+        return replace(held, known_as=self.mention + suffix, hints=self.hints._replace(as_tilted_weibull=parts))
 
     def in_range(self, params: Params) -> Mask:
         inside: Mask = np.True_

@@ -70,6 +70,16 @@ class Parameter(NamedTuple):
             return value * (1 - value)
         return 1.0 if self.signed else value - self.floor
 
+    def typical(self, size: Real, centre: Real) -> Real:
+        """An unremarkable value, for a law that is about so wide and lies about there."""
+        if self.role is Role.LOCATION:
+            return centre
+        if self.role is Role.LOG_LOCATION:
+            return np.log(size)
+        if self.role is Role.SHARE:
+            return 0.5
+        return 0.0 if self.signed else self.floor + size**self.unit
+
     def defaulting(self, value: float | None) -> "Parameter":
         return self._replace(default=value)
 

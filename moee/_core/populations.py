@@ -4,6 +4,7 @@ Each is cached, so that the same parts give the same model, which is how fits ar
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import lru_cache, partial, reduce
 from itertools import accumulate
 
@@ -11,9 +12,9 @@ import numpy as np
 
 from .law import Law
 from .links import Cure
-from .model import Combination, Details, Limit, Model, Params, Part, Ridge, Submodel, Towards
-from .numerics import Array, Mask, Real
-from .parameters import SHARE, Condition, Constraint, Parameter, Role, unique_names
+from .model import Combination, Hints, Limit, Model, Params, Part, Relatives, Ridge, Submodel, Towards
+from .numerics import Mask, Real
+from .parameters import SHARE, Condition, Constraint, Role, unique_names
 from .structures import Mixture, Parallel, Series, Structure, WholeLaw
 
 _WORDS = {
@@ -44,29 +45,32 @@ def cure(parent: Model) -> Model:
         each._replace(
             parameter=renamed[each.parameter], model=cure(each.model), path=keeping_share(each.path, 1), advice=""
         )
-        for each in parent.limits
+        for each in parent.relatives.limits
         if not each.model.moving_support
     )
-    details = parent.behind(1)
-    details["constraints"] = tuple(
-        each._replace(loose=_bounds_upper_end(each, 1 + len(names))) for each in details["constraints"]
-    )
     none_cured = Limit("cured", Towards.ZERO, parent, lambda t, *params: (1 / t, *params))
-    details["limits"] = (*_simplest_first([none_cured]), *inherited)
-    details["contains"] = tuple(
-        Submodel(cure(each.model), keeping_share(each.params), each.caveat) for each in parent.contains
+    contained = (
+        Submodel(cure(each.model), keeping_share(each.params), each.caveat) for each in parent.relatives.contains
     )
-    if parent.free_parts >= MOST_FREE_PARTS:
-        details |= {"limits": (), "contains": ()}
-    details |= {"span": (parent.span[0], np.inf), "support": f"{parent.support}, or never"}
-    details |= {"known_as": f"{parent.mention} with a cured share", "paper": parent.paper}
-    return parent.derived(
+    can_be_fitted = parent.free_parts < MOST_FREE_PARTS
+    made = parent.derived(
         f"cure({parent.name})",
         f"{parent.title} with a cured share",
         f"S = cured + (1 - cured)·S0, with S0 from {parent.name}",
         law,
         dict(zip(["cured", *names], [SHARE, *parent.parameters.values()], strict=True)),
-        **details,
+        offset=1,
+    )
+    return replace(
+        made,
+        span=(parent.span[0], np.inf),
+        support=f"{parent.support}, or never",
+        constraints=tuple(each._replace(loose=_bounds_upper_end(each, 1 + len(names))) for each in made.constraints),
+        paper=parent.paper,
+        known_as=f"{parent.mention} with a cured share",
+        relatives=Relatives(tuple(contained), (*_simplest_first([none_cured]), *inherited))
+        if can_be_fitted
+        else Relatives(),
     )
 
 
@@ -91,43 +95,41 @@ def combined(kind: type[Structure], models: tuple[Model, ...]) -> Model:
     lowers, uppers = zip(*(model.span for model in models), strict=True)
     name = f"{maker}({', '.join(model.name for model in models)})"
     can_be_fitted = sum(model.free_parts for model in models) <= MOST_FREE_PARTS
-    details: Details = {
-        "span": (max(lowers) if kind is Parallel else min(lowers), min(uppers) if kind is Series else max(uppers)),
-        "limits": tuple(_without_a_part(combination, names)) if can_be_fitted else (),
-        "known_as": name,
-        "centred": False,
-        "noisy": any(model.noisy for model in models),
-        "reach": min(model.reach for model in models),
-        "depth": max(model.depth for model in models),
-    }
+    parts = [part.model.behind(part.start) for part in combination.parts]
     return Model(
         name,
         title.format(" and ".join(model.title for model in models)),
         formula,
         dict(zip(names, kinds, strict=True)) | own,
         lambda *params: WholeLaw(combination.structure, params),
-        **(details | _of_all_parts(combination)),
+        span=(max(lowers) if kind is Parallel else min(lowers), min(uppers) if kind is Series else max(uppers)),
+        condition=_all_of([part.condition for part in parts if part.condition]),
+        constraints=tuple(each._replace(loose=each.on_data) for part in parts for each in part.constraints),
+        combinations=(combination, *(inner for part in parts for inner in part.combinations)),
+        reach=min(model.reach for model in models),
+        depth=max(model.depth for model in models),
+        known_as=name,
+        relatives=Relatives(limits=tuple(_without_a_part(combination, names)) if can_be_fitted else ()),
+        hints=Hints(
+            centred=False,
+            noisy=any(model.hints.noisy for model in models),
+            ridge=_any_of([part.hints.ridge for part in parts if part.hints.ridge]),
+        ),
     )
 
 
-def _of_all_parts(combination: Combination) -> Details:
-    each = [part.model.behind(part.start) for part in combination.parts]
-    conditions = [condition for details in each if (condition := details["condition"])]
-    ridges = [ridge for details in each if (ridge := details["ridge"])]
-
+def _all_of(conditions: list[Condition]) -> Condition | None:
     def all_hold(*params: Real) -> Mask:
         return reduce(np.logical_and, [condition.holds(*params) for condition in conditions])
 
+    return Condition(all_hold, "; ".join(dict.fromkeys(each.text for each in conditions))) if conditions else None
+
+
+def _any_of(ridges: list[Ridge]) -> Ridge | None:
     def any_reached(params: Params, late: Real) -> Mask:
         return reduce(np.logical_or, [ridge.reached(params, late) for ridge in ridges])
 
-    rules = "; ".join(dict.fromkeys(condition.text for condition in conditions))
-    return {
-        "condition": Condition(all_hold, rules) if conditions else None,
-        "ridge": Ridge(any_reached, ridges[0].text) if ridges else None,
-        "constraints": tuple(own._replace(loose=own.on_data) for details in each for own in details["constraints"]),
-        "combinations": (combination, *(inner for details in each for inner in details["combinations"])),
-    }
+    return Ridge(any_reached, ridges[0].text) if ridges else None
 
 
 def _without_a_part(combination: Combination, names: Sequence[str]) -> list[Limit]:
@@ -161,7 +163,7 @@ def _simplest_first(limits: Sequence[Limit]) -> list[Limit]:
 
     by_model = {limit.model: limit for limit in limits}
     for outer in limits:
-        for inner in outer.model.limits:
+        for inner in outer.model.relatives.limits:
             if inner.drops_a_part and inner.model not in by_model:
                 path = partial(both, outer, inner)
                 by_model[inner.model] = outer._replace(model=inner.model, path=path, drops_a_part=True)
@@ -175,23 +177,13 @@ def _leading(model: Model) -> int | None:
 
 
 def _moved_away(part: Part, rest: Model, side: int, t: Real, *params: Real) -> Params:
-    """The parameters of `rest`, with those of a plain form of the part put in. For side 0 it stays where they are."""
+    """The parameters of `rest`, with those of a typical form of the part put in. For side 0 it stays where they are."""
     law = rest.law(*params)
     middle, spread = law.axis.value(law.rough_middle()), law.spread()
     size = spread if part.model.on_line else (np.abs(middle) + spread) * np.power(t, float(side))
     centre = middle + side * spread * 2 * np.log(t)
-    own = [_plain_value(kind, size, centre) for kind in part.model.parameters.values()]
+    own = [kind.typical(size, centre) for kind in part.model.parameters.values()]
     return (*params[: part.start], *own, *params[part.start :])
-
-
-def _plain_value(kind: Parameter, size: Array, centre: Array) -> Real:
-    if kind.role is Role.LOCATION:
-        return centre
-    if kind.role is Role.LOG_LOCATION:
-        return np.log(size)
-    if kind.role is Role.SHARE:
-        return 0.5
-    return 0.0 if kind.signed else kind.floor + size**kind.unit
 
 
 def _emptied(part: Part, rest: Model, towards: Towards, t: Real, *params: Real) -> Params:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from .law import Law
 from .links import Tilt
-from .model import Limit, Model, Params, Submodel
+from .model import Model, Params, Relatives, Submodel
 from .numerics import Real
 from .parameters import TILT, WeibullPart, unique_names
 
@@ -17,7 +17,7 @@ class Parts(NamedTuple):
 
 
 def split(model: Model, params: Params) -> Parts:
-    """The parameters of a plain tilt, which has its own first or last."""
+    """The parameters of a tilt, which has its own first or last."""
     return Parts(params[0], params[1:]) if model.names[0] == model.tilt else Parts(params[-1], params[:-1])
 
 
@@ -42,31 +42,34 @@ def tilted(
     def law(*params: Real) -> Law:
         return baseline.law(*params[own]).then(Tilt(params[0 if first else -1]))
 
-    details = baseline.behind(int(first))
-    details |= {"baseline": baseline, "known_as": "" if name else f"the tilt of {baseline.mention}"}
     model = baseline.derived(
         name or f"marshall_olkin({baseline.name})",
         f"Marshall–Olkin {baseline.title}",
         f"S = {tilt}·S0/(F0 + {tilt}·S0), with F0 = 1 - S0 from {baseline.name}({', '.join(order[own])})",
         law,
         {key: kinds.get(key, TILT) for key in order},
-        **details,
+        offset=int(first),
     )
 
-    contains = [Submodel(baseline, lambda *params: join(model, 1.0, params))]
-    limits: list[Limit] = []
-    if not baseline.baseline:  # a second tilt reaches nothing that the first did not
-        for submodel in baseline.contains:
-            smaller = _tilt_of(submodel.model, known)
-            contains.append(Submodel(smaller, _keeping_tilt(smaller, model, submodel.params), submodel.caveat))
-        for limit in baseline.limits:
-            smaller = _tilt_of(limit.model, known)
-            path = _keeping_tilt(smaller, model, limit.path, leading=1)
-            limits.append(limit._replace(parameter=renamed[limit.parameter], model=smaller, path=path, advice=""))
+    # A second tilt reaches nothing that the first did not.
+    inherited = Relatives() if baseline.relatives.baseline else baseline.relatives
+    contains, limits = [Submodel(baseline, lambda *params: join(model, 1.0, params))], []
+    for submodel in inherited.contains:
+        smaller = _tilt_of(submodel.model, known)
+        contains.append(Submodel(smaller, _keeping_tilt(smaller, model, submodel.params), submodel.caveat))
+    for limit in inherited.limits:
+        smaller = _tilt_of(limit.model, known)
+        path = _keeping_tilt(smaller, model, limit.path, leading=1)
+        limits.append(limit._replace(parameter=renamed[limit.parameter], model=smaller, path=path, advice=""))
 
-    parts = {renamed[key]: part for key, part in baseline.as_tilted_weibull.items()}
-    parts = parts | {tilt: WeibullPart.TILT} if parts and not baseline.baseline else {}
-    return replace(model, contains=tuple(contains), limits=tuple(limits), as_tilted_weibull=parts)
+    parts = {renamed[key]: part for key, part in baseline.hints.as_tilted_weibull.items()}
+    parts = parts | {tilt: WeibullPart.TILT} if parts and not baseline.relatives.baseline else {}
+    return replace(
+        model,
+        known_as="" if name else f"the tilt of {baseline.mention}",
+        relatives=Relatives(tuple(contains), tuple(limits), baseline),
+        hints=model.hints._replace(as_tilted_weibull=parts),
+    )
 
 
 def _tilt_of(relative: Model, known: dict[Model, Model]) -> Model:

@@ -18,7 +18,7 @@ from .._core.formula import Formula, FormulaCurves
 from .._core.law import Law
 from .._core.links import EXPM1
 from .._core.messages import choice
-from .._core.model import Model
+from .._core.model import Hints, Model
 from .._core.numerics import Array, Mask, Real, expit, logit
 from .._core.parameters import (
     LOCATION,
@@ -38,7 +38,7 @@ from .roles import Support, that_follow_unit
 
 Function = Callable[..., ArrayLike]
 
-# What each role can mean, the plainest first. A lognormal's "location" and "scale" are those of log x.
+# What each role can mean, the usual one first. A lognormal's "location" and "scale" are those of log x.
 _KINDS = {
     "shape": (SHAPE,),
     "scale": (SCALE, SHAPE),
@@ -137,12 +137,18 @@ def define(
 
 
 def _defined(name: str, source: str, parameters: dict[str, Parameter], support: Support, formula: Formula) -> Family:
-    details = support.details(parameters)
-    details["condition"] = Condition(partial(_has_values, formula, parameters, support), _NO_VALUES)
-    # Centring a law on the data would cost a root search at every step of a fit.
-    details |= {"centred": False, "reach": formula.reach, "noisy": formula.density is None}
-    law = partial(_law, formula, parameters, support)
-    model = Model(name, name, f"defined by its {source.replace('_', ' ')}", parameters, law, **details)
+    model = Model(
+        name,
+        name,
+        f"defined by its {source.replace('_', ' ')}",
+        parameters,
+        partial(_law, formula, parameters, support),
+        condition=Condition(partial(_has_values, formula, parameters, support), _NO_VALUES),
+        reach=formula.reach,
+        # Centring a law on the data would cost a root search at every step of a fit.
+        hints=Hints(centred=False, noisy=formula.density is None),
+        **support.fields(parameters),
+    )
     return Family(model, Recipe(_defined, (name, source, parameters, support, formula)))
 
 

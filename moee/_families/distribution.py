@@ -169,7 +169,7 @@ def resolve(subject: Subject, params: Sequence[ArrayLike], named: Mapping[str, A
         return bound.family, bound._values
 
     chosen, named = _lookup(cast(FamilyLike, subject)), dict(named)
-    if (other := model_of(chosen).reciprocal) and other.name in named:
+    if (other := model_of(chosen).in_r.reciprocal) and other.name in named:
         position = chosen.parameters.index(other.of)
         direct = params[position] if len(params) > position else named.get(other.of)
         named[other.of] = dpqr.direct_or_reciprocal(model_of(chosen), direct, named.pop(other.name))

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple, Protocol, TypeAlias, Unpack
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from .._core.by_value import ByValue, Curves
 from .._core.estimated_tails import REACH, density_over_tail, read_tails
 from .._core.law import Law
 from .._core.messages import if_imported
-from .._core.model import Details, Model, Params
+from .._core.model import Hints, Model, Params
 from .._core.numerics import Array, Real
 from .._core.parameters import (
     LOCATION,
@@ -154,9 +154,9 @@ def _new_style_class(cls: SciPyDistribution) -> Model:
     def law(*params: Real) -> Law:
         return ByValue(lambda *values: _curves(support.axis(own, values), methods(*values)), *params).law(read_tails)
 
-    details = support.details(own)
-    details["condition"] = _accepted(name, methods, len(names))
-    return _model(name, dict(zip(unique_names(names), kinds, strict=True)), law, **details)
+    fields = support.fields(own)
+    fields["condition"] = _accepted(name, methods, len(names))
+    return _model(name, dict(zip(unique_names(names), kinds, strict=True)), law, **fields)
 
 
 def _with_scale(name: str, methods: Callable[..., Methods], shapes: dict[str, Parameter], a: float, b: float) -> Model:
@@ -181,12 +181,12 @@ def _with_scale(name: str, methods: Callable[..., Methods], shapes: dict[str, Pa
         ceiling = np.minimum(np.where(low > 0, least / low, np.inf), np.where(high < 0, greatest / high, np.inf))
         return Room(np.fmax(floor, 0), ceiling)
 
-    details: Details = {"span": (0.0 if a >= 0 else -np.inf, 0.0 if b <= 0 else np.inf)}
-    details["condition"] = _accepted(name, methods, count)
+    fields: dict[str, Any] = {"span": (0.0 if a >= 0 else -np.inf, 0.0 if b <= 0 else np.inf)}
+    fields["condition"] = _accepted(name, methods, count)
     if any(end != 0 and np.isfinite(end) for end in (a, b)):
-        details["constraints"] = (Constraint((len(names) - 1,), room, "an end of the support meets the data"),)
-        details["support"] = f"that of scipy.stats.{name}"
-    return _model(name, dict(zip(names, kinds, strict=True)), law, **details)
+        fields["constraints"] = (Constraint((len(names) - 1,), room, "an end of the support meets the data"),)
+        fields["support"] = f"that of scipy.stats.{name}"
+    return _model(name, dict(zip(names, kinds, strict=True)), law, **fields)
 
 
 def _accepted(name: str, methods: Callable[..., Methods], count: int) -> Condition:
@@ -194,9 +194,9 @@ def _accepted(name: str, methods: Callable[..., Methods], count: int) -> Conditi
     return Condition(lambda *params: ~np.isnan(methods(*params[:count]).support()[0]), text)
 
 
-def _model(name: str, parameters: dict[str, Parameter], law: Callable[..., Law], **details: Unpack[Details]) -> Model:
-    details |= {"centred": False, "reach": REACH}
-    return Model(f"scipy.stats.{name}", name, f"F as in scipy.stats.{name}", parameters, law, **details)
+def _model(name: str, parameters: dict[str, Parameter], law: Callable[..., Law], **fields: Any) -> Model:
+    fields |= {"reach": REACH, "hints": Hints(centred=False)}
+    return Model(f"scipy.stats.{name}", name, f"F as in scipy.stats.{name}", parameters, law, **fields)
 
 
 def _shape_names(dist: SciPyDistribution) -> list[str]:

@@ -2,12 +2,12 @@
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core.axes import Axis, Mixed
-from .._core.model import Details, Params
+from .._core.model import Params
 from .._core.numerics import Array, Real
 from .._core.parameters import Constraint, Parameter, Role, Room
 from .._core.units import follows_unit
@@ -36,7 +36,8 @@ class Support(NamedTuple):
                 centre = values[name]
         return Mixed(low, high, scale, centre)
 
-    def details(self, parameters: Mapping[str, Parameter]) -> Details:
+    def fields(self, parameters: Mapping[str, Parameter]) -> dict[str, Any]:
+        """Those of a Model that describe it."""
         names, constraints = list(parameters), []
         low, high = self
         if isinstance(low, str):

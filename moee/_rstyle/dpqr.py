@@ -60,14 +60,14 @@ def r(model: Model, n: Size, params: Given, rng: Seed) -> Shaped:
         own = as_numbers(name, value).shape
         if len(own) > len(shape) or any(a not in (1, b) for a, b in zip(own[::-1], shape[::-1], strict=False)):
             raise ValueError(f"{name} has shape {own}, which does not broadcast to n = {n}; vectors are not recycled")
-    draws = uniforms(shape, rng, model.joins_two_uniforms)
-    return _evaluate(model, _QUANTILE[not model.inverts_upper_tail][False], "p", draws, params, out=draws)
+    draws = uniforms(shape, rng, model.in_r.joins_two_uniforms)
+    return _evaluate(model, _QUANTILE[not model.in_r.inverts_upper_tail][False], "p", draws, params, out=draws)
 
 
 def direct_or_reciprocal(model: Model, direct: ArrayLike | None, reciprocal: ArrayLike | None) -> Shaped:
     """The value of a parameter that may be given either way, as R's gamma functions take a rate or a scale."""
-    assert model.reciprocal
-    name, of = model.reciprocal
+    assert model.in_r.reciprocal
+    name, of = model.in_r.reciprocal
     if reciprocal is None:
         return model.parameters[of].default if direct is None else direct
     if direct is not None:

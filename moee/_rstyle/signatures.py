@@ -64,16 +64,16 @@ def flat_function(model: Model, letter: str, name: str, example: str = "") -> Ca
     params: dict[str, Any] = {
         key: ... if kind.default is None else kind.default for key, kind in model.parameters.items()
     }
-    if other := model.reciprocal:
+    if other := model.in_r.reciprocal:
         params, call = params | {other.of: None, other.name: None}, partial(_with_reciprocal, call)
     doc = _docstring(model, letter, example)
     return compile_function("moee", name, doc, call, model, [form.first], params, form.options)
 
 
 def _with_reciprocal(call: Callable[..., Any], model: Model, first: Any, given: Any, *options: Any) -> Any:
-    assert model.reciprocal
+    assert model.in_r.reciprocal
     *params, reciprocal = given
-    position = model.names.index(model.reciprocal.of)
+    position = model.names.index(model.in_r.reciprocal.of)
     params[position] = dpqr.direct_or_reciprocal(model, params[position], reciprocal)
     return call(model, first, params, *options)
 
@@ -86,7 +86,7 @@ def _docstring(model: Model, letter: str, example: str) -> str:
     for name, kind in model.parameters.items():
         role = "rate" if kind.role is Role.SCALE and kind.unit < 0 else kind.role
         lines += [f"{name} : array_like", f"    A {role} parameter; {kind.rule}."]
-    if other := model.reciprocal:
+    if other := model.in_r.reciprocal:
         lines += [f"{other.name} : array_like", f"    1/{other.of}. Give at most one of the two."]
     lines += [f"{name} : {_OPTIONS[name]}" for name in form.options]
     lines += ["", "Returns", "-------", "float, ndarray, Series or DataFrame"]

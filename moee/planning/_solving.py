@@ -170,7 +170,7 @@ def _solved(
 ) -> Distribution:
     """The first of `given` is a time, which sets the scale of the search."""
     model = model_of(chosen)
-    if (other := model.reciprocal) and other.name in known:
+    if (other := model.in_r.reciprocal) and other.name in known:
         known[other.of] = direct_or_reciprocal(model, known.get(other.of), known.pop(other.name))
     check_names(chosen, known)
     free = [name for name in model.names if name not in known]

@@ -22,7 +22,7 @@ from ..plots._drawing import finish, style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-NAMES = sorted(name for name, model in MODELS.items() if model.in_reliar)
+NAMES = sorted(name for name, model in MODELS.items() if model.in_r.in_reliar)
 _QUARTILES = np.array([0.25, 0.75])
 
 

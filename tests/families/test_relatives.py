@@ -11,8 +11,12 @@ from scipy import special, stats
 import moee
 
 MODELS = [moee.family(name)._model for name in NAMES]
-SUBMODELS = [pytest.param(m, each, id=f"{m.name}>{each.model.name}") for m in MODELS for each in m.contains]
-LIMITS = [pytest.param(m, each, id=f"{m.name}:{each.parameter}{each.towards:+d}") for m in MODELS for each in m.limits]
+SUBMODELS = [pytest.param(m, each, id=f"{m.name}>{each.model.name}") for m in MODELS for each in m.relatives.contains]
+LIMITS = [
+    pytest.param(m, each, id=f"{m.name}:{each.parameter}{each.towards:+d}")
+    for m in MODELS
+    for each in m.relatives.limits
+]
 LOG_ODDS = np.array([-3.0, -1.7, -0.6])
 
 
@@ -54,7 +58,7 @@ def test_the_family_that_a_message_names_holds_the_limit(model, limit):
 
 def test_a_made_tilt_inherits_its_relatives():
     model = moee.marshall_olkin("lomax")._model
-    assert [each.model.name for each in (*model.contains, *model.limits)] == ["lomax", "moee"]
+    assert [each.model.name for each in (*model.relatives.contains, *model.relatives.limits)] == ["lomax", "moee"]
 
 
 def test_the_shifted_limits_are_the_laws_that_their_names_say():
@@ -62,6 +66,6 @@ def test_the_shifted_limits_are_the_laws_that_their_names_say():
         "a shifted lognormal": stats.lognorm(1.7, scale=0.6, loc=1.3),
         "a shifted power function": stats.powerlaw(1.7, loc=0.6, scale=1.3),
     }
-    limits = {each.model.mention: each.model for each in moee.family("stacy4")._model.limits}
+    limits = {each.model.mention: each.model for each in moee.family("stacy4")._model.relatives.limits}
     for name, peer in peers.items():
         assert_allclose(limits[name].law(*typical(limits[name])).quantile(LOG_ODDS), peer.ppf(special.expit(LOG_ODDS)))

@@ -8,7 +8,7 @@ from ..._core.hazards import Lindley
 from ..._core.incomplete import Gamma, Prentice
 from ..._core.law import Law, Tail
 from ..._core.links import EXPM1, NORMAL, STANDARD, Mirror, Power, Shift, cdf_power, survival_power
-from ..._core.model import ClosedForms, Limit, Params, Submodel, Towards
+from ..._core.model import ClosedForms, Hints, InR, Limit, Params, Submodel, Towards
 from ..._core.numerics import Real
 from ..._core.parameters import (
     LOCATION,
@@ -25,7 +25,7 @@ from ..._core.parameters import (
     Room,
     WeibullPart,
 )
-from .registry import FLAT, LIGHT, WHOLE_LINE, built_in, limit_only, stretched
+from .registry import FLAT, LIGHT, ONE_MAXIMUM, WHOLE_LINE, built_in, limit_only, stretched
 
 
 def exponentiated(law: Law, exponent: Real) -> Law:
@@ -46,8 +46,7 @@ def _below_data(position: int, name: str) -> Constraint:
     "exponential",
     "S = exp(-rate·x)",
     RATE.defaulting(1.0),
-    one_maximum=True,
-    as_tilted_weibull={"rate": WeibullPart.SCALE},
+    hints=Hints(one_maximum=True, as_tilted_weibull={"rate": WeibullPart.SCALE}),
     paper="exp",
     closed_forms=ClosedForms(mean=lambda rate: 1 / rate),
 )
@@ -64,17 +63,16 @@ EXP_AT_SHAPE_1 = Submodel(exp, lambda rate: (1.0, rate))  # for any family of a 
     SHAPE,
     SCALE.defaulting(1.0),
     contains=(Submodel(exp, lambda rate: (1.0, 1 / rate)),),
-    one_maximum=True,
-    as_tilted_weibull={"shape": WeibullPart.SHAPE, "scale": WeibullPart.SCALE},
+    hints=Hints(one_maximum=True, as_tilted_weibull={"shape": WeibullPart.SHAPE, "scale": WeibullPart.SCALE}),
     paper="weibull",
     closed_forms=ClosedForms(mean=lambda shape, scale: np.exp(np.log(scale) + special.gammaln(1 + 1 / shape))),
-    inverts_upper_tail=True,
+    in_r=InR(inverts_upper_tail=True),
 )
 def weibull(shape: Real, scale: Real) -> Law:
     return Law(HalfLine(scale), [Power(shape), EXPM1], lambda: (Tail(shape), stretched(shape, 1 / scale)))
 
 
-@built_in("length-biased exponential", "F = P(2, x/scale)", SCALE, one_maximum=True)
+@built_in("length-biased exponential", "F = P(2, x/scale)", SCALE, hints=ONE_MAXIMUM)
 def lbe(scale: Real) -> Law:
     return Law(HalfLine(scale), [Lindley(0.0)], lambda: (Tail(2.0), Tail(-1.0, 1 / scale)))
 
@@ -84,9 +82,9 @@ def lbe(scale: Real) -> Law:
     "F = P(shape, rate·x)",
     SHAPE,
     RATE.defaulting(1.0),
-    reciprocal=Reciprocal("scale", of="rate"),
+    in_r=InR(Reciprocal("scale", of="rate")),
     contains=(EXP_AT_SHAPE_1, Submodel(lbe, lambda scale: (2.0, 1 / scale))),
-    one_maximum=True,
+    hints=ONE_MAXIMUM,
     closed_forms=ClosedForms(mean=lambda shape, rate: shape / rate),
 )
 def gamma(shape: Real, rate: Real) -> Law:
@@ -98,7 +96,7 @@ def gamma(shape: Real, rate: Real) -> Law:
     "F = Phi((log x - meanlog)/sdlog)",
     LOG_LOCATION.defaulting(0.0),
     SHAPE.defaulting(1.0),
-    one_maximum=True,
+    hints=ONE_MAXIMUM,
     paper="lnorm",
     closed_forms=ClosedForms(mean=lambda meanlog, sdlog: np.exp(meanlog + sdlog**2 / 2)),
 )
@@ -106,7 +104,7 @@ def lnorm(meanlog: Real, sdlog: Real) -> Law:
     return Law(HalfLine(), [Shift(-meanlog), Power(1 / sdlog), NORMAL], lambda: (FLAT, FLAT))
 
 
-@built_in("log-logistic", "F/S = (x/scale)^shape", SHAPE, SCALE, one_maximum=True, paper="llogis")
+@built_in("log-logistic", "F/S = (x/scale)^shape", SHAPE, SCALE, hints=ONE_MAXIMUM, paper="llogis")
 def llogis(shape: Real, scale: Real) -> Law:
     return Law(HalfLine(scale), [Power(shape)], lambda: (Tail(shape), Tail(shape)))
 
@@ -117,14 +115,14 @@ def llogis(shape: Real, scale: Real) -> Law:
     SHAPE,
     SCALE,
     limits=(Limit("shape", Towards.INFINITY, exp, lambda t, rate: (t, t / rate)),),
-    spike=lambda fixed: bool(np.isnan(fixed).all()),
+    hints=Hints(spike=lambda fixed: bool(np.isnan(fixed).all())),
     closed_forms=ClosedForms(mean=lambda shape, scale: scale / np.maximum(shape - 1, 0)),
 )
 def lomax(shape: Real, scale: Real) -> Law:
     return Law(HalfLine(scale), [survival_power(shape)], lambda: (Tail(1.0), Tail(shape)))
 
 
-@built_in("Fréchet", "F = exp(-(scale/x)^shape)", SHAPE, SCALE, one_maximum=True, paper="frechet")
+@built_in("Fréchet", "F = exp(-(scale/x)^shape)", SHAPE, SCALE, hints=ONE_MAXIMUM, paper="frechet")
 def frechet(shape: Real, scale: Real) -> Law:
     return Law(HalfLine(scale), [Power(shape), Mirror(EXPM1)], lambda: (FLAT, Tail(shape)))
 
@@ -135,15 +133,20 @@ def frechet(shape: Real, scale: Real) -> Law:
     SHAPE,
     RATE,
     contains=(EXP_AT_SHAPE_1,),
-    one_maximum=True,
-    in_reliar=True,
+    hints=ONE_MAXIMUM,
+    in_r=InR(in_reliar=True),
 )
 def gen_exp(alpha: Real, lam: Real) -> Law:
     return exponentiated(exp.law(lam), alpha)
 
 
 @built_in(
-    "Burr X (generalised Rayleigh)", "F = (1 - exp(-(lam·x)²))^alpha", SHAPE, RATE, one_maximum=True, in_reliar=True
+    "Burr X (generalised Rayleigh)",
+    "F = (1 - exp(-(lam·x)²))^alpha",
+    SHAPE,
+    RATE,
+    hints=ONE_MAXIMUM,
+    in_r=InR(in_reliar=True),
 )
 def burrx(alpha: Real, lam: Real) -> Law:
     return exponentiated(weibull.law(2.0, 1 / lam), alpha)
@@ -154,7 +157,7 @@ def lindley(theta: Real) -> Law:
     return Law(HalfLine(1 / theta), [Lindley(theta)], lambda: (Tail(1.0), Tail(-1.0, theta)))
 
 
-@built_in("length-biased Maxwell", "F = P(2, x²/(2·alpha²))", SCALE, one_maximum=True)
+@built_in("length-biased Maxwell", "F = P(2, x²/(2·alpha²))", SCALE, hints=ONE_MAXIMUM)
 def lbm(alpha: Real) -> Law:
     return Law(HalfLine(np.sqrt(2) * alpha), [Power(2.0), Lindley(0.0)], lambda: (Tail(4.0), LIGHT))
 
@@ -233,7 +236,7 @@ def stacy(shape: Real, scale: Real, k: Real) -> Law:
 
 
 # This is log_gamma, with a location in place of the factor that overflows for data far from 0.
-@limit_only("the smallest-extreme-value law ('log_gamma')", LOCATION, SCALE, one_maximum=True, span=WHOLE_LINE)
+@limit_only("the smallest-extreme-value law ('log_gamma')", LOCATION, SCALE, hints=ONE_MAXIMUM, span=WHOLE_LINE)
 def _smallest_extreme_value(mu: Real, sigma: Real) -> Law:
     return Law(Line(sigma, mu), [STANDARD, EXPM1], lambda: (Tail(0.0, 1 / sigma), LIGHT))
 
@@ -354,10 +357,10 @@ def gengamma(mu: Real, sigma: Real, lam: Real) -> Law:
     LOCATION.defaulting(0.0),
     SCALE.defaulting(1.0),
     span=WHOLE_LINE,
-    one_maximum=True,
+    hints=ONE_MAXIMUM,
     paper="norm",
     closed_forms=ClosedForms(mean=lambda mean, sd: mean, mode=lambda mean, sd: mean),
-    joins_two_uniforms=True,
+    in_r=InR(joins_two_uniforms=True),
 )
 def norm(mean: Real, sd: Real) -> Law:
     return Law(Line(sd, mean), [STANDARD, NORMAL], lambda: (LIGHT, LIGHT))
@@ -369,7 +372,7 @@ def norm(mean: Real, sd: Real) -> Law:
     LOCATION.defaulting(0.0),
     SCALE.defaulting(1.0),
     span=WHOLE_LINE,
-    one_maximum=True,
+    hints=ONE_MAXIMUM,
     paper="logis",
     closed_forms=ClosedForms(mean=lambda location, scale: location, mode=lambda location, scale: location),
 )

@@ -12,12 +12,12 @@ from ..._core.composite import STEP_AT_LAST_FAILURE, STEP_TILT
 from ..._core.hazards import Gmoe, Quadratic, gmoe_slack
 from ..._core.law import Law, Tail
 from ..._core.links import EXPM1, LOG1P, Mirror, Times
-from ..._core.model import ClosedForms, Limit, Model, Params, Ridge, Submodel, Towards
+from ..._core.model import ClosedForms, Hints, InR, Limit, Model, Params, Ridge, Submodel, Towards
 from ..._core.numerics import EPS, Real
 from ..._core.parameters import RATE, SCALE, TILT, Condition, Constraint, Room
 from ..._core.tilt import join
 from . import baselines as b
-from .registry import built_in, built_in_tilt, limit_only
+from .registry import ONE_MAXIMUM, built_in, built_in_tilt, limit_only
 
 _LOG_LOGISTIC_OF_SHAPE = {shape: b.llogis.holding("shape", shape) for shape in (1, 2, 4)}
 
@@ -33,9 +33,9 @@ def log_logistic(
 
     def make(model: Model) -> Limit:
         def path(t: Real, *params: Real) -> Params:
-            assert model.baseline
+            assert model.relatives.baseline
             baseline = baseline_path(t, shape or params[0], params[-1])
-            return join(model, np.exp(model.baseline.law(*baseline).log_odds(params[-1])), baseline)
+            return join(model, np.exp(model.relatives.baseline.law(*baseline).log_odds(params[-1])), baseline)
 
         return Limit(str(model.tilt), towards, _LOG_LOGISTIC_OF_SHAPE[shape] if shape else b.llogis, path)
 
@@ -62,12 +62,11 @@ moee = built_in_tilt(
         mean_residual_life=_moee_residual_mean,
         hazard_trend=lambda alpha, lam: np.sign(alpha - 1),
     ),
-    inverts_upper_tail=True,
-    in_reliar=True,
+    in_r=InR(inverts_upper_tail=True, in_reliar=True),
 )
 
 
-@limit_only("the law whose odds of survival are proportional to -log(1 - exp(-rho·x))", TILT, RATE, one_maximum=True)
+@limit_only("the law whose odds of survival are proportional to -log(1 - exp(-rho·x))", TILT, RATE, hints=ONE_MAXIMUM)
 def _logarithmic_odds(factor: Real, rho: Real) -> Law:
     return Law(HalfLine(1 / rho), [EXPM1, Mirror(LOG1P), Times(1 / factor)], lambda: (Tail(0.0), Tail(0.0, rho)))
 
@@ -85,7 +84,7 @@ built_in_tilt(
 built_in_tilt("molbe", b.lbe, log_logistic(lambda t, shape, scale: (t * scale,), shape=2), names=("alpha", "beta"))
 
 
-@limit_only("the law with odds proportional to x + x²/2", TILT, one_maximum=True)
+@limit_only("the law with odds proportional to x + x²/2", TILT, hints=ONE_MAXIMUM)
 def _quadratic_odds(factor: Real) -> Law:
     return Law(HalfLine(), [Quadratic(), Times(1 / factor)], lambda: (Tail(1.0), Tail(2.0)))
 
@@ -96,7 +95,9 @@ built_in_tilt(
     lambda _: Limit("alpha", Towards.ZERO, _quadratic_odds, lambda t, factor: (factor / t**2, 1 / t)),
     names=("alpha", "beta"),
 )
-moew = built_in_tilt("moew", b.weibull.holding("scale", 1.0), names=("alpha", "lam"), tilt="lam", in_reliar=True)
+moew = built_in_tilt(
+    "moew", b.weibull.holding("scale", 1.0), names=("alpha", "lam"), tilt="lam", in_r=InR(in_reliar=True)
+)
 
 
 def _flattened(t: Real, shape: Real, scale: Real, side: int) -> Params:
@@ -150,7 +151,7 @@ def _gmoe_law(lam1: Real, lam2: Real, delta: Real) -> Law:
     RATE,
     TILT,
     constraints=(Constraint((1,), lambda *_: Room(0.0, 1.0), "delta = 1", on_data=False),),
-    centred=False,
+    hints=Hints(centred=False),
 )
 def _never_all(lam2: Real, delta: Real) -> Law:
     return _gmoe_law(0.0, lam2, delta)
@@ -186,9 +187,12 @@ def _gmoe_room(position: int, params: Params, least: Real, greatest: Real) -> Ro
         Submodel(b.exp, lambda rate: (rate, np.nan, 1.0), caveat="lam2 drops out of the model when delta = 1"),
         Submodel(moee, lambda alpha, lam: (lam, lam, alpha)),
     ),
-    spike=lambda fixed: bool(np.isnan(fixed[1]) and not fixed[2] >= 1),
-    ridge=Ridge(
-        lambda params, late: np.log(params[2]) > np.maximum(np.log(STEP_TILT), params[1] * late), STEP_AT_LAST_FAILURE
+    hints=Hints(
+        spike=lambda fixed: bool(np.isnan(fixed[1]) and not fixed[2] >= 1),
+        ridge=Ridge(
+            lambda params, late: np.log(params[2]) > np.maximum(np.log(STEP_TILT), params[1] * late),
+            STEP_AT_LAST_FAILURE,
+        ),
     ),
     limits=(
         Limit("lam1", Towards.ZERO, _never_all, lambda t, lam2, delta: (lam2 / t, lam2, delta), on_grid=True),

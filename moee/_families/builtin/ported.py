@@ -8,13 +8,13 @@ from ..._core.axes import HalfLine, Line
 from ..._core.hazards import Gompertz, Quadratic
 from ..._core.law import Law, Tail
 from ..._core.links import EXPM1, SINH, STANDARD, Mirror, Power, Times, cdf_power, survival_power
-from ..._core.model import Limit, Params, Submodel, Towards
+from ..._core.model import Hints, InR, Limit, Params, Submodel, Towards
 from ..._core.numerics import Array, Real
 from ..._core.parameters import LOCATION, RATE, SCALE, SHAPE, SIGNED_SHAPE, SQUARED_RATE, Mover
 from .baselines import EXP_AT_SHAPE_1, exp, exponentiated, weibull
-from .registry import FLAT, LIGHT, WHOLE_LINE, built_in, limit_only, stretched
+from .registry import FLAT, LIGHT, ONE_MAXIMUM, WHOLE_LINE, built_in, limit_only, stretched
 
-_from_reliar = partial(built_in, in_reliar=True)
+_from_reliar = partial(built_in, in_r=InR(in_reliar=True))
 
 
 @_from_reliar("Chen", "H = lam·(exp(x^beta) - 1)", SHAPE, SHAPE)
@@ -22,7 +22,7 @@ def chen(beta: Real, lam: Real) -> Law:
     return Law(HalfLine(), [Power(beta), EXPM1, Times(lam), EXPM1], lambda: (Tail(beta), LIGHT))
 
 
-@limit_only("the Gompertz ('gompertz') with alpha = theta", RATE, one_maximum=True)
+@limit_only("the Gompertz ('gompertz') with alpha = theta", RATE, hints=ONE_MAXIMUM)
 def _unit_gompertz(rate: Real) -> Law:
     return gompertz.law(rate, rate)
 
@@ -32,7 +32,7 @@ def _unit_gompertz(rate: Real) -> Law:
     "H = (1 + lam·x)^alpha - 1",
     SHAPE,
     RATE,
-    spike=lambda fixed: bool(np.isnan(fixed).all()),
+    hints=Hints(spike=lambda fixed: bool(np.isnan(fixed).all())),
     contains=(EXP_AT_SHAPE_1,),
     limits=(Limit("alpha", Towards.INFINITY, _unit_gompertz, lambda t, rate: (t, rate / t)),),
 )
@@ -73,8 +73,7 @@ def gp_weibull(alpha: Real, theta: Real) -> Law:
     SIGNED_SHAPE._replace(unit=-1),
     RATE,
     contains=(Submodel(exp, lambda rate: (0.0, rate)),),
-    centred=False,
-    one_maximum=True,
+    hints=Hints(one_maximum=True, centred=False),
 )
 def gompertz(alpha: Real, theta: Real) -> Law:
     def tails() -> tuple[Tail, Tail]:
@@ -157,7 +156,7 @@ def weibull_ext(alpha: Real, beta: Real) -> Law:
     "H = alpha·exp(lam·x)",
     SHAPE,
     RATE,
-    inverts_upper_tail=True,
+    in_r=InR(inverts_upper_tail=True, in_reliar=True),
     mover=Mover(0, lambda params: -params[1]),
     span=WHOLE_LINE,
 )

@@ -123,8 +123,8 @@ def embeddings(small: Model, large: Model) -> Iterator[Embedding]:
     """The ways in which the definitions put `small` in `large`, those through a limit last."""
     if small is large:
         yield Embedding(lambda *params: params)
-    steps = [(each.model, Embedding(each.params, each.caveat)) for each in large.contains]
-    steps += [(each.model, Embedding(partial(each.path, _AT_LIMIT), _EDGE)) for each in large.limits]
+    steps = [(each.model, Embedding(each.params, each.caveat)) for each in large.relatives.contains]
+    steps += [(each.model, Embedding(partial(each.path, _AT_LIMIT), _EDGE)) for each in large.relatives.limits]
     routes = [_composed(inner, outer) for middle, outer in steps for inner in embeddings(small, middle)]
     yield from sorted(routes, key=lambda route: route.caveat == _EDGE)
 

@@ -17,7 +17,7 @@ _SAMPLED = 20  # resamples, enough to show the ends that all share
 
 def chunk_sizes(reps: int, n: int, model: Model, method: str) -> Array:
     """Replicates per job. They depend on the problem alone, so that results do not depend on the workers."""
-    samples, units = _WITH_ONE_START if method == "mle" and model.one_maximum else _WITH_MANY_STARTS
+    samples, units = _WITH_ONE_START if method == "mle" and model.hints.one_maximum else _WITH_MANY_STARTS
     return in_chunks(reps, 1 if method == "bayes" else max(1, min(samples, units // n)))
 
 

@@ -39,7 +39,7 @@ class SignedRoot:
         self.step = float(np.fmin(error, LARGEST_STEP)) or LARGEST_STEP
 
         regular = solution.verdict is Verdict.CONVERGED and np.abs(solution.found.root).max(initial=0) < _BROAD
-        sharp = regular and solution.model.one_maximum
+        sharp = regular and solution.model.hints.one_maximum
         seeds = np.empty((0, solution.found.theta.shape[1])) if sharp else from_grid(self.objective, ONLY).theta
         seeds = seeds[:: len(seeds) // _MOST_SEEDS + 1]
         if seeds.size:  # where the quantity is infinite there is no slope to follow

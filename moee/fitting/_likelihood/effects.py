@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._core.law import Law
-from ..._core.model import Model, Params
+from ..._core.model import Model, Params, Relatives
 from ..._core.numerics import Array, Real
 from ..._core.parameters import Parameter, Role
 from ..._lifedata.rows import Rows
@@ -144,20 +144,20 @@ def with_effects(base: Model, effects: tuple[Effect, ...]) -> Model:
     def counterpart(relative: Model) -> Model:
         return with_effects(relative, effects)
 
-    own: dict[str, Any] = {field.name: getattr(base, field.name) for field in fields(Model)} | {
-        **base.behind(0),
-        "parameters": base.parameters | {f"coefficient {i}": _COEFFICIENT for i in range(coefficients)},
-        "law": law,
-        "contains": tuple(
-            each._replace(model=counterpart(each.model), params=passing_coefficients(each.params))
-            for each in base.contains
-            if suited(each.model)
-        ),
-        "limits": tuple(
-            each._replace(model=counterpart(each.model), path=passing_coefficients(each.path))
-            if suited(each.model)
-            else each._replace(fitted=False)
-            for each in base.limits
-        ),
-    }
+    contains = [
+        each._replace(model=counterpart(each.model), params=passing_coefficients(each.params))
+        for each in base.relatives.contains
+        if suited(each.model)
+    ]
+    limits = [
+        each._replace(model=counterpart(each.model), path=passing_coefficients(each.path))
+        if suited(each.model)
+        else each._replace(fitted=False)
+        for each in base.relatives.limits
+    ]
+    parameters = base.parameters | {f"coefficient {i}": _COEFFICIENT for i in range(coefficients)}
+    made = base.derived(base.name, base.title, base.formula, law, parameters)
+    own: dict[str, Any] = {field.name: getattr(made, field.name) for field in fields(Model)}
+    own["known_as"], own["relatives"] = base.known_as, Relatives(tuple(contains), tuple(limits))
+    own["hints"] = base.hints._replace(spike=made.hints.spike, ridge=made.hints.ridge)
     return ModelWithEffects(**own, base=base, effects=effects)

@@ -64,7 +64,7 @@ class ModifiedMoments(OfOrderedSample, Equations):
 
     @classmethod
     def objection(cls, model: Model, rows: Rows | None) -> str:
-        if not model.baseline:
+        if not model.relatives.baseline:
             return f"needs a plain Marshall–Olkin tilt, such as moee; {model.name} is not one"
         return super().objection(model, rows)
 

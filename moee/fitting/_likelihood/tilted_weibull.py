@@ -24,7 +24,7 @@ _PARTS, _GRADIENT, _HESSIAN = 10, np.array([1, 2, 3]), np.array([[4, 5, 6], [5, 
 
 
 def applies(model: Model, sample: Sample) -> bool:
-    return bool(model.as_tilted_weibull) and sample.only_right_censored
+    return bool(model.hints.as_tilted_weibull) and sample.only_right_censored
 
 
 def derivatives(model: Model, sample: Sample, params: Sequence[Array], index: Array, free: list[int]) -> Derivatives:
@@ -81,7 +81,9 @@ def _selection(model: Model, free: tuple[int, ...]) -> tuple[Array, Array, list[
 @lru_cache(64)
 def _layout(model: Model) -> list[tuple[int, int]]:
     """For each parameter, its place among t, k and s; and −1 if it is a rate, which is 1/scale."""
-    return [(_ORDER.index(model.as_tilted_weibull[name]), kind.unit or 1) for name, kind in model.parameters.items()]
+    return [
+        (_ORDER.index(model.hints.as_tilted_weibull[name]), kind.unit or 1) for name, kind in model.parameters.items()
+    ]
 
 
 class _ByTiltAndW(NamedTuple):

@@ -145,7 +145,7 @@ class ExactlyByRow(ByRow):
     has_exact_derivatives = True
 
     def __init__(self, criterion: Criterion, fixed: Mapping[str, Real]) -> None:
-        self.straightened = len(criterion.model.as_tilted_weibull) > 2
+        self.straightened = len(criterion.model.hints.as_tilted_weibull) > 2
         super().__init__(criterion, fixed)
         base, first = self.model.base, self.first_coefficient
         moved = [

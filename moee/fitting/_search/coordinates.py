@@ -65,7 +65,7 @@ class Coordinates:
         """The column of the one parameter that stretches the whole law, if there is one and it is free."""
         kinds = self.model.parameters.values()
         scales = [i for i, kind in enumerate(kinds) if kind.role in (Role.SCALE, Role.LOG_LOCATION)]
-        if not self.model.centred or self.model.on_line or len(scales) != 1 or scales[0] in self.fixed:
+        if not self.model.hints.centred or self.model.on_line or len(scales) != 1 or scales[0] in self.fixed:
             return None
         column = self.positions.index(scales[0])
         return None if self.free[column].constraint else column

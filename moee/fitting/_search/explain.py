@@ -130,7 +130,7 @@ def _ending(solution: Solution, coefficients: Runaways | None) -> str:
 
 
 def _limit(solution: Solution) -> Limit | None:
-    return None if solution.found.limit[0] == NO_LIMIT else solution.model.limits[solution.found.limit[0]]
+    return None if solution.found.limit[0] == NO_LIMIT else solution.model.relatives.limits[solution.found.limit[0]]
 
 
 def _advice(solution: Solution) -> str:
@@ -245,11 +245,17 @@ def _ridge(solution: Solution, objective: Objective) -> str:
     thresholds = [
         each.constraint.text for each in objective.coordinates.free if each.constraint and each.constraint.on_data
     ]
-    ridge = model.ridge.text if model.ridge and not thresholds else f"{thresholds[0]}, where the density is infinite"
+    ridge = (
+        model.hints.ridge.text
+        if model.hints.ridge and not thresholds
+        else f"{thresholds[0]}, where the density is infinite"
+    )
     rest = "no regular maximum lies short of that"
     if solution.verdict is Verdict.BELOW_RELATIVE:
         rest = "every regular maximum lies below the fit of a simpler family, which this one contains or approaches"
-    simpler = [each.model.name for each in model.contains if not each.model.moving_support and not each.caveat]
+    simpler = [
+        each.model.name for each in model.relatives.contains if not each.model.moving_support and not each.caveat
+    ]
     example = f" such as {simpler[0]}" if simpler and simpler[0].isidentifier() else ""
     return (
         f"the likelihood grows without limit as {ridge}, and {rest}. "

@@ -69,7 +69,7 @@ def _search(
         # The tolerances suit rows that count as about one unit or more.
         found = search(model, rows._replace(weight=rows.weight / mean), fixed, method, hints, None, nearby, trusted)
         return found.weighted(mean)
-    one_start = method is Likelihood and (model.one_maximum or nearby and bool(model.combinations))
+    one_start = method is Likelihood and (model.hints.one_maximum or nearby and bool(model.combinations))
     # Resamples that need one start, and have it, are quick enough as they are.
     quick_stack = one_start and bool(hints) and rows.height > 1
     large = rows.lower.shape[1] > _LARGE and not quick_stack

@@ -44,7 +44,7 @@ class Objective:
         ]
         # Only the density at an exact failure can grow without limit.
         can_run_away = self.is_likelihood and self.sample.exact.time.size
-        self.has_ridge = bool(can_run_away and (self.model.ridge or self.thresholds))
+        self.has_ridge = bool(can_run_away and (self.model.hints.ridge or self.thresholds))
         self.has_spikes = bool(can_run_away and self.model.combinations)
 
     @property
@@ -94,7 +94,7 @@ class Objective:
 
     def widening(self, theta: Array) -> Array | float:
         """A factor for each run's steps. Far out, a user's formula may lose digits, and its slope loses more."""
-        if not self.model.noisy:
+        if not self.model.hints.noisy:
             return 1.0
         return np.where(np.abs(theta).max(axis=1) > _NOISY_BEYOND, _WIDER_IF_NOISY, 1.0)[:, None, None]
 
@@ -112,8 +112,8 @@ class Objective:
     def _on_ridge(self, plain: Array, problem: Array) -> Array:
         params = self.coordinates.params_at_plain(plain, problem)
         found = np.zeros((len(plain), 1), bool)
-        if self.model.ridge:
-            found |= self.model.ridge.reached(params, self.coordinates.data.upper_quartile[problem, None])
+        if self.model.hints.ridge:
+            found |= self.model.hints.ridge.reached(params, self.coordinates.data.upper_quartile[problem, None])
         for column in self.thresholds:
             touching = self.coordinates.free[column].closeness(plain[..., column], params, problem) > _TOUCHING
             if touching.any():

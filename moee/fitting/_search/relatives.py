@@ -35,7 +35,9 @@ class Floors(NamedTuple):
     def unknown(cls, objective: Objective) -> "Floors":
         count = objective.coordinates.count
         return cls(
-            np.full(count, -np.inf), np.full((count, len(objective.model.limits)), -np.inf), np.full(count, -np.inf)
+            np.full(count, -np.inf),
+            np.full((count, len(objective.model.relatives.limits)), -np.inf),
+            np.full(count, -np.inf),
         )
 
     @property
@@ -70,8 +72,8 @@ class Relatives:
         self._limit_fits: list[tuple[Limit, Fits]] = []
         # They say nothing of another method's criterion, or of a fit that holds some parameters.
         relevant = objective.is_likelihood and not objective.coordinates.fixed
-        self._submodels = objective.model.contains if relevant else ()
-        self._limits = objective.model.limits if relevant else ()
+        self._submodels = objective.model.relatives.contains if relevant else ()
+        self._limits = objective.model.relatives.limits if relevant else ()
         self._only_ridge: dict[Model, Array] = {}  # the problems on which a relative has nothing but its ridge
 
     def submodels(self, index: Array) -> list[Lead]:

@@ -84,7 +84,7 @@ def judge(objective: Objective, runs: Runs, floors: Floors) -> Estimates:
     best = best_runs(objective, runs)
     plain = coordinates.plain(best.theta[:, None], index)[:, 0]
     params = np.concatenate(coordinates.params_at_plain(plain[:, None], index), axis=1)
-    for column, limit in enumerate(objective.model.limits if np.isfinite(floors.limits).any() else ()):
+    for column, limit in enumerate(objective.model.relatives.limits if np.isfinite(floors.limits).any() else ()):
         along, above = progress(coordinates, plain, index, limit), best.value - floors.limits[:, column]
         only_rounding = (along > _VERY_FAR_OUT) & (above < _ABOVE_LIMIT) | (along > _FAR_OUT) & (above < -_TIE)
         best.end[(best.end == End.MAXIMUM) & only_rounding] = End.FLAT
@@ -167,7 +167,7 @@ def _named_limit(coordinates: Coordinates, best: Runs, plain: Array, drift: Arra
     found, below_floor = np.full(len(plain), NO_LIMIT), _below(best, floors.highest)
     # Where a coefficient runs off, only some rows may be on their way to a limit.
     all_rows = ~drift[:, [each.kind.role is Role.COEFFICIENT for each in coordinates.free]].any(axis=1)
-    for column, limit in reversed(list(enumerate(coordinates.model.limits))):
+    for column, limit in reversed(list(enumerate(coordinates.model.relatives.limits))):
         if _needs_fixed_to_move(coordinates, limit):
             continue
         gap, fitted = floors.limits[:, column] - best.value, floors.limits[:, column] > -np.inf
@@ -207,7 +207,7 @@ def _mark_zeros(verdict: Array, objective: Objective, best: Runs) -> None:
     model, coordinates = objective.model, objective.coordinates
     if objective.is_likelihood and model.span[0] == 0 and (zeros := coordinates.data.least == 0).any():
         held = [coordinates.fixed[i][0] if i in coordinates.fixed else np.nan for i in range(len(model.names))]
-        verdict[zeros & (UNFINISHED[best.end] | bool(model.spike and model.spike(held)))] = Verdict.ZEROS
+        verdict[zeros & (UNFINISHED[best.end] | bool(model.hints.spike and model.hints.spike(held)))] = Verdict.ZEROS
 
 
 def _runaways(coordinates: Coordinates, plain: Array, drift: Array) -> tuple[Array, Array]:

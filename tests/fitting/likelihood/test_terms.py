@@ -28,7 +28,9 @@ def test_parameters_may_differ_by_row():
         assert_allclose(log_likelihood(moee.family("weibull")._model, sample, params, ONLY), [[weights @ want]])
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if 0 < len(moee.family(name)._model.as_tilted_weibull) < 3])
+@pytest.mark.parametrize(
+    "name", [name for name in NAMES if 0 < len(moee.family(name)._model.hints.as_tilted_weibull) < 3]
+)
 def test_analytic_derivatives_match_differences(name):
     model, x = moee.family(name)._model, BEARINGS / 50
     objective = solution_of(fit(x, name, event=x < 2)).objective()

@@ -36,7 +36,7 @@ def allowed_shortfall(result):
 @pytest.mark.parametrize("name", NAMES)
 def test_neither_the_unit_nor_a_relative_beats_a_fit(name):
     model = moee.family(name)._model
-    relatives = [each.model for each in (*model.contains, *model.limits) if not each.model.known_as]
+    relatives = [each.model for each in (*model.relatives.contains, *model.relatives.limits) if not each.model.known_as]
 
     @seed(seed_of(name))
     @settings(max_examples=max(5 - len(model.names), 1), phases=[Phase.generate])
