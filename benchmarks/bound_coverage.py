@@ -17,12 +17,12 @@ from scipy import special
 
 import moee
 from moee import fitting
+from moee.fitting._fit_result import Fitted, solution_of
 from moee.fitting._inference.calibration import Simulation
 from moee.fitting._inference.quantities import Prediction
 from moee.fitting._inference.signed_root import SignedRoot
 from moee.fitting._inference.workers import Seeds
-from moee.fitting._regression import design_of
-from moee.fitting._result import Fitted, solution_of
+from moee.fitting._regression_result import design_of
 
 SAMPLES, REPS, LEVEL = 1200, 199, 0.95  # the level of a simulated test does not depend on REPS
 PLAINLY_INSIDE = 0.7  # no simulated quantile comes this near to 0

@@ -8,7 +8,7 @@ Each family has six flat functions, such as `dmoee`, `pmoee`, `qmoee`, `rmoee`, 
 import importlib as _importlib
 import typing as _typing
 
-from ._core.messages import publish as _publish
+from ._core.imports import publish as _publish
 from ._families import flat as _flat
 from ._families.define import define
 from ._families.distribution import Distribution, distribution

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ._core.messages import choice
+from ._core.checks import choice
 
 __all__ = ["catalog", "load"]
 

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ._core.messages import check_level, whole_number
+from ._core.checks import check_level, whole_number
 from ._core.numerics import Array
 from ._lifedata import nonparametric, ranks
 from ._lifedata.columns import refuse

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ._core import ageing as _shapes
 from ._core import expectations
-from ._core.messages import check_level
+from ._core.checks import check_level
 from ._core.numerics import Array, expit, logit
 from ._core.stack import Laws
 from ._families.distribution import Distribution, Subject, derive, resolve, resolve_one
@@ -395,7 +395,7 @@ def stress_strength(stress: Subject, strength: Subject, level: float = 0.95) -> 
     >>> round(100 * (1 - float(stress_strength(stats.norm(20, 6), stats.norm(40, 7))["estimate"])), 5)
     1.50298
     """
-    from .fitting._result import Fit  # fitting is slow to import
+    from .fitting._fit_result import Fit  # fitting is slow to import
     from .fitting._strength import log_odds_limits
 
     check_level(level)

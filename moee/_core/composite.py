@@ -46,7 +46,7 @@ def residual_life(age: float, parent: Model) -> Model:
             return z, law.log_hazard(age + t) + softplus(-z)
 
         axis = Mixed(np.maximum(law.axis.lower - age, 0), law.axis.upper - age, 1.0, 0.0)
-        if law.is_plain:
+        if law.is_simple:
             return Curves(axis, odds, law.spread)
 
         def landmarks(z: Array) -> list[Array]:
@@ -106,7 +106,7 @@ def generalized(first: Model, second: Model) -> Model:
         middle = one.rough_middle()
         axis = Mixed(lower, one.axis.upper, np.exp(one.axis.log_width(middle)), one.axis.value(middle))
         made = Curves(axis, lambda x: _generalized_odds(one, two, delta, x), one.spread)
-        if one.is_plain and two.is_plain:
+        if one.is_simple and two.is_simple:
             return made
         ceiling = None if one.ceiling is None else np.where(one.defective, made.odds(np.asarray(np.inf))[0], np.inf)
         return made._replace(ceiling=ceiling, landmarks=lambda z: [*one.landmarks(z), *two.landmarks(z)])

@@ -5,12 +5,12 @@ from scipy import special
 
 from .law import Law, Tail
 from .messages import warn
-from .numerics import Array, Mask, Real, patch, softplus
+from .numerics import Array, Mask, Real, gauss_rule, patch, softplus
 from .quadrature import integrate
 from .roots import maximise
 from .stack import Laws
 
-_SHORT_RULES = np.polynomial.legendre.leggauss(5), np.polynomial.legendre.leggauss(4)
+_SHORT_RULES = gauss_rule(5), gauss_rule(4)
 _FAR_TAIL = 1e5  # log-odds beyond which their differences are too noisy to integrate
 
 
@@ -117,7 +117,7 @@ def _residual_means_of_one_law(laws: Laws, age: Array) -> Array:
     stop, z = np.r_[start[1:], np.inf], np.r_[laws.law.log_odds(start), np.inf]
     width, log_survival = stop - start, -softplus(z)
     fine, coarse = (
-        np.exp(-softplus(laws.law.log_odds(start + width * (1 + nodes[:, None]) / 2))).T @ weights * width / 2
+        np.exp(-softplus(laws.law.log_odds(start + width * nodes[:, None]))).T @ weights * width
         for nodes, weights in _SHORT_RULES
     )
     log_area = np.log(fine)

@@ -16,6 +16,7 @@ from .by_value import Curves, snapped
 from .estimated_tails import REACH, density_over_tail
 from .links import EXPM1, LOG1P
 from .numerics import EPS, Array, Real, logit_of_log, patch, softplus
+from .roots import bisect
 
 _UNDERFLOW = 1e-290  # smaller masses and densities may have passed through subnormal numbers
 _ROUNDED_AWAY = 1e-10  # a tail that is 1 minus the other has six digits left here
@@ -32,7 +33,8 @@ _AGREEMENT = 1e-8  # of the two orders, beyond rounding; the higher is then good
 _LEEWAY = 1.0  # in log-odds. Steps may go so far past an edge, or they would shrink to mere noise beside it
 _RETRIES, _SHRINKAGE = 4, 8.0
 
-_SECTIONS, _MANY, _EDGE_WIDTH = 16, 100, 4e-7  # of the search for an edge
+_HALVINGS = 32  # which place an edge to 3e-7
+_AT_ONCE, _MANY = 4, 100  # so many are done in one call, unless there are many edges
 _FURTHEST = 690.0  # on the axis
 _INNER_SHARE = 0.6  # of m at the edge, for the innermost of the three points
 _STRAIGHT = 0.02  # if the slope grows by less than this between the points, the tail is a power
@@ -191,12 +193,7 @@ class FormulaCurves:
 
 
 def _last_below(function: Callable[[Array], Array], level: Array) -> Array:
-    """The last point at which a rising function is below `level`, by repeated sectioning."""
-    low, width = np.full(level.shape, -_FURTHEST), 2 * _FURTHEST
-    # Many sections save calls, and few save values. Both cut at the same points.
-    sections = _SECTIONS if level.size < _MANY else 2
-    while width > _EDGE_WIDTH:
-        width /= sections
-        below = function(low + width * np.arange(1, sections).reshape(-1, *[1] * level.ndim)) < level
-        low = low + width * np.cumprod(below, axis=0).sum(axis=0)
-    return low
+    """The last point at which a rising function is below `level`."""
+    halvings = _AT_ONCE if level.size < _MANY else 1
+    start = np.full(level.shape, -_FURTHEST)
+    return bisect(lambda u: function(u) < level, start, 2 * _FURTHEST, _HALVINGS // halvings, 2**halvings)

@@ -17,6 +17,7 @@ from .numerics import (
     continued_fraction,
     expit,
     expm1_gap,
+    gauss_rule,
     log_logistic_density,
     mend,
     patch,
@@ -32,7 +33,7 @@ _SERIES_VALUES, _SERIES_PER_SHAPE = 4000, 8  # the fewest values, in all and for
 _CANCELLED = 0.05  # an upper tail below this is not taken as 1 minus the lower
 # Below this size of lam, rounding the gamma's argument would cost digits, so the tail is integrated instead.
 _NEAR_NORMAL = 0.1
-_TAIL_RULE = np.polynomial.legendre.leggauss(28)
+_TAIL_RULE = gauss_rule(28)
 _TAIL_DEPTH = 52.0  # of the log density's parabola, at the end of that integral; the true fall is at least 38
 _NEARLY_NORMAL = 1e-3  # below this, the cube root of Wilson and Hilferty (1931) gives quantiles to 1e-7
 
@@ -213,9 +214,9 @@ def _log_density_over_tail(w: Array, lam: Array) -> Array:
     t = np.minimum(lam * w, 700)
     slope, bend = w * special.exprel(t), np.exp(t)
     reach = 2 * _TAIL_DEPTH / (slope + np.hypot(slope, np.sqrt(2 * _TAIL_DEPTH * bend)))
-    steps = reach * (1 + _TAIL_RULE[0][:, None]) / 2
+    steps = reach * _TAIL_RULE[0][:, None]
     total = _TAIL_RULE[1] @ np.exp(-slope * steps - bend * _fall(steps, lam))
-    return np.maximum(lam * w - 700, 0) - np.log(total * reach / 2)
+    return np.maximum(lam * w - 700, 0) - np.log(total * reach)
 
 
 class Beta(Link):

@@ -11,9 +11,9 @@ import numpy as np
 
 from .axes import Axis
 from .links import LOG1P, Chain, Link
-from .numerics import Array, Mask, Real, log1mexp, patch, softplus
+from .numerics import Array, Mask, Real, gauss_rule, log1mexp, patch, softplus
 
-_GAUSS = np.polynomial.legendre.leggauss(5)
+_GAUSS = gauss_rule(5)
 
 
 class Tail(NamedTuple):
@@ -43,7 +43,7 @@ class Law:
     """Where some units never fail, z rises only to a `ceiling`, and the tails are those of the units that do.
 
     A law with a ceiling, or with several parts, changes where its own quantiles do not show it. It then has
-    `landmarks`: at given log-odds, the quantiles of each plain law that it is made of.
+    `landmarks`: at given log-odds, the quantiles of each simple law that it is made of.
     """
 
     def __init__(
@@ -97,7 +97,7 @@ class Law:
         return x if self.ceiling is None else np.where(z > self.ceiling, np.inf, x)
 
     @property
-    def is_plain(self) -> bool:
+    def is_simple(self) -> bool:
         return self._landmarks is None
 
     def landmarks(self, z: Array) -> list[Array]:
@@ -150,7 +150,7 @@ class Law:
         stretch = self.axis.coordinate(age + t) - self.axis.coordinate(age)
 
         def by_hazard() -> Array:
-            terms = [self.log_hazard(age + t * (1 + node) / 2) + np.log(w / 2) for node, w in zip(*_GAUSS, strict=True)]
+            terms = [self.log_hazard(age + t * node) + np.log(w) for node, w in zip(*_GAUSS, strict=True)]
             return np.log(t) + np.logaddexp.reduce(terms)
 
         short = ~(after - before > 1e-2) & ((stretch < 0.05) | (age == np.inf))

@@ -38,7 +38,6 @@ class Limit(NamedTuple):
     towards: Towards
     model: "Model"
     path: Callable[..., Params]  # from (t, *its parameters) to ours, whose law tends to its own as t grows
-    on_grid: bool = False  # the search's grid has starts beside it, so it need be fitted only to confirm its name
     fitted: bool = True  # if not, it is only named
     advice: str = ""  # a sentence for a fit that ends there
     drops_a_part: bool = False  # of a mixture or a system

@@ -118,6 +118,12 @@ def _expm1_gap_series(t: Array) -> Array:
     return total * t
 
 
+def gauss_rule(size: int) -> tuple[Array, Array]:
+    """Gauss and Legendre's nodes on (0, 1), and their weights, which add up to 1."""
+    nodes, weights = np.polynomial.legendre.leggauss(size)
+    return (1 + nodes) / 2, weights / 2
+
+
 def continued_fraction(first: Array, term: Callable[[int], tuple[Real, Real]]) -> Array:
     """first + a₁/(b₁ + a₂/(b₂ + …)) with (aᵢ, bᵢ) = term(i), by Lentz's recurrence."""
     value, upper, lower = first, first, np.zeros_like(first)

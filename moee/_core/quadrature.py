@@ -1,8 +1,8 @@
-"""The one integration routine: adaptive Gauss panels along a law's axis, for a whole stack of integrals at once.
+"""Integrals over a law: adaptive Gauss panels along a law's axis, for a whole stack of integrals at once.
 
 Panels start at quantiles, so the unit of time does not matter, and the integrand is a logarithm, so neither do
-under- and overflow. Heavy tails and infinite densities are plain exponential decays on the axis.
-A loop over SciPy's quad is over 30 times slower (see benchmarks/).
+under- and overflow. Heavy tails and infinite densities are mere exponential decays on the axis.
+SciPy's quad takes one integral at a time, which is too slow for a table or a profile.
 """
 
 from collections.abc import Callable
@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .messages import warn
-from .numerics import Array, Mask, Real, take
+from .numerics import Array, Mask, Real, gauss_rule, take
 from .stack import Laws
 
-# (law, u, *args) → the log of the integrand with respect to u, or that and a plain factor of either sign
+# (law, u, *args) → the log of the integrand with respect to u, or that and a factor of either sign
 Integrand = Callable[..., Array | tuple[Array, Array]]
 
-_FINE, _COARSE = np.polynomial.legendre.leggauss(14), np.polynomial.legendre.leggauss(10)
+_FINE, _COARSE = gauss_rule(14), gauss_rule(10)
 _NODES = np.r_[_FINE[0], _COARSE[0]]
 _IN_FINE, _IN_COARSE = slice(len(_FINE[0])), slice(len(_FINE[0]), None)
 _NEAR = np.array([2.0, 5, 11, 23, 47, 150])  # distances in log-odds
@@ -63,13 +63,13 @@ def integrate(
     for depth in range(60, -1, -1):
         if not index.size:
             break
-        middle, half = (low + high) / 2, (high - low) / 2
-        log_size, factor = evaluate(index, middle[:, None] + half[:, None] * _NODES)
+        middle, width = (low + high) / 2, (high - low)[:, None]
+        log_size, factor = evaluate(index, low[:, None] + width * _NODES)
         before = log_scale.copy()
         np.maximum.at(log_scale, index, log_size.max(axis=1))
         total, size, error = np.array([total, size, error]) * np.exp(before - log_scale)
 
-        weight = np.exp(log_size - log_scale[index, None]) * half[:, None]
+        weight = np.exp(log_size - log_scale[index, None]) * width
         values = weight if factor is None else np.where(weight > 0, weight * factor, 0)
         fine, coarse = values[:, _IN_FINE] @ _FINE[1], values[:, _IN_COARSE] @ _COARSE[1]
         extent = fine if factor is None else np.maximum(np.abs(values), 1e-3 * weight)[:, _IN_FINE] @ _FINE[1]
@@ -102,7 +102,7 @@ def _panels(
         edges = np.where(z <= z_range[0], first, last)
         used = inside.any(axis=0)
         edges[:, used] = np.where(inside[:, used], law.link.inverse(z[:, used]), edges[:, used])
-        if not law.is_plain:
+        if not law.is_simple:
             marks = [law.axis.coordinate(x) for x in law.landmarks(np.tile(offsets, (len(members), 1)))]
             edges = np.hstack([edges, *marks])
             edges = np.sort(np.where(np.isinf(edges), law.rough_middle(), edges), axis=1)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .numerics import EPS, Array, Real, take
+from .numerics import EPS, Array, Mask, Real, take
 
 _EIGHTHS = np.arange(1, 9) / 8
 _MANY, _KNOTS = 4000, 500
@@ -92,3 +92,16 @@ def maximise(function: Callable[[Array], Array], grid: Array, rounds: int) -> tu
         low, place, high = (np.take_along_axis(grid, np.clip(best + k, 0, grid.shape[-1] - 1), -1) for k in (-1, 0, 1))
         grid = np.concatenate([place + (low - place) * _EIGHTHS[::-1], place, place + (high - place) * _EIGHTHS], -1)
     return place[..., 0], values.max(axis=-1)
+
+
+def bisect(holds: Callable[[Array], Mask], start: Array, width: Real, rounds: int, sections: int = 2) -> Array:
+    """The last point from `start` to `start + width` at which a condition still holds, for one that has no slope.
+
+    `holds` gets the points along a new first axis. Each round keeps one of so many sections: more of them save calls,
+    and fewer save values.
+    """
+    cuts = np.arange(1, sections).reshape(-1, *[1] * start.ndim)
+    for _ in range(rounds):
+        width = width / sections
+        start = start + width * np.cumprod(holds(start + width * cuts), axis=0).sum(axis=0)
+    return start

@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.by_value import ByValue, Curves
+from .._core.checks import choice
 from .._core.estimated_tails import read_tails
 from .._core.formula import Formula, FormulaCurves
 from .._core.law import Law
 from .._core.links import EXPM1
-from .._core.messages import choice
 from .._core.model import Hints, Model
 from .._core.numerics import Array, Mask, Real, expit, logit
 from .._core.parameters import (

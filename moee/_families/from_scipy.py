@@ -10,8 +10,8 @@ import numpy as np
 from .._core.axes import Axis, Mixed
 from .._core.by_value import ByValue, Curves
 from .._core.estimated_tails import REACH, density_over_tail, read_tails
+from .._core.imports import if_imported
 from .._core.law import Law
-from .._core.messages import if_imported
 from .._core.model import Hints, Model, Params
 from .._core.numerics import Array, Real
 from .._core.parameters import (

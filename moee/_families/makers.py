@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from .._core import composite, populations
-from .._core.messages import whole_number
+from .._core.checks import whole_number
 from .._core.model import Model
 from .._core.structures import Mixture, Parallel, Series, Structure
 from .._core.tilt import tilted

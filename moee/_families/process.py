@@ -4,7 +4,7 @@ from numbers import Real
 
 import numpy as np
 
-from .._core.messages import whole_number
+from .._core.checks import whole_number
 from .._core.numerics import Array
 from .._rstyle.random import Seed, uniforms
 from .distribution import resolve_one

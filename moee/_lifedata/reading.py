@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, Union
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.messages import if_imported
+from .._core.imports import if_imported
 from .._core.numerics import Array
 from .._rstyle.labels import is_pandas
 from . import surv

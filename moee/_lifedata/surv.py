@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.messages import choice
+from .._core.checks import choice
 from .._core.numerics import Array
 from .columns import check_indexes, column, refuse
 

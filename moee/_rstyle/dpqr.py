@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._core.checks import flag
 from .._core.evaluation import Density, Function, Hazard, Probability, Quantile
 from .._core.law import Law
-from .._core.messages import flag
 from .._core.model import Model
 from .._core.numerics import Array
 from .broadcast import BLOCK, LOG_PROBABILITY, PROBABILITY, apply, as_numbers

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._core.messages import whole_number
+from .._core.checks import whole_number
 from .._core.numerics import Array
 
 Seed: TypeAlias = (

@@ -1,15 +1,15 @@
 """Fit families to lifetime data and covariates, measure the uncertainty, choose models, and run simulation studies."""
 
-from .._core.messages import publish as _publish
+from .._core.imports import publish as _publish
 from ._bayes import Posterior, fit_bayes
 from ._bootstrap import Bootstrap, bootstrap
 from ._compare import compare, gof
 from ._fit import fit
+from ._fit_result import Fit, FitWarning
 from ._hypotheses import chisq_test, gof_test, lr_test
 from ._information import expected_information, loglik, observed_information, score
 from ._regress import regress
-from ._regression import Regression
-from ._result import Fit, FitWarning
+from ._regression_result import Regression
 from ._simulate import simulate
 
 __all__ = [

@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core.messages import check_level, choice, import_extra, warn, whole_number
+from .._core.checks import check_level, choice, whole_number
+from .._core.imports import import_extra
+from .._core.messages import warn
 from .._core.numerics import Array
 from .._families.family import Family, FamilyLike, check_names, model_of
 from .._families.family import family as _lookup
@@ -17,15 +19,15 @@ from .._lifedata.reading import Data, Frame, read
 from .._lifedata.rows import Rows
 from .._rstyle.random import Seed
 from ._fit import named_values
+from ._fit_result import FitWarning
 from ._inference import priors as _priors
 from ._inference.bounds import Tails
 from ._inference.ensembles import ENSEMBLES, WALKERS, Mixing, Priors, ensemble, mixing
 from ._inference.predictions import Question, from_draws
 from ._inference.workers import Seeds, Workers, run
 from ._likelihood.admission import check_family, for_model
-from ._result import FitWarning
 from ._search.estimates import Verdict
-from ._search.multistart import search
+from ._search.search import search
 
 KINDS = "central", "hpd"
 _LEAST_ESS, _MOST_R_HAT = 200, 1.05

@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core.messages import check_level, choice, warn, whole_number
+from .._core.checks import check_level, choice, whole_number
+from .._core.messages import warn
 from .._core.numerics import Array
 from .._lifedata.reading import Frame
 from .._lifedata.rows import Rows
 from .._rstyle.random import Seed
 from ._design.design import Design
+from ._fit_result import Fit, Fitted, FitWarning, solution_of, wald_band
 from ._inference import resample
 from ._inference.bounds import Tails
 from ._inference.coefficients import Coefficients
@@ -22,10 +24,9 @@ from ._inference.predictions import Band, Question, from_draws
 from ._inference.workers import Seeds, Workers, run
 from ._likelihood.effects import base_of
 from ._likelihood.methods import METHODS
-from ._regression import Regression, about_rows, design_of
-from ._result import Fit, Fitted, FitWarning, solution_of, wald_band
+from ._regression_result import Regression, about_rows, design_of
 from ._search.estimates import STATUSES, Estimates
-from ._search.multistart import search
+from ._search.search import search
 from ._search.solution import Solution
 
 MOST_REPS = 10**8

@@ -5,7 +5,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .._core.messages import warn, whole_number
+from .._core.checks import whole_number
+from .._core.messages import warn
 from .._core.numerics import Array, log_probability_between, logit
 from .._families.family import model_of
 from .._lifedata import distances
@@ -14,11 +15,11 @@ from .._lifedata.rows import Rows
 from .._rstyle.broadcast import sequence
 from .._rstyle.random import Seed
 from ._bootstrap import replicates
+from ._fit_result import Fit, Fitted, FitWarning, solution_of
 from ._inference import nesting, pearson
 from ._inference.profile import check_resolvable
 from ._inference.workers import Workers
-from ._regression import Regression, design_of, given_rows
-from ._result import Fit, Fitted, FitWarning, solution_of
+from ._regression_result import Regression, design_of, given_rows
 from ._search.estimates import Estimates
 from ._search.solution import Solution
 

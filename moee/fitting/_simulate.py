@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core.messages import check_level, choice, warn, whole_number
+from .._core.checks import check_level, choice, whole_number
+from .._core.messages import warn
 from .._core.model import Model
 from .._core.numerics import Array
 from .._families.distribution import resolve_one
@@ -19,6 +20,7 @@ from .._rstyle.random import Seed
 from . import _bayes
 from ._bootstrap import MOST_REPS
 from ._fit import named_values
+from ._fit_result import FitWarning
 from ._inference import resample
 from ._inference.bounds import Tails
 from ._inference.ensembles import Priors
@@ -27,9 +29,8 @@ from ._inference.life_tests import LifeTest
 from ._inference.workers import Seeds, Workers, run
 from ._likelihood.admission import check_family
 from ._likelihood.methods import METHODS, check_method
-from ._result import FitWarning
 from ._search.estimates import STATUSES
-from ._search.multistart import search
+from ._search.search import search
 from ._search.splits import like_parts, medians
 
 _DRAWS = 2000

@@ -9,9 +9,9 @@ from .._core import expectations
 from .._core.model import Model, Params
 from .._core.numerics import Array, normal_quantile
 from .._core.stack import Laws
+from ._fit_result import Fit, solution_of
 from ._inference.quantities import Quantity
 from ._inference.signed_root import SignedRoot
-from ._result import Fit, solution_of
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ In `sample_size`, `duration` and `pass_probability` the family is the borderline
 reject with probability `level`. A test passes with at most `failures` failures by `time`.
 """
 
+from ._demonstration import duration, pass_probability, sample_size
 from ._replacement import replacement_age
 from ._solving import weibayes, with_life
-from ._tests import duration, pass_probability, sample_size
 
 __all__ = ["duration", "pass_probability", "replacement_age", "sample_size", "weibayes", "with_life"]

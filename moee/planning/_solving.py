@@ -9,8 +9,9 @@ from scipy import special
 
 from .._core import expectations
 from .._core.model import Model
-from .._core.numerics import Array, expit, softplus
-from .._core.parameters import Parameter, Role
+from .._core.numerics import Array, softplus
+from .._core.parameters import Parameter
+from .._core.roots import bisect
 from .._core.stack import Laws
 from .._families.distribution import Distribution
 from .._families.family import Family, FamilyLike, check_names, model_of
@@ -220,14 +221,9 @@ def _curves_cross(model: Model, params: Sequence[Array], other: Sequence[Array])
 
 
 def _value(kind: Parameter, time: Array, t: Array) -> Array:
+    """At t = 0 it is typical of lives about so long."""
     size = np.where(time == 0, 1, np.abs(time))
-    if kind.role is Role.SHARE:
-        return expit(t)
-    if not kind.signed:
-        return kind.floor + size**kind.unit * np.exp(t)
-    if kind.role is Role.LOG_LOCATION:
-        return np.log(size) + t
-    return size**kind.unit * np.sinh(t) + (0 if kind.role is Role.SHAPE else time)
+    return kind.along_link(kind.typical(size, time), size**kind.unit * np.sinh(t) if kind.signed else t)
 
 
 def _first_root(misses: Callable[[Array], Array], cases: int) -> tuple[Array, Array]:
@@ -243,10 +239,11 @@ def _first_root(misses: Callable[[Array], Array], cases: int) -> tuple[Array, Ar
     starts_known = np.take_along_axis(known, first, 1)
     inner, outer = _GRID[first + ~starts_known], _GRID[first + starts_known]
     sign = misses(inner) > 0
-    for _ in range(_HALVINGS):
-        middle = (inner + outer) / 2
-        value = misses(middle)
-        same = ((value > 0) == sign) & ~np.isnan(value)
-        inner, outer = np.where(same, middle, inner), np.where(same, outer, middle)
+
+    def unchanged(t: Array) -> Array:
+        value = misses(t[0])
+        return (((value > 0) == sign) & ~np.isnan(value))[None]
+
+    inner = bisect(unchanged, inner, outer - inner, _HALVINGS)
     met = np.abs(misses(inner)[:, 0]) < _MET
     return inner, np.where(met, np.maximum(crosses.sum(axis=1), 1), 0)

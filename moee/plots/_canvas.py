@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._core.messages import check_level
+from .._core.checks import check_level
 from .._core.numerics import Array
 from ._drawing import DATA, GUIDE, OURS, SHARED, Options, Window, colour, style
 from ._scene import Curve, Group, Scene

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .. import empirical
-from .._core.messages import choice, whole_number
+from .._core.checks import choice, whole_number
 from .._core.numerics import Array
 from .._lifedata import nonparametric
 from .._lifedata.rows import Rows

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 
-from .._core.messages import import_extra
+from .._core.imports import import_extra
 from .._core.numerics import Array
 
 if TYPE_CHECKING:
@@ -140,7 +140,7 @@ def _is_shared(handle: Any) -> bool:
     return hasattr(handle, "get_gid") and str(handle.get_gid()).startswith(SHARED)
 
 
-def plain_ticks(axis: Any, low: float, high: float) -> None:
+def round_ticks(axis: Any, low: float, high: float) -> None:
     """On a log scale, numbers as engineers write them: 500 and 2,000, and not powers of ten."""
     if 1e-4 < low < high < 1e7:
         ticker, decades = import_extra("matplotlib.ticker", "plot"), np.log10(high / low)
@@ -176,4 +176,4 @@ class Window(NamedTuple):
     def apply(self, ax: "Axes") -> None:
         ax.set(xscale="log" if self.log else "linear", xlim=(self.low, self.high))
         if self.log:
-            plain_ticks(ax.xaxis, self.low, self.high)
+            round_ticks(ax.xaxis, self.low, self.high)

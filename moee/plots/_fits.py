@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import empirical, reliability
-from .._core.messages import flag, warn
+from .._core.checks import flag
+from .._core.messages import warn
 from .._core.numerics import Array
 from .._lifedata import nonparametric
 from .._lifedata.reading import Data, Frame
@@ -16,7 +17,7 @@ from ..fitting import Fit, Regression
 from . import _data, _drawing, _regression, _scene
 from ._canvas import Canvas
 from ._curves import hazard, survival
-from ._drawing import DATA, GUIDE, closing_on_error, finish, marker, plain_ticks
+from ._drawing import DATA, GUIDE, closing_on_error, finish, marker, round_ticks
 from ._scene import Group
 
 if TYPE_CHECKING:
@@ -101,8 +102,8 @@ def qq(*fits: Fit | Sequence[Fit], ax: "Axes | None" = None) -> "Axes":
         canvas.ax.fill_betweenx(band[0], *group.curves[0].distribution.ppf(band[1]), **band[2])
     if canvas.window.log:
         canvas.ax.set(xscale="log", yscale="log")
-        plain_ticks(canvas.ax.xaxis, *canvas.ax.get_xlim())
-        plain_ticks(canvas.ax.yaxis, *canvas.ax.get_ylim())
+        round_ticks(canvas.ax.xaxis, *canvas.ax.get_xlim())
+        round_ticks(canvas.ax.yaxis, *canvas.ax.get_ylim())
     return finish(canvas.ax, "fitted quantile", f"observed {canvas.scene.time_label}")
 
 

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import reliability
-from .._core.messages import choice
+from .._core.checks import choice
 from .._core.numerics import Array, logit
 from .._families.distribution import Subject, resolve
 from .._families.family import model_of
 from .._rstyle.broadcast import as_numbers, sequence
 from .._rstyle.labels import aligned
-from ..fitting._result import Fit, time_label_of
+from ..fitting._fit_result import Fit, time_label_of
 from . import _drawing
 from ._drawing import closing_on_error, finish, style
 from ._scene import short

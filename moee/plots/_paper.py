@@ -4,7 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._core.messages import choice, import_extra, warn
+from .._core.checks import choice
+from .._core.imports import import_extra
+from .._core.messages import warn
 from .._core.numerics import Array, expit, logit
 from .._core.papers import PAPERS, Paper, paper_of
 from .._families.family import model_of

@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._core.messages import check_level
+from .._core.checks import check_level
 from .._core.numerics import normal_quantile
 from .._core.parameters import Role
 from .._families.family import Family, check_names
 from ..fitting import Fit, Posterior
+from ..fitting._fit_result import solution_of
 from ..fitting._inference.profile import Profile
-from ..fitting._result import solution_of
 from . import _drawing
-from ._drawing import DATA, Window, closing_on_error, finish, plain_ticks, style
+from ._drawing import DATA, Window, closing_on_error, finish, round_ticks, style
 from ._scene import short
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ def profile(
             panel.plot(estimate, fit.loglik, "o", color=DATA, label="estimate")
         if floor == 0 and grid[-1] > 10 * grid[0]:
             panel.set_xscale("log")
-            plain_ticks(panel.xaxis, grid[0], grid[-1])
+            round_ticks(panel.xaxis, grid[0], grid[-1])
         finish(panel, name, "log-likelihood")
     return figure if len(names) > 1 else axes[0]
 

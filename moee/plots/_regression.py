@@ -7,20 +7,21 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import fitting
-from .._core.messages import import_extra, unknown
+from .._core.imports import import_extra
+from .._core.messages import unknown
 from .._core.numerics import Array
 from .._families.family import model_of
 from .._lifedata.reading import Frame
 from .._rstyle.broadcast import sequence
 from ..fitting import Regression
 from ..fitting._design.formulas import as_frame
+from ..fitting._fit_result import Fitted, solution_of, time_label_of, wald_band
 from ..fitting._inference.predictions import Question
-from ..fitting._regression import about_rows, describe, given_covariates, given_rows
-from ..fitting._result import Fitted, solution_of, time_label_of, wald_band
+from ..fitting._regression_result import about_rows, describe, given_covariates, given_rows
 from . import _drawing
 from ._canvas import band_label
 from ._curves import probability, survival
-from ._drawing import BESIDE, DATA, GUIDE, Options, closing_on_error, finish, plain_ticks, style
+from ._drawing import BESIDE, DATA, GUIDE, Options, closing_on_error, finish, round_ticks, style
 from ._scene import settings
 
 if TYPE_CHECKING:
@@ -167,7 +168,7 @@ def _draw_lives(ax: "Axes", across: Array, lower: Array, upper: Array, weight: A
 def _on_log_scales(ax: "Axes", which: str) -> None:
     for name in which:
         ax.set(**{f"{name}scale": "log"})
-        plain_ticks(getattr(ax, f"{name}axis"), *getattr(ax, f"get_{name}lim")())
+        round_ticks(getattr(ax, f"{name}axis"), *getattr(ax, f"get_{name}lim")())
 
 
 def draw_diagnostics(regression: Regression, axes: "list[Axes]") -> str:

@@ -14,9 +14,9 @@ from .._lifedata.reading import Data, Frame, read, time_label
 from .._lifedata.rows import Rows
 from ..fitting import Fit, Regression
 from ..fitting._design.formulas import as_frame
+from ..fitting._fit_result import Fitted, several, solution_of, time_label_of, wald_band
 from ..fitting._inference.predictions import Question
-from ..fitting._regression import about_rows, design_of, given_covariates, given_rows
-from ..fitting._result import Fitted, several, solution_of, time_label_of, wald_band
+from ..fitting._regression_result import about_rows, design_of, given_covariates, given_rows
 from ._drawing import Window
 
 Shown: TypeAlias = Fit | Regression | Data | Sequence[Fit] | Mapping[Any, Fit | Sequence[Fit] | Data]

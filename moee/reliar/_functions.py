@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import empirical, fitting, plots, reliability
-from .._core.messages import choice, flag
+from .._core.checks import choice, flag
 from .._families.builtin import MODELS
 from .._families.distribution import resolve_one
 from .._families.family import FAMILIES, Family, model_of

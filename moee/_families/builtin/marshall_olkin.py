@@ -195,8 +195,8 @@ def _gmoe_room(position: int, params: Params, least: Real, greatest: Real) -> Ro
         ),
     ),
     limits=(
-        Limit("lam1", Towards.ZERO, _never_all, lambda t, lam2, delta: (lam2 / t, lam2, delta), on_grid=True),
-        Limit("lam2", Towards.ZERO, _damped_lomax, lambda t, lam1, scale: (lam1, 1 / (t * scale), 1 / t), on_grid=True),
+        Limit("lam1", Towards.ZERO, _never_all, lambda t, lam2, delta: (lam2 / t, lam2, delta)),
+        Limit("lam2", Towards.ZERO, _damped_lomax, lambda t, lam1, scale: (lam1, 1 / (t * scale), 1 / t)),
     ),
     closed_forms=ClosedForms(hazard_trend=lambda lam1, lam2, delta: np.sign(delta - 1)),
 )

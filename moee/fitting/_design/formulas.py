@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..._core.messages import import_extra
+from ..._core.imports import import_extra
 from ..._core.numerics import Array
 from ..._lifedata.columns import as_table, column, from_frame, refuse
 from ..._lifedata.reading import Data, Frame

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..._core.messages import check_level, choice, flag, whole_number
+from ..._core.checks import check_level, choice, flag, whole_number
 from ..._core.numerics import Array
 from ..._lifedata.rows import Rows
 from ..._rstyle.random import Seed
@@ -176,7 +176,7 @@ class Request:
 def parameter_limits(solution: Solution, request: Request) -> Limits:
     model, probabilities, found = solution.model, request.tails.probabilities, solution.found
     coordinates = solution.objective().coordinates
-    slopes = (coordinates.jacobian(found.theta, ONLY) @ found.root)[0] * np.sign(found.se.T)  # NaN where se is
+    slopes = coordinates.errors(found.theta, ONLY, found.error_steps)[0] * np.sign(found.se.T)  # NaN where se is
     request.settle(solution, slopes[coordinates.positions])
     if request.is_wald:
         return wald(model, solution.params, solution.found.se[0], probabilities, log_scale=request.method != WALD)

@@ -7,12 +7,12 @@ import numpy as np
 from ..._core.model import Model
 from ..._core.numerics import Array
 from .._design.design import Design
+from .._search.edges import on_kinks
 from .._search.estimates import Verdict
 from .._search.solution import ONLY, Solution
-from .._search.thresholds import on_kinks
-from .._search.verdict import is_still
+from .._search.valleys import is_still
 
-_STEP = 1e-3  # in plain coordinates or in standard errors; the functions are nearly linear in both
+_STEP = 1e-3  # in eta or in standard errors; the functions are nearly linear in both
 _LOOSE = 0.02  # of a coefficient's unit, for a step of 1 along directions in which the likelihood is flat
 _NO_VARIANCE = 1e-12  # of the largest standard error: rounding
 _GONE_FAR = 0.5  # units from its first guess, beyond which a drifting coefficient can be said to run off
@@ -35,10 +35,10 @@ class Coefficients:
 
     @cached_property
     def unit(self) -> Array:
-        """A large change in each: what a step of 1 in the plain coordinates can do to it."""
+        """A large change in each: what a step of 1 in the eta can do to it."""
         coordinates, size = self.objective.coordinates, self.found.theta.shape[1]
         points = np.broadcast_to(_STEP * np.r_[np.zeros((1, size)), np.eye(size)], (len(self.index), size + 1, size))
-        values = self.design.coefficients(self.base, coordinates.params_at_plain(points, self.index))
+        values = self.design.coefficients(self.base, coordinates.params_at_eta(points, self.index))
         return np.linalg.norm(values[:, 1:] - values[:, :1], axis=1) / _STEP
 
     @cached_property
@@ -49,9 +49,9 @@ class Coefficients:
         ends = self.at(np.stack([self.found.theta, self.found.earlier], axis=1), self.index)
         moved = (ends[:, 0] - ends[:, 1]) / self.unit
         coordinates = self.objective.coordinates
-        plain = coordinates.plain(np.stack([self.found.theta, self.found.earlier], axis=1), self.index)
+        eta = coordinates.eta(np.stack([self.found.theta, self.found.earlier], axis=1), self.index)
         # The coordinates join in, since a parameter on a constraint stands still while its coordinate runs.
-        return np.where(is_still(np.c_[moved, plain[:, 0] - plain[:, 1]])[:, : moved.shape[1]], 0, np.sign(moved))
+        return np.where(is_still(np.c_[moved, eta[:, 0] - eta[:, 1]])[:, : moved.shape[1]], 0, np.sign(moved))
 
     @cached_property
     def runs_off(self) -> Array:
@@ -65,10 +65,10 @@ class Coefficients:
     def undetermined(self) -> Array:
         """Those that the data leave free, as they do an interaction with a level that has no failures."""
         loose, flat = self.drift != 0, np.flatnonzero(self.found.drift.any(axis=1))
-        flat = flat[np.isfinite(self.found.root[flat]).all(axis=(1, 2))]
+        flat = flat[np.isfinite(self.found.error_steps[flat]).all(axis=(1, 2))]
         if flat.size:
             # The drift shows one flat direction. The covariance leaves out all of them.
-            axes, errors, _ = np.linalg.svd(self.found.root[flat])
+            axes, errors, _ = np.linalg.svd(self.found.error_steps[flat])
             steps = _STEP * (axes * (errors < _NO_VARIANCE * errors[:, :1])[:, None]).mT
             theta = self.found.theta[flat, None]
             slopes = (self.at(theta + steps, flat) - self.at(theta - steps, flat)) / (2 * _STEP)
@@ -79,7 +79,7 @@ class Coefficients:
     @cached_property
     def root(self) -> Array:
         """R such that the covariance is R·Rᵀ, of the one problem. A row is NaN where it would mean nothing."""
-        theta, directions = self.found.theta, self.found.root[0].T
+        theta, directions = self.found.theta, self.found.error_steps[0].T
         ahead, behind = np.split(self.at((theta + _STEP * np.r_[directions, -directions])[None], ONLY)[0], 2)
         root = (ahead - behind).T / (2 * _STEP)
         root[(self.drift[0] != 0) | self.undetermined[0]] = np.nan
@@ -91,7 +91,7 @@ class Coefficients:
         coordinates, found = self.objective.coordinates, self.found
         if not self.base.constraints:
             return set()
-        closeness = coordinates.closeness(coordinates.plain(found.theta[:, None], ONLY), ONLY)[0, 0]
+        closeness = coordinates.closeness(coordinates.eta(found.theta[:, None], ONLY), ONLY)[0, 0]
         held = (closeness > 0) & (found.drift[0] != 0) | on_kinks(self.objective, found.theta, ONLY)[0]
         return {
             i

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core.messages import import_extra
+from ..._core.imports import import_extra
 from ..._core.numerics import Array
 from ..._families.family import Family, model_of
 from ..._lifedata.rows import Rows
@@ -56,8 +56,10 @@ class _Target:
         """The likelier of many draws from the prior, and from a cloud wider than the likelihood's peak."""
         size, count = len(self.priors), 8 * WALKERS
         pool = [np.stack([prior.quantile(rng.random(2 * count)) for prior in self.priors.values()], axis=1)]
-        if np.isfinite(found.root).all():
-            cloud = found.theta + 3 * rng.standard_normal((count, size)) @ (found.root[0].T + 1e-9 * np.eye(size))
+        if np.isfinite(found.error_steps).all():
+            cloud = found.theta + 3 * rng.standard_normal((count, size)) @ (
+                found.error_steps[0].T + 1e-9 * np.eye(size)
+            )
             params = np.broadcast_arrays(*self.coordinates.params(cloud[None], ONLY))
             pool.append(np.stack([params[i][0] for i in self.coordinates.positions], axis=1))
         u = np.stack(

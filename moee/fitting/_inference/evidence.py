@@ -43,7 +43,7 @@ def effective_failures(solution: Solution, slopes: Array) -> Array:
 
 def _scores(solution: Solution, rows: Rows) -> Array:
     """The change in each row's term along each column of the covariance's root."""
-    points = solution.found.theta + _STEP * np.r_[np.zeros_like(solution.found.theta), solution.found.root[0].T]
+    points = solution.found.theta + _STEP * np.r_[np.zeros_like(solution.found.theta), solution.found.error_steps[0].T]
     params, changes = solution.objective().coordinates.params(points[None], ONLY), []
     for left in range(0, rows.lower.shape[1], _BLOCK_ROWS):
         block = rows.columns(slice(left, left + _BLOCK_ROWS))
@@ -80,7 +80,7 @@ def _nuisance_bias(solution: Solution, directions: Array) -> Array:
 
     It is half the slope of the log determinant of their information (Cox and Reid, 1987).
     """
-    root, size = solution.found.root[0], solution.found.theta.size
+    root, size = solution.found.error_steps[0], solution.found.theta.size
     both = np.r_[directions, -directions]
     steps = np.tile(_STEP * np.eye(size), (len(both), 1, 1))
     points = solution.found.theta + both @ root.T / 2

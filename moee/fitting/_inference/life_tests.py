@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core.messages import whole_number
+from ..._core.checks import whole_number
 from ..._core.model import Model
 from ..._core.numerics import Array
 from ..._lifedata.rows import Rows

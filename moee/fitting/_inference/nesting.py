@@ -15,7 +15,7 @@ from ..._lifedata.rows import Rows
 from .._design.design import TILT, TIME, moved_by_time
 from .._likelihood.effects import base_of, follows_time, has_proportional_odds
 from .._search.estimates import Verdict
-from .._search.multistart import search
+from .._search.search import search
 from .._search.solution import Solution
 
 _EDGE = "the smaller family lies at the edge of the larger one's parameters"

@@ -18,7 +18,7 @@ _SERIES_ERROR = 1e-12
 
 def lost_shares(solution: Solution, cuts: Array) -> Array:
     """The λ. A direction in which a boundary fit is flat costs no degree of freedom, and has 1."""
-    root = solution.found.root[0]
+    root = solution.found.error_steps[0]
     if np.isnan(root).any():  # another method has no standard errors, so take rough ones
         root = np.eye(len(root)) / np.sqrt(solution.rows.weight.sum())
     lengths = np.abs(root).max(axis=0, initial=0)

@@ -16,8 +16,8 @@ from .._likelihood.effects import base_of, params_by_row
 from .._search.estimates import Verdict
 from .._search.solution import ONLY, Solution
 from . import evidence
-from .bands import delta_method
 from .bounds import Request, Tails, check_age
+from .delta_method import delta_method
 from .profile import Profile
 from .quantities import MEANS, PossiblyEndless, Prediction
 
@@ -120,13 +120,13 @@ def from_likelihood(solution: Solution, question: Question, request: Request) ->
 def _plausible_fits(solution: Solution, question: Question, request: Request) -> Array | None:
     """Parameters at their limits, a row for each, where a slope at the estimate may not show what happens there."""
     model, found = solution.model, solution.found
-    if np.isnan(found.root).any() or not found.root.size:
+    if np.isnan(found.error_steps).any() or not found.error_steps.size:
         return None
     root, fits = max(map(abs, request.roots())), []
     if at_zero := _cured_shares_at_zero(solution):
         fits.append(Profile(solution).outskirts(root, at_zero))
     if question.what in MEANS or question.what == "quantile" and model.may_be_defective:
-        covariance = found.root[0] @ found.root[0].T
+        covariance = found.error_steps[0] @ found.error_steps[0].T
         steps = root * np.nan_to_num(covariance / np.sqrt(np.diag(covariance))[:, None])
         params = solution.objective().coordinates.params((found.theta + np.r_[steps, -steps])[None], ONLY)
         fits.append(np.concatenate(np.broadcast_arrays(*params)).T)

@@ -8,7 +8,7 @@ from ..._core.axes import Axis, Mixed
 from ..._core.model import Params
 from ..._core.numerics import Array, Real
 from .._search.estimates import UNBOUNDED, WITH_COVARIANCE, Estimates
-from .._search.multistart import search
+from .._search.search import search
 from .._search.solution import ONLY, Solution
 from .crossing import Held, crossings
 
@@ -57,10 +57,10 @@ class Profile:
         step = float(
             np.fmin(self.solution.found.se[0, position] * np.exp(-axis.log_width(np.array(origin))), LARGEST_STEP)
         )
-        start = self.coordinates.plain(self.solution.found.theta[:, None], ONLY)[0, 0]
+        start = self.coordinates.eta(self.solution.found.theta[:, None], ONLY)[0, 0]
 
         def evaluate(places: Array, guesses: list[Array]) -> list[Held]:
-            hints = [[value[0] for value in self.coordinates.params_at_plain(each[None], ONLY)] for each in guesses]
+            hints = [[value[0] for value in self.coordinates.params_at_eta(each[None], ONLY)] for each in guesses]
             return self._held(self._fits(name, axis.value(places), hints))
 
         ends = [side * _reach(axis, side) for side in (_DOWN, _UP)]
@@ -84,8 +84,8 @@ class Profile:
 
     def _held(self, found: Estimates) -> list[Held]:
         roots = np.sqrt(2 * np.maximum(self.maximum - found.supremum, 0))
-        plain = self.coordinates.plain_at_params(list(found.params.T[:, None]), ONLY)[0]
-        columns = zip(roots, WITH_COVARIANCE[found.verdict], UNBOUNDED[found.verdict], plain, strict=True)
+        eta = self.coordinates.eta_at_params(list(found.params.T[:, None]), ONLY)[0]
+        columns = zip(roots, WITH_COVARIANCE[found.verdict], UNBOUNDED[found.verdict], eta, strict=True)
         return [
             Held(root, finished, unbounded, nuisance, not self._has_ridge)
             for root, finished, unbounded, nuisance in columns

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._core import expectations
 from ..._core.axes import Axis, HalfLine, Interval
-from ..._core.messages import choice
+from ..._core.checks import choice
 from ..._core.model import Model
 from ..._core.numerics import Array, Mask, logit, logit_of_log, softplus, take
 from ..._core.stack import Laws

@@ -15,9 +15,9 @@ from .._search.newton import ARRIVED, climb
 from .._search.objective import Objective
 from .._search.solution import ONLY, Solution
 from .._search.starts import from_grid, from_params
-from .bands import delta_method
 from .constrained import Function, Maxima, maxima
 from .crossing import Held, crossings
+from .delta_method import delta_method
 from .profile import LARGEST_STEP, REACH, Profile, check_profile
 from .quantities import PossiblyEndless, Quantity
 
@@ -38,7 +38,7 @@ class SignedRoot:
         self.estimate = float(centre)
         self.step = float(np.fmin(error, LARGEST_STEP)) or LARGEST_STEP
 
-        regular = solution.verdict is Verdict.CONVERGED and np.abs(solution.found.root).max(initial=0) < _BROAD
+        regular = solution.verdict is Verdict.CONVERGED and np.abs(solution.found.error_steps).max(initial=0) < _BROAD
         sharp = regular and solution.model.hints.one_maximum
         seeds = np.empty((0, solution.found.theta.shape[1])) if sharp else from_grid(self.objective, ONLY).theta
         seeds = seeds[:: len(seeds) // _MOST_SEEDS + 1]

@@ -12,7 +12,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..._core.messages import flag, whole_number
+from ..._core.checks import flag, whole_number
 from ..._core.numerics import Array
 from ..._rstyle.random import Seed, generator
 

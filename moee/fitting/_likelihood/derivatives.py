@@ -66,6 +66,13 @@ def differences(function: Callable[[Array], Array], at: Array, steps: Array) -> 
     return Derivatives(values[..., 0], np.vecdot(dual, slope[..., None, :]), dual @ hessian @ dual.mT)
 
 
+def slopes(function: Callable[[Array], Array], at: Array, directions: Array, step: float) -> Array:
+    """First derivatives alone, along the columns of `directions`. Those take the place of the points in the result."""
+    offsets = step * np.concatenate([directions, -directions], axis=-1).mT
+    values, half = function(at[:, None] + offsets), directions.shape[-1]
+    return (values[..., :half] - values[..., half:]) / (2 * step)
+
+
 def row_differences(function: Callable[[Array], Array], at: Array, steps: Array) -> RowDerivatives:
     """The same, for a function whose result is (problems, points, rows).
 

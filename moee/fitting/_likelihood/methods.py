@@ -1,6 +1,6 @@
 """The methods of estimation, by name."""
 
-from ..._core.messages import choice
+from ..._core.checks import choice
 from ..._core.model import Model
 from ..._lifedata.rows import Rows
 from . import criteria, least_squares, moments

@@ -16,7 +16,7 @@ _DESCRIBED_IN_FULL = 100_000  # rows; the descriptives of a larger sample come f
 
 
 class Tile(NamedTuple):
-    """A piece of a group that fits in cache. Its arrays have the shape (problems or 1, rows)."""
+    """A piece of a kind that fits in cache. Its arrays have the shape (problems or 1, rows)."""
 
     problems: slice
     rows: Array | slice  # its columns in the whole sample
@@ -25,7 +25,7 @@ class Tile(NamedTuple):
     weight: Array
 
 
-class Group(NamedTuple):
+class Observations(NamedTuple):
     """Observations of one kind, with the shape (samples or 1, rows). Only intervals and windows use `upper`."""
 
     time: Array
@@ -75,28 +75,28 @@ class Sample:
     def __init__(self, rows: Rows) -> None:
         self.rows = rows
         exact, running = rows.lower == rows.upper, rows.upper == np.inf
-        self.exact = self._group(exact, rows.lower)
-        self.running = self._group(running, rows.lower)
-        self.between = self._group(~exact & ~running, rows.lower, rows.upper)
+        self.exact = self._of_kind(exact, rows.lower)
+        self.running = self._of_kind(running, rows.lower)
+        self.between = self._of_kind(~exact & ~running, rows.lower, rows.upper)
         # A truncated row was seen only because its failure came after its entry, or between that and its cutoff.
         cut_off = np.zeros_like(rows.entry, bool) if rows.cutoff is None else rows.cutoff < np.inf
-        self.entered = self._group((rows.entry > -np.inf) & ~cut_off, rows.entry)
-        self.windowed = None if rows.cutoff is None else self._group(cut_off, rows.entry, rows.cutoff)
+        self.entered = self._of_kind((rows.entry > -np.inf) & ~cut_off, rows.entry)
+        self.windowed = None if rows.cutoff is None else self._of_kind(cut_off, rows.entry, rows.cutoff)
 
     @property
     def only_right_censored(self) -> bool:
         return not (self.between.time.size or self.entered.time.size or self.windowed)
 
-    def _group(self, member: Array, time: Array, upper: Array | None = None) -> Group:
+    def _of_kind(self, member: Array, time: Array, upper: Array | None = None) -> Observations:
         upper, weight = time[:1] if upper is None else upper, self.rows.weight  # one row is never copied
         if (count := np.count_nonzero(member)) == member.size:
-            return Group(time, upper, weight, None)
+            return Observations(time, upper, weight, None)
         if not count:
-            return Group(time[:, :0], upper[:, :0], weight[:, :0], None)
+            return Observations(time[:, :0], upper[:, :0], weight[:, :0], None)
         columns = np.flatnonzero(member.any(axis=0))
         # Unlike an index, `take` keeps each sample's values together in memory.
         time, upper, weight, member = (array.take(columns, axis=1) for array in (time, upper, weight, member))
-        return Group(time, upper, weight * member, columns)
+        return Observations(time, upper, weight * member, columns)
 
     @cached_property
     def descriptives(self) -> Descriptives:

@@ -11,11 +11,12 @@ import numpy as np
 
 from ..._core.evaluation import Density, Probability
 from ..._core.model import Model
-from ..._core.numerics import Array, log_probability_between, patch
-from .sample import Group, Sample, Tile
+from ..._core.numerics import Array, gauss_rule, log_probability_between, patch
+from .sample import Observations, Sample, Tile
 
 _Term = Callable[[Model, Sequence[Array], Array, Array], Array]  # of the parameters, and a row's two times
 _LOG_DENSITY, _LOG_SURVIVAL = Density(log=True), Probability(lower=False, log=True)
+_GAUSS = gauss_rule(2)
 _NARROW = 1e-3  # an interval this narrow, in log-odds and relative to its time, would lose digits to cancellation
 _LARGEST_TRUNCATION = 1e6  # a term for being seen that is beyond this cancels the row's other term to mere noise
 
@@ -53,7 +54,7 @@ class _Piece(NamedTuple):
 
 def _pieces(model: Model, sample: Sample, params: Sequence[Array], index: Array) -> Iterator[_Piece]:
     """A truncated row has two: one for what was seen, and one for being seen at all."""
-    kinds: tuple[tuple[Group | None, _Term], ...] = (
+    kinds: tuple[tuple[Observations | None, _Term], ...] = (
         (sample.exact, _failed_at),
         (sample.running, _running_at),
         (sample.between, _failed_between),
@@ -61,8 +62,8 @@ def _pieces(model: Model, sample: Sample, params: Sequence[Array], index: Array)
         (sample.windowed, _seen_between),
     )
     points = _shape(params, index)[1]
-    for group, term in kinds:
-        for tile in group.tiles(index, points) if group else ():
+    for kind, term in kinds:
+        for tile in kind.tiles(index, points) if kind else ():
             terms = term(model, [_within(tile, value) for value in params], tile.time[:, None], tile.upper[:, None])
             yield _Piece(tile, patch(terms, tile.weight[:, None] == 0, lambda: 0.0))
 
@@ -85,8 +86,8 @@ def _failed_between(model: Model, params: Sequence[Array], time: Array, upper: A
     low, high = law.log_odds(time), law.log_odds(upper)
 
     def by_two_gauss_nodes() -> Array:
-        middle, half = time / 2 + upper / 2, (upper - time) / 2
-        return np.log(half) + np.logaddexp(*(law.log_density(middle + side * half / np.sqrt(3)) for side in (-1, 1)))
+        terms = (law.log_density(time + (upper - time) * node) + np.log(w) for node, w in zip(*_GAUSS, strict=True))
+        return np.log(upper - time) + np.logaddexp(*terms)
 
     narrow = (high - low < _NARROW) & (upper - time < _NARROW * np.abs(time))
     return patch(log_probability_between(low, high), narrow, by_two_gauss_nodes)

@@ -30,8 +30,8 @@ def applies(model: Model, sample: Sample) -> bool:
 def derivatives(model: Model, sample: Sample, params: Sequence[Array], index: Array, free: list[int]) -> Derivatives:
     """By the logs of the parameters at the positions `free`. Each parameter has the shape (problems, 1)."""
     total = np.zeros((_PARTS, len(index)))
-    for group, failed in ((sample.exact, 1.0), (sample.running, 0.0)):
-        for tile in group.tiles(index):
+    for kind, failed in ((sample.exact, 1.0), (sample.running, 0.0)):
+        for tile in kind.tiles(index):
             natural = _natural(model, [each[tile.problems] for each in params])
             total[:, tile.problems] += _chain_rule(tile.time, failed, tile.weight, natural, summed=True)
     gradient, hessian = _by_own_parameters(model, free, total)

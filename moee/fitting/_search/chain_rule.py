@@ -19,11 +19,11 @@ from .._likelihood.effects import ModelWithEffects, changes_with_time
 from .._likelihood.sample import Descriptives, Sample, describe
 from .._likelihood.terms import row_terms
 from .coordinates import Coordinates
+from .newton import WIDEST_DIFFERENCE
 from .objective import Objective
 
 _BLOCK_ROWS = 4096  # with their covariates, these stay in cache
 _BLOCK_VALUES = 100_000  # problems × points × rows
-_WIDEST_STEP = 3e-3  # as in the optimiser
 _MAP_STEP = 1e-4  # for the smooth map from coordinates to the logs of the parameters
 
 
@@ -125,17 +125,17 @@ class ByRow(Objective):
     def _row_steps(self, steps: Array) -> Array:
         """The optimiser's steps tell how stiff each direction is. Read from them the steps for the rows' variables."""
         first, effects = self.first_coefficient, self.model.effects
-        stiffness = np.nan_to_num(steps / (steps * steps).sum(axis=1, keepdims=True), nan=1 / _WIDEST_STEP)
+        stiffness = np.nan_to_num(steps / (steps * steps).sum(axis=1, keepdims=True), nan=1 / WIDEST_DIFFERENCE)
         result = np.zeros((len(steps), first + len(effects), first + len(effects)))
         if first:
-            axes, sizes, _ = np.linalg.svd(stiffness[:, :first], full_matrices=False)
-            result[:, :first, :first] = axes * np.minimum(1 / sizes, _WIDEST_STEP)[:, None]
+            directions, sizes, _ = np.linalg.svd(stiffness[:, :first], full_matrices=False)
+            result[:, :first, :first] = directions * np.minimum(1 / sizes, WIDEST_DIFFERENCE)[:, None]
         for i, effect in enumerate(effects):
             covariates = self.sample.rows.covariates
             assert covariates is not None
             size = np.abs(covariates[0, :_BLOCK_ROWS, effect.columns]).mean() or 1.0  # of an offset, per coefficient
             stiffest = np.linalg.norm(stiffness[:, _after(first, effect.columns)], axis=2).max(axis=1)
-            result[:, first + i, first + i] = size * np.minimum(1 / stiffest, _WIDEST_STEP)
+            result[:, first + i, first + i] = size * np.minimum(1 / stiffest, WIDEST_DIFFERENCE)
         return result
 
 
@@ -173,16 +173,16 @@ class ExactlyByRow(ByRow):
             )
         return self._by_theta(result, theta, problem) if self.straightened and first else result
 
-    def _by_theta(self, by_plain: Derivatives, theta: Array, problem: Array) -> Derivatives:
+    def _by_theta(self, by_eta: Derivatives, theta: Array, problem: Array) -> Derivatives:
         """One more link of the chain rule, through the straightening."""
         first = self.first_coefficient
         steps = np.tile(_MAP_STEP * np.eye(first), (len(theta), 1, 1))
-        plain = differences(lambda points: np.moveaxis(self.own.plain(points, problem), 2, 0), theta[:, :first], steps)
+        eta = differences(lambda points: np.moveaxis(self.own.eta(points, problem), 2, 0), theta[:, :first], steps)
         jacobian = np.tile(np.eye(theta.shape[1]), (len(theta), 1, 1))
-        jacobian[:, :first, :first] = plain.gradient.transpose(1, 0, 2)
-        hessian = jacobian.mT @ by_plain.hessian @ jacobian
-        hessian[:, :first, :first] += np.einsum("pi,ipjk->pjk", by_plain.gradient[:, :first], plain.hessian)
-        return Derivatives(by_plain.value, np.vecdot(jacobian.mT, by_plain.gradient[:, None]), hessian)
+        jacobian[:, :first, :first] = eta.gradient.transpose(1, 0, 2)
+        hessian = jacobian.mT @ by_eta.hessian @ jacobian
+        hessian[:, :first, :first] += np.einsum("pi,ipjk->pjk", by_eta.gradient[:, :first], eta.hessian)
+        return Derivatives(by_eta.value, np.vecdot(jacobian.mT, by_eta.gradient[:, None]), hessian)
 
 
 def _after(first: int, columns: slice) -> slice:

@@ -1,9 +1,9 @@
 """Unconstrained, unit-free coordinates for all the free parameters together.
 
-There are two systems. *Plain* coordinates are those of `transforms`: mostly logs of the parameters. In them the
+There are two systems. `eta` has each parameter on the scale of its link, mostly its log (see `transforms`). There the
 valleys that lead to a limit are long and curved. *Straightened* coordinates put the log-odds at the data's median in
-place of the scale, and compress large shapes, which takes Newton's method along such a valley in a tenth of the
-steps. The optimiser works in `theta`, which is one or the other.
+place of the scale, and compress large shapes, so that Newton's method can follow a valley in long steps.
+The optimiser works in `theta`, which is one or the other.
 
 Coordinates have the shape (problems, points, free parameters), and `index` names each problem's sample.
 """
@@ -15,12 +15,13 @@ import numpy as np
 from ..._core.model import Model
 from ..._core.numerics import Array, Real
 from ..._core.parameters import Role
+from .._likelihood.derivatives import slopes
 from .._likelihood.sample import Descriptives
 from .transforms import Transform, transform
 
-WALL = 670.0  # for plain coordinates: a little further, and a parameter overflows in some unit of time
+WALL = 670.0  # for eta: a little further, and a parameter overflows in some unit of time
 
-# A shape's plain coordinate is about linear in theta up to this size, and exponential beyond.
+# A shape's eta is about linear in theta up to this size, and exponential beyond.
 _LINEAR_RANGE = 10.0
 # A tilt that is tied to other parameters matters at every distance from 1: GMOE's acts through (delta − 1)·lam2.
 _LINEAR_RANGE_OF_TIED_TILT = 0.02
@@ -72,57 +73,61 @@ class Coordinates:
 
     def params(self, theta: Array, index: Array) -> list[Array]:
         """Every parameter, with the shape (problems, points) or (problems, 1)."""
-        return self.params_at_plain(self.plain(theta, index), index)
+        return self.params_at_eta(self.eta(theta, index), index)
 
     def theta(self, params: Sequence[Array], index: Array) -> Array:
         """The inverse of `params`; NaN where a value breaks its constraint."""
-        return self.theta_at_plain(self.plain_at_params(params, index), index)
+        return self.theta_at_eta(self.eta_at_params(params, index), index)
 
-    def params_at_plain(self, plain: Array, index: Array) -> list[Array]:
+    def params_at_eta(self, eta: Array, index: Array) -> list[Array]:
         params = [self.fixed[i][index, None] if i in self.fixed else _UNKNOWN for i in range(len(self.model.names))]
         for column, each in self._order:
-            params[each.position] = each.value(plain[..., column], params, index)
+            params[each.position] = each.value(eta[..., column], params, index)
         return params
 
-    def plain_at_params(self, params: Sequence[Array], index: Array) -> Array:
+    def eta_at_params(self, params: Sequence[Array], index: Array) -> Array:
         return np.stack(np.broadcast_arrays(*(each.coordinate(params, index) for each in self.free)), axis=-1)
 
-    def plain(self, theta: Array, index: Array) -> Array:
+    def eta(self, theta: Array, index: Array) -> Array:
         if not self.straightened:
             return theta
-        plain = np.where(self._is_shape, self._range * np.sinh(theta / self._range_in_theta), theta)
+        eta = np.where(self._is_shape, self._range * np.sinh(theta / self._range_in_theta), theta)
         if self.scale is not None:
-            plain[..., self.scale] = self.centring_scale(plain, index, miss=theta[..., self.scale])
-        return plain
+            eta[..., self.scale] = self.centring_scale(eta, index, miss=theta[..., self.scale])
+        return eta
 
-    def theta_at_plain(self, plain: Array, index: Array) -> Array:
+    def theta_at_eta(self, eta: Array, index: Array) -> Array:
         if not self.straightened:
-            return plain
-        theta = np.where(self._is_shape, self._range_in_theta * np.arcsinh(plain / self._range), plain)
+            return eta
+        theta = np.where(self._is_shape, self._range_in_theta * np.arcsinh(eta / self._range), eta)
         if self.scale is not None:
-            law = self.model.law(*self.params_at_plain(plain, index))
+            law = self.model.law(*self.params_at_eta(eta, index))
             theta[..., self.scale] = law.log_odds(self._pivot[index, None]) - self.data.log_odds[index, None]
         return theta
 
-    def centring_scale(self, plain: Array, index: Array, miss: Real = 0.0) -> Array:
-        """The scale's plain coordinate at which the log-odds at the data's median are off by `miss`."""
+    def centring_scale(self, eta: Array, index: Array, miss: Real = 0.0) -> Array:
+        """The scale's eta at which the log-odds at the data's median are off by `miss`."""
         assert self.scale is not None
-        at_natural_scale = plain.copy()
+        at_natural_scale = eta.copy()
         at_natural_scale[..., self.scale] = 0
-        law = self.model.law(*self.params_at_plain(at_natural_scale, index))
+        law = self.model.law(*self.params_at_eta(at_natural_scale, index))
         log_time = law.axis.log_width(law.link.rough_inverse(self.data.log_odds[index, None] + miss))
         log_stretch = np.log(self._pivot[index, None] - law.axis.lower) - log_time
         return (self.free[self.scale].kind.unit or 1) * log_stretch
 
-    def closeness(self, plain: Array, index: Array) -> Array:
+    def closeness(self, eta: Array, index: Array) -> Array:
         """For each coordinate, as in `Transform.closeness`."""
-        params = self.params_at_plain(plain, index)
-        return np.stack([each.closeness(plain[..., j], params, index) for j, each in enumerate(self.free)], axis=-1)
+        params = self.params_at_eta(eta, index)
+        return np.stack([each.closeness(eta[..., j], params, index) for j, each in enumerate(self.free)], axis=-1)
 
-    def jacobian(self, theta: Array, index: Array) -> Array:
-        """d params / d theta at (problems, free parameters), with the shape (problems, parameters, free parameters)."""
-        size = len(self.free)
-        steps, values = _JACOBIAN_STEP * np.eye(size), np.empty((len(index), len(self.model.names), 2 * size))
-        for position, value in enumerate(self.params(theta[:, None] + np.concatenate([steps, -steps]), index)):
-            values[:, position] = value
-        return (values[..., :size] - values[..., size:]) / (2 * np.sinh(_JACOBIAN_STEP))  # exact for an exponential
+    def stacked(self, theta: Array, index: Array) -> Array:
+        """`params` as one array, with the shape (parameters, problems, points)."""
+        values = np.empty((len(self.model.names), *theta.shape[:2]))
+        for position, value in enumerate(self.params(theta, index)):
+            values[position] = value
+        return values
+
+    def errors(self, theta: Array, index: Array, error_steps: Array) -> Array:
+        """What each of those steps does to the parameters, with the shape (problems, parameters, steps)."""
+        jacobian = slopes(lambda points: self.stacked(points, index), theta, np.eye(len(self.free)), _JACOBIAN_STEP)
+        return jacobian.swapaxes(0, 1) @ error_steps

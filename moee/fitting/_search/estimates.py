@@ -51,9 +51,9 @@ class Estimates(NamedTuple):
     value: Array
     supremum: Array  # the best value known to be approached; it exceeds `value` at a distant limit
     theta: Array
-    root: Array  # theta's covariance is root·rootᵀ; the flat axes are left out
+    error_steps: Array  # columns E such that theta's covariance is E·Eᵀ; flat directions are left out
     earlier: Array  # theta further in along the valley that the fit lies in; theta itself at a maximum
-    drift: Array  # per free parameter: how far its plain coordinate runs in the outer half of the valley, or 0
+    drift: Array  # per free parameter: how far its eta runs in the outer half of the valley, or 0
     infinite: Array  # per parameter: whether it is on its way to ±inf
     limit: Array  # which of the family's named limits is approached, or NO_LIMIT
     # The value and then the parameters of a higher maximum that is spurious, or NaN. The oldest pickles have None.
@@ -63,7 +63,7 @@ class Estimates(NamedTuple):
         """For the same rows with their weights times `factor`."""
         values = {"value": self.value * factor, "supremum": self.supremum * factor}
         values["set_aside"] = np.c_[self.set_aside[:, :1] * factor, self.set_aside[:, 1:]]
-        return self._replace(se=self.se / np.sqrt(factor), root=self.root / np.sqrt(factor), **values)
+        return self._replace(se=self.se / np.sqrt(factor), error_steps=self.error_steps / np.sqrt(factor), **values)
 
     @property
     def status(self) -> Array:

@@ -8,15 +8,15 @@ from ..._core.model import Limit
 from ..._core.numerics import Array, expit, log_probability_between, softplus
 from ..._core.parameters import Role
 from .._likelihood.methods import METHODS
+from .edges import on_kinks
 from .estimates import NO_LIMIT, Verdict
 from .objective import Objective
 from .solution import ONLY, Solution
-from .thresholds import on_kinks
 from .transforms import Transform
 
 REGULAR_MAXIMUM = "a regular maximum: the likelihood falls away on every side"
 
-_OFF_CENTRE = 1.0  # a plain coordinate must be this far from 0 to be called running off
+_OFF_CENTRE = 1.0  # a eta must be this far from 0 to be called running off
 _SAME_CURVE = 0.002  # in the probability of failure
 _SAME_LOG_SURVIVAL = 0.5
 _MOST_PROBES = 200
@@ -140,14 +140,14 @@ def _advice(solution: Solution) -> str:
 
 def _moves(solution: Solution, objective: Objective) -> dict[Transform, int]:
     """The direction of each coordinate that is moving away from its natural value."""
-    plain = objective.coordinates.plain(solution.found.theta[:, None], ONLY)[0, 0]
-    moves = zip(objective.coordinates.free, np.sign(solution.found.drift[0]), plain, strict=True)
+    eta = objective.coordinates.eta(solution.found.theta[:, None], ONLY)[0, 0]
+    moves = zip(objective.coordinates.free, np.sign(solution.found.drift[0]), eta, strict=True)
     return {each: int(direction) for each, direction, place in moves if direction * place > _OFF_CENTRE}
 
 
 def _movement(solution: Solution, objective: Objective, coefficients: Runaways | None) -> str:
     coordinates, moves = objective.coordinates, _moves(solution, objective)
-    closeness = coordinates.closeness(coordinates.plain(solution.found.theta[:, None], ONLY), ONLY)[0, 0]
+    closeness = coordinates.closeness(coordinates.eta(solution.found.theta[:, None], ONLY), ONLY)[0, 0]
     said, runaways = [], []
     kinks = on_kinks(objective, solution.found.theta, ONLY)[0]
     for each, close, on_kink in zip(coordinates.free, closeness, kinks, strict=True):

@@ -12,7 +12,7 @@ from ..._core.numerics import Array, Real
 from ..._lifedata.rows import Rows
 from .._likelihood import tilted_weibull
 from .._likelihood.criteria import Criterion, Equations, Likelihood
-from .._likelihood.derivatives import Derivatives, differences
+from .._likelihood.derivatives import Derivatives, differences, slopes
 from .._likelihood.effects import params_by_row
 from .._likelihood.sample import Descriptives, Sample, binned
 from .._likelihood.terms import log_likelihood
@@ -33,7 +33,6 @@ class Objective:
     """Derivatives are finite differences."""
 
     straightened, has_exact_derivatives, is_lenient = True, False, False
-    _latest = np.empty(0), np.empty(0)  # the theta last differentiated and its plain coordinates, for `terrain`
 
     def __init__(self, criterion: Criterion, fixed: Mapping[str, Real]) -> None:
         self.criterion, self.model = criterion, criterion.model
@@ -46,6 +45,8 @@ class Objective:
         can_run_away = self.is_likelihood and self.sample.exact.time.size
         self.has_ridge = bool(can_run_away and (self.model.hints.ridge or self.thresholds))
         self.has_spikes = bool(can_run_away and self.model.combinations)
+        # Kinks and spikes lie too close together for one run, or one point of a grid, to stand for its neighbours.
+        self.is_smooth = self.is_likelihood and not self.thresholds and not self.model.combinations
 
     @property
     def sample(self) -> Sample:
@@ -79,18 +80,10 @@ class Objective:
 
     def value(self, theta: Array, problem: Array) -> Array:
         """(problems, points) values at (problems, points, free parameters); −inf where there is no law."""
-        return self._value_at_plain(self.coordinates.plain(theta, problem), problem)
-
-    def _value_at_plain(self, plain: Array, problem: Array) -> Array:
-        return np.fmax(self.criterion.value(self.coordinates.params_at_plain(plain, problem), problem), -np.inf)
+        return np.fmax(self.criterion.value(self.coordinates.params(theta, problem), problem), -np.inf)
 
     def derivatives(self, theta: Array, problem: Array, steps: Array) -> Derivatives:
-        def values(points: Array) -> Array:
-            plain = self.coordinates.plain(points, problem)
-            self._latest = theta, plain[:, :1]
-            return self._value_at_plain(plain, problem)
-
-        return differences(values, theta, steps * self.widening(theta))
+        return differences(lambda points: self.value(points, problem), theta, steps * self.widening(theta))
 
     def widening(self, theta: Array) -> Array | float:
         """A factor for each run's steps. Far out, a user's formula may lose digits, and its slope loses more."""
@@ -99,25 +92,23 @@ class Objective:
         return np.where(np.abs(theta).max(axis=1) > _NOISY_BEYOND, _WIDER_IF_NOISY, 1.0)[:, None, None]
 
     def terrain(self, theta: Array, problem: Array) -> Terrain:
-        latest, plain = self._latest
-        if latest is not theta:
-            plain = self.coordinates.plain(theta[:, None], problem)
-        furthest = np.abs(plain[:, 0]).max(axis=1)
-        on_ridge = self._on_ridge(plain, problem)[:, 0] if self.has_ridge else np.zeros(len(theta), bool)
+        eta = self.coordinates.eta(theta[:, None], problem)
+        furthest = np.abs(eta[:, 0]).max(axis=1)
+        on_ridge = self._on_ridge(eta, problem)[:, 0] if self.has_ridge else np.zeros(len(theta), bool)
         if self.has_spikes:
             found = self.spikes(theta, problem)
             on_ridge |= found.collapsed if self.is_lenient else found.spurious
         return Terrain(outside=~(furthest < WALL), at_wall=furthest > _NEAR_WALL, on_ridge=on_ridge)
 
-    def _on_ridge(self, plain: Array, problem: Array) -> Array:
-        params = self.coordinates.params_at_plain(plain, problem)
-        found = np.zeros((len(plain), 1), bool)
+    def _on_ridge(self, eta: Array, problem: Array) -> Array:
+        params = self.coordinates.params_at_eta(eta, problem)
+        found = np.zeros((len(eta), 1), bool)
         if self.model.hints.ridge:
             found |= self.model.hints.ridge.reached(params, self.coordinates.data.upper_quartile[problem, None])
         for column in self.thresholds:
-            touching = self.coordinates.free[column].closeness(plain[..., column], params, problem) > _TOUCHING
+            touching = self.coordinates.free[column].closeness(eta[..., column], params, problem) > _TOUCHING
             if touching.any():
-                found |= touching & self.has_moving_pole(column, plain, problem)
+                found |= touching & self.has_moving_pole(column, eta, problem)
         return found
 
     def spikes(self, theta: Array, problem: Array) -> Spikes:
@@ -128,22 +119,22 @@ class Objective:
         each = [spikes(each, params, rows, self.coordinates.fixed) for each in self.model.combinations]
         return Spikes(*np.any(each, axis=0))
 
-    def support(self, plain: Array, problem: Array) -> Array:
+    def support(self, eta: Array, problem: Array) -> Array:
         """Its two ends, along a new first axis."""
-        axis = self.model.law(*self.coordinates.params_at_plain(plain, problem)).axis
-        return np.array([np.broadcast_to(end, plain.shape[:2]) for end in (axis.lower, axis.upper)])
+        axis = self.model.law(*self.coordinates.params_at_eta(eta, problem)).axis
+        return np.array([np.broadcast_to(end, eta.shape[:2]) for end in (axis.lower, axis.upper)])
 
     def moves_lower_end(self, column: int) -> bool:
         """Of a threshold; if not, it moves the upper end."""
-        plain = np.zeros((1, 2, len(self.coordinates.free)))
-        plain[0, 1, column] = 1
-        lower = self.support(plain, np.zeros(1, int))[0, 0]
+        eta = np.zeros((1, 2, len(self.coordinates.free)))
+        eta[0, 1, column] = 1
+        lower = self.support(eta, np.zeros(1, int))[0, 0]
         return bool(lower[0] != lower[1])
 
-    def has_moving_pole(self, column: int, plain: Array, problem: Array) -> Array:
+    def has_moving_pole(self, column: int, eta: Array, problem: Array) -> Array:
         """Whether the density is infinite at the end of the support that this threshold moves."""
-        lower, upper = self.model.law(*self.coordinates.params_at_plain(plain, problem)).tails()
-        return np.broadcast_to((lower if self.moves_lower_end(column) else upper).exponent < 1, plain.shape[:2])
+        lower, upper = self.model.law(*self.coordinates.params_at_eta(eta, problem)).tails()
+        return np.broadcast_to((lower if self.moves_lower_end(column) else upper).exponent < 1, eta.shape[:2])
 
     def merit(self, theta: Array, problem: Array, value: Array) -> Array:
         """What decides between the runs of one problem."""
@@ -156,7 +147,7 @@ class Objective:
 
 class WithExactDerivatives(Objective):
     has_exact_derivatives = True
-    straightened = False  # plain coordinates are the logs by which `tilted_weibull` differentiates
+    straightened = False  # eta holds the logs by which `tilted_weibull` differentiates
 
     def derivatives(self, theta: Array, problem: Array, steps: Array) -> Derivatives:
         params = self.coordinates.params(theta[:, None], problem)
@@ -169,12 +160,11 @@ class GaussNewton(Objective):
     criterion: Equations
 
     def derivatives(self, theta: Array, problem: Array, steps: Array) -> Derivatives:
-        size = theta.shape[1]
-        points = theta[:, None] + _RESIDUAL_STEP * np.r_[np.zeros((1, size)), np.eye(size), -np.eye(size)]
-        values = self.criterion.evaluate(self.coordinates.params(points, problem), problem)
-        residuals, jacobian = values[:, 0], (values[:, 1 : size + 1] - values[:, size + 1 :]) / (2 * _RESIDUAL_STEP)
-        value = -(residuals**2).sum(axis=-1) / 2
-        return Derivatives(value, -np.vecdot(jacobian, residuals[:, None]), -jacobian @ jacobian.mT)
+        def residuals(points: Array) -> Array:
+            return np.moveaxis(self.criterion.evaluate(self.coordinates.params(points, problem), problem), -1, 1)
+
+        here, jacobian = residuals(theta[:, None]), slopes(residuals, theta, np.eye(theta.shape[1]), _RESIDUAL_STEP)
+        return Derivatives(-(here**2).sum(axis=(1, 2)) / 2, -(here * jacobian).sum(axis=1), -jacobian.mT @ jacobian)
 
     def merit(self, theta: Array, problem: Array, value: Array) -> Array:
         """Of several roots, the likeliest."""

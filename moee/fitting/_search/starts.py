@@ -10,13 +10,14 @@ import numpy as np
 from ..._core.model import Params
 from ..._core.numerics import Array, logit_of_log, softplus
 from ..._core.parameters import Role
+from ..._core.roots import bisect
 from .._likelihood.sample import Sample
 from .choice import objective_for
 from .coordinates import WALL, Coordinates
 from .objective import Objective
 from .splits import like_parts, shared_out, splits
 
-# Levels of the grid, in plain coordinates: dense where maxima are common, and sparse out towards the limits.
+# Levels of the grid, in eta: dense where maxima are common, and sparse out towards the limits.
 _LEVELS: dict[Role, tuple[float, ...]] = {
     Role.TILT: (-13, -8, -4.5, -2, -0.5, 0.5, 2, 4.5, 8, 13, 30, 90),
     Role.SHAPE: (-10, -5, -2.5, -1.5, -0.6, 0.1, 0.7, 1.4, 2.3, 3.5, 5.5, 10),
@@ -37,8 +38,8 @@ _ANCHOR_SHIFTS = (-40, -20, -10, -5, 5, 10, 20, 40)  # to try when even the best
 _MARGIN = 10.0  # a candidate that trails the best by this, and by 1 per failure, is of no use
 
 # The anchor is found by cutting its range into sections, keeping the one with the root, and cutting again.
-_SECTIONS, _ROUNDS = np.linspace(0, 1, 13), 5
-_FIRST_CUTS = np.sinh(6.5 * (2 * _SECTIONS - 1))  # out to ±330, and finest near 0
+_SECTIONS, _ROUNDS = 12, 4
+_FIRST_CUTS = np.sinh(np.linspace(-6.5, 6.5, 13))  # out to ±330, and finest near 0
 _WITHOUT_A_ROOT = 3.0  # how far the anchor goes in the direction that helps
 
 
@@ -55,26 +56,27 @@ class Starts(NamedTuple):
 
 def from_grid(objective: Objective, index: Array, best_only: bool = False) -> Starts:
     """For each problem: the best candidate of all, and the best at each level of each parameter."""
-    if objective.model.combinations:
-        return _from_parts(objective, index, best_only)
-    _, plain, value = candidates = _candidates(objective, index)
-    chosen = _best_only(value) if best_only else _best_at_levels(candidates)[0]
-    return _promising(objective, plain, value, chosen, index)
+    return with_peaks(objective, index, best_only)[0]
 
 
-def peaks_and_rest(objective: Objective, index: Array) -> tuple[Starts, Starts]:
-    """The same starts in two sets. A level is a peak unless the next one on either side has a better candidate."""
+def with_peaks(objective: Objective, index: Array, best_only: bool = False) -> tuple[Starts, Array]:
+    """The same, and which are peaks: no candidate at the next level on either side is better."""
     if objective.model.combinations:
-        starts = _from_parts(objective, index, best_only=False)
-        return starts, starts.take(index[:0])
-    _, plain, value = candidates = _candidates(objective, index)
-    chosen, peak = _best_at_levels(candidates)
-    return _promising(objective, plain, value, peak, index), _promising(objective, plain, value, chosen & ~peak, index)
+        eta, value = _from_parts(objective, index)
+        repeated = np.tril(value[:, :, None] == value[:, None], -1).any(axis=2)  # as in a small sample
+        chosen = peak = _best_only(value) if best_only else ~repeated
+    else:
+        _, eta, value = candidates = _candidates(objective, index)
+        chosen, peak = (_best_only(value),) * 2 if best_only else _best_at_levels(candidates)
+    floor = value.max(axis=1, keepdims=True) - objective.coordinates.data.failures[index, None] - _MARGIN
+    row, point = np.nonzero(chosen & (value >= floor))
+    theta = objective.coordinates.theta_at_eta(eta[row, point, None], index[row])[:, 0]
+    return Starts(theta, index[row]), peak[row, point]
 
 
 class _Candidates(NamedTuple):
     grid: Array  # (points, free parameters), with the anchor at 0
-    plain: Array  # (problems, points, free parameters)
+    eta: Array  # (problems, points, free parameters)
     value: Array
 
 
@@ -82,28 +84,28 @@ def _candidates(objective: Objective, index: Array) -> _Candidates:
     coordinates, data = objective.coordinates, objective.coordinates.data
     anchor, columns = _anchor(coordinates), range(len(coordinates.free))
     grid = _grid(*[(0.0,) if column == anchor else _levels(coordinates, column) for column in columns])
-    plain = grid[None].repeat(len(index), axis=0)
+    eta = grid[None].repeat(len(index), axis=0)
     if coordinates.scale is None:
-        plain[..., anchor] = _matching_median(coordinates, plain, anchor, index)
+        eta[..., anchor] = _matching_median(coordinates, eta, anchor, index)
     else:
-        plain[..., anchor] = coordinates.centring_scale(plain, index)
-    value = log_likelihoods(objective, plain, index)
+        eta[..., anchor] = coordinates.centring_scale(eta, index)
+    value = log_likelihoods(objective, eta, index)
 
     def try_anchor(values: Array) -> None:
-        moved = plain.copy()
+        moved = eta.copy()
         moved[..., anchor] = values
         better = (new := log_likelihoods(objective, moved, index)) > value
-        plain[better], value[better] = moved[better], new[better]
+        eta[better], value[better] = moved[better], new[better]
 
-    matched = plain[..., anchor].copy()
+    matched = eta[..., anchor].copy()
     if (data.first_entry[index] > -np.inf).any():
         # The data show the median of the units that lived to enter, which can lie far out in the law's tail.
-        try_anchor(_matching_median(coordinates, plain, anchor, index, given_entry=True))
+        try_anchor(_matching_median(coordinates, eta, anchor, index, given_entry=True))
     if (value.max(axis=1) / data.failures[index] + np.log(data.spread[index]) < _HOPELESS).any():
         # A light tail that fits the median cannot reach the outliers, so let the median go.
         for shift in _ANCHOR_SHIFTS:
             try_anchor(matched + shift)
-    return _Candidates(grid, plain, value)
+    return _Candidates(grid, eta, value)
 
 
 def _best_only(value: Array) -> Array:
@@ -127,20 +129,14 @@ def _best_at_levels(candidates: _Candidates) -> tuple[Array, Array]:
     return chosen, peak
 
 
-def _promising(objective: Objective, plain: Array, value: Array, chosen: Array, index: Array) -> Starts:
-    floor = value.max(axis=1, keepdims=True) - objective.coordinates.data.failures[index, None] - _MARGIN
-    row, point = np.nonzero(chosen & (value >= floor))
-    return Starts(objective.coordinates.theta_at_plain(plain[row, point, None], index[row])[:, 0], index[row])
-
-
-def _from_parts(objective: Objective, index: Array, best_only: bool) -> Starts:
-    """A start for each split of the failures, with each part at the best of its own grid for its own share of them."""
+def _from_parts(objective: Objective, index: Array) -> tuple[Array, Array]:
+    """A candidate for each split of the failures, with each part at the best of its grid for its share of them."""
     coordinates, combination = objective.coordinates, objective.model.combinations[0]
     groups = like_parts(objective.model, combination, coordinates.fixed)
     ways = splits(combination, alike=groups == [list(range(len(combination.parts)))])
     shares = shared_out(combination, objective.reference_rows().samples(index), len(index), ways)
     shape, problems = (len(index), len(ways)), np.arange(len(index) * len(ways))
-    params = coordinates.params_at_plain(np.zeros((*shape, len(coordinates.free))), index)
+    params = coordinates.params_at_eta(np.zeros((*shape, len(coordinates.free))), index)
     placed: list[int] = []
     for part, rows in zip(combination.parts, shares, strict=True):
         positions = dict(enumerate(part.model.names, part.start))
@@ -160,11 +156,9 @@ def _from_parts(objective: Objective, index: Array, best_only: bool) -> Starts:
     # What is left, such as a tilt or a cured share of the whole, comes from the grid.
     known = np.isin(coordinates.positions, placed)
     grid = _grid(*[(0.0,) if is_known else _levels(coordinates, column) for column, is_known in enumerate(known)])
-    plain = np.where(known, coordinates.plain_at_params(params, index)[:, :, None], grid)
-    value = log_likelihoods(objective, plain.reshape(len(index), -1, len(known)), index).reshape(*shape, -1)
-    plain, value = np.take_along_axis(plain, value.argmax(axis=2)[..., None, None], 2)[:, :, 0], value.max(axis=2)
-    repeated = np.tril(value[:, :, None] == value[:, None], -1).any(axis=2)  # as in a small sample
-    return _promising(objective, plain, value, _best_only(value) if best_only else ~repeated, index)
+    eta = np.where(known, coordinates.eta_at_params(params, index)[:, :, None], grid)
+    value = log_likelihoods(objective, eta.reshape(len(index), -1, len(known)), index).reshape(*shape, -1)
+    return np.take_along_axis(eta, value.argmax(axis=2)[..., None, None], 2)[:, :, 0], value.max(axis=2)
 
 
 def from_params(objective: Objective, params: Params, index: Array) -> Starts:
@@ -178,11 +172,11 @@ def from_params(objective: Objective, params: Params, index: Array) -> Starts:
     return Starts(coordinates.theta(columns, index)[:, 0], index)
 
 
-def log_likelihoods(objective: Objective, plain: Array, index: Array) -> Array:
+def log_likelihoods(objective: Objective, eta: Array, index: Array) -> Array:
     """They rank the candidates for every method; −inf beyond the wall."""
-    params = objective.coordinates.params_at_plain(plain, index)
+    params = objective.coordinates.params_at_eta(eta, index)
     value = objective.log_likelihood(params, index)
-    return np.where(np.isfinite(value) & (np.abs(plain).max(axis=2) < WALL), value, -np.inf)
+    return np.where(np.isfinite(value) & (np.abs(eta).max(axis=2) < WALL), value, -np.inf)
 
 
 def _anchor(coordinates: Coordinates) -> int:
@@ -215,30 +209,28 @@ def _grid(*levels: tuple[float, ...]) -> Array:
 
 
 def _matching_median(
-    coordinates: Coordinates, plain: Array, anchor: int, index: Array, given_entry: bool = False
+    coordinates: Coordinates, eta: Array, anchor: int, index: Array, given_entry: bool = False
 ) -> Array:
     """The anchor's coordinate. Sectioning takes a few array passes, and does no harm where there is no root."""
-    problems, points, size = plain.shape
     data = coordinates.data
-    trials = np.repeat(plain[:, :, None], len(_SECTIONS), axis=2)
 
-    def miss(cuts: Array) -> Array:
-        trials[..., anchor] = cuts
-        law = coordinates.model.law(*coordinates.params_at_plain(trials.reshape(problems, -1, size), index))
+    def misses(cuts: Array) -> Array:
+        """Of cuts along a first axis, before those of the problems and the points."""
+        trials = np.repeat(eta[:, :, None], len(cuts), axis=2)
+        trials[..., anchor] = np.moveaxis(cuts, 0, -1)
+        law = coordinates.model.law(*coordinates.params_at_eta(trials.reshape(len(index), -1, eta.shape[2]), index))
         z = law.log_odds(data.pivot[index, None])
         if given_entry:
             z = -logit_of_log(softplus(law.log_odds(data.first_entry[index, None])) - softplus(z))
-        misses = np.broadcast_to(z - data.log_odds[index, None], (problems, points * len(_SECTIONS)))
-        return misses.reshape(problems, points, -1)
+        miss = np.broadcast_to(z - data.log_odds[index, None], (len(index), trials[0, ..., 0].size))
+        return np.moveaxis(miss.reshape(trials.shape[:3]), -1, 0)
 
-    cuts = np.broadcast_to(_FIRST_CUTS, trials.shape[:3])
-    for round_number in range(_ROUNDS):
-        misses = miss(cuts)
-        crossing = np.sign(misses[..., 1:]) * np.sign(misses[..., :-1]) <= 0
-        if round_number == 0:
-            has_root, middle = crossing.any(axis=2), len(_SECTIONS) // 2
-            lower_helps = np.abs(misses[..., middle - 1]) < np.abs(misses[..., middle + 1])
-        first = np.argmax(crossing, axis=2)[..., None]
-        low, high = np.take_along_axis(cuts, first, 2), np.take_along_axis(cuts, first + 1, 2)
-        cuts = low + (high - low) * _SECTIONS
-    return np.where(has_root, (low + high)[..., 0] / 2, np.where(lower_helps, -_WITHOUT_A_ROOT, _WITHOUT_A_ROOT))
+    scanned = misses(_FIRST_CUTS[:, None, None])
+    crossing = np.sign(scanned[1:]) * np.sign(scanned[:-1]) <= 0
+    first, middle = crossing.argmax(axis=0), len(_FIRST_CUTS) // 2
+    sign = np.sign(np.take_along_axis(scanned, first[None], 0))
+    root = bisect(
+        lambda cuts: sign * misses(cuts) > 0, _FIRST_CUTS[first], np.diff(_FIRST_CUTS)[first], _ROUNDS, _SECTIONS
+    )
+    lower_helps = np.abs(scanned[middle - 1]) < np.abs(scanned[middle + 1])
+    return np.where(crossing.any(axis=0), root, np.where(lower_helps, -_WITHOUT_A_ROOT, _WITHOUT_A_ROOT))

@@ -1,6 +1,6 @@
 """For one free parameter: a map from the whole line onto its valid values, with 0 at a natural value for the data.
 
-`t` is the parameter's plain coordinate. It and `params` have the shape (problems, points) or (problems, 1).
+`t` is the parameter's eta. It and `params` have the shape (problems, points) or (problems, 1).
 """
 
 from abc import ABC, abstractmethod
@@ -43,35 +43,21 @@ class Transform(ABC):
         return self.constraint.room(self.position, params, least, greatest)
 
 
-class Positive(Transform):
-    """floor + natural·e^t."""
-
-    def value(self, t: Array, params: Sequence[Array], index: Array) -> Array:
-        above = self.natural[index][:, None] * np.exp(t) if self.kind.unit else np.exp(t)
-        return self.kind.floor + above if self.kind.floor else above
-
-    def coordinate(self, params: Sequence[Array], index: Array) -> Array:
-        return np.log((params[self.position] - self.kind.floor) / self.natural[index, None])
-
-
-class Signed(Transform):
-    """origin + step·t."""
+class AlongLink(Transform):
+    """Its link is that of a typical value, plus t. For a location t counts in spreads of the data."""
 
     def __init__(self, model: Model, position: int, data: Descriptives, constraint: None) -> None:
         super().__init__(model, position, data, constraint)
-        self.origin, self.step = np.zeros_like(data.median), np.ones_like(data.median)
-        if self.kind.role is Role.LOG_LOCATION:
-            self.origin = np.log(data.median)
-        elif self.kind.role is Role.LOCATION:
-            self.origin, self.step = data.median, data.spread
-        else:
-            self.step = self.natural
+        ones, is_location = np.ones_like(data.median), self.kind.role is Role.LOCATION
+        self.origin = ones * self.kind.typical(natural_size(model, data), data.median)
+        self.step = data.spread if is_location else self.natural if self.kind.signed else ones
 
     def value(self, t: Array, params: Sequence[Array], index: Array) -> Array:
-        return self.origin[index, None] + self.step[index, None] * t
+        return self.kind.along_link(self.origin[index, None], self.step[index, None] * t if self.kind.signed else t)
 
     def coordinate(self, params: Sequence[Array], index: Array) -> Array:
-        return (params[self.position] - self.origin[index, None]) / self.step[index, None]
+        change = self.kind.link(params[self.position]) - self.kind.link(self.origin[index, None])
+        return change / self.step[index, None]
 
 
 class SignedShape(Transform):
@@ -157,6 +143,6 @@ def transform(model: Model, position: int, data: Descriptives, constraint: Const
     kind = model.parameters[model.names[position]]
     if constraint:
         return (BeyondBound if kind.signed else Between)(model, position, data, constraint)
-    if kind.signed:
-        return (SignedShape if kind.role is Role.SHAPE else Signed)(model, position, data, None)
-    return (Share if kind.role is Role.SHARE else Positive)(model, position, data, None)
+    if kind.signed and kind.role is Role.SHAPE:
+        return SignedShape(model, position, data, None)
+    return (Share if kind.role is Role.SHARE else AlongLink)(model, position, data, None)

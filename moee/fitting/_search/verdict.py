@@ -1,69 +1,62 @@
-"""Weigh the ways that a problem's runs ended: which is best, what its verdict is, and which standard errors hold."""
+"""What the runs mean. `classified` says how each counts, and `verdicts` what the best of a problem shows.
+
+Both are tables of rules, of which the first that applies decides. Neither changes what it is given.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._core.model import Limit
-from ..._core.numerics import Array
+from ..._core.numerics import Array, Mask
 from ..._core.parameters import Role
 from .._likelihood.effects import ModelWithEffects
+from . import edges
 from .coordinates import Coordinates
-from .estimates import NO_LIMIT, WITH_COVARIANCE, WITH_ESTIMATE, Estimates, Verdict
-from .newton import HAS_VALUE, UNFINISHED, End, Runs, among
+from .estimates import NO_LIMIT, Verdict
+from .newton import HAS_VALUE, UNFINISHED, End, Runs
 from .objective import Objective
-from .relatives import Floors, progress
-from .thresholds import on_kinks
-from .valleys import covariance_root, earlier_in_valley
+from .relatives import REACHED, SAME_VALUE, RelativeFits, progress
+from .valleys import Retreat
 
 _TIE = 1e-6  # values this close are equal
 _RELATIVE_TIE = 1e-12  # and what rounding does to a large value
-_REACHED = 1e-3  # a `boundary` fit promises to come this close to its limit's value
+_PROMISED = 1e-3  # a `boundary` fit comes this close to its limit's value
 _LEVEL = 1e-5  # the most that is lost by moving along a line that is called level
-_ABOVE_LIMIT = 2e-5  # far along the way to a limit, a maximum must beat it by this to be more than rounding
-
-# In plain coordinates
-_FAR_OUT, _VERY_FAR_OUT = 3.0, 10.0
-_STILL, _STILL_SHARE = 0.05, 0.02  # a parameter has a value in the limit if it drifts less, and less than this share
-_RUNNING = 1.0  # and one that drifts more than this is plainly on its way
-
-_WHOLLY = 0.999  # of a coordinate's square lies along flat axes, if the data say nothing of it
+_FAR_OUT, _CLOSE, _VERY_CLOSE = 3.0, 6.0, 10.0  # progress towards a limit
 _STIFFEST = 1e11  # beside a curvature above this, differences cannot measure the others
 _SPIKE = 4.0  # the log of density times spread, above which a law has closed in on a point
 _SPIKE_OF_REGRESSION = 15.0  # likewise for density times median: a scatter of 3e-7
 
-_VERDICT_OF_END = {
-    End.GOING: Verdict.NO_START,
-    End.MAXIMUM: Verdict.CONVERGED,
-    End.FLAT: Verdict.LIMIT,
-    End.WALL: Verdict.RISING,
-    End.RISING: Verdict.RISING,
-    End.RIDGE: Verdict.RIDGE,
-    End.LOST: Verdict.NO_START,
-}
-_AT_A_FLAT = among(Verdict.LIMIT, Verdict.LEVEL)
-_FIRST_VERDICT = np.array([_VERDICT_OF_END[end] for end in End])
-_PREFERRED = End.MAXIMUM, End.FLAT, End.WALL, End.RISING, End.RIDGE, End.LOST, End.GOING
-_RANK = np.array([_PREFERRED.index(end) for end in End])
+
+def _first(rules: list[tuple[Mask, int]], otherwise: Array) -> Array:
+    result = otherwise.copy()
+    for applies, outcome in reversed(rules):
+        result[applies] = outcome
+    return result
 
 
-def all_fixed(objective: Objective) -> Estimates:
-    index = np.arange(objective.coordinates.count)
-    none = np.empty((len(index), 0))
-    params = np.hstack([none, *objective.coordinates.params(none[:, None], index)])
-    value = objective.value(none[:, None], index)[:, 0]
-    return Estimates(
-        verdict=np.where(np.isfinite(value), Verdict.CONVERGED, Verdict.NO_START),
-        params=params,
-        se=params * np.nan,
-        value=value,
-        supremum=value,
-        theta=none,
-        root=np.empty((len(index), 0, 0)),
-        earlier=none,
-        drift=none,
-        infinite=np.zeros(params.shape, bool),
-        limit=np.full(len(index), NO_LIMIT),
-        set_aside=np.full((len(index), 1 + params.shape[1]), np.nan),
-    )
+def classified(objective: Objective, runs: Runs, relatives: RelativeFits) -> Runs:
+    """With each end as it counts, given what the limits' own fits show."""
+    end, has_ridge = runs.end, objective.has_ridge
+    rules: list[tuple[Mask, int]] = [(edges.bound_for_ridge(objective, runs), End.RIDGE)]
+    if objective.model.combinations:
+        # A run that does not beat the best simpler model is that model in disguise, and a spike is no rival to it.
+        simpler = relatives.highest_limit[runs.problem]
+        rules += [((runs.value < simpler + REACHED) | (end == End.RIDGE) & (simpler > -np.inf), End.LOST)]
+    for limit, fits in relatives.limits.items():
+        along, above = progress(objective.coordinates, runs, limit), runs.value - fits.value[runs.problem]
+        if has_ridge:
+            # A run that has stuck close to a limit which has nothing but a ridge would have gone on to that ridge.
+            stuck = (UNFINISHED[end] | (end == End.FLAT)) & (along > _CLOSE)
+            rules += [(stuck & fits.unbounded[runs.problem], End.RIDGE)]
+            # A long step can land on the plateau of a limit that is no optimum. A maximum inside may not beat it.
+            on_plateau = (end == End.FLAT) & (np.abs(above) < SAME_VALUE) | (end == End.WALL) & (above < 0)
+            rules += [(on_plateau & relatives.rises_inwards(limit)[runs.problem], End.LOST)] if on_plateau.any() else []
+        # Far along the way to a limit, a maximum that does not beat it is only rounding.
+        rounding = (along > _VERY_CLOSE) & (above < SAME_VALUE) | (along > _FAR_OUT) & (above < -_TIE)
+        rules += [((end == End.MAXIMUM) & rounding, End.FLAT)]
+    return runs._replace(end=_first(rules, end))
 
 
 def best_runs(objective: Objective, runs: Runs) -> Runs:
@@ -72,115 +65,82 @@ def best_runs(objective: Objective, runs: Runs) -> Runs:
     if np.array_equal(runs.problem, index):
         return runs
     merit = np.where(HAS_VALUE[runs.end], objective.merit(runs.theta, runs.problem, runs.value), -np.inf)
-    top = np.full(len(index), -np.inf)
-    np.maximum.at(top, runs.problem, merit)
+    top = runs._replace(value=merit).highest(len(index))
     tied = merit >= (top - _TIE - _RELATIVE_TIE * np.abs(top))[runs.problem]
-    order = np.lexsort((np.abs(runs.theta).max(axis=1), _RANK[runs.end], ~tied, runs.problem))
+    order = np.lexsort((np.abs(runs.theta).max(axis=1), runs.end, ~tied, runs.problem))
     return runs.take(order[np.searchsorted(runs.problem[order], index)])
 
 
-def judge(objective: Objective, runs: Runs, floors: Floors) -> Estimates:
-    coordinates, index = objective.coordinates, np.arange(objective.coordinates.count)
-    best = best_runs(objective, runs)
-    plain = coordinates.plain(best.theta[:, None], index)[:, 0]
-    params = np.concatenate(coordinates.params_at_plain(plain[:, None], index), axis=1)
-    for column, limit in enumerate(objective.model.relatives.limits if np.isfinite(floors.limits).any() else ()):
-        along, above = progress(coordinates, plain, index, limit), best.value - floors.limits[:, column]
-        only_rounding = (along > _VERY_FAR_OUT) & (above < _ABOVE_LIMIT) | (along > _FAR_OUT) & (above < -_TIE)
-        best.end[(best.end == End.MAXIMUM) & only_rounding] = End.FLAT
+class Evidence(NamedTuple):
+    """About each problem's best run."""
 
-    verdict, pinned = _FIRST_VERDICT[best.end], on_kinks(objective, best.theta, index)
-    at_maximum = best.end == End.MAXIMUM
-    verdict[at_maximum & pinned.any(axis=1)] = Verdict.KINK
-    earlier, drift, named = best.theta, np.zeros(plain.shape), np.full(len(index), NO_LIMIT)
-    if np.count_nonzero(~at_maximum | _below(best, floors.highest)):
-        earlier, share, loss = earlier_in_valley(objective, best, pinned)
-        drift = plain - coordinates.plain(earlier[:, None], index)[:, 0]
-        # Whatever share of the way back was gone, state the drift as for a half.
-        drift = np.where(is_still(drift), 0, drift / (2 * share[:, None]))
-        named = _named_limit(coordinates, best, plain, drift, floors)
-        ridged = np.bincount(runs.problem[runs.end == End.RIDGE], minlength=len(index)) > 0
-        level = (np.abs(drift).max(axis=1) < _FAR_OUT) & ~(loss > _LEVEL)
-        _mark_limits(verdict, best, floors, level, named, ridged)
-        only_stalled = (best.end == End.FLAT) & _AT_A_FLAT[verdict] & (loss < -_REACHED)
-        verdict[only_stalled] = Verdict.RISING
-        _mark_degenerate(verdict, objective, best, params, ridged)
-    _mark_zeros(verdict, objective, best)
-    verdict[coordinates.data.failures == 0] = Verdict.NO_START
-    verdict[objective.unsolved(best.value)] = Verdict.NO_ROOT
-
-    se, root, infinite = _errors(objective, best, verdict, pinned, plain, drift)
-    value, supremum = best.value.copy(), best.value.copy()
-    if np.count_nonzero(verdict):  # some have not converged
-        without = ~WITH_ESTIMATE[verdict]
-        value[without] = params[np.ix_(without, coordinates.positions)] = np.nan
-        supremum = np.where(verdict == Verdict.DISTANT_LIMIT, np.maximum(value, floors.highest), value)
-        supremum[verdict == Verdict.UNDETERMINED] = 0.0
-    set_aside = np.full((len(index), 1 + params.shape[1]), np.nan)
-    return Estimates(verdict, params, se, value, supremum, best.theta, root, earlier, drift, infinite, named, set_aside)
+    best: Runs
+    params: Array
+    on_kink: Mask
+    valley: Retreat
+    limit: Array  # as in Estimates
+    met_ridge: Array  # some other run did
 
 
-def _errors(
-    objective: Objective, best: Runs, verdict: Array, pinned: Array, plain: Array, drift: Array
-) -> tuple[Array, Array, Array]:
-    """The fields `se`, `root` and `infinite` of `Estimates`."""
-    coordinates, flat = objective.coordinates, best.flat_axes()
-    root = covariance_root(objective, best, flat, pinned)
-    root[~WITH_COVARIANCE[verdict] | (not objective.is_likelihood)] = np.nan
-    se = np.hypot.reduce(coordinates.jacobian(best.theta, best.problem) @ root, axis=2, initial=0.0)
-    if not (coordinates.fixed or np.count_nonzero(verdict) or np.count_nonzero(flat)):
-        return se, root, np.zeros(se.shape, bool)
+def verdicts(objective: Objective, evidence: Evidence, relatives: RelativeFits) -> Array:
+    best, _, on_kink, valley, limit, met_ridge = evidence
+    flat, unfinished, named = best.end == End.FLAT, UNFINISHED[best.end], limit != NO_LIMIT
+    below_relative, below_attainable = _below(best, relatives.highest), _below(best, relatives.attainable)
+    unmeasurable = flat & (best.curvature[:, -1] > _STIFFEST)
+    leads_nowhere = (np.abs(valley.drift).max(axis=1) < _FAR_OUT) & ~(valley.loss > _LEVEL)
+    rules: list[tuple[Mask, int]] = [
+        # The data, or the method, allow no estimate.
+        (objective.unsolved(best.value), Verdict.NO_ROOT),
+        (objective.coordinates.data.failures == 0, Verdict.NO_START),
+        (_spike_on_zeros(objective, best), Verdict.ZEROS),
+        (_closing_on_a_point(objective, evidence), Verdict.ONE_POINT),
+        (_fits_perfectly(objective, best), Verdict.UNDETERMINED),
+        # A relative fits better. The climb from there ran onto a ridge, or floating point cannot follow it.
+        (met_ridge & (below_attainable | below_relative & (best.end != End.WALL)), Verdict.BELOW_RELATIVE),
+        (below_attainable, Verdict.RISING),
+        (below_relative, Verdict.DISTANT_LIMIT),
+        # The best value lies at the edge of the parameters.
+        (named & (unfinished | unmeasurable), Verdict.DISTANT_LIMIT),
+        (unfinished | flat & (valley.loss < -_PROMISED), Verdict.RISING),  # it only stalled, if further in is higher
+        (flat & leads_nowhere & ~named, Verdict.LEVEL),
+        (flat, Verdict.LIMIT),
+        # There is a peak, or nothing but a ridge.
+        ((best.end == End.MAXIMUM) & on_kink, Verdict.KINK),
+        (best.end == End.MAXIMUM, Verdict.CONVERGED),
+        (best.end == End.RIDGE, Verdict.RIDGE),
+    ]
+    return _first(rules, np.full(len(flat), Verdict.NO_START.value))
 
-    meaningless, infinite = _runaways(coordinates, plain, drift)
-    along_flat, level = (best.axes**2 * flat[:, None]).sum(axis=2) > _WHOLLY, verdict == Verdict.LEVEL
-    meaningless[:, coordinates.positions] |= pinned | along_flat
-    se[meaningless | level[:, None]], infinite[level] = np.nan, False
-    return se, root, infinite
 
-
-def is_still(drift: Array) -> Array:
-    """Of movements along a valley, in plain coordinates, on the last axis."""
-    return np.abs(drift) <= np.minimum(_STILL, _STILL_SHARE * np.abs(drift).max(axis=-1, keepdims=True))
+def named_limits(coordinates: Coordinates, best: Runs, drift: Array, relatives: RelativeFits) -> Array:
+    """The first limit that the parameters are heading for, and whose own fit does not tell against it."""
+    short_of_relative, no_peak = _below(best, relatives.highest), best.end != End.MAXIMUM
+    # Where a coefficient runs off, only some rows may be on their way to a limit.
+    all_rows = ~drift[:, [each.kind.role is Role.COEFFICIENT for each in coordinates.free]].any(axis=1)
+    rules: list[tuple[Mask, int]] = []
+    for number, limit in enumerate(coordinates.model.relatives.limits if (no_peak | short_of_relative).any() else ()):
+        value = relatives.limits[limit].value if limit in relatives.limits else np.full(len(drift), -np.inf)
+        gap, moving = (
+            value - best.value,
+            drift[:, [each.name == limit.parameter for each in coordinates.free]].any(axis=1),
+        )
+        agrees = np.where(UNFINISHED[best.end], gap > -_PROMISED, np.abs(gap) < _PROMISED)
+        heading = (
+            no_peak
+            & (progress(coordinates, best, limit) > _FAR_OUT)
+            & np.where(value > -np.inf, agrees, all_rows & moving)
+        )
+        if not _needs_fixed_to_move(coordinates, limit):
+            rules += [(np.where(short_of_relative, value > relatives.highest - _TIE, heading), number)]
+    return _first(rules, np.full(len(drift), NO_LIMIT))
 
 
 def _below(best: Runs, floor: Array) -> Array:
-    return HAS_VALUE[best.end] & (best.value < floor - _REACHED - _RELATIVE_TIE * np.abs(best.value))
-
-
-def _mark_limits(verdict: Array, best: Runs, floors: Floors, level: Array, named: Array, ridged: Array) -> None:
-    """Later rules overrule earlier ones."""
-    # A flat that leads nowhere far is a line of equally good parameters.
-    verdict[(best.end == End.FLAT) & level & (named == NO_LIMIT)] = Verdict.LEVEL
-    # A run that could not finish its way to a named limit has a usable value, and no usable curvature.
-    unresolved = (best.end == End.FLAT) & (best.curvature[:, -1] > _STIFFEST)
-    verdict[(UNFINISHED[best.end] | unresolved) & (named != NO_LIMIT)] = Verdict.DISTANT_LIMIT
-    # Below a relative's value: either the climb from there ran onto the ridge, or floating point cannot get there.
-    below = _below(best, floors.highest)
-    verdict[below] = np.where(ridged & (best.end != End.WALL), Verdict.BELOW_RELATIVE, Verdict.DISTANT_LIMIT)[below]
-    # Floating point is no excuse for lying below what a submodel attained within it.
-    below = _below(best, floors.attainable)
-    verdict[below] = np.where(ridged, Verdict.BELOW_RELATIVE, Verdict.RISING)[below]
-
-
-def _named_limit(coordinates: Coordinates, best: Runs, plain: Array, drift: Array, floors: Floors) -> Array:
-    """The first limit that the parameters are heading for, and whose own fit does not tell against it."""
-    found, below_floor = np.full(len(plain), NO_LIMIT), _below(best, floors.highest)
-    # Where a coefficient runs off, only some rows may be on their way to a limit.
-    all_rows = ~drift[:, [each.kind.role is Role.COEFFICIENT for each in coordinates.free]].any(axis=1)
-    for column, limit in reversed(list(enumerate(coordinates.model.relatives.limits))):
-        if _needs_fixed_to_move(coordinates, limit):
-            continue
-        gap, fitted = floors.limits[:, column] - best.value, floors.limits[:, column] > -np.inf
-        agrees = np.where(UNFINISHED[best.end], gap > -_REACHED, np.abs(gap) < _REACHED)
-        heading = (best.end != End.MAXIMUM) & (progress(coordinates, plain, best.problem, limit) > _FAR_OUT)
-        moving = drift[:, [each.name == limit.parameter for each in coordinates.free]].any(axis=1)
-        heading &= np.where(fitted, agrees, all_rows & moving)
-        found[np.where(below_floor, floors.limits[:, column] > floors.highest - _TIE, heading)] = column
-    return found
+    return HAS_VALUE[best.end] & (best.value < floor - _PROMISED - _RELATIVE_TIE * np.abs(best.value))
 
 
 def _needs_fixed_to_move(coordinates: Coordinates, limit: Limit) -> bool:
-    """Whether a fixed parameter differs plainly between two points of the path, taken from arbitrary values."""
+    """Whether a fixed parameter differs clearly between two points of the path, taken from arbitrary values."""
     if not coordinates.fixed:
         return False
     some = np.full(len(limit.model.names), 0.5)
@@ -188,39 +148,28 @@ def _needs_fixed_to_move(coordinates: Coordinates, limit: Limit) -> bool:
     return any(not np.isclose(near[i], far[i], rtol=0.1, atol=0) for i in coordinates.fixed)
 
 
-def _mark_degenerate(verdict: Array, objective: Objective, best: Runs, params: Array, ridged: Array) -> None:
-    """Data that have one time, or one stretch of time, in common let a law close in on it."""
-    data, has_exact = objective.coordinates.data, objective.sample.exact.weight.any(axis=1)
-    no_maximum = (best.end != End.MAXIMUM) & objective.is_likelihood
-    verdict[no_maximum & ~has_exact & (best.value > -_REACHED)] = Verdict.UNDETERMINED
-    if isinstance(objective.model, ModelWithEffects):
-        # The coefficients can make a single point of all the failures.
-        height = best.value / objective.sample.exact.weight.sum(axis=1) + np.log(np.abs(data.median))
-        verdict[UNFINISHED[best.end] & has_exact & (height > _SPIKE_OF_REGRESSION)] = Verdict.ONE_POINT
-    elif (one_point := no_maximum & has_exact & (data.greatest == data.least)).any():
-        # Not every family can close in on a point: a Lomax has a finite limit instead.
-        height = objective.model.law(*params.T).log_density(data.least) + np.log(data.spread)
-        verdict[one_point & (UNFINISHED[best.end] | ridged | (height > _SPIKE))] = Verdict.ONE_POINT
-
-
-def _mark_zeros(verdict: Array, objective: Objective, best: Runs) -> None:
+def _spike_on_zeros(objective: Objective, best: Runs) -> Mask:
     model, coordinates = objective.model, objective.coordinates
-    if objective.is_likelihood and model.span[0] == 0 and (zeros := coordinates.data.least == 0).any():
-        held = [coordinates.fixed[i][0] if i in coordinates.fixed else np.nan for i in range(len(model.names))]
-        verdict[zeros & (UNFINISHED[best.end] | bool(model.hints.spike and model.hints.spike(held)))] = Verdict.ZEROS
+    if not (objective.is_likelihood and model.span[0] == 0 and (zeros := coordinates.data.least == 0).any()):
+        return np.False_
+    held = [coordinates.fixed[i][0] if i in coordinates.fixed else np.nan for i in range(len(model.names))]
+    return zeros & (UNFINISHED[best.end] | bool(model.hints.spike and model.hints.spike(held)))
 
 
-def _runaways(coordinates: Coordinates, plain: Array, drift: Array) -> tuple[Array, Array]:
-    """Per parameter: whether its standard error means nothing, and whether it is on its way to ±inf."""
-    shape = len(plain), len(coordinates.model.names)
-    meaningless, infinite = np.ones(shape, bool), np.zeros(shape, bool)
-    meaningless[:, coordinates.positions] = drift != 0
-    if not drift.any():
-        return meaningless, infinite
-    at_bound = (drift != 0) & (coordinates.closeness(plain[:, None], np.arange(len(plain)))[:, 0] > 0)
-    for column, each in enumerate(coordinates.free):
-        outwards = np.abs(drift[:, column]) if each.kind.signed else drift[:, column]
-        infinite[:, each.position] = (outwards > _RUNNING) & ~at_bound[:, column] & (each.kind.top == np.inf)
-        if each.constraint:
-            meaningless[np.ix_(at_bound[:, column], each.constraint.positions)] = True
-    return meaningless, infinite
+def _closing_on_a_point(objective: Objective, evidence: Evidence) -> Mask:
+    """On the one time at which all failures lie, or which a regression's coefficients can make of them."""
+    best, data = evidence.best, objective.coordinates.data
+    if not (no_peak := (best.end != End.MAXIMUM) & objective.is_likelihood).any():
+        return no_peak
+    exact, unfinished = objective.sample.exact.weight.sum(axis=1), UNFINISHED[best.end]
+    if isinstance(objective.model, ModelWithEffects):
+        return unfinished & (exact > 0) & (best.value / exact + np.log(np.abs(data.median)) > _SPIKE_OF_REGRESSION)
+    # Not every family can close in on a point: a Lomax has a finite limit instead.
+    height = objective.model.law(*evidence.params.T).log_density(data.least) + np.log(data.spread)
+    return no_peak & (exact > 0) & (data.greatest == data.least) & (unfinished | evidence.met_ridge | (height > _SPIKE))
+
+
+def _fits_perfectly(objective: Objective, best: Runs) -> Mask:
+    """As any law does that lies within a stretch of time which all the intervals share."""
+    no_peak = (best.end != End.MAXIMUM) & objective.is_likelihood
+    return no_peak & ~objective.sample.exact.weight.any(axis=1) & (best.value > -_PROMISED)

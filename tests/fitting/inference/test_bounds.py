@@ -14,12 +14,12 @@ from scipy import optimize, special, stats
 import moee
 from moee import datasets, fitting
 from moee.fitting import FitWarning
+from moee.fitting._fit_result import solution_of
 from moee.fitting._inference import resample
 from moee.fitting._inference.calibration import Simulation
 from moee.fitting._inference.quantities import Prediction
 from moee.fitting._inference.signed_root import SignedRoot
 from moee.fitting._inference.workers import Seeds
-from moee.fitting._result import solution_of
 
 FIVE = np.array([2500.0, 3600, 4000, 4800, 5500])
 WEIBULL = fitting.fit(FIVE, "weibull")

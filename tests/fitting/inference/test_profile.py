@@ -7,8 +7,8 @@ from common import BEARINGS, quietly
 from scipy import optimize, stats
 
 from moee import datasets, fitting
+from moee.fitting._fit_result import solution_of
 from moee.fitting._inference.profile import Profile
-from moee.fitting._result import solution_of
 
 CUT = stats.chi2.ppf(0.95, 1) / 2
 FIFTEEN = np.array([121, 137, 152, 152, 154, 159, 164, 179, 181, 184, 187, 205, 217, 224, 236.0])

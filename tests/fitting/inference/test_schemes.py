@@ -10,7 +10,7 @@ from moee._lifedata.rows import Rows
 from moee.fitting import bootstrap, fit, regress
 from moee.fitting._inference.schemes import Scheme
 from moee.fitting._inference.strata import strata
-from moee.fitting._regression import given_rows
+from moee.fitting._regression_result import given_rows
 
 INF = np.inf
 

@@ -8,7 +8,7 @@ from scipy import optimize, stats
 import moee
 from moee import datasets, fitting
 from moee._lifedata.rows import Rows
-from moee.fitting._search import multistart, thinning
+from moee.fitting._search import race, search
 
 
 @pytest.mark.parametrize("name", ["moege", "moweibull", "molbe", "moel", "molomax", "gmoe"])
@@ -17,10 +17,10 @@ def test_a_thinned_search_finds_what_the_full_one_does(name, monkeypatch):
     rng, shape = np.random.default_rng(seed_of(name)), (2, 24)
     clusters = np.where(rng.random(shape) < 0.4, rng.gamma(8, 0.1, shape), rng.gamma(9, 0.5, shape))
     rows = Rows.exact(np.vstack([clusters, rng.weibull(3, shape), rng.pareto(2, shape), rng.random(shape)]))
-    thinned = multistart.search(moee.family(name)._model, rows, {})
-    monkeypatch.setattr(multistart, "_ENOUGH_FOR_PEAKS", np.inf)
-    monkeypatch.setattr(thinning.Thinning, "__call__", lambda self, runs, *_: np.zeros(len(runs.end), bool))
-    full = multistart.search(moee.family(name)._model, rows, {})
+    thinned = search.search(moee.family(name)._model, rows, {})
+    monkeypatch.setattr(search, "_ENOUGH_FOR_PEAKS", np.inf)
+    monkeypatch.setattr(race.Race, "__call__", lambda self, progress: np.zeros(len(progress.number), bool))
+    full = search.search(moee.family(name)._model, rows, {})
     np.testing.assert_array_equal(thinned.status, full.status)
     np.testing.assert_allclose(thinned.value, full.value, rtol=0, atol=2e-5)
 

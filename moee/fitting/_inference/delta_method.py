@@ -27,7 +27,7 @@ class Normal(NamedTuple):
 
 def delta_method(solution: Solution, places: Callable[[Sequence[Array]], Array]) -> Normal:
     """`places` takes a value of each parameter for several points, and has those points on its result's last axis."""
-    found, root = solution.found, solution.found.root[0]
+    found, root = solution.found, solution.found.error_steps[0]
     if np.isnan(root).any() or not root.size:
         centre = places(list(solution.params[:, None]))[..., 0]
         slopes = np.full((*centre.shape, len(root)), np.nan)

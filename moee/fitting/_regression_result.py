@@ -19,6 +19,7 @@ from .._lifedata.rows import Rows
 from .._rstyle.random import Seed
 from ._design.design import INTERCEPT, TIME, Design
 from ._design.formulas import as_frame
+from ._fit_result import Fitted, finished
 from ._inference.bounds import REPS, WALD, Tails
 from ._inference.coefficients import Coefficients
 from ._inference.predictions import Question
@@ -26,7 +27,6 @@ from ._inference.quantities import Coefficient
 from ._inference.workers import Workers
 from ._likelihood.admission import in_order
 from ._likelihood.effects import law_by_row, params_by_row, with_effects
-from ._result import Fitted, finished
 from ._search.solution import Solution
 
 

@@ -115,7 +115,7 @@ class Fitted(ABC):
         missing = (table[["lower", "upper"]].isna().any(axis=1) & table["estimate"].notna()).any()
         if self.method != "mle":
             request.notes.append(f"no band: method {self.method!r} has no standard errors. Use bootstrap(fit)")
-        elif np.isnan(self._found.root if request.is_wald else self._found.params).any():
+        elif np.isnan(self._found.error_steps if request.is_wald else self._found.params).any():
             request.warn(f"no band, since the fit's status is {self.status!r}: {self.message}")
         elif missing and request.is_wald and self.status == "boundary":
             request.warn(
@@ -207,9 +207,11 @@ class Fit(Fitted):
     def vcov(self) -> pd.DataFrame:
         """The covariance of the estimates; NaN wherever `se` is."""
         with np.errstate(all="ignore"):
-            root = (solution_of(self).objective().coordinates.jacobian(self._found.theta, ONLY) @ self._found.root)[0]
+            errors = (
+                solution_of(self).objective().coordinates.errors(self._found.theta, ONLY, self._found.error_steps)[0]
+            )
             known = np.where(np.isnan(self._found.se[0]), np.nan, 1)
-            return pd.DataFrame(root @ root.T * np.outer(known, known), self._index(), list(self.family.parameters))
+            return pd.DataFrame(errors @ errors.T * np.outer(known, known), self._index(), list(self.family.parameters))
 
     @property
     def distribution(self) -> Distribution:

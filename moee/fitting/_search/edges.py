@@ -1,0 +1,127 @@
+"""Runs that end at an edge of the parameters, where Newton's method only stalls, and their continuations along it.
+
+The *wall* is where a parameter is about to overflow. A moving end of the support makes a ridge at an exact failure, if
+the density is infinite there, and a *kink* at any other time on record, such as the start of an interval or an entry.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._core.numerics import Array
+from .._likelihood.derivatives import Derivatives, differences
+from .._likelihood.effects import ModelWithEffects
+from .coordinates import WALL
+from .newton import ARRIVED, HAS_VALUE, End, Runs, Terrain, climb
+from .objective import Objective
+from .race import Race
+from .transforms import Share
+from .valleys import Restricted
+
+_BARRIER_AT, _BARRIER_WIDTH = WALL - 10, 1.5  # in eta
+_CLEAR_OF_BARRIER = 600.0  # here it is below 1e-17
+_WORTH_SETTLING = 1.0  # how far behind the best of the other runs one at the wall may be
+_NEAR_END, _NO_LOSS = 8.0, 1e-6  # a share's log-odds, and what it may cost to take it all the way
+
+# Distances between an end of the support and a time on record, as shares of the data's spread
+_NEAR, _ON = 1e-2, 1e-8
+_INSIDE = 1e-11  # the end is set this far past the kink, so that rounding cannot put it on the steep side
+_SECANT_STEPS, _SECANT_WIDTH = 4, 1e-4
+
+
+class _WithBarrier:
+    """The objective, less a barrier that rises steeply just before the wall."""
+
+    def __init__(self, objective: Objective) -> None:
+        self.objective, self.size = objective, objective.size
+
+    def barrier(self, theta: Array, problem: Array) -> Array:
+        eta = self.objective.coordinates.eta(theta, problem)
+        return np.exp((np.abs(eta) - _BARRIER_AT) / _BARRIER_WIDTH).sum(axis=-1)
+
+    def derivatives(self, theta: Array, problem: Array, steps: Array) -> Derivatives:
+        own = self.objective.derivatives(theta, problem, steps)
+        barrier = differences(lambda points: self.barrier(points, problem), theta, steps)
+        return Derivatives(*map(np.subtract, own, barrier))
+
+    def terrain(self, theta: Array, problem: Array) -> Terrain:
+        return self.objective.terrain(theta, problem)._replace(at_wall=np.zeros(len(theta), bool))
+
+
+def along_wall(objective: Objective, runs: Runs) -> Runs:
+    """A run stops wherever it first meets the wall. Move it along the wall, to its best point."""
+    if not (at_wall := runs.end == End.WALL).any():
+        return runs
+    elsewhere = runs.take(~at_wall).highest(objective.coordinates.count)
+    which = np.flatnonzero(at_wall & (runs.value > elsewhere[runs.problem] - _WORTH_SETTLING))
+    moved = climb(_WithBarrier(objective), runs.theta[which], runs.problem[which], Race(objective, elsewhere, False))
+    value = objective.value(moved.theta[:, None], moved.problem)[:, 0]
+    still_there = (
+        np.abs(objective.coordinates.eta(moved.theta[:, None], moved.problem)).max(axis=(1, 2)) > _CLEAR_OF_BARRIER
+    )
+    taken = ARRIVED[moved.end] | (moved.end == End.RIDGE) | (value > runs.value[which])
+    moved = moved._replace(value=value, end=np.where(still_there & HAS_VALUE[moved.end], End.WALL, moved.end))
+    return runs.take(np.delete(np.arange(len(at_wall)), which[taken])).joined(moved.take(taken))
+
+
+def to_ends_of_shares(objective: Objective, runs: Runs) -> Runs:
+    """Take a share that is running off all the way to 0 or 1, except in a regression, which reports its log-odds."""
+    for column, each in enumerate(objective.coordinates.free):
+        if isinstance(each, Share) and not isinstance(objective.model, ModelWithEffects):
+            moved, running = runs.theta.copy(), (runs.end == End.FLAT) & (np.abs(runs.theta[:, column]) > _NEAR_END)
+            moved[:, column] = np.copysign(Share.END, moved[:, column])
+            no_worse = objective.value(moved[:, None], runs.problem)[:, 0] > runs.value - _NO_LOSS
+            runs = runs._replace(theta=np.where((running & no_worse)[:, None], moved, runs.theta))
+    return runs
+
+
+def bound_for_ridge(objective: Objective, runs: Runs) -> Array:
+    """The runs that were still rising with an infinite density at a moving end, and not held up by a kink."""
+    found, rising = np.zeros(len(runs.end), bool), runs.end == End.RISING
+    for column in objective.thresholds if objective.has_ridge and rising.any() else []:
+        eta = objective.coordinates.eta(runs.theta[:, None], runs.problem)
+        near_kink = np.abs(_gaps(objective, column, eta, runs.problem)) < _NEAR
+        found |= rising & objective.has_moving_pole(column, eta, runs.problem)[:, 0] & ~near_kink
+    return found
+
+
+def onto_kinks(objective: Objective, runs: Runs) -> Iterator[Runs]:
+    """For each run that ended near a kink, one that is held on it."""
+    coordinates = objective.coordinates
+    for column in objective.thresholds:
+        own = runs.take(HAS_VALUE[runs.end])
+        eta = coordinates.eta(own.theta[:, None], own.problem)
+        near = np.abs(_gaps(objective, column, eta, own.problem)) < _NEAR
+        if not near.any():
+            continue
+        eta, problem, step = eta[near], own.problem[near], _SECANT_WIDTH * np.eye(eta.shape[2])[column]
+        for _ in range(_SECANT_STEPS):
+            gap, further = (_gaps(objective, column, each, problem) for each in (eta, eta + step))
+            eta[:, 0, column] -= (gap - _INSIDE) * _SECANT_WIDTH / (further - gap)
+        held = np.tile(np.diag(step / _SECANT_WIDTH), (len(problem), 1, 1))
+        yield Restricted(objective, problem, held).climb(coordinates.theta_at_eta(eta, problem)[:, 0])
+
+
+def on_kinks(objective: Objective, theta: Array, problem: Array) -> Array:
+    """For each coordinate, whether it holds an end of the support on a kink."""
+    found = np.zeros(theta.shape, bool)
+    for column in objective.thresholds:
+        eta = objective.coordinates.eta(theta[:, None], problem)
+        found[:, column] = np.abs(_gaps(objective, column, eta, problem)) < _ON
+    return found
+
+
+def _gaps(objective: Objective, column: int, eta: Array, problem: Array) -> Array:
+    """How far the end has moved past its nearest kink towards the bulk of the data; inf if there is no kink."""
+    rows, data = objective.sample.rows, objective.coordinates.data
+    lower_end = objective.moves_lower_end(column)
+    if lower_end:
+        times = np.r_[rows.lower[rows.lower < data.least.max()], rows.entry[rows.entry < data.least.max()]]
+    else:
+        times = -rows.upper[rows.upper > data.greatest.min()]
+    times = np.r_[-np.inf, np.unique(times[np.isfinite(times) & (times != objective.model.span[0])]), np.inf]
+    lower, upper = objective.support(eta, problem)[..., 0]
+    end = lower if lower_end else -upper
+    after = np.clip(np.searchsorted(times, end), 1, len(times) - 1)
+    behind, ahead = end - times[after - 1], end - times[after]
+    return np.where(behind < -ahead, behind, ahead) / data.spread[problem]

@@ -1,0 +1,150 @@
+"""Find the best maximum of each problem in a stack. `_search` is the plan, and the other modules are its steps."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..._core.model import Model, Params
+from ..._core.numerics import Array, Real
+from ..._lifedata.rows import Rows
+from .._likelihood.criteria import Criterion, Likelihood
+from .._likelihood.sample import Sample
+from . import edges, parts, valleys
+from .choice import objective_for
+from .estimates import Estimates
+from .newton import HAS_VALUE, End, Runs, climb
+from .objective import Objective
+from .race import Race
+from .relatives import RelativeFits
+from .report import all_fixed, report
+from .starts import Starts, from_grid, from_params, with_peaks
+from .verdict import best_runs, classified
+
+_LARGE = 1000  # distinct rows, above which the search runs on bins, and is finished on all the data
+_LIGHTEST = 0.5  # a mean weight
+_SHARP = 0.25  # the least curvature, for a standard error of 2; a second maximum turns up only beside a broader one
+_ENOUGH_FOR_PEAKS = 20  # failures; among fewer, one outlier can make a second sharp maximum that the grid does not show
+_MOST_FINISHED, _DISTINCT = 3, 1e-4  # of the results on the bins, so many that differ by this are finished
+
+
+def search(
+    model: Model,
+    rows: Rows,
+    fixed: Mapping[str, Real],
+    method: type[Criterion] = Likelihood,
+    hints: Sequence[Params] = (),
+    fitted: dict[Model, Estimates] | None = None,
+    nearby: bool = False,
+    trusted: bool = False,
+) -> Estimates:
+    """`hints` are extra starts, as `from_params` takes them.
+
+    `nearby` says that the first hint is a fit to like data. A mixture's parts then keep their places, if a sharp
+    maximum lies there. If it is `trusted`, the maximum that it leads to counts even if it rests on a few failures.
+    `fitted` keeps the unrestricted fits to these rows, so that no family or relative is fitted twice.
+    """
+    known, unrestricted = {} if fitted is None else fitted, not (fixed or hints) and method is Likelihood
+    one_start = (
+        method.one_start or method is Likelihood and (model.hints.one_maximum or nearby and bool(model.combinations))
+    )
+    if unrestricted and model in known:
+        return known[model]
+    if (mean := rows.mean_weight) < _LIGHTEST:  # the tolerances suit rows that count as about one unit or more
+        found = search(model, rows._replace(weight=rows.weight / mean), fixed, method, hints, None, nearby, trusted)
+        return found.weighted(mean)
+    if rows.height > 1 and rows.lower.shape[1] > _LARGE and not (one_start and hints):  # bins are for one sample
+        each = (search(model, rows.samples([i]).merged(), fixed, method, hints) for i in range(rows.height))
+        return Estimates(*map(np.concatenate, zip(*each, strict=True)))
+
+    def fit_relative(relative: Model, problems: Array) -> Estimates:
+        if len(problems) < rows.height:
+            return search(relative, rows.samples(problems), {})
+        return search(relative, rows, {}, fitted=known)
+
+    objective = objective_for(model, Sample(rows), fixed, method)
+    if not objective.coordinates.free:
+        return all_fixed(objective)
+    found = _search(objective, RelativeFits(objective, fit_relative), hints, one_start, trusted)
+    return known.setdefault(model, found) if unrestricted else found
+
+
+def _search(
+    objective: Objective, relatives: RelativeFits, hints: Sequence[Params], one_start: bool, trusted: bool
+) -> Estimates:
+    # Gather the candidates: climbs from the starts and from the relatives' fits, and their continuations.
+    runs = _from_starts(objective, relatives, hints, one_start)
+    runs = runs.joined(*_from_relatives(objective, relatives, runs))
+    runs = edges.along_wall(objective, runs)
+    runs = runs.joined(*edges.onto_kinks(objective, runs))
+    runs, spurious = parts.beyond_spikes(objective, runs, relatives.highest, hints[0] if trusted else None)
+
+    # Label each, let a limit stand where none has reached it, and report the best that counts.
+    runs = classified(objective, parts.in_order(objective, runs), relatives)
+    runs = runs.joined(*relatives.unmet_limits(runs))
+    return parts.with_set_aside(objective, report(objective, runs, relatives), spurious)
+
+
+def _from_starts(objective: Objective, relatives: RelativeFits, hints: Sequence[Params], one_start: bool) -> Runs:
+    """From the likeliest starts first, and from the rest where that leaves doubt."""
+    coordinates, index = objective.coordinates, np.arange(objective.coordinates.count)
+    on_bins = objective.sample.rows.height == 1 and objective.sample.rows.lower.size > _LARGE
+    coarse = objective.coarse() if on_bins else objective
+    surface = coarse if objective.is_likelihood else objective  # another method's criterion means nothing on bins
+    given = [from_params(coarse, hint, index) for hint in hints]
+
+    def race() -> Race:
+        floor = relatives.highest if surface is objective else np.full(len(index), -np.inf)
+        return Race(objective, floor, thinning=objective.is_smooth)
+
+    if one_start:
+        runs = _climb(surface, given[0] if given else from_grid(coarse, index, best_only=True))
+        if (doubtful := index[_doubtful(objective, runs)]).size:
+            relatives.consult_limits(doubtful)
+            starts, peak = with_peaks(coarse, doubtful)
+            runs = runs.joined(_climb(surface, starts.take(peak | (not objective.is_likelihood)), race()))
+    else:
+        relatives.consult_limits(index)
+        (starts, peak), rivals = with_peaks(coarse, index), race()
+        shows_peaks = objective.is_smooth and not objective.has_ridge and coordinates.scale is not None
+        first = peak | (not shows_peaks) | (coordinates.data.failures[starts.problem] < _ENOUGH_FOR_PEAKS)
+        runs = _climb(surface, starts.take(first).joined(*given), rivals)
+        doubtful = _doubtful(objective, best_runs(objective, runs))
+        runs = runs.joined(_climb(surface, starts.take(~first & doubtful[starts.problem]), rivals))
+    return runs if surface is objective else _finished(objective, runs)
+
+
+def _from_relatives(objective: Objective, relatives: RelativeFits, runs: Runs) -> list[Runs]:
+    """From each that is still ahead. So close to a limit a run may only crawl, and what it has reached then stands."""
+    best = best_runs(objective, classified(objective, runs, relatives))
+    # The grid starts beside each submodel, so those beat no sharp maximum, except where a ridge draws the runs away.
+    relatives.consult_submodels(best.problem[_doubtful(objective, best) | objective.has_ridge])
+    if not (starts := relatives.starts(best)):
+        return []
+    more = _climb(objective, starts, Race(objective, relatives.highest, thinning=False))
+    value = np.where(more.value > -np.inf, more.value, objective.value(starts.theta[:, None], starts.problem)[:, 0])
+    return [more._replace(value=value, end=np.where((more.end == End.LOST) & (value > -np.inf), End.RISING, more.end))]
+
+
+def _climb(objective: Objective, starts: Starts, race: Race | None = None) -> Runs:
+    return valleys.confirmed(objective, climb(objective, *starts, race))
+
+
+def _doubtful(objective: Objective, best: Runs) -> Array:
+    """Which are no sharp maximum."""
+    return (best.end != End.MAXIMUM) | (best.curvature[:, 0] < _SHARP) | objective.unsolved(best.value)
+
+
+def _finished(objective: Objective, runs: Runs) -> Runs:
+    """Climb on all the data, from each problem's few best distinct results on the bins."""
+    picked: list[int] = []
+    for problem in np.unique(runs.problem):
+        own = np.flatnonzero((runs.problem == problem) & HAS_VALUE[runs.end])
+        own = own[np.argsort(-runs.value[own])]
+        picked += [*own[np.diff(runs.value[own], prepend=np.inf) < -_DISTINCT][:_MOST_FINISHED]]
+    chosen = runs.take(np.array(picked, int))
+    # At a limit the surface is too flat to show that the whole sample has a maximum inside, so start further in.
+    theta = np.where((chosen.end == End.FLAT)[:, None], valleys.retreat(objective, chosen).theta, chosen.theta)
+    again = _climb(
+        objective, Starts(theta, chosen.problem), Race(objective, np.full(objective.coordinates.count, -np.inf), False)
+    )
+    return again.joined(runs.take(~HAS_VALUE[runs.end]))
