@@ -19,8 +19,8 @@ import moee
 from moee import fitting
 from moee.fitting._fit_result import Fitted, solution_of
 from moee.fitting._inference.calibration import Simulation
+from moee.fitting._inference.profile import Profile
 from moee.fitting._inference.quantities import Prediction
-from moee.fitting._inference.signed_root import SignedRoot
 from moee.fitting._inference.workers import Seeds
 from moee.fitting._regression_result import design_of
 
@@ -115,11 +115,11 @@ def misses(fit, shares, truths, rng, **where):
     wald = fit.predict(shares, "quantile", 2 * LEVEL - 1, **where)
     found = []
     for share, truth, lower, upper in zip(shares, truths, wald["lower"], wald["upper"], strict=True):
-        signed_root = SignedRoot(solution, Prediction("quantile", np.asarray(share), 0.0, 1.0, covariates))
-        root, _ = signed_root.at(np.log(truth))
+        profile = Profile(solution, Prediction("quantile", np.asarray(share), 0.0, 1.0, covariates))
+        root, _ = profile.at(np.log(truth))
         calibrated = False, False
         if abs(root) > PLAINLY_INSIDE:
-            rejects = simulation.test(signed_root, np.log(truth), root, LEVEL if root > 0 else 1 - LEVEL).rejects
+            rejects = simulation.test(profile, np.log(truth), root, LEVEL if root > 0 else 1 - LEVEL).rejects
             calibrated = rejects and root > 0, rejects and root < 0
         found.append([(lower > truth, upper < truth), (root > normal, root < -normal), calibrated])
     return found

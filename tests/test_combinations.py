@@ -266,7 +266,12 @@ def calibrated(cell):
 
 def resampled(kind):
     def ask(cell):
-        lower, upper = fitting.bootstrap(cell.result, 80, kind, rng=1).predict(5, level=0.68, **cell.where).iloc[0, 1:]
+        result = fitting.bootstrap(cell.result, 80, kind, rng=1)
+        if cell.regressed and "cannot tell them apart" in cell.result.message:
+            with pytest.raises(ValueError, match="no refit gave an estimate of every parameter"):
+                result.predict(5, **cell.where)
+            return
+        lower, upper = result.predict(5, level=0.68, **cell.where).iloc[0, 1:]
         if cell.regular:
             gradient = slope(lambda links: cell.survival(5, links, 0), cell.links)
             assert (upper - lower) / 2 == pytest.approx(np.sqrt(gradient @ cell.covariance @ gradient), rel=0.4)
@@ -274,15 +279,16 @@ def resampled(kind):
     return ask
 
 
+def is_complete(rows):
+    return (rows.x == rows.upper).all() and np.isinf(rows[["entry", "cutoff"]]).all(axis=None)
+
+
 def distance(cell):
     row, rows = fitting.gof(cell.result).iloc[0], cell.rows
     assert row["aic"] == pytest.approx(2 * len(cell.links) - 2 * cell.loglik(cell.links))
-    if (
-        (rows.x == rows.upper).all()
-        and np.isinf(rows[["entry", "cutoff"]]).all(axis=None)
-        and (rows.weights == 1).all()
-    ):
-        assert row["ks"] == pytest.approx(stats.kstest(cell.curves(rows.x, cell.links, rows.g)[0], "uniform").statistic)
+    if is_complete(rows) and (rows.weights % 1 == 0).all():
+        shares = np.repeat(cell.curves(rows.x, cell.links, rows.g)[0], rows.weights.astype(int))
+        assert row["ks"] == pytest.approx(stats.kstest(shares, "uniform").statistic)
     else:
         assert np.isnan(row["ks"])
 
@@ -294,13 +300,17 @@ def residuals_or_tests(cell):
         assert_allclose(cell.result.residuals()["residual"], -np.log(left), atol=1e-6)
         with pytest.raises(TypeError, match="expected a Fit.*Regression"):
             fitting.gof_test(cell.result)
-    elif np.isnan(fitting.gof(cell.result)["ks"].item()):
+    elif not is_complete(rows):
         assert "not defined for censored or truncated" in fitting.chisq_test(cell.result).attrs["note"]
     else:
-        shares = -np.diff(np.r_[1, cell.curves(np.arange(2.0, 11), cell.links)[0], 0])
-        counts = np.histogram(rows.x, np.r_[-np.inf, 2:11, np.inf])[0]
-        want = stats.chisquare(counts, len(rows) * shares).statistic
-        assert fitting.chisq_test(cell.result, range(2, 11))["statistic"] == pytest.approx(want)
+        refused_if_fractional(pearson)(cell)
+
+
+def pearson(cell):
+    shares = -np.diff(np.r_[1, cell.curves(np.arange(2.0, 11), cell.links)[0], 0])
+    counts = np.bincount(np.searchsorted(np.arange(2, 11), cell.rows.x), cell.rows.weights, len(shares))
+    want = stats.chisquare(counts, counts.sum() * shares).statistic
+    assert fitting.chisq_test(cell.result, range(2, 11))["statistic"] == pytest.approx(want)
 
 
 def stored(cell):

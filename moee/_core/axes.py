@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .linear import Point, moderate, not_tiny
 from .numerics import Array, Real, expit, log_logistic_density, patch, softplus
-from .plain import Point, moderate, not_tiny
 
 _ZERO = 0.0
 
@@ -17,7 +17,7 @@ _ZERO = 0.0
 class Axis(ABC):
     lower: Real
     upper: Real
-    has_plain_scale = False
+    has_linear_scale = False
 
     @abstractmethod
     def coordinate(self, x: Real) -> Array:
@@ -38,7 +38,7 @@ class Axis(ABC):
         return patch(np.log(distance), np.isinf(distance) | (at_end & (np.abs(u) > 40)), lambda: self.log_width(u))
 
     def enter(self, x: Array, with_slope: bool = False) -> Point:
-        """For an axis that has a plain scale."""
+        """For an axis that has a linear scale."""
         raise NotImplementedError
 
     def leave(self, point: Point) -> Array:
@@ -49,7 +49,7 @@ class Axis(ABC):
 class HalfLine(Axis):
     """u = log((x − lower) / scale)."""
 
-    upper, has_plain_scale = np.inf, True
+    upper, has_linear_scale = np.inf, True
 
     def __init__(self, scale: Real = 1.0, lower: Real = _ZERO) -> None:
         self.scale, self.lower, self._shifted = scale, lower, lower is not _ZERO
@@ -70,7 +70,7 @@ class HalfLine(Axis):
         return Point(not_tiny((x - self.lower if self._shifted else x) * rate), False, with_slope, rate)
 
     def leave(self, point: Point) -> Array:
-        distance = self.scale * point.plain()
+        distance = self.scale * point.linear()
         return self.lower + distance if self._shifted else distance
 
 
@@ -102,7 +102,7 @@ class ShiftedHalfLine(HalfLine):
 class Interval(Axis):
     """u = log((x − lower) / (upper − x)), the log-odds of the uniform law."""
 
-    has_plain_scale = True
+    has_linear_scale = True
 
     def __init__(self, lower: Real, upper: Real) -> None:
         self.lower, self.upper = lower, upper
@@ -125,14 +125,14 @@ class Interval(Axis):
         return point
 
     def leave(self, point: Point) -> Array:
-        y = point.plain()
+        y = point.linear()
         return self.lower + (self.upper - self.lower) * (y / (1 + y))
 
 
 class Line(Axis):
     """u = asinh((x − centre) / scale)."""
 
-    lower, upper, has_plain_scale = -np.inf, np.inf, True
+    lower, upper, has_linear_scale = -np.inf, np.inf, True
 
     def __init__(self, scale: Real = 1.0, centre: Real = 0.0) -> None:
         self.scale, self.centre = scale, centre
@@ -147,7 +147,7 @@ class Line(Axis):
         return np.log(self.scale / 2) + np.abs(u) + softplus(-2 * np.abs(u))
 
     def enter(self, x: Array, with_slope: bool = False) -> Point:
-        """The standardised value: the plain scale skips this axis's asinh, and the `STANDARD` link that undoes it."""
+        """The standardised value: the linear scale skips this axis's asinh, and the `STANDARD` link that undoes it."""
         rate = 1 / moderate(self.scale)
         return Point((x - self.centre) * rate, True, with_slope, rate)
 

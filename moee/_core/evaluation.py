@@ -1,4 +1,4 @@
-"""A family's functions at any values: on the plain scale where they are ordinary, and else on the log scale."""
+"""A family's functions at any values: on the linear scale where they are ordinary, and else on the log scale."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -8,10 +8,10 @@ import numpy as np
 
 from .axes import Axis
 from .law import Law
+from .linear import ORDINARY, Point, not_tiny
 from .links import Link
 from .model import Model
 from .numerics import Array, Mask, Real, expit, logit, logit_of_log, mend, outside, softplus
-from .plain import ORDINARY, Point, not_tiny
 
 _JUST_ABOVE_ZERO = 2.0**-200
 
@@ -23,20 +23,20 @@ class Function(ABC):
     def on_log_scale(self, law: Law, at: Array) -> Array: ...
 
     @abstractmethod
-    def on_plain_scale(self, axis: Axis, link: Link, at: Any) -> tuple[Any, Mask | None]:
+    def on_linear_scale(self, axis: Axis, link: Link, at: Any) -> tuple[Any, Mask | None]:
         """The result, and where it is not to be trusted, if anywhere."""
 
     def if_ordinary(self, law: Law, at: Array) -> Array | None:
         """None unless all the values are ordinary, which NaN and invalid ones are not."""
-        result, doubts = self.on_plain_scale(law.axis, law.link, at)
+        result, doubts = self.on_linear_scale(law.axis, law.link, at)
         return result if doubts is None else None
 
     def __call__(self, model: Model, at: Array, params: Sequence[Real]) -> Array:
         """The parameters must be valid, and broadcast with `at`."""
         law = model.law(*params)
-        if not law.axis.has_plain_scale:
+        if not law.axis.has_linear_scale:
             return self.on_log_scale(law, at)
-        result, doubts = self.on_plain_scale(law.axis, law.link, at)
+        result, doubts = self.on_linear_scale(law.axis, law.link, at)
         if doubts is None:
             return result
         if 2 * np.count_nonzero(doubts) > doubts.size or doubts.shape != result.shape:
@@ -56,13 +56,13 @@ class Density(Function):
         if self.log:
             return self._log_of(law, at)
         result = np.exp(self._log_of(law, at))
-        if law.axis.has_plain_scale and (at == 0).any():
+        if law.axis.has_linear_scale and (at == 0).any():
             # Round parameters should give a round value at 0, which its logarithm does not.
-            beside = self.on_plain_scale(law.axis, law.link, np.full(1, _JUST_ABOVE_ZERO))[0]
+            beside = self.on_linear_scale(law.axis, law.link, np.full(1, _JUST_ABOVE_ZERO))[0]
             result = np.where((at == 0) & (np.abs(beside / result - 1) < 1e-13), beside, result)
         return result
 
-    def on_plain_scale(self, axis: Axis, link: Link, at: Any) -> tuple[Any, Mask | None]:
+    def on_linear_scale(self, axis: Axis, link: Link, at: Any) -> tuple[Any, Mask | None]:
         result = link.density(axis.enter(at, True), self.log)
         return result, outside(result, self.low, self.high)
 
@@ -71,7 +71,7 @@ class Hazard(Density):
     def _log_of(self, law: Law, at: Array) -> Array:
         return law.log_hazard(at)
 
-    def on_plain_scale(self, axis: Axis, link: Link, at: Any) -> tuple[Any, Mask | None]:
+    def on_linear_scale(self, axis: Axis, link: Link, at: Any) -> tuple[Any, Mask | None]:
         point = axis.enter(at, with_slope=True)
         result = link.hazard(point)
         of_result, of_point = outside(result, *ORDINARY), point.doubts()
@@ -87,7 +87,7 @@ class Probability(Function):
         z = law.log_odds(at) if self.lower else -law.log_odds(at)
         return 0.0 - softplus(-z) if self.log else expit(z)
 
-    def on_plain_scale(self, axis: Axis, link: Link, at: Any) -> tuple[Any, Mask | None]:
+    def on_linear_scale(self, axis: Axis, link: Link, at: Any) -> tuple[Any, Mask | None]:
         point = axis.enter(at)
         return link.probability(point, self.lower, self.log), point.doubts()
 
@@ -100,7 +100,7 @@ class Quantile(Function):
         z = logit_of_log(at) if self.log else logit(at)
         return law.quantile(z if self.lower else -z)
 
-    def on_plain_scale(self, axis: Axis, link: Link, at: Any) -> tuple[Any, Mask | None]:
+    def on_linear_scale(self, axis: Axis, link: Link, at: Any) -> tuple[Any, Mask | None]:
         if self.log:
             point = Point(not_tiny(np.expm1(-at)))  # the odds against that tail
             if self.lower:

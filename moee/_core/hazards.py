@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from .linear import ONE, Point, moderate
 from .links import EXPM1, LOG1P, Fused, Link, with_slope
 from .numerics import EPS, Array, Real, expm1_gap, log1p_gap, mend, patch, softplus
-from .plain import ONE, Point, moderate
 from .roots import solve
 
 _NEWTON_STEPS = 8  # from a start that is at most twice the root, six reach rounding
-_CANCELS = 100.0  # the most that the plain scale may lose to a subtraction
+_CANCELS = 100.0  # the most that the linear scale may lose to a subtraction
 _LINEAR = -100.0  # the log of a t at which e^t − 1 is t
 
 
@@ -22,7 +22,7 @@ class Lindley(Fused):
         self.theta, self.links = theta, (_LindleyHazard(theta), EXPM1)
 
     def carry(self, point: Point) -> None:
-        y, share = point.plain(), 1 / (1 + self.theta)
+        y, share = point.linear(), 1 / (1 + self.theta)
         grown, denominator = np.expm1(y), ONE + y * share
         point.value = (expm1_gap(y, grown) + y * (self.theta * share)) / denominator
         if point.sloped:
@@ -30,7 +30,7 @@ class Lindley(Fused):
             point.stretch((point.value + ONE) * (y + self.theta) / denominator)
 
     def density(self, point: Point, log: bool) -> Array:
-        y = point.plain()
+        y = point.linear()
         point.stretch((y + self.theta) / (1 + self.theta))
         return with_slope(-y, point, log)
 
@@ -59,7 +59,7 @@ class _LindleyHazard(Link):
 
     def carry_back(self, point: Point) -> None:
         """H is convex, so Newton's method comes down to the root from an upper bound."""
-        h, theta = point.plain(), self.theta
+        h, theta = point.linear(), self.theta
         y = np.atleast_1d(np.minimum(_erlang_start(h), h + np.divide(h, theta)))
         for _ in range(_NEWTON_STEPS):
             step = (y * (theta + log1p_gap(y / (1 + theta))) / (1 + theta) - h) * (1 + theta + y) / (theta + y)
@@ -86,13 +86,13 @@ class Quadratic(Link):
         return np.where(np.isinf(v), v, root)
 
     def carry(self, point: Point) -> None:
-        y = point.plain()
+        y = point.linear()
         point.value = y * (1 + y / 2)
         if point.sloped:
             point.stretch(y + ONE)
 
     def carry_back(self, point: Point) -> None:
-        twice = 2 * point.plain()
+        twice = 2 * point.linear()
         point.value = twice / (1 + np.sqrt(1 + twice))
 
 
@@ -123,14 +123,14 @@ class Gompertz(Link):
 
     def carry(self, point: Point) -> None:
         a = self.sign * moderate(np.abs(self.alpha) / self.theta)
-        t = a * point.plain()
+        t = a * point.linear()
         point.value = np.expm1(t) / a
         if point.sloped:
             point.stretch(np.exp(t))
 
     def carry_back(self, point: Point) -> None:
         a = self.sign * moderate(np.abs(self.alpha) / self.theta)
-        point.value = np.log1p(a * point.plain()) / a
+        point.value = np.log1p(a * point.linear()) / a
 
 
 class Gmoe(Fused):
@@ -141,7 +141,7 @@ class Gmoe(Fused):
         self.links = self.own, EXPM1
 
     def carry(self, point: Point) -> None:
-        y = point.plain()
+        y = point.linear()
         gone, denominator, rate = self._parts(y, point.sloped)
         grown = np.expm1(self.own.r * y)
         gain = denominator * grown
@@ -152,7 +152,7 @@ class Gmoe(Fused):
             point.stretch(rate * (grown + ONE))
 
     def density(self, point: Point, log: bool) -> Array:
-        y = point.plain()
+        y = point.linear()
         _, denominator, rate = self._parts(y, True)
         denominator *= denominator
         point.stretch(rate / denominator)

@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
+from .linear import ONE, ORDINARY, Point, moderate, not_tiny
 from .links import NORMAL, Link, density_from_log, with_slope
 from .numerics import (
     EPS,
@@ -23,11 +24,10 @@ from .numerics import (
     patch,
     softplus,
 )
-from .plain import ONE, ORDINARY, Point, moderate, not_tiny
 from .roots import solve
 
 _SMALLEST = 1e-30
-_PLAIN_SHAPE = 200.0  # up to this, SciPy's own far tails are good to 1e-12
+_MODERATE_SHAPE = 200.0  # up to this, SciPy's own far tails are good to 1e-12
 _SERIES_SHAPE = 10.0  # a larger one needs too many terms
 _SERIES_VALUES, _SERIES_PER_SHAPE = 4000, 8  # the fewest values, in all and for each shape, that repay the series
 _CANCELLED = 0.05  # an upper tail below this is not taken as 1 minus the lower
@@ -92,7 +92,7 @@ class Gamma(Link):
         return solve(lambda u, shape: Gamma(shape).forward(u), v, self.rough_inverse, self.shape)
 
     def carry(self, point: Point) -> None:
-        k, y = moderate(self.shape, high=_PLAIN_SHAPE), not_tiny(point.plain())
+        k, y = moderate(self.shape, high=_MODERATE_SHAPE), not_tiny(point.linear())
         lower = _lower_gamma(k, y)
         upper = mend(ONE - lower, lower > 1 - _CANCELLED, special.gammaincc, k, y)
         point.value = lower / upper
@@ -102,13 +102,13 @@ class Gamma(Link):
     def probability(self, point: Point, lower: bool, log: bool) -> Array:
         if log:
             return super().probability(point, lower, log)
-        y = point.plain()
-        result = (_lower_gamma if lower else special.gammaincc)(moderate(self.shape, high=_PLAIN_SHAPE), y)
+        y = point.linear()
+        result = (_lower_gamma if lower else special.gammaincc)(moderate(self.shape, high=_MODERATE_SHAPE), y)
         point.value = np.minimum(y, result)  # both must be ordinary
         return result
 
     def density(self, point: Point, log: bool) -> Array:
-        k = moderate(self.shape, high=_PLAIN_SHAPE)
+        k = moderate(self.shape, high=_MODERATE_SHAPE)
         if point.logged:
             log_density = k * point.value - np.exp(point.value) - special.gammaln(k)
         else:

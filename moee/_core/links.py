@@ -8,8 +8,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy import special
 
+from .linear import LONG, ONE, Point, divided, moderate, not_tiny
 from .numerics import Array, Real, log1mexp, log_logistic_density, mend, softplus
-from .plain import LONG, ONE, Point, divided, moderate, not_tiny
 
 _FLOOR = -600.0  # below this, e^u is about to underflow, and log(1 + e^u) and e^(e^u) − 1 equal it
 _NEAR_ZERO = 1 / 32  # below this, a difference from 1 loses more than five bits
@@ -38,7 +38,7 @@ class Link(ABC):
         z, log_slope = self.forward(u)
         return log_slope + log_logistic_density(z)
 
-    # On the plain scale
+    # On the linear scale
 
     def carry(self, point: Point) -> None:
         """As `forward`."""
@@ -54,7 +54,7 @@ class Link(ABC):
 
     def probability(self, point: Point, lower: bool, log: bool) -> Array:
         self.carry(point)
-        odds = point.plain()
+        odds = point.linear()
         return -np.log1p(1 / odds if lower else odds) if log else _share(odds, 1.0, lower)
 
     def density(self, point: Point, log: bool) -> Array:
@@ -63,7 +63,7 @@ class Link(ABC):
 
     def hazard(self, point: Point) -> Array:
         self.carry(point)
-        point.shrink(point.plain() + ONE)
+        point.shrink(point.linear() + ONE)
         return point.slope
 
     def quantile(self, p: Array, lower: bool) -> Point:
@@ -79,7 +79,7 @@ def _share(y: Array, even: Real, lower: bool) -> Array:
 
 def _density(point: Point, even: Real, log: bool) -> Array:
     """For the odds y/even. It works in place, since new long arrays cost more than their arithmetic."""
-    square = point.plain() + even
+    square = point.linear() + even
     square *= square
     density = divided(ONE if point.varying is None else point.varying, square)
     density *= point.factor * even
@@ -158,7 +158,7 @@ class Chain(Link):
 
 
 class Fused(Chain):
-    """A chain that is one step on the plain scale."""
+    """A chain that is one step on the linear scale."""
 
     probability, density, hazard = Link.probability, Link.density, Link.hazard
 
@@ -263,14 +263,14 @@ class Tilt(Link):
         _scale(point, moderate(self.alpha))
 
     def probability(self, point: Point, lower: bool, log: bool) -> Array:
-        return super().probability(point, lower, log) if log else _share(point.plain(), self.alpha, lower)
+        return super().probability(point, lower, log) if log else _share(point.linear(), self.alpha, lower)
 
     def density(self, point: Point, log: bool) -> Array:
         return _density(point, moderate(self.alpha), log)
 
 
 def _scale(point: Point, factor: Real) -> None:
-    point.plain()
+    point.linear()
     point.scale(factor)
 
 
@@ -322,7 +322,7 @@ class Expm1(Link):
         return u - np.exp(u)
 
     def carry(self, point: Point) -> None:
-        point.value = np.expm1(point.plain())
+        point.value = np.expm1(point.linear())
         if point.sloped:
             point.stretch(point.value + ONE)
 
@@ -331,16 +331,16 @@ class Expm1(Link):
 
     def probability(self, point: Point, lower: bool, log: bool) -> Array:
         if lower:
-            return super().probability(point, lower, log) if log else -np.expm1(-point.plain())
-        return -point.plain() if log else np.exp(-point.plain())
+            return super().probability(point, lower, log) if log else -np.expm1(-point.linear())
+        return -point.linear() if log else np.exp(-point.linear())
 
     def density(self, point: Point, log: bool) -> Array:
         if log and point.logged:
             return density_from_log(self, point, log)
-        return with_slope(-point.plain(), point, log)
+        return with_slope(-point.linear(), point, log)
 
     def hazard(self, point: Point) -> Array:
-        return np.zeros_like(point.plain()) + point.slope
+        return np.zeros_like(point.linear()) + point.slope
 
     def quantile(self, p: Array, lower: bool) -> Point:
         if not lower:
@@ -366,7 +366,7 @@ class Log1p(Link):
         return EXPM1.value(v)
 
     def carry(self, point: Point) -> None:
-        y = point.plain()
+        y = point.linear()
         point.value = np.log1p(y)
         if point.sloped:
             point.shrink(y + ONE)
@@ -385,7 +385,7 @@ class Sinh(Link):
         return np.arcsinh(v)
 
     def carry(self, point: Point) -> None:
-        y = point.plain()
+        y = point.linear()
         reciprocal = 1 / y
         point.value, point.logged = (y - reciprocal) / 2, True
         if point.sloped:
@@ -393,7 +393,7 @@ class Sinh(Link):
 
 
 class Standard(Sinh):
-    """From the coordinate of a `Line` to the standardised value, where the plain scale is already."""
+    """From the coordinate of a `Line` to the standardised value, where the linear scale is already."""
 
     def carry(self, point: Point) -> None:
         pass
@@ -455,7 +455,7 @@ class Cure(Link):
         return self.log_rest + log_logistic_density(u)
 
     def carry(self, point: Point) -> None:
-        damping = ONE / (ONE + self.cured * point.plain())
+        damping = ONE / (ONE + self.cured * point.linear())
         point.value = point.value * damping
         point.scale(1 - self.cured)
         if point.sloped:

@@ -185,8 +185,8 @@ class Model:
         return max(families, tilts) + len(self.cured_shares)
 
     @cached_property
-    def has_plain_scale(self) -> bool:
-        return self._some_law().axis.has_plain_scale
+    def has_linear_scale(self) -> bool:
+        return self._some_law().axis.has_linear_scale
 
     def _some_law(self) -> Law:
         some = [np.float64(-0.5 if kind.signed else kind.floor + 0.5) for kind in self.parameters.values()]

@@ -47,8 +47,8 @@ class Rows(NamedTuple):
     @property
     def right_censored(self) -> bool:
         """Nothing but exact failures and units still running, all watched from new."""
-        plain = self.cutoff is None and (self.entry == -np.inf).all()
-        return bool(plain and ((self.lower == self.upper) | (self.upper == np.inf)).all())
+        untruncated = self.cutoff is None and (self.entry == -np.inf).all()
+        return bool(untruncated and ((self.lower == self.upper) | (self.upper == np.inf)).all())
 
     @property
     def whole(self) -> bool:

@@ -29,7 +29,7 @@ _ONE = np.float64(1)  # a product with it is the quickest way to a NumPy scalar
 _TEMPORARIES, _OF_A_SOLVER = 12, 40  # about how many arrays are held at once
 
 # NumPy keeps its handling of errors in the context. A copy of this one is entered in a third of the time of errstate.
-# Users' own formulas have no plain scale, so they never run in it.
+# Users' own formulas have no linear scale, so they never run in it.
 _QUIET = Context()
 _QUIET.run(np.seterr, all="ignore")
 
@@ -95,17 +95,17 @@ def _kernel(model: Model, function: Function, at: Array, *params: Array) -> Arra
 
 
 def _first_try(model: Model, function: Function, at: Any, params: Any) -> tuple[Law | None, Any]:
-    """The law, if the parameters are valid numbers and it has a plain scale; and the result, if that sufficed."""
+    """The law, if the parameters are valid numbers and it has a linear scale; and the result, if that sufficed."""
     values: list[Any] = []
     for position, (low, high) in enumerate(model.ranges):
         value = params[position]
         if type(value) not in _NUMBERS or not low < value < high:
             return None, None
         values.append(_ONE * value)
-    if not model.has_plain_scale or model.condition and not model.condition.holds(*values):
+    if not model.has_linear_scale or model.condition and not model.condition.holds(*values):
         return None, None
     law = model.law(*values)
     if not 0 < at.size <= BLOCK:
         return law, None
-    result, doubts = function.on_plain_scale(law.axis, law.link, at if at.dtype is _FLOAT else at.astype(float))
+    result, doubts = function.on_linear_scale(law.axis, law.link, at if at.dtype is _FLOAT else at.astype(float))
     return law, result if doubts is None else None

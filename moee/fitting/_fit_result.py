@@ -23,7 +23,7 @@ from ._inference.bounds import REPS, WALD, Request, Tails, parameter_limits
 from ._inference.predictions import Question, from_likelihood
 from ._inference.workers import Workers
 from ._likelihood.effects import law_by_row
-from ._search.estimates import Estimates
+from ._search.estimates import Estimates, Verdict
 from ._search.explain import REGULAR_MAXIMUM
 from ._search.solution import ONLY, Solution
 
@@ -141,8 +141,16 @@ class Fitted(ABC):
             log_shares = np.atleast_1d(law_by_row(solution.model, solution.params, solution.rows).log_never)
         if not (log_shares > -np.inf).any():
             return ""
+        if solution.verdict is Verdict.LEVEL:
+            return "the data may not show what share of units never fail. If there are any, the mean life is infinite"
         least, most = (f"{100 * math.exp(each):.3g}%" for each in (log_shares.min(), log_shares.max()))
-        share = "a vanishing share" if most == "0%" else most if least == most else f"{least} to {most}"
+        share = (
+            "a vanishing share"
+            if log_shares.max() < math.log(1e-9)
+            else most
+            if least == most
+            else f"{least} to {most}"
+        )
         return f"under this fit {share} of units never fail, so the mean life is infinite"
 
     def _lines(self, table: pd.DataFrame) -> tuple[str, str]:

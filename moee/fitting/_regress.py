@@ -133,11 +133,11 @@ def regress_lives(
         solution = Solution(ordered, model, held, "mle", search(model, ordered, held))
         coefficients = Coefficients(solution, base, plan)
         message = explain(solution, _runaways(coefficients, base, lives) if plan.blocks else None)
-        estimate, root = coefficients.estimate[0], coefficients.root
+        estimate, steps = coefficients.estimate[0], coefficients.error_steps
     found = solution.found
     status, loglik = STATUSES[found.status[0]], float(found.value[0])
     shared = family, "mle", status, message, loglik, rows, held, found, lives.label
-    return Regression(*shared, lives.formula, targets, plan, plan.as_taken(lives.frame), estimate, root)
+    return Regression(*shared, lives.formula, targets, plan, plan.as_taken(lives.frame), estimate, steps)
 
 
 def _runaways(coefficients: Coefficients, base: Model, lives: Lives) -> Runaways:

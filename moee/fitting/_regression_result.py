@@ -61,7 +61,7 @@ class Regression(Fitted):
     _design: Design
     _covariates: pd.DataFrame  # the columns of the data that the terms use; `_rows` are in their order
     _estimate: Array
-    _root: Array  # the covariance is root·rootᵀ
+    _root: Array  # the coefficients' error steps; pickles know them by this name
 
     @property
     def coef(self) -> pd.Series:

@@ -10,8 +10,8 @@ from .._core.model import Model, Params
 from .._core.numerics import Array, normal_quantile
 from .._core.stack import Laws
 from ._fit_result import Fit, solution_of
+from ._inference.profile import Profile
 from ._inference.quantities import Quantity
-from ._inference.signed_root import SignedRoot
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def log_odds_limits(
     for own, fit in enumerate(fits):
         if isinstance(fit, Fit) and fit.n_params:
             quantity = _AgainstOther(models[1 - own], params[1 - own], is_stress=own == 0)
-            limits.append(SignedRoot(solution_of(fit), quantity).places([root, -root]))
+            limits.append(Profile(solution_of(fit), quantity).places([root, -root]))
     if not np.isfinite(estimate):  # the fitted supports do not overlap
         return np.array([np.min(limits), np.max(limits)])
     squares = np.square(np.subtract(limits, estimate)).sum(axis=0)

@@ -206,13 +206,13 @@ def diagnostics(*fits: Fit | Regression | Sequence[Fit], ax: "Panels | None" = N
         figure, axes = _drawing.panels(2, 2, ax)
         title = _regression.draw_diagnostics(fits[0], axes)
     else:
-        plain = cast(tuple[Fit, ...], fits)
-        curves = _scene.of_one_sample(plain).curves
+        own = cast(tuple[Fit, ...], fits)
+        curves = _scene.of_one_sample(own).curves
         figure, axes = _drawing.panels(2, 2, ax)
-        density(*plain, ax=axes[0])
-        survival(*plain, ax=axes[1])
-        qq(*plain, ax=axes[2])
-        hazard(*plain, ax=axes[3])
+        density(*own, ax=axes[0])
+        survival(*own, ax=axes[1])
+        qq(*own, ax=axes[2])
+        hazard(*own, ax=axes[3])
         names = [_scene.brief(curves[0].distribution)] if len(curves) == 1 else [curve.label for curve in curves]
         title = "; ".join(f"{name}: {curve.fit.status}" for name, curve in zip(names, curves, strict=True))
     if ax is None:

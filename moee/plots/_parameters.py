@@ -11,7 +11,7 @@ from .._core.parameters import Role
 from .._families.family import Family, check_names
 from ..fitting import Fit, Posterior
 from ..fitting._fit_result import solution_of
-from ..fitting._inference.profile import Profile
+from ..fitting._inference.profile import ParameterProfile
 from . import _drawing
 from ._drawing import DATA, Window, closing_on_error, finish, round_ticks, style
 from ._scene import short
@@ -50,7 +50,7 @@ def profile(
     'alpha'
     """
     solution = solution_of(fit, needs_estimates=True)
-    curve, cut = Profile(solution), normal_quantile(check_level(level)) ** 2 / 2
+    cut = normal_quantile(check_level(level)) ** 2 / 2
     names = _chosen(fit.family, parameter, solution.fixed)
     figure, axes = _drawing.panels(1, len(names), ax)
     for name, panel in zip(names, axes, strict=True):
@@ -58,14 +58,17 @@ def profile(
         floor = -np.inf if solution.model.parameters[name].role is Role.SHARE else floor  # 0 is within its range
         forth, back = (np.log, np.exp) if floor == 0 else (np.asarray, np.asarray)
         with np.errstate(all="ignore"):
-            ends = forth(curve.limits_of(name, [wide := normal_quantile(1 - (1 - level) / 10), -wide]))
+            curve = ParameterProfile.of(solution, name)
+            ends = forth(curve.limits([wide := normal_quantile(1 - (1 - level) / 10), -wide]))
             centre, known = forth(estimate), ends[np.isfinite(ends)]
             reach = 8.0 if floor == 0 else 3 * np.abs(known - centre).max(initial=abs(centre) or 1.0)
             low = (
                 ends[0] if np.isfinite(ends[0]) else known.min(initial=np.inf) - reach if known.size else centre - reach
             )
             grid = back(np.linspace(low, ends[1] if np.isfinite(ends[1]) else low + reach * (2 - known.size), 41))
-            panel.plot(grid, curve.values(name, grid), label="profile", **style(0))
+            found = curve.fits(grid)
+            heights = np.where(found.usable, np.minimum(found.value, solution.found.supremum[0]), np.nan)
+            panel.plot(grid, heights, label="profile", **style(0))
         panel.axhline(fit.loglik - cut, label=f"{100 * level:g}% cut", **style(1))
         if np.isnan(fit.se[name]) and fit.status != "converged":
             panel.axhline(fit.loglik, color=DATA, linewidth=0.8, label="best value, at the edge")

@@ -109,7 +109,7 @@ def _with_estimates(
     return call(family, x, params, *options, **keywords)
 
 
-class _Form(NamedTuple):
+class _Arguments(NamedTuple):
     call: Callable[..., Any]
     summary: str
     first: dict[str, str]
@@ -127,10 +127,10 @@ _KS = {
     "plot": (False, "Also draw both distribution functions."),
 }
 FORMS = {
-    "hra": _Form(
+    "hra": _Arguments(
         _hra, "Hazard rate average H(x)/x", {"x": "Times."}, {}, "float or ndarray", "{}(x, 2, 2).shape == (3,)"
     ),
-    "crf": _Form(
+    "crf": _Arguments(
         _crf,
         "Conditional reliability S(x + t)/S(x)",
         {"x": "The age reached.", "t": "The further time."},
@@ -138,11 +138,11 @@ FORMS = {
         "float or ndarray",
         "{}(1, 0, 2, 2) == 1",
     ),
-    "ks": _Form(
+    "ks": _Arguments(
         _ks, "Kolmogorov–Smirnov test", _SAMPLE, _KS, "named tuple: statistic, pvalue", "0 < {}(x, 2, 2).pvalue <= 1"
     ),
-    "abic": _Form(_abic, "Information criteria", _SAMPLE, {}, "Series: loglik, aic, bic", "len({}(x, 2, 2)) == 3"),
-    "qq": _Form(
+    "abic": _Arguments(_abic, "Information criteria", _SAMPLE, {}, "Series: loglik, aic, bic", "len({}(x, 2, 2)) == 3"),
+    "qq": _Arguments(
         partial(_plot, plots.qq),
         "Q–Q plot",
         _SAMPLE,
@@ -151,7 +151,7 @@ FORMS = {
         "{}(x, 2, 2, main='Q-Q').get_title() == 'Q-Q'",
         _LINES,
     ),
-    "pp": _Form(
+    "pp": _Arguments(
         partial(_plot, plots.pp),
         "P–P plot",
         _SAMPLE,

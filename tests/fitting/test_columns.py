@@ -177,3 +177,10 @@ def test_a_long_prediction_takes_little_more_memory_than_its_table():
     peak, _ = tracemalloc.get_traced_memory()[1], tracemalloc.stop()
     assert peak / len(table) < 100
     assert_allclose(table.tail(100), model.predict(np.arange(1, 101), newdata=new.tail(1)))
+
+
+def test_a_setting_in_32_bits_is_the_number_that_it_prints_as():
+    data = HOT.assign(volts=(HOT.celsius - 70) / 1000)
+    narrow = data.astype({"volts": "float32"})
+    for terms in ("I(volts > 0.1)", "I(volts == 0.1)", "volts"):
+        assert_allclose(*(weibull(terms, each, "Surv(hours, failed)").coef for each in (narrow, data)), rtol=1e-12)

@@ -19,6 +19,7 @@ _DATES = "date", "datetime", "datetime64", "period", "time", "timedelta", "timed
 
 _NEARLY_ALL = 0.8  # of the rows; text that reads as numbers so often is a column of numbers that was misread
 _FLOAT32_DIGITS = 1e-6
+_MOST_SETTINGS = 10_000
 
 
 def widened(series: Any, keep_whole: bool) -> Any:
@@ -29,7 +30,7 @@ def widened(series: Any, keep_whole: bool) -> Any:
         return series
     if kind is np.int64 and not keep_whole or pd.isna(values).any():
         kind = float
-    return pd.Series(as_numbers(series.name, values).astype(kind), series.index, name=series.name)
+    return pd.Series(as_numbers(series.name, _as_printed(values)).astype(kind), series.index, name=series.name)
 
 
 def learnt(name: str, series: Any, bare: bool, coded: bool) -> Any:
@@ -51,7 +52,7 @@ def numbers(name: str, series: Any, coded: bool) -> Array:
     """As floats, but for truths, and for whole numbers that name levels."""
     values = _complete(name, series)
     kind = _NUMBERS.get(_holds(values), float)
-    values = as_numbers(name, _as_printed(values) if coded else values)
+    values = as_numbers(name, _as_printed(values))
     refuse(np.isinf(values), name, values, "an infinite value", "Correct it or drop the row")
     return values.astype(kind if coded or kind is bool else float, copy=False)
 
@@ -93,8 +94,11 @@ def _holds(values: Array) -> str:
 
 
 def _as_printed(values: Array) -> Array:
-    """A level that was 0.1 in 32 bits is 0.1, and not 0.10000000149."""
-    return values.astype(str).astype(float) if values.dtype.kind == "f" and values.itemsize < 8 else values
+    """A setting that was 0.1 in 32 bits is 0.1, and not 0.10000000149. Measurements have too many values to matter."""
+    if values.dtype.kind != "f" or values.itemsize >= 8:
+        return values
+    codes, distinct = pd.factorize(values.astype(np.float32), use_na_sentinel=False)
+    return distinct.astype(values.dtype).astype(str).astype(float)[codes] if len(distinct) <= _MOST_SETTINGS else values
 
 
 def _as_text(name: str, values: Array) -> Array:

@@ -264,8 +264,8 @@ def _probes(used: dict[str, Any], matrix: Array, names: Sequence[str], computed:
 
 def _column_of(factor: str) -> str:
     """The column whose levels a factor takes as they are, if it is such a factor."""
-    plain = re.fullmatch(r"(?:C|factor)\(`?([^`,]*)`?(?:,.*)?\)", factor)
-    return plain[1] if plain else factor
+    column = re.fullmatch(r"(?:C|factor)\(`?([^`,]*)`?(?:,.*)?\)", factor)
+    return column[1] if column else factor
 
 
 def _check_width(terms: list[list[str]], used: dict[str, Any], rows: int) -> None:

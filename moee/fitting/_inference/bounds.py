@@ -18,10 +18,9 @@ from .._search.solution import ONLY, Solution
 from . import evidence, resample
 from .calibration import Simulation
 from .intervals import Limits, wald
-from .profile import Profile
-from .quantities import ParameterValue, Quantity
+from .profile import parameter, profile_of
+from .quantities import Quantity
 from .schemes import UnknownScheme
-from .signed_root import SignedRoot
 from .workers import Seeds, Workers
 
 SIDES = "both", "lower", "upper"
@@ -50,8 +49,8 @@ class Tails:
             "upper": [1.0, 1 - self.level],
         }[self.side]
 
-    def on_axis(self, falling: bool) -> list[float]:
-        """The same for places on an axis, in the order of the limits that they give."""
+    def on_scale(self, falling: bool) -> list[float]:
+        """The same for places on a scale, in the order of the limits that they give."""
         return [1 - each for each in self.probabilities] if falling else self.probabilities
 
     def labelled(self, table: pd.DataFrame, method: str, notes: Sequence[str] = ()) -> pd.DataFrame:
@@ -105,7 +104,7 @@ class Request:
         self.warnings.append(note)
 
     def settle(self, solution: Solution, slopes: Array) -> None:
-        """Weigh the method against what the data say of the quantities, whose `slopes` are as in `bands.Normal`."""
+        """Weigh the method against what the data say of the quantities, whose `slopes` are as in `Wald`."""
         if solution.method != "mle" or not solution.found.theta.size:
             return
         if self.is_wald:
@@ -134,7 +133,7 @@ class Request:
 
     def wald_places(self, centre: Array, error: Array, falling: bool = False) -> Array:
         """With the two limits along a new first axis."""
-        roots = special.ndtri(self.tails.on_axis(falling))
+        roots = special.ndtri(self.tails.on_scale(falling))
         return np.array(
             [centre - root * error if np.isfinite(root) else np.where(np.isnan(error), np.nan, -root) for root in roots]
         )
@@ -150,8 +149,8 @@ class Request:
         if not solution.found.theta.size:
             centre = quantity.place(solution.model, list(solution.params))
             return quantity.value(solution.model, self.wald_places(centre, np.zeros(()), quantity.falling))
-        signed_root = SignedRoot(solution, quantity)
-        if np.isnan(signed_root.estimate):
+        profile = profile_of(solution, quantity)
+        if np.isnan(profile.estimate):
             return np.full(2, np.nan)
         spared = [side == "upper", side == "lower"]
         probabilities = np.where(spared, [1.0, 0.0], self.tails.probabilities)
@@ -160,9 +159,9 @@ class Request:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "an integral", RuntimeWarning)  # at parameters that are tried and left
             if self.method == PROFILE:
-                places[wanted] = signed_root.places((-places[wanted]).tolist())
+                places[wanted] = profile.places((-places[wanted]).tolist())
             else:
-                found = [self.simulation.limit(signed_root, each) for each in probabilities[wanted]]
+                found = [self.simulation.limit(profile, each) for each in probabilities[wanted]]
                 places[wanted] = [each.place for each in found]
                 self._note_left_out(max((each.left_out for each in found), default=0))
         return quantity.value(solution.model, places)
@@ -180,15 +179,9 @@ def parameter_limits(solution: Solution, request: Request) -> Limits:
     request.settle(solution, slopes[coordinates.positions])
     if request.is_wald:
         return wald(model, solution.params, solution.found.se[0], probabilities, log_scale=request.method != WALD)
-    profile, table = Profile(solution), np.full((len(model.names), 2), np.nan)
-    wanted = [0 < each < 1 for each in probabilities]
-    for each in profile.coordinates.free if np.isfinite(solution.params).all() else []:
-        axis = profile.axis(each.position)
-        if request.method == PROFILE:
-            table[each.position] = axis.lower, axis.upper
-            table[each.position, wanted] = profile.limits_of(each.name, request.roots())
-        else:
-            table[each.position] = request.limits(solution, ParameterValue(each.position, axis))
+    table = np.full((len(model.names), 2), np.nan)
+    for each in coordinates.free if np.isfinite(solution.params).all() else []:
+        table[each.position] = request.limits(solution, parameter(solution, each.name))
     return Limits(*table.T)
 
 

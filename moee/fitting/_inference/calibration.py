@@ -13,16 +13,24 @@ import numpy as np
 from scipy import special
 
 from ..._core.numerics import Array
+from ..._lifedata.rows import Rows
+from .._likelihood.sample import Sample
+from .._search.choice import objective_for
+from .._search.newton import ARRIVED, climb
 from .._search.solution import Solution
+from .._search.starts import from_grid, from_params
 from . import resample
+from .constrained import maxima, of_coordinates
+from .profile import Profile, profile_of
 from .quantities import Quantity
-from .signed_root import SignedRoot
 from .workers import Seeds, Workers, run
 
 _SETTLED = 0.03  # in normal scores, of which the simulation's own error is 0.05 with 1,999 samples
 _TIE = 0.01  # roots this close are equal: a resample's is only found to about 0.003
 _INWARDS = 0.5  # how much further to aim, when the root aimed at leaves the estimate at the end of its range
 _MOST_ROUNDS = 9
+_ENOUGH_IN_TAIL = 2.0  # times the tail's share; the quantile then surely has the tail's sign
+_FAR_OUT = 6.0  # a coordinate beyond this may be on a plateau, from which a climb would not come back
 _LARGEST_CHUNK, _CHUNK_UNITS = 1000, 2_000_000  # samples, and units in all of them
 
 
@@ -71,19 +79,19 @@ class Simulation:
     workers: Workers = None
     progress: bool = False
 
-    def limit(self, signed_root: SignedRoot, probability: float) -> Calibrated:
+    def limit(self, profile: Profile, probability: float) -> Calibrated:
         """The place that the truth exceeds with this probability: a lower limit, if that is above a half."""
         side = 1 if probability > 0.5 else -1
         aim, left_out = side * float(special.ndtri(probability)), 0  # the data's root, counted outwards
         near, far = (-np.inf, np.nan), (np.inf, np.nan)  # aims that bracket the answer, with their shortfalls
         for _ in range(_MOST_ROUNDS):
-            place = float(signed_root.places([side * aim])[0])
+            place = float(profile.places([side * aim])[0])
             if place == side * np.inf:  # the estimate is there, and a larger root may yet bring the limit in
                 shortfall = step = _INWARDS
-            elif np.isinf(place) or place == signed_root.estimate and aim:  # no root would move it
+            elif np.isinf(place) or place == profile.estimate and aim:  # no root would move it
                 return Calibrated(place, left_out)
             else:
-                test = self.test(signed_root, place, side * aim, probability)
+                test = self.test(profile, place, side * aim, probability)
                 shortfall, step, left_out = test.shortfall, test.critical - aim, self.reps - len(test.roots)
                 if np.isinf(step):
                     return Calibrated(-side * np.inf, left_out)
@@ -98,30 +106,30 @@ class Simulation:
                 aim += step if 1 / 2 < step / shortfall < 2 else shortfall
             if abs(high - low) < _SETTLED:
                 break
-        return Calibrated(float(signed_root.places([side * aim])[0]), left_out)
+        return Calibrated(float(profile.places([side * aim])[0]), left_out)
 
-    def test(self, signed_root: SignedRoot, place: float, root: float, probability: float) -> Test:
+    def test(self, profile: Profile, place: float, root: float, probability: float) -> Test:
         """Of `place`, at which the data have this root."""
-        size = int(np.clip(_CHUNK_UNITS // signed_root.solution.rows.weight.sum(), 1, _LARGEST_CHUNK))
-        sizes, params = resample.in_chunks(self.reps, size), signed_root.at(place)[1]
+        size = int(np.clip(_CHUNK_UNITS // profile.solution.rows.weight.sum(), 1, _LARGEST_CHUNK))
+        sizes, params = resample.in_chunks(self.reps, size), profile.at(place)[1]
         here = self.workers is None or self.workers == 1
-        maker = partial(_itself, signed_root) if here else partial(_remade, self.source, signed_root.quantity)
+        maker = partial(_itself, profile) if here else partial(_remade, self.source, profile.quantity)
         job = partial(_chunk, maker, self.seeds, sizes, place, params, probability)
         roots = np.concatenate(list(run(job, sizes, self.workers, self.progress, "calibrate")))
         side = 1 if probability > 0.5 else -1
         return Test(side * roots[~np.isnan(roots)], side * root, min(probability, 1 - probability))
 
 
-def _itself(signed_root: SignedRoot) -> SignedRoot:
-    return signed_root
+def _itself(profile: Profile) -> Profile:
+    return profile
 
 
-def _remade(source: Callable[[], Solution], quantity: Quantity) -> SignedRoot:
-    return SignedRoot(source(), quantity)
+def _remade(source: Callable[[], Solution], quantity: Quantity) -> Profile:
+    return profile_of(source(), quantity)
 
 
 def _chunk(
-    maker: Callable[[], SignedRoot],
+    maker: Callable[[], Profile],
     seeds: Seeds,
     sizes: Array,
     place: float,
@@ -129,7 +137,35 @@ def _chunk(
     probability: float,
     number: int,
 ) -> Array:
-    signed_root = maker()
-    solution = signed_root.solution
+    profile = maker()
+    solution = profile.solution
     rows = resample.from_law(solution.model, params, solution.rows, int(sizes[number]), seeds(number))
-    return signed_root.of_resamples(resample.compacted(rows), place, params, probability)
+    return _roots_of(profile, resample.compacted(rows), place, params, probability)
+
+
+def _roots_of(profile: Profile, rows: Rows, place: float, params: Array, probability: float) -> Array:
+    """At `place`, for a stack of samples drawn from `params`; NaN for a sample that gives no estimate.
+
+    Only their quantile at `probability` is wanted, so those that clearly lie in the other tail are given as 0.
+    """
+    objective = objective_for(profile.solution.model, Sample(rows), profile.solution.fixed)
+    function = of_coordinates(objective, profile.quantity.place)
+    result, index = np.full(rows.height, np.nan), np.arange(rows.height)
+    theta = from_params(objective, params, index).theta
+    # A start that is far out, or that a resample's own extremes rule out, gives way to the grid's best.
+    if (unfit := ~(np.abs(theta).max(axis=1) < _FAR_OUT)).any():
+        theta[unfit] = from_grid(objective, index[unfit], best_only=True).theta
+    free = climb(objective, theta, index, rough=True)
+    in_tail = (function(free.theta[:, None], index)[:, 0] > place) == (probability > 0.5)
+    result[~in_tail & np.isfinite(free.value)] = 0
+    if (in_tail & ARRIVED[free.end]).mean() > _ENOUGH_IN_TAIL * min(probability, 1 - probability):
+        index, theta, free = index[in_tail], theta[in_tail], free.take(in_tail)
+
+    smooth = of_coordinates(objective, profile.quantity.smooth_place)
+    held = maxima(objective, smooth, np.full(len(index), place), profile.step, theta, index, rough=True)
+    if (behind := np.flatnonzero(~(free.value > held.value) & held.finished)).size:
+        free.put(behind, climb(objective, held.theta[behind], index[behind], rough=True))
+    sign = np.sign(function(free.theta[:, None], index)[:, 0] - place)
+    root = sign * np.sqrt(2 * np.maximum(free.value - held.value, 0))
+    result[index] = np.where(ARRIVED[free.end] & np.isfinite(held.value), root, result[index])
+    return result

@@ -7,6 +7,7 @@ import numpy as np
 from ..._core.model import Model
 from ..._core.numerics import Array
 from .._design.design import Design
+from .._likelihood.derivatives import slopes
 from .._search.edges import on_kinks
 from .._search.estimates import Verdict
 from .._search.solution import ONLY, Solution
@@ -35,7 +36,7 @@ class Coefficients:
 
     @cached_property
     def unit(self) -> Array:
-        """A large change in each: what a step of 1 in the eta can do to it."""
+        """A large change in each: what a step of 1 in eta can do to it."""
         coordinates, size = self.objective.coordinates, self.found.theta.shape[1]
         points = np.broadcast_to(_STEP * np.r_[np.zeros((1, size)), np.eye(size)], (len(self.index), size + 1, size))
         values = self.design.coefficients(self.base, coordinates.params_at_eta(points, self.index))
@@ -68,24 +69,25 @@ class Coefficients:
         flat = flat[np.isfinite(self.found.error_steps[flat]).all(axis=(1, 2))]
         if flat.size:
             # The drift shows one flat direction. The covariance leaves out all of them.
-            axes, errors, _ = np.linalg.svd(self.found.error_steps[flat])
-            steps = _STEP * (axes * (errors < _NO_VARIANCE * errors[:, :1])[:, None]).mT
-            theta = self.found.theta[flat, None]
-            slopes = (self.at(theta + steps, flat) - self.at(theta - steps, flat)) / (2 * _STEP)
-            loose[flat] |= np.linalg.norm(slopes, axis=1) > _LOOSE * self.unit[flat]
+            directions, errors, _ = np.linalg.svd(self.found.error_steps[flat])
+            along_flat = self._slopes(flat, directions * (errors < _NO_VARIANCE * errors[:, :1])[:, None])
+            loose[flat] |= _LOOSE * self.unit[flat] < np.linalg.norm(along_flat, axis=2).T
         level = (self.found.verdict == Verdict.LEVEL)[:, None]
         return loose & (level | (self.runs_off == 0))
 
     @cached_property
-    def root(self) -> Array:
-        """R such that the covariance is R·Rᵀ, of the one problem. A row is NaN where it would mean nothing."""
-        theta, directions = self.found.theta, self.found.error_steps[0].T
-        ahead, behind = np.split(self.at((theta + _STEP * np.r_[directions, -directions])[None], ONLY)[0], 2)
-        root = (ahead - behind).T / (2 * _STEP)
-        root[(self.drift[0] != 0) | self.undetermined[0]] = np.nan
+    def error_steps(self) -> Array:
+        """E such that the covariance is E·Eᵀ, of the one problem. A row is NaN where it would mean nothing."""
+        steps = self._slopes(ONLY, self.found.error_steps)[:, 0]
+        steps[(self.drift[0] != 0) | self.undetermined[0]] = np.nan
         pinned = {self.base.names[i] for i in self._on_constraints()}
-        root[[label.parameter in pinned for label in self.design.labels]] = np.nan
-        return root
+        steps[[label.parameter in pinned for label in self.design.labels]] = np.nan
+        return steps
+
+    def _slopes(self, problems: Array, directions: Array) -> Array:
+        """With the shape (coefficients, problems, directions)."""
+        theta = self.found.theta[problems]
+        return slopes(lambda points: np.moveaxis(self.at(points, problems), -1, 0), theta, directions, _STEP)
 
     def _on_constraints(self) -> set[int]:
         coordinates, found = self.objective.coordinates, self.found

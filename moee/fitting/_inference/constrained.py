@@ -4,11 +4,12 @@ The method is the augmented Lagrangian (Nocedal and Wright, 2006, chapter 17): s
 likelihood, where the miss is the function less its target, and move the target if what remains of the miss matters.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._core.model import Model
 from ..._core.numerics import Array
 from .._likelihood.derivatives import Derivatives, differences
 from .._search.newton import ARRIVED, HAS_VALUE, Terrain, climb
@@ -28,6 +29,15 @@ class Maxima(NamedTuple):
     theta: Array
     value: Array  # −inf where there is none
     finished: Array  # whether the climb ended at a maximum or a limit
+    unbounded: Array
+
+
+def of_coordinates(objective: Objective, of_params: Callable[[Model, Sequence[Array]], Array]) -> Function:
+    def function(theta: Array, problem: Array) -> Array:
+        params = objective.coordinates.params(theta, problem)
+        return np.broadcast_to(of_params(objective.model, params), theta.shape[:2])
+
+    return function
 
 
 class _Penalised:
@@ -69,7 +79,7 @@ def maxima(
     """One for each row of `theta`, which is its start. `error` is about the function's standard error."""
     factor = _ROUGH_STIFFNESS if rough else _STIFFNESS
     surface = _Penalised(objective, function, problem, np.array(target, float), error, factor)
-    found = Maxima(theta.copy(), np.full(len(theta), -np.inf), np.zeros(len(theta), bool))
+    found = Maxima(theta.copy(), np.full(len(theta), -np.inf), *np.zeros((2, len(theta)), bool))
     todo = np.arange(len(theta))
     for _ in range(_MOST_CLIMBS):
         runs = climb(surface, found.theta[todo], todo, rough=rough)

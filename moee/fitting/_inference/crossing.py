@@ -1,6 +1,6 @@
 """Walk outwards from an estimate, to where a profile likelihood first falls below its cut.
 
-Distances are along an axis on which 1 is a large change. The height is the *root* of the deviance,
+Distances are along a scale on which 1 is a large change. The height is the *root* of the deviance,
 √(2·(maximum − profile)), which is nearly linear in the distance, and is compared with a normal quantile.
 """
 
@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.numerics import Array
+from .constrained import Maxima
 
 _FIRST_STEPS = np.array([0.7, 1.4, 2, 2.7, 3.6, 5])  # in standard errors; most crossings lie among these
 _GROWTH, _BATCH = 1.35, 8  # of the later steps, and how many are tried at a time
@@ -34,56 +35,43 @@ class Finding(Enum):
     UNKNOWN = auto()  # the fit failed, which is no evidence of a drop
 
 
-class Held(NamedTuple):
-    """A fit at one place."""
-
-    root: float  # NaN or inf if it has no value
-    finished: bool
-    unbounded: bool
-    nuisance: Array
-    sure: bool
-
-
-class Point(NamedTuple):
+class _Visit(NamedTuple):
     distance: float
     finding: Finding
-    root: float
-    nuisance: Array  # where the fit ended, as a start for its neighbours
-    sure: bool = False  # the likelihood has no ridge for a maximum to slip onto, so even a jump down to it is real
+    root: float  # NaN or inf if the fit there has no value
+    theta: Array  # where that fit ended, as a start for its neighbours
 
 
 class Walk:
     """In one direction. Evaluate `trials`, `record` the points, and repeat until no trials are left."""
 
-    def __init__(self, start: Array, target: float, step: float, reach: float, offset: float) -> None:
+    def __init__(self, start: Array, target: float, step: float, reach: float, offset: float, sure: bool) -> None:
         """`step` is about a standard error, and `offset` is how far out in this direction the estimate itself lies."""
-        self.target, self.step, self.reach, self.offset = target, step, reach, offset
-        self.points = [Point(0.0, Finding.INSIDE, 0.0, start)]
+        self.target, self.step, self.reach, self.offset, self.sure = target, step, reach, offset, sure
+        self.points = [_Visit(0.0, Finding.INSIDE, 0.0, start)]
         self.crossing: float | None = None  # it stays None if the limit is the end of the range
         self.trials = self._within_reach(step * _FIRST_STEPS)
         if target == 0:
             self.crossing, self.trials = 0.0, np.empty(0)
 
-    def record(self, fits: list[Held]) -> None:
+    def record(self, roots: Array, fits: Maxima) -> None:
         known = {point.distance: point for point in self.points}
-        for distance, fit in zip(self.trials, fits, strict=True):
-            known[distance] = Point(distance, self._finding(fit), fit.root, fit.nuisance, fit.sure)
+        for i, distance in enumerate(self.trials):
+            outside = (
+                Finding.BEYOND if fits.finished[i] else Finding.UNBOUNDED if fits.unbounded[i] else Finding.UNKNOWN
+            )
+            known[distance] = _Visit(
+                distance, Finding.INSIDE if roots[i] < self.target else outside, roots[i], fits.theta[i]
+            )
         self.points = [known[distance] for distance in sorted(known)]
         self.trials = self._next_trials()
-
-    def _finding(self, fit: Held) -> Finding:
-        if fit.root < self.target:
-            return Finding.INSIDE
-        return Finding.BEYOND if fit.finished else Finding.UNBOUNDED if fit.unbounded else Finding.UNKNOWN
 
     def guesses(self) -> tuple[Array, Array]:
         """For each trial: the fit at the last point inside, and the line through the last two."""
         inside = [p for p in self.points if p.finding is Finding.INSIDE and p.distance < self.trials[0]][-2:]
         first, last = inside[0], inside[-1]
-        slope = (last.nuisance - first.nuisance) / (last.distance - first.distance or 1.0)
-        return np.tile(last.nuisance, (len(self.trials), 1)), last.nuisance + np.outer(
-            self.trials - last.distance, slope
-        )
+        slope = (last.theta - first.theta) / (last.distance - first.distance or 1.0)
+        return np.tile(last.theta, (len(self.trials), 1)), last.theta + np.outer(self.trials - last.distance, slope)
 
     def _next_trials(self) -> Array:
         done = np.empty(0)
@@ -92,10 +80,10 @@ class Walk:
             if point.finding is Finding.BEYOND:
                 if before.finding is Finding.INSIDE:
                     return self._narrow(before, point)
-                self.crossing = point.distance if resolved and point.sure else None
+                self.crossing = point.distance if resolved and self.sure else None
                 return done if resolved else _between(before, point, _EVENLY)
             if point.finding is not Finding.INSIDE:
-                if before.finding is Finding.INSIDE and not resolved and self._may_cross(k, point):
+                if before.finding is Finding.INSIDE and not resolved:
                     return _between(before, point, _EVENLY)
                 if point.finding is Finding.UNBOUNDED:
                     return done
@@ -105,31 +93,23 @@ class Walk:
                 return done
         return self._within_reach(self.points[-1].distance * _GROWTH ** np.arange(1, _BATCH + 1))
 
-    def _narrow(self, inner: Point, outer: Point) -> Array:
+    def _narrow(self, inner: _Visit, outer: _Visit) -> Array:
         share = (self.target - inner.root) / (outer.root - inner.root)
         if outer.root - inner.root < _CLOSE_ROOTS:
             self.crossing = inner.distance + share * (outer.distance - inner.distance)
             return np.empty(0)
         if outer.distance - inner.distance < _JUMP * self.step:
-            self.crossing = outer.distance if outer.sure else None
+            self.crossing = outer.distance if self.sure else None
             return np.empty(0)
         # The outer point is fitted again, from the nearer start.
         return _between(inner, outer, np.r_[np.clip(share + _AROUND_GUESS, 1e-4, 0.9999), 0.5, 1])
 
-    def _may_cross(self, last_inside: int, gap: Point) -> bool:
-        """Whether the profile, at four times its latest slope, would reach the cut before the gap."""
-        if not last_inside:
-            return True
-        first, last = self.points[last_inside - 1], self.points[last_inside]
-        slope = (last.root - first.root) / (last.distance - first.distance)
-        return not last.root + 4 * abs(slope) * (gap.distance - last.distance) < self.target
-
-    def _is_hump(self, before: Point, top: Point, after: Point) -> bool:
+    def _is_hump(self, before: _Visit, top: _Visit, after: _Visit) -> bool:
         rises = top.root > max(before.root, after.root, self.target - _HUMP)
         steep = top.root - min(before.root, after.root) > max(self.target - top.root, _CLOSE_ROOTS)
         return rises and steep and after.distance - before.distance > _RESOLUTION * self.step
 
-    def _has_levelled_off(self, point: Point) -> bool:
+    def _has_levelled_off(self, point: _Visit) -> bool:
         return any(
             self.offset + other.distance > _FAR_OUT
             and other.distance < point.distance - _LEVEL_LENGTH
@@ -142,25 +122,26 @@ class Walk:
         return distances[distances > self.points[-1].distance]
 
 
-def _between(first: Point, last: Point, shares: Array) -> Array:
+def _between(first: _Visit, last: _Visit, shares: Array) -> Array:
     return np.unique(np.where(shares == 1, last.distance, first.distance + shares * (last.distance - first.distance)))
 
 
-# From places on the axis, and two guesses at each one's fit, to the fits there
-Evaluate = Callable[[Array, list[Array]], list[Held]]
+# From places on the scale, and two guesses at each one's fit, to the roots and the fits there
+Evaluate = Callable[[Array, list[Array]], tuple[Array, Maxima]]
 
 
 def crossings(
-    evaluate: Evaluate, start: Array, origin: float, step: float, ends: Sequence[float], roots: Sequence[float]
+    evaluate: Evaluate, start: Array, origin: float, step: float, ends: Array, roots: Sequence[float], sure: bool
 ) -> Array:
-    """The places on the axis where the signed root first reaches each of `roots`; −inf or inf where it never does.
+    """The places on the scale where the signed root first reaches each of `roots`; −inf or inf where it never does.
 
     The sign is that of the estimate less the place, so a positive root gives a lower limit. `ends` are how far the
-    axis may be walked, and `start` is the fit at the origin.
+    scale may be walked, and `start` is the fit at the origin. `sure` says that the likelihood has no ridge for a
+    maximum to slip onto, so that even a jump down to it is real.
     """
     sides = [-1 if root > 0 else 1 for root in roots]
     walks = [
-        Walk(start, abs(root), step, side * (ends[side > 0] - origin), side * origin)
+        Walk(start, abs(root), step, side * (ends[int(side > 0)] - origin), side * origin, sure)
         for side, root in zip(sides, roots, strict=True)
     ]
     for _ in range(_MOST_ROUNDS):
@@ -170,9 +151,9 @@ def crossings(
         # All walks go through the optimiser as one stack.
         places = np.concatenate([origin + side * walk.trials for side, walk in going])
         guesses = [np.concatenate(each) for each in zip(*(walk.guesses() for _, walk in going), strict=True)]
-        fits = evaluate(places, guesses)
-        for _, walk in going:
-            own, fits = fits[: len(walk.trials)], fits[len(walk.trials) :]
-            walk.record(own)
+        heights, fits = evaluate(places, guesses)
+        owner = np.repeat(np.arange(len(going)), [walk.trials.size for _, walk in going])
+        for number, (_, walk) in enumerate(going):
+            walk.record(heights[owner == number], Maxima(*(each[owner == number] for each in fits)))
     distances = [np.inf if walk.crossing is None else walk.crossing for walk in walks]
     return origin + np.multiply(sides, distances)

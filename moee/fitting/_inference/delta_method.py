@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.numerics import Array, normal_quantile
+from .._likelihood import derivatives
 from .._search.estimates import Verdict
 from .._search.solution import ONLY, Solution
 
@@ -17,32 +18,35 @@ _RUNS_OFF, _SLACK = 0.25, 0.01
 _FULL_LOSS, _LEAST_ALLOWED = 0.01, 0.03
 
 
-class Normal(NamedTuple):
-    """On a quantity's axis."""
+class Wald(NamedTuple):
+    """On a quantity's scale."""
 
     centre: Array
     error: Array  # NaN where the fit has no covariance, or the quantity runs off
-    slopes: Array  # along each column of the covariance's root, on a last axis; the error is their length
+    slopes: Array  # along each of the fit's error steps, on a last axis; the error is their length
 
 
-def delta_method(solution: Solution, places: Callable[[Sequence[Array]], Array]) -> Normal:
+def delta_method(solution: Solution, places: Callable[[Sequence[Array]], Array]) -> Wald:
     """`places` takes a value of each parameter for several points, and has those points on its result's last axis."""
-    found, root = solution.found, solution.found.error_steps[0]
-    if np.isnan(root).any() or not root.size:
+    found, steps = solution.found, solution.found.error_steps[0]
+    if np.isnan(steps).any() or not steps.size:
         centre = places(list(solution.params[:, None]))[..., 0]
-        slopes = np.full((*centre.shape, len(root)), np.nan)
-        return Normal(centre, np.linalg.norm(slopes, axis=-1), slopes)
+        slopes = np.full((*centre.shape, len(steps)), np.nan)
+        return Wald(centre, np.linalg.norm(slopes, axis=-1), slopes)
 
-    step, objective = _STEP_IN_VALLEY if found.drift.any() else _STEP, solution.objective()
-    points = np.concatenate([found.theta, found.earlier, found.theta + step * root.T, found.theta - step * root.T])
-    values = places([value[0] for value in objective.coordinates.params(points[None], ONLY)])
-    centre, earlier, (ahead, behind) = values[..., 0], values[..., 1], np.split(values[..., 2:], 2, axis=-1)
-    slopes = np.nan_to_num(ahead - behind, posinf=0, neginf=0) / (2 * step)
+    objective, points = solution.objective(), np.r_[found.theta, found.earlier][None]
+
+    def function(theta: Array) -> Array:
+        return places([value[0] for value in objective.coordinates.params(theta, ONLY)])
+
+    centre, earlier = np.moveaxis(function(points), -1, 0)
+    slopes = derivatives.slopes(function, found.theta, steps, _STEP_IN_VALLEY if found.drift.any() else _STEP)
+    slopes = np.nan_to_num(slopes, posinf=0, neginf=0)
     error = np.linalg.norm(slopes, axis=-1)
 
     allowed = _RUNS_OFF * normal_quantile(0.95) * error + _SLACK
     if found.drift.any() and (solution.verdict is Verdict.LEVEL or not objective.sample.exact.time.size):
-        loss = np.abs(np.diff(objective.value(points[None, :2], ONLY)[0]))[0]
+        loss = np.abs(np.diff(objective.value(points, ONLY)[0]))[0]
         allowed *= np.clip(np.sqrt(loss / _FULL_LOSS), _LEAST_ALLOWED, 1)
     runs_off = np.abs(earlier - centre) > allowed
-    return Normal(centre, np.where(runs_off, np.nan, error), np.where(runs_off[..., None], np.nan, slopes))
+    return Wald(centre, np.where(runs_off, np.nan, error), np.where(runs_off[..., None], np.nan, slopes))

@@ -1,12 +1,13 @@
 """How much the data say of one quantity. Many failures in all are no help to a group, a part or a share that has few.
 
-A quantity comes as its `slopes` along the columns of the covariance's root, with a row for each quantity.
+A quantity comes as its `slopes` along the fit's error steps, with a row for each quantity.
 """
 
 import numpy as np
 
 from ..._core.numerics import Array
 from ..._lifedata.rows import Rows
+from .._likelihood import derivatives
 from .._likelihood.effects import base_of, params_by_row
 from .._likelihood.sample import Sample, binned
 from .._likelihood.terms import row_terms
@@ -42,15 +43,17 @@ def effective_failures(solution: Solution, slopes: Array) -> Array:
 
 
 def _scores(solution: Solution, rows: Rows) -> Array:
-    """The change in each row's term along each column of the covariance's root."""
-    points = solution.found.theta + _STEP * np.r_[np.zeros_like(solution.found.theta), solution.found.error_steps[0].T]
-    params, changes = solution.objective().coordinates.params(points[None], ONLY), []
-    for left in range(0, rows.lower.shape[1], _BLOCK_ROWS):
-        block = rows.columns(slice(left, left + _BLOCK_ROWS))
-        own = params if block.covariates is None else params_by_row(solution.model, params, block.covariates[0])
-        terms = row_terms(base_of(solution.model), Sample(block), own, ONLY)[0]
-        changes.append(terms[1:] - terms[0])
-    return np.hstack(changes)
+    """The change in each row's term along each error step."""
+
+    def terms(points: Array) -> Array:
+        params, found = solution.objective().coordinates.params(points, ONLY), []
+        for left in range(0, rows.lower.shape[1], _BLOCK_ROWS):
+            block = rows.columns(slice(left, left + _BLOCK_ROWS))
+            own = params if block.covariates is None else params_by_row(solution.model, params, block.covariates[0])
+            found.append(row_terms(base_of(solution.model), Sample(block), own, ONLY)[0])
+        return np.hstack(found).T
+
+    return derivatives.slopes(terms, solution.found.theta, solution.found.error_steps[0], _STEP).T
 
 
 def is_ample(solution: Solution, slopes: Array) -> bool:
@@ -80,13 +83,13 @@ def _nuisance_bias(solution: Solution, directions: Array) -> Array:
 
     It is half the slope of the log determinant of their information (Cox and Reid, 1987).
     """
-    root, size = solution.found.error_steps[0], solution.found.theta.size
+    errors, size = solution.found.error_steps[0], solution.found.theta.size
     both = np.r_[directions, -directions]
     steps = np.tile(_STEP * np.eye(size), (len(both), 1, 1))
-    points = solution.found.theta + both @ root.T / 2
+    points = solution.found.theta + both @ errors.T / 2
     hessian = solution.objective().derivatives(points, ONLY.repeat(len(both)), steps).hessian
-    # The projection onto the other directions, without the flat axes that the root leaves out
-    others = np.linalg.pinv(root) @ root - both[:, :, None] * both[:, None]
-    information = -others @ root.T @ hessian @ root @ others
+    # The projection onto the other directions, without the flat ones that the error steps leave out
+    others = np.linalg.pinv(errors) @ errors - both[:, :, None] * both[:, None]
+    information = -others @ errors.T @ hessian @ errors @ others
     ahead, behind = np.split(np.linalg.slogdet(information + np.eye(size) - others)[1], 2)
     return (ahead - behind) / 2

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import linalg, special
 
 from ..._core.numerics import Array, log_probability_between
+from .._likelihood.derivatives import slopes
 from .._search.solution import ONLY, Solution
 
 _FINE_CELLS = np.linspace(-16, 16, 1601)  # in log-odds; these lose under 1e-4 of the information
@@ -18,25 +19,27 @@ _SERIES_ERROR = 1e-12
 
 def lost_shares(solution: Solution, cuts: Array) -> Array:
     """The λ. A direction in which a boundary fit is flat costs no degree of freedom, and has 1."""
-    root = solution.found.error_steps[0]
-    if np.isnan(root).any():  # another method has no standard errors, so take rough ones
-        root = np.eye(len(root)) / np.sqrt(solution.rows.weight.sum())
-    lengths = np.abs(root).max(axis=0, initial=0)
-    directions = root.T[lengths > 1e-9 * lengths.max(initial=0)]
+    steps = solution.found.error_steps[0]
+    if np.isnan(steps).any():  # another method has no standard errors, so take rough ones
+        steps = np.eye(len(steps)) / np.sqrt(solution.rows.weight.sum())
+    lengths = np.abs(steps).max(axis=0, initial=0)
+    directions = steps.T[lengths > 1e-9 * lengths.max(initial=0)]
     if not directions.size:
-        return np.ones(len(root))
-    points = solution.found.theta + _STEP * np.r_[directions, -directions]
-    law = solution.model.law(*(value.T for value in solution.objective().coordinates.params(points[None], ONLY)))
+        return np.ones(len(steps))
 
     def information(edges: Array) -> Array:
-        z = law.log_odds_by(np.r_[-np.inf, edges, np.inf])
-        ahead, behind = np.split(np.exp(log_probability_between(z[:, :-1], z[:, 1:]) / 2), 2)
-        slopes = np.nan_to_num(ahead - behind)  # of the roots of the probabilities
-        return slopes @ slopes.T
+        def amplitudes(points: Array) -> Array:
+            """The square roots of the cells' probabilities."""
+            law = solution.model.law(*(value.T for value in solution.objective().coordinates.params(points, ONLY)))
+            z = law.log_odds_by(np.r_[-np.inf, edges, np.inf])
+            return np.exp(log_probability_between(z[:, :-1], z[:, 1:]) / 2).T
+
+        changes = np.nan_to_num(slopes(amplitudes, solution.found.theta, directions.T, _STEP))
+        return changes.T @ changes
 
     fine = information(np.unique(np.r_[cuts, solution.law.quantile(_FINE_CELLS)]))
     kept = linalg.eigvals(np.linalg.pinv(fine, hermitian=True) @ information(cuts)).real
-    return np.r_[np.clip(1 - kept, 0, 1), np.ones(len(root) - len(directions))]
+    return np.r_[np.clip(1 - kept, 0, 1), np.ones(len(steps) - len(directions))]
 
 
 def tail_probability(statistic: float, df: int, shares: Array) -> float:

@@ -18,7 +18,7 @@ from .._search.solution import ONLY, Solution
 from . import evidence
 from .bounds import Request, Tails, check_age
 from .delta_method import delta_method
-from .profile import Profile
+from .profile import outskirts
 from .quantities import MEANS, PossiblyEndless, Prediction
 
 _BLOCK_VALUES = 200_000  # rows × points × sets of parameters
@@ -124,7 +124,7 @@ def _plausible_fits(solution: Solution, question: Question, request: Request) ->
         return None
     root, fits = max(map(abs, request.roots())), []
     if at_zero := _cured_shares_at_zero(solution):
-        fits.append(Profile(solution).outskirts(root, at_zero))
+        fits.append(outskirts(solution, root, at_zero))
     if question.what in MEANS or question.what == "quantile" and model.may_be_defective:
         covariance = found.error_steps[0] @ found.error_steps[0].T
         steps = root * np.nan_to_num(covariance / np.sqrt(np.diag(covariance))[:, None])
@@ -148,8 +148,8 @@ def _widened(
     low, high = np.sort(places, axis=0)
     low = np.minimum(low, np.fmin.reduce(others, axis=-1, initial=np.inf))
     high = np.maximum(high, np.fmax.reduce(others, axis=-1, initial=-np.inf))
-    if question.what == "quantile" and question.covariates is not None and solution.model.may_be_defective:
-        ever = question._replace(what="survival", at=np.full(1, np.inf))  # each row has a direction of its own
+    if question.what == "quantile" and solution.model.may_be_defective:
+        ever = question._replace(what="survival", at=np.full(1, np.inf))
         centre, error, _ = delta_method(solution, partial(ever.places, solution.model))
         most = np.exp(-np.exp(request.wald_places(centre, error, falling=True)[1]))
         high = np.where((most > 1 - question.at) & ~np.isnan(high), np.inf, high)

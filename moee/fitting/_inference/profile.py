@@ -1,22 +1,36 @@
-"""The profile likelihood of a parameter: the highest likelihood at each value."""
+"""The profile likelihood of a quantity: the highest likelihood with that quantity held at each place on its scale.
 
-from collections.abc import Sequence
+Its height is given as the *signed root* of the likelihood ratio, sign(estimate − place)·√(2·(maximum − profile)).
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
-from ..._core.axes import Axis, Mixed
-from ..._core.model import Params
+from ..._core.axes import Mixed
+from ..._core.model import Model, Params
 from ..._core.numerics import Array, Real
-from .._search.estimates import UNBOUNDED, WITH_COVARIANCE, Estimates
+from .._likelihood.effects import base_of
+from .._search.estimates import UNBOUNDED, WITH_COVARIANCE, Estimates, Verdict
 from .._search.search import search
 from .._search.solution import ONLY, Solution
-from .crossing import Held, crossings
+from .._search.starts import from_grid, from_params
+from .constrained import Function, Maxima, maxima, of_coordinates
+from .crossing import crossings
+from .delta_method import delta_method
+from .quantities import Coefficient, ParameterValue, PossiblyEndless, Quantity
 
 _MOST_UNITS = 1e11  # the log-likelihood's rounding is then about 1e-4, against a drop of about 2
-LARGEST_STEP = 0.5  # on the parameter's axis, where the standard error is larger or unknown
-REACH = 650.0  # on that axis, short of overflow
-_CLOSEST = 1e-12  # relative, to an end of the range that is not 0
-_DOWN, _UP = -1, 1
+_LARGEST_STEP = 0.5  # on the quantity's scale, where its standard error is larger or unknown
+_REACH = 650.0  # on that scale, short of overflow
+_CLOSEST = 1e-12  # relative, to an end of a parameter's range that is not 0
+
+_BROAD = 1.0  # a standard error, in the coordinates, beyond which a held maximum may lie elsewhere than beside the fit
+_MOST_SEEDS = 8
+_PROBES = np.array([-2.3, -0.7, 0.9, 2.1])  # steps along each coordinate, to see whether the quantity changes at all
+_CONSTANT = 1e-12  # on its scale: less is no change
+_OUTSKIRTS = 0.7, 0.995  # shares of the root
 
 
 def check_resolvable(solution: Solution, work: str) -> None:
@@ -28,85 +42,175 @@ def check_resolvable(solution: Solution, work: str) -> None:
         )
 
 
-def check_profile(solution: Solution) -> None:
-    if solution.method != "mle":
-        raise ValueError(f"a profile likelihood needs method='mle', not {solution.method!r}. Use bootstrap(fit)")
-    check_resolvable(solution, "a profile likelihood")
+def profile_of(solution: Solution, quantity: Quantity) -> "Profile":
+    return ParameterProfile(solution, quantity) if isinstance(quantity, ParameterValue) else Profile(solution, quantity)
 
 
 class Profile:
-    """Each point is a whole search, with the parameter fixed."""
+    """It holds the quantity by a constraint on the climb."""
 
-    def __init__(self, solution: Solution) -> None:
-        check_profile(solution)
-        self.solution, self.model = solution, solution.model
-        objective = solution.objective()
-        self.coordinates, self._has_ridge = objective.coordinates, objective.has_ridge
-        self.maximum = solution.found.supremum[0]
+    def __init__(self, solution: Solution, quantity: Quantity) -> None:
+        if solution.method != "mle":
+            raise ValueError(f"a profile likelihood needs method='mle', not {solution.method!r}. Use bootstrap(fit)")
+        check_resolvable(solution, "a profile likelihood")
+        self.solution, self.quantity, self.objective = solution, quantity, solution.objective()
+        centre, error, _ = delta_method(solution, lambda params: quantity.place(solution.model, params))
+        self.estimate, self.step = float(centre), float(np.fmin(error, _LARGEST_STEP)) or _LARGEST_STEP
+        self._way_in = solution.found.theta
 
-    def values(self, name: str, at: Array) -> Array:
-        """NaN where there is no finished fit."""
-        found = self._fits(name, at, [self.solution.params])
-        return np.where(found.usable, np.minimum(found.value, self.maximum), np.nan)
+    def places(self, roots: Sequence[float]) -> Array:
+        """Where the signed root first reaches each of `roots`; −inf or inf where it never does."""
+        found, function = self.solution.found, self._function(self.quantity.place)
+        if np.isinf(self.estimate):
+            return np.array([self._in_from_the_end(root) for root in roots])
+        probes = found.theta[:, None] + _PROBES[:, None, None] * np.eye(found.theta.size)
+        if (np.abs(function(probes, ONLY.repeat(len(_PROBES))) - self.estimate) < _CONSTANT).all():
+            return np.full(len(roots), self.estimate)  # it depends on the fixed parameters alone
+        # The walk asks how far out it is, so count from the place that natural values of the parameters give.
+        natural = function(np.zeros_like(found.theta)[:, None], ONLY)[0, 0]
+        natural = natural if found.drift.any() and np.isfinite(natural) else self.estimate
+        return self._walk(found.theta[0], self.estimate, natural, roots)
 
-    def limits_of(self, name: str, roots: Sequence[float]) -> Array:
-        """Where the signed root first reaches each of `roots`, or else the end of the parameter's range."""
-        position = self.model.names.index(name)
-        axis = self.axis(position)
-        origin = float(np.clip(axis.coordinate(self.solution.params[position]), -REACH, REACH))
-        step = float(
-            np.fmin(self.solution.found.se[0, position] * np.exp(-axis.log_width(np.array(origin))), LARGEST_STEP)
-        )
-        start = self.coordinates.eta(self.solution.found.theta[:, None], ONLY)[0, 0]
+    def at(self, place: float) -> tuple[float, Array]:
+        """The signed root at one place, and the parameters of the best fit there."""
+        held = self._held(np.array([place]), [self._way_in])
+        params = self.objective.coordinates.stacked(held.theta[:, None], ONLY)[:, 0, 0]
+        return float(np.copysign(self._roots(held)[0], self.estimate - place)), params
 
-        def evaluate(places: Array, guesses: list[Array]) -> list[Held]:
-            hints = [[value[0] for value in self.coordinates.params_at_eta(each[None], ONLY)] for each in guesses]
-            return self._held(self._fits(name, axis.value(places), hints))
+    def _walk(self, theta: Array, start: float, natural: float, roots: Sequence[float]) -> Array:
+        def evaluate(places: Array, guesses: list[Array]) -> tuple[Array, Maxima]:
+            held = self._held(natural + places, guesses)
+            return self._roots(held), held
 
-        ends = [side * _reach(axis, side) for side in (_DOWN, _UP)]
-        return axis.value(crossings(evaluate, start, origin, step, ends, roots))
+        ends, sure = np.subtract(self._ends(start), natural), not self.objective.has_ridge
+        return natural + crossings(evaluate, theta, start - natural, self.step, ends, roots, sure)
 
-    def outskirts(self, root: float, names: Sequence[str]) -> Array:
-        """The best fits with each of these that is free at its two limits for this root, a row of parameters each."""
-        found = [np.empty((0, len(self.model.names)))]
-        for each in (free for free in self.coordinates.free if free.name in names):
-            limits = self.limits_of(each.name, [root, -root])
-            if (inside := limits[(limits > each.kind.floor) & (limits < each.kind.top)]).size:
-                fits = self._fits(each.name, inside, [self.solution.params])
-                found.append(fits.params[fits.usable])
-        return np.concatenate(found)
+    def _ends(self, start: float) -> tuple[float, float]:
+        return start - _REACH, start + _REACH
 
-    def _fits(self, name: str, at: Array, hints: Sequence[Params]) -> Estimates:
-        fixed: dict[str, Real] = {**self.solution.fixed, name: at}
-        return search(
-            self.model, self.solution.rows, fixed, hints=hints, nearby=True, trusted=self.solution.is_spurious
-        )
+    def _roots(self, held: Maxima) -> Array:
+        return np.sqrt(2 * np.maximum(self.solution.found.supremum[0] - held.value, 0))
 
-    def _held(self, found: Estimates) -> list[Held]:
-        roots = np.sqrt(2 * np.maximum(self.maximum - found.supremum, 0))
-        eta = self.coordinates.eta_at_params(list(found.params.T[:, None]), ONLY)[0]
-        columns = zip(roots, WITH_COVARIANCE[found.verdict], UNBOUNDED[found.verdict], eta, strict=True)
-        return [
-            Held(root, finished, unbounded, nuisance, not self._has_ridge)
-            for root, finished, unbounded, nuisance in columns
-        ]
+    def _held(self, places: Array, guesses: list[Array]) -> Maxima:
+        """The best of the climbs from each guess and each seed."""
+        guesses = guesses[:1] if all(np.array_equal(each, guesses[0]) for each in guesses) else guesses
+        starts = np.concatenate([*guesses, np.repeat(self._seeds, len(places), axis=0)])
+        targets, problem = np.tile(places, len(starts) // len(places)), np.zeros(len(starts), int)
+        held = maxima(self.objective, self._function(self.quantity.smooth_place), targets, self.step, starts, problem)
+        merit = (held.value + 1e-5 * held.finished).reshape(-1, len(places))  # of equal values a finished one wins
+        best = np.nan_to_num(merit, nan=-np.inf).argmax(axis=0) * len(places) + np.arange(len(places))
+        return Maxima(*(each[best] for each in held))
 
-    def axis(self, position: int) -> Axis:
-        """Over the values that the parameter can take, given the data and the fixed parameters."""
-        model, data = self.model, self.coordinates.data
-        transform = self.coordinates.free[self.coordinates.positions.index(position)]
-        known = [np.float64(self.solution.fixed.get(name, np.nan)) for name in model.names]
-        low, high = transform.kind.floor, transform.kind.top
-        for constraint in model.constraints:
-            if position in constraint.positions:
-                room = constraint.room(position, known, data.least[0], data.greatest[0])  # NaN if it needs a free one
-                low, high = np.fmax(low, room.low).item(), np.fmin(high, room.high).item()
-        size = data.spread[0] ** transform.kind.unit if transform.kind.signed else transform.natural[0]
-        return Mixed(low, high, size, self.solution.params[position])
+    @cached_property
+    def _seeds(self) -> Array:
+        """Further starts, unless the held maximum surely lies beside the fit, or must, lest parts change places."""
+        found, model = self.solution.found, self.solution.model
+        sharp = self.solution.verdict is Verdict.CONVERGED and np.abs(found.error_steps).max(initial=0) < _BROAD
+        if sharp and model.hints.one_maximum or model.combinations and isinstance(self.quantity, Coefficient):
+            return found.theta[:0]
+        seeds = from_grid(self.objective, ONLY).theta
+        seeds = seeds[:: len(seeds) // _MOST_SEEDS + 1]
+        # Where the quantity is infinite there is no slope to follow.
+        return seeds[np.isfinite(self._function(self.quantity.place)(seeds[None], ONLY)[0])] if seeds.size else seeds
+
+    def _function(self, of_params: Callable[[Model, Sequence[Array]], Array]) -> Function:
+        return of_coordinates(self.objective, of_params)
+
+    def _in_from_the_end(self, root: float) -> float:
+        """For an estimate at an end of its range, as survival is below a threshold.
+
+        There is no slope to follow, so the walk starts from a plausible fit at which the quantity has left that end.
+        """
+        if root * self.estimate <= 0 or not root:
+            return self.estimate
+        if isinstance(self.quantity, PossiblyEndless):
+            theta, value, place = self._best_if_enough_fail(self.quantity)
+            if value < self.solution.found.supremum[0] - root**2 / 2:
+                return self.estimate
+            if np.isfinite(place):
+                return self._walk_in(theta, place, root)
+        for share in _OUTSKIRTS:
+            params = outskirts(self.solution, share * abs(root), base_of(self.solution.model).names)
+            places = np.broadcast_to(self.quantity.place(self.solution.model, list(params.T)), len(params))
+            if (places == -self.estimate).any():
+                return -self.estimate
+            if (finite := np.flatnonzero(np.isfinite(places))).size:
+                theta = from_params(self.objective, params[finite[0]], ONLY).theta[0]
+                return self._walk_in(theta, places[finite[0]], root)
+        return self.estimate
+
+    def _walk_in(self, theta: Array, place: float, root: float) -> float:
+        self._way_in = theta[None]  # the fit itself is no start for `at`
+        return float(self._walk(theta, place, place, [root])[0])
+
+    def _best_if_enough_fail(self, life: PossiblyEndless) -> tuple[Array, float, float]:
+        """That fit's coordinates, its log-likelihood, and its place."""
+        starts = np.r_[self.solution.found.theta, self._seeds]
+        none, problem = np.zeros(len(starts)), ONLY.repeat(len(starts))
+        held = maxima(self.objective, self._function(life.excess), none, _LARGEST_STEP, starts, problem)
+        best = np.nan_to_num(held.value, nan=-np.inf).argmax()
+        place = self._function(life.smooth_place)(held.theta[best][None, None], ONLY).item()
+        return held.theta[best], held.value[best], place
 
 
-def _reach(axis: Axis, side: int) -> float:
-    end = float(axis.upper if side == _UP else axis.lower)
-    if end == 0 or np.isinf(end):
-        return REACH
-    return side * float(axis.coordinate(end - side * _CLOSEST * abs(end)))
+class ParameterProfile(Profile):
+    """A parameter can simply be fixed. Each point is then a whole search, which also copes with edges and ridges."""
+
+    quantity: ParameterValue
+
+    @classmethod
+    def of(cls, solution: Solution, name: str) -> "ParameterProfile":
+        return cls(solution, parameter(solution, name))
+
+    def places(self, roots: Sequence[float]) -> Array:
+        return self._walk(self.solution.found.theta[0], float(np.clip(self.estimate, -_REACH, _REACH)), 0.0, roots)
+
+    def limits(self, roots: Sequence[float]) -> Array:
+        return self.quantity.axis.value(self.places(roots))
+
+    def fits(self, values: Array, hints: Sequence[Params] = ()) -> Estimates:
+        solution = self.solution
+        fixed: dict[str, Real] = {**solution.fixed, solution.model.names[self.quantity.position]: values}
+        hints = hints or [solution.params]
+        return search(solution.model, solution.rows, fixed, hints=hints, nearby=True, trusted=solution.is_spurious)
+
+    def _held(self, places: Array, guesses: list[Array]) -> Maxima:
+        coordinates = self.objective.coordinates
+        hints = [[value[0] for value in coordinates.params(each[None], ONLY)] for each in guesses]
+        found = self.fits(self.quantity.axis.value(places), hints)
+        theta = coordinates.theta(list(found.params.T[:, None]), ONLY)[0]
+        return Maxima(theta, found.supremum, WITH_COVARIANCE[found.verdict], UNBOUNDED[found.verdict])
+
+    def _ends(self, start: float) -> tuple[float, float]:
+        axis = self.quantity.axis
+
+        def short_of(end: float, side: int) -> float:
+            return float(axis.coordinate(end - side * _CLOSEST * abs(end))) if 0 < abs(end) < np.inf else side * _REACH
+
+        return short_of(float(axis.lower), -1), short_of(float(axis.upper), 1)
+
+
+def parameter(solution: Solution, name: str) -> ParameterValue:
+    """Over the values that it can take, given the data and the fixed parameters."""
+    model, coordinates, position = solution.model, solution.objective().coordinates, solution.model.names.index(name)
+    transform, data = coordinates.free[coordinates.positions.index(position)], coordinates.data
+    known = [np.float64(solution.fixed.get(each, np.nan)) for each in model.names]
+    low, high = transform.kind.floor, transform.kind.top
+    for constraint in model.constraints:
+        if position in constraint.positions:
+            room = constraint.room(position, known, data.least[0], data.greatest[0])  # NaN if it needs a free one
+            low, high = np.fmax(low, room.low).item(), np.fmin(high, room.high).item()
+    size = data.spread[0] ** transform.kind.unit if transform.kind.signed else transform.natural[0]
+    return ParameterValue(position, Mixed(low, high, size, solution.params[position]))
+
+
+def outskirts(solution: Solution, root: float, names: Sequence[str]) -> Array:
+    """The best fits with each of these that is free at its two limits for this root, a row of parameters each."""
+    found = [np.empty((0, len(solution.model.names)))]
+    for each in (free for free in solution.objective().coordinates.free if free.name in names):
+        profile = ParameterProfile.of(solution, each.name)
+        limits = profile.limits([root, -root])
+        if (inside := limits[(limits > each.kind.floor) & (limits < each.kind.top)]).size:
+            fits = profile.fits(inside)
+            found.append(fits.params[fits.usable])
+    return np.concatenate(found)

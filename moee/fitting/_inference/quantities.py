@@ -1,6 +1,6 @@
 """What a bound can be for: a prediction, a parameter or a coefficient.
 
-Each is a function of the parameters on an *axis*: a scale with no ends, on which 1 is a large change.
+Each is a function of the parameters, whose value has a *place* on a scale with no ends, on which 1 is a large change.
 """
 
 from abc import ABC, abstractmethod
@@ -29,11 +29,11 @@ _STEEPNESS = 1e5  # a limit on the edge is then right to about 1e-4; with more, 
 class Quantity(ABC):
     """It must pickle, for workers, so it holds no Model."""
 
-    falling = False  # whether its value falls as its place on the axis rises
+    falling = False  # whether its value falls as its place rises
 
     @abstractmethod
     def place(self, model: Model, params: Sequence[Array]) -> Array:
-        """On the axis, for parameters that broadcast."""
+        """For parameters that broadcast."""
 
     @abstractmethod
     def value(self, model: Model, place: Array) -> Array: ...

@@ -13,7 +13,7 @@ _BEYOND_CHANCE = 14.0  # a chi-square on one degree of freedom, with p = 0.0002,
 
 
 def strata(units: Rows) -> list[Array]:
-    """The cells of a designed test, each of which has its own end. Without cells, groups whose ends plainly differ."""
+    """The cells of a designed test, each of which has its own end. Without cells, groups whose ends clearly differ."""
     everyone = np.arange(units.lower.shape[1])
     if units.covariates is None or units.complete:
         return [everyone]

@@ -24,7 +24,7 @@ class RowDerivatives(NamedTuple):
 
 
 class _Stencil(NamedTuple):
-    """The centre, a step along each axis and along each pair of axes, and then the same steps backwards."""
+    """The centre, a step along each variable and along each pair of them, and then the same steps backwards."""
 
     offsets: Array  # (points, variables)
     # What the change from the centre to each point adds to the derivatives, in units of the steps
@@ -34,14 +34,14 @@ class _Stencil(NamedTuple):
 
 @cache
 def _stencil(size: int) -> _Stencil:
-    axes, (first, second) = np.eye(size), np.triu_indices(size, 1)
-    forward, centre = np.r_[axes, axes[first] + axes[second]], np.zeros((1, size))
+    units, (first, second) = np.eye(size), np.triu_indices(size, 1)
+    forward, centre = np.r_[units, units[first] + units[second]], np.zeros((1, size))
 
     changes = np.eye(1 + 2 * len(forward))
     ahead, behind = np.split(changes[:, 1:], 2, axis=1)
     slope, bend = (ahead - behind)[:, :size] / 2, ahead + behind
-    # Along a pair of axes the bend is that of each, and twice their cross term.
-    hessian = bend[:, :size, None] * axes
+    # Along a pair the bend is that of each, and twice their cross term.
+    hessian = bend[:, :size, None] * units
     hessian[:, first, second] = hessian[:, second, first] = (bend[:, size:] - bend[:, first] - bend[:, second]) / 2
     return _Stencil(np.r_[centre, forward, -forward], slope, hessian.reshape(len(changes), -1))
 
@@ -53,7 +53,7 @@ def stencil_size(variables: int) -> int:
 def differences(function: Callable[[Array], Array], at: Array, steps: Array) -> Derivatives:
     """Differentiate at (problems, variables), along the orthogonal columns of `steps`.
 
-    `function` gets all the points in one call, as (problems, points, variables). If its result has more axes than
+    `function` gets all the points in one call, as (problems, points, variables). If its result has more units than
     (problems, points), so have the derivatives, in front.
     """
     size, stencil = at.shape[1], _stencil(at.shape[1])

@@ -11,7 +11,7 @@ from .._likelihood.sample import Sample
 from .chain_rule import ByRow, ExactlyByRow
 from .objective import GaussNewton, Objective, WithExactDerivatives
 
-_MOST_PLAIN = 2  # parameters; a family with more has valleys that need straightened coordinates
+_MOST_IN_ETA = 2  # parameters; a family with more has valleys that need straightened coordinates
 
 
 def objective_for(
@@ -23,6 +23,6 @@ def objective_for(
         return (ExactlyByRow if exact else ByRow)(criterion, fixed)
     if isinstance(criterion, Equations):
         return GaussNewton(criterion, fixed)
-    if isinstance(criterion, Likelihood) and exact and len(model.names) <= _MOST_PLAIN:
+    if isinstance(criterion, Likelihood) and exact and len(model.names) <= _MOST_IN_ETA:
         return WithExactDerivatives(criterion, fixed)
     return Objective(criterion, fixed)

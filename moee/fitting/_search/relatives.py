@@ -73,7 +73,7 @@ class RelativeFits:
         return Starts.joined(*found) if found else None
 
     def rises_inwards(self, limit: Limit) -> Array:
-        """Whether the likelihood is plainly higher on the way to this limit than at it, so that it is no optimum."""
+        """Whether the likelihood is clearly higher on the way to this limit than at it, so that it is no optimum."""
         value, rises = self.limits[limit].value, np.zeros(self.objective.coordinates.count, bool)
         if (problems := np.flatnonzero(value > -np.inf)).size:
             theta = self._on_path(limit, problems, _NEAR).theta

@@ -17,8 +17,8 @@ from moee.fitting import FitWarning
 from moee.fitting._fit_result import solution_of
 from moee.fitting._inference import resample
 from moee.fitting._inference.calibration import Simulation
+from moee.fitting._inference.profile import Profile
 from moee.fitting._inference.quantities import Prediction
-from moee.fitting._inference.signed_root import SignedRoot
 from moee.fitting._inference.workers import Seeds
 
 FIVE = np.array([2500.0, 3600, 4000, 4800, 5500])
@@ -117,10 +117,10 @@ def test_the_bound_is_where_the_simulated_test_begins_to_reject():
     bound = fit.predict(0.1, "quantile", side="lower")["lower"].item()
     simulation = Simulation(partial(solution_of, fit), 1999, Seeds(0))
     with np.errstate(all="ignore"):
-        signed_root = SignedRoot(solution_of(fit), Prediction("quantile", np.asarray(0.1), 0.0, 1.0))
+        profile = Profile(solution_of(fit), Prediction("quantile", np.asarray(0.1), 0.0, 1.0))
         for factor in (0.5, 0.95, 1.05, 1.3):
-            root, _ = signed_root.at(place := np.log(bound * factor))
-            assert simulation.test(signed_root, place, root, 0.95).rejects == (factor < 1)
+            root, _ = profile.at(place := np.log(bound * factor))
+            assert simulation.test(profile, place, root, 0.95).rejects == (factor < 1)
 
 
 def test_the_same_call_gives_the_same_numbers_whatever_the_workers():

@@ -141,3 +141,30 @@ def test_a_posterior_with_no_mean_gives_its_median():
     table, (cured, rate) = posterior.predict(0.4, "quantile"), posterior.draws.to_numpy().T
     lives = np.where(cured < 0.6, stats.expon.ppf(0.4 / (1 - cured)) / rate, np.inf)
     assert table["estimate"].item() == pytest.approx(np.median(lives), 0.01) and "median" in table.attrs["note"]
+
+
+@pytest.mark.parametrize("name", ["llogis", "lnorm"])
+@pytest.mark.parametrize("levels", ["aaaaaab", "bbbbbba"])
+def test_a_level_with_no_failures_has_the_binomial_profile(name, levels):
+    data = {"t": [1, 3, 4, 6, 8, 10, 10], "failed": [1] * 5 + [0] * 2, "g": list(levels)}
+    with pytest.warns(FitWarning, match="no peak"):
+        model = regress("Surv(t, failed) ~ g", name, data=data, weights=[1] * 5 + [15, 10])
+    bound = model.predict(10, newdata={"g": levels[-1]}, side="lower", method="profile")["lower"].item()
+    assert 10 * np.log(bound) == pytest.approx(-(stats.norm.ppf(0.95) ** 2) / 2, abs=1e-4)
+
+
+def test_walds_upper_limit_of_a_median_is_infinite_if_half_may_never_fail():
+    result = fit([0.2, 0.5, 0.9, 1.1, 1.8, 2.5, 3.9, 6, 10], "gompertz", event=LAST_RUNS, weights=[1] * 8 + [4])
+    assert result.predict(np.inf)["upper"].item() > 0.5
+    assert result.predict(0.5, "quantile")["upper"].item() == np.inf
+
+
+def test_no_share_that_never_fails_is_stated_where_a_cutoff_hides_it():
+    assert "may not show what share" in repr(quietly(NINE, cure("weibull"), cutoff=70))
+
+
+def test_the_parts_of_a_mixture_keep_their_places_in_a_profile():
+    life = np.r_[moee.rweibull(60, 3, 2, rng=1), moee.rweibull(60, 6, 10, rng=2)]
+    model = regress("t ~ g", moee.mixture("weibull", "weibull"), data={"t": life, "g": np.arange(120) % 2})
+    wald, profile = (model.confint(side="upper", level=0.8, method=each)["upper"] for each in ("wald", "profile"))
+    assert_allclose(profile, wald, atol=0.01)

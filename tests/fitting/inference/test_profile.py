@@ -8,7 +8,7 @@ from scipy import optimize, stats
 
 from moee import datasets, fitting
 from moee.fitting._fit_result import solution_of
-from moee.fitting._inference.profile import Profile
+from moee.fitting._inference.profile import ParameterProfile
 
 CUT = stats.chi2.ppf(0.95, 1) / 2
 FIFTEEN = np.array([121, 137, 152, 152, 154, 159, 164, 179, 181, 184, 187, 205, 217, 224, 236.0])
@@ -16,7 +16,7 @@ FIFTEEN = np.array([121, 137, 152, 152, 154, 159, 164, 179, 181, 184, 187, 205, 
 
 def limits(result, name):
     with np.errstate(all="ignore"):
-        return Profile(solution_of(result)).limits_of(name, stats.norm.ppf([0.975, 0.025]))
+        return ParameterProfile.of(solution_of(result), name).limits(stats.norm.ppf([0.975, 0.025]))
 
 
 @pytest.mark.parametrize(("x", "endless"), [(BEARINGS.to_numpy(), False), (FIFTEEN, True)])

@@ -1,4 +1,4 @@
-"""The plain scale: a faster way through a law, for ordinary values.
+"""The linear scale: a faster way through a law, for ordinary values.
 
 On the log scale nothing under- or overflows, but most links pay an exponential and a logarithm for that. So each link
 can also carry the quantity y itself. A value that is too extreme for it becomes NaN, 0 or inf on the way, or ends
@@ -44,7 +44,7 @@ class Point:
         """Multiply the value as it is held."""
         self.value, self.factor = self.value * factor, self.factor * factor
 
-    def plain(self) -> Any:
+    def linear(self) -> Any:
         if self.logged:
             self.value, self.logged = np.exp(self.value), False
             if self.sloped:

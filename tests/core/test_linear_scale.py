@@ -1,4 +1,4 @@
-"""The plain scale against the log scale, and the methods for long arrays against those for short ones."""
+"""The linear scale against the log scale, and the methods for long arrays against those for short ones."""
 
 import exact
 import mpmath as mp
@@ -8,7 +8,7 @@ from common import NAMES, seed_of
 
 import moee
 from moee._core.evaluation import Density, Hazard, Probability, Quantile
-from moee._core.plain import LONG
+from moee._core.linear import LONG
 from moee._rstyle.broadcast import BLOCK
 
 MADE = [moee.cure("weibull"), moee.order_statistic(2, 3, "moee"), *map(moee.marshall_olkin, ["gumbel", "gengamma"])]
