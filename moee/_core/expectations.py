@@ -112,7 +112,7 @@ def mean_residual_life(laws: Laws, age: Array) -> Array:
 
 
 def _residual_means_of_one_law(laws: Laws, age: Array) -> Array:
-    """Sum the areas under S from each age to the next: five times faster than a whole integral for each."""
+    """Sum the areas under S from each age to the next, which is faster than a whole integral for each."""
     start, position = np.unique(age, return_inverse=True)
     stop, z = np.r_[start[1:], np.inf], np.r_[laws.law.log_odds(start), np.inf]
     width, log_survival = stop - start, -softplus(z)

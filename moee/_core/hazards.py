@@ -214,6 +214,6 @@ def _near_constraint(y: Array, slack: Array, b: Array, delta: Array) -> Array:
 
 def gmoe_slack(lam1: Real, lam2: Real, delta: Real) -> Any:
     """lam1/lam2 − (delta − 1)/delta, which must not be negative; a shortfall within rounding counts as 0."""
-    large = delta > 2  # the masks select by multiplication, which is ten times as quick as np.where for numbers
+    large = delta > 2  # the masks select by multiplication, which is quicker than np.where for numbers
     slack = (lam1 - lam2 * large) / lam2 + (1 - delta * (1 - large)) / delta
     return slack * ((slack > 0) | (slack < -4 * EPS * lam1 / lam2))

@@ -77,7 +77,7 @@ def not_tiny(y: Any) -> Any:
 
 
 def divided(numerator: Real, spare: Any) -> Any:
-    """A long quotient takes the place of its denominator, which must have its full shape. That is a third quicker."""
+    """A long quotient takes the place of its denominator, which must have its full shape. That spares an allocation."""
     return numerator / spare if spare.size < LONG else np.divide(numerator, spare, out=spare)
 
 

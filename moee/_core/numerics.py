@@ -31,7 +31,7 @@ def mend(value: Any, where: Any, formula: Callable[..., Any], *args: Any) -> Any
         return value
     if not value.flags.c_contiguous:
         value = value.copy()
-    value.ravel()[index] = formula(*[_at(each, index, where) for each in args])  # five times as quick as `put`
+    value.ravel()[index] = formula(*[_at(each, index, where) for each in args])  # quicker than `put`
     return value
 
 
@@ -55,7 +55,7 @@ def outside(values: Any, low: float, high: float) -> Mask | None:
 
 
 def softplus(z: Real) -> Array:
-    """log(1 + e^z): the cumulative hazard at log-odds z. Several times faster than np.logaddexp."""
+    """log(1 + e^z): the cumulative hazard at log-odds z. It is faster than np.logaddexp."""
     return np.maximum(z, 0) + np.log1p(np.exp(-np.abs(z)))
 
 

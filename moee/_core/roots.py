@@ -18,7 +18,7 @@ def solve(
     """Find u with value = target, where `function(u, *args)` gives an increasing value and the log of its slope.
 
     Newton steps from `guess(target)` are taken while they stay in the bracket and keep shrinking, and bisection
-    otherwise. SciPy's elementwise find_root takes no slope, and with bracket_root is about four times slower.
+    otherwise. SciPy's elementwise find_root takes no slope, and was measured to be slower.
     """
     one_function = np.size(target) > _MANY and not any(map(np.ndim, args))
     start = _interpolated(function, target, guess, args) if one_function else guess(target)

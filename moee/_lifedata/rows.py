@@ -143,7 +143,7 @@ class Rows(NamedTuple):
             order = np.r_[order[~running[order]], order[running[order]]]
             return self.columns(order[weight[order] > 0])
         if self.right_censored and (weight == 1).all():
-            # Sorting values is two to three times faster than sorting rows, on large samples.
+            # Sorting values is faster than sorting rows, on large samples.
             failed, failures = np.unique(lower[~running], return_counts=True)
             if not running.any():
                 return Rows.of(failed, failed, failures.astype(float))

@@ -39,7 +39,7 @@ def orthonormal(terms: Array, weight: Array, names: Sequence[str], centred: bool
     except np.linalg.LinAlgError:
         triangle = np.zeros_like(gram)
     if np.diag(triangle).min() < _WELL_APART:
-        triangle = np.asarray(np.linalg.qr(weighted / size, mode="r"))  # three times slower
+        triangle = np.asarray(np.linalg.qr(weighted / size, mode="r"))  # slower
     collinear = np.abs(np.diag(triangle)) < np.maximum(_COLLINEAR, np.maximum.accumulate(rounding / size))
     if collinear.any():
         last = int(np.argmax(collinear))

@@ -1,4 +1,4 @@
-"""Exact derivatives for the tilted Weibull and its special cases: about nine times faster than differences.
+"""Exact derivatives for the tilted Weibull and its special cases, which are much faster than differences.
 
 Write H = (x/scale)^shape = e^w, S₀ = e^−H, and D = 1 − S₀ + alpha·S₀. A unit still running at x adds
 log alpha − H − log D to the log-likelihood, and a failure adds log(shape/x) + w − log D more.

@@ -13,7 +13,7 @@ A *run* is one climb from one start. Arrays have a row per run; `theta` is (runs
 directions), and `directions` is (runs, variables, directions). In each variable, 1 must be a moderate change.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum, auto
 from typing import NamedTuple, Protocol
@@ -108,7 +108,7 @@ class Runs(NamedTuple):
     end: Array
 
     def take(self, which: Array) -> "Runs":
-        return Runs(*(array[which] for array in self))
+        return Runs(*_rows(self, which))
 
     def put(self, which: Array, other: "Runs") -> None:
         for mine, theirs in zip(self, other, strict=True):
@@ -183,7 +183,7 @@ def climb(
             runs.put(live.number[over], live.as_runs(end).take(over))
             if over.all():
                 break
-            live = live.take(~over)
+            live = live.take(np.flatnonzero(~over))
         _propose(live)
     return runs
 
@@ -209,7 +209,7 @@ class _Quadratic(NamedTuple):
     decrement: Array  # each direction counts only as far as the first radius, or a flat one would make it infinite
 
     def take(self, which: Array) -> "_Quadratic":
-        return _Quadratic(*(array[which] for array in self))
+        return _Quadratic(*_rows(self, which))
 
     def where(self, kept: Array, other: "_Quadratic") -> "_Quadratic":
         return (
@@ -266,7 +266,7 @@ class _Climbers:
 def _measure(live: _Climbers, surface: Surface) -> Array:
     """Fit the quadratic model at each trial. Returns the decrement, which is NaN where there is no model."""
     value, gradient, hessian = surface.derivatives(live.trial.theta, live.problem, live.differences)
-    usable = np.isfinite(value + (gradient + hessian.sum(axis=2)).sum(axis=1))
+    usable = np.isfinite(value + np.einsum("ri->r", gradient) + np.einsum("rij->r", hessian))
     curvature, directions = np.linalg.eigh(np.where(usable[:, None, None], -hessian, 0))
     slope, divisor = along(directions, gradient), np.maximum(np.abs(curvature), _SMALLEST_CURVATURE)
 
@@ -334,6 +334,12 @@ def _propose(live: _Climbers) -> None:
     sizes = difference_steps(live.size, origin.curvature)
     sizes[live.best.value == -np.inf] = _DIFFERENCE_AT_EDGE
     live.differences = origin.directions * sizes[:, None]
+
+
+def _rows(arrays: Iterable[Array], which: Array) -> Iterator[Array]:
+    """`take` is much quicker than an index where rows are short."""
+    positions = which.nonzero()[0] if which.dtype == bool else which
+    return (array.take(positions, axis=0) for array in arrays)
 
 
 def _within(step: Array, radius: Array | float) -> Array:

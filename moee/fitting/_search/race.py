@@ -6,7 +6,7 @@ from ..._core.numerics import Array
 from .newton import ARRIVED, End, Progress
 from .objective import Objective
 
-_REPEATS = 5.0  # a run that crawls is credited with so many more of its gains between reviews
+_REPEATS = 2.0  # a run that crawls is credited with so many more of its gains between reviews
 _OPTIMISM = 10.0  # and on a smooth surface any run with this many times its decrement
 _FIRST_STEPS = 6  # until then only a concave model is believed, as a run may still be crossing a plateau
 _BEHIND = 0.002  # in log-likelihood
