@@ -28,7 +28,7 @@ from ._families.process import minification_process
 from ._lifedata.surv import Surv
 from ._rstyle.random import set_seed
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Distribution",
     "Family",

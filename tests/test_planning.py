@@ -143,3 +143,20 @@ def test_two_fitted_sides_come_near_the_exact_f_interval():
 def test_supports_that_cannot_overlap_leave_no_doubt():
     found = reliability.stress_strength(stats.uniform(-2, 1), fitting.fit([3.0, 8, 11], "exp"))
     assert found.tolist() == [1, 1, 1]
+
+
+def test_a_test_that_allows_every_unit_to_fail_always_passes():
+    assert_allclose(planning.pass_probability(3, 5, "exp", 1, failures=[2, 3, 4]), [1 - (1 - np.exp(-5)) ** 3, 1, 1])
+
+
+def test_a_unit_is_replaced_at_its_threshold_if_failures_start_at_once():
+    assert_allclose(planning.replacement_age(1, 100, "weibull3", 0.8, 1, 10), [10, 0.1])
+
+
+@pytest.mark.parametrize("failure_cost", [3.6, 4, 4.4, 4.8, 5.2, 6])
+def test_a_dip_in_the_cost_counts_only_if_it_beats_never_replacing(failure_cost):
+    law, ages = stats.lognorm(0.6), np.linspace(0, 60, 60_001)
+    rates = (1 + (failure_cost - 1) * law.cdf(ages[1:])) / integrate.cumulative_trapezoid(law.sf(ages), ages)
+    age, rate = planning.replacement_age(1, failure_cost, "lnorm", 0, 0.6)
+    assert rate == pytest.approx(rates.min(), rel=1e-6)
+    assert np.isinf(age) == (rates.min() > failure_cost / law.mean() - 1e-9)

@@ -175,3 +175,9 @@ def test_seeded_normal_and_logistic_draws_are_rs():
         [-0.626453810742332, 0.183643324222082, -0.835628612410047, 10.512863619359095],
         rtol=1e-12,
     )
+
+
+def test_a_system_lives_as_long_as_its_parts_allow():
+    assert moee.parallel("norm", "kumar").support == "(0, inf)"
+    assert moee.series("norm", "kumar").support == "(-inf, 1)"
+    assert moee.mixture("norm", "kumar").support == "(-inf, inf)"

@@ -411,3 +411,15 @@ def test_lr_test_sees_that_terms_are_not_nested():
         fitting.lr_test(small, large)
     with pytest.raises(ValueError, match="has the higher loglik"):
         fitting.lr_test(regress(ARRHENIUS, "exp", data=MOTORS), quietly(ARRHENIUS, "moee", data=MOTORS, on="tilt"))
+
+
+def test_predictions_at_an_age_are_of_the_life_that_is_left():
+    model = regress("Surv(days, died) ~ karnofsky", "weibull", data=datasets.load("veterans"))
+    log_shape, log_scale, slope = model.coef
+    law = stats.weibull_min(np.exp(log_shape), scale=np.exp(log_scale + 60 * slope))
+    for what, at, want in (
+        ("survival", 30, law.sf(130) / law.sf(100)),
+        ("hazard", 30, law.pdf(130) / law.sf(130)),
+        ("quantile", 0.5, law.isf(law.sf(100) / 2) - 100),
+    ):
+        assert model.predict(at, what, newdata={"karnofsky": 60}, age=100)["estimate"].item() == pytest.approx(want)

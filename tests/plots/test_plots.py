@@ -265,3 +265,21 @@ def test_the_curve_in_service_is_in_view_though_no_unit_failed_there():
     with pytest.warns(fitting.FitWarning):
         by_level = fitting.regress("Surv(hours, failed) ~ C(celsius)", "lnorm", data=datasets.load("motorettes"))
     assert plots.probability(by_level).get_xlim()[1] < 2e4  # that level's curve could be anywhere
+
+
+@pytest.fixture(scope="module")
+def motors():
+    return fitting.regress("Surv(hours, failed) ~ arrhenius(celsius)", "weibull", data=datasets.load("motorettes"))
+
+
+def test_the_band_against_stress_is_of_the_first_life_at_the_level_asked_for(motors):
+    ax = plots.life_stress(motors, "celsius", p=[0.1, 0.5], level=0.8)
+    celsius, life = ax.collections[-1].get_paths()[0].vertices.T
+    want = motors.predict(0.1, "quantile", 0.8, newdata={"celsius": 150})[["lower", "upper"]]
+    assert_allclose([life[celsius == 150].min(), life[celsius == 150].max()], want.iloc[0])
+
+
+def test_residuals_are_drawn_against_the_unit_exponential(motors):
+    axes = [ax for ax in plots.diagnostics(motors).axes if ax.get_ylabel().startswith("surviv")]
+    (line,) = (line for line in axes[0].lines if line.get_label() == "if the model holds")
+    assert_allclose(line.get_ydata(), np.exp(-np.maximum(line.get_xdata(), 0)))

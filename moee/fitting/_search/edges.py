@@ -1,10 +1,8 @@
-"""Runs that end at an edge of the parameters, where Newton's method only stalls, and their continuations along it.
+"""Runs that end at an edge of the parameters, where Newton's method only stalls.
 
 The *wall* is where a parameter is about to overflow. A moving end of the support makes a ridge at an exact failure, if
 the density is infinite there, and a *kink* at any other time on record, such as the start of an interval or an entry.
 """
-
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -16,7 +14,6 @@ from .newton import ARRIVED, HAS_VALUE, End, Runs, Terrain, climb
 from .objective import Objective
 from .race import Race
 from .transforms import Share
-from .valleys import Restricted
 
 _BARRIER_AT, _BARRIER_WIDTH = WALL - 10, 1.5  # in eta
 _CLEAR_OF_BARRIER = 600.0  # here it is below 1e-17
@@ -25,8 +22,6 @@ _NEAR_END, _NO_LOSS = 8.0, 1e-6  # a share's log-odds, and what it may cost to t
 
 # Distances between an end of the support and a time on record, as shares of the data's spread
 _NEAR, _ON = 1e-2, 1e-8
-_INSIDE = 1e-11  # the end is set this far past the kink, so that rounding cannot put it on the steep side
-_SECANT_STEPS, _SECANT_WIDTH = 4, 1e-4
 
 
 class _WithBarrier:
@@ -83,23 +78,6 @@ def bound_for_ridge(objective: Objective, runs: Runs) -> Array:
         near_kink = np.abs(_gaps(objective, column, eta, runs.problem)) < _NEAR
         found |= rising & objective.has_moving_pole(column, eta, runs.problem)[:, 0] & ~near_kink
     return found
-
-
-def onto_kinks(objective: Objective, runs: Runs) -> Iterator[Runs]:
-    """For each run that ended near a kink, one that is held on it."""
-    coordinates = objective.coordinates
-    for column in objective.thresholds:
-        own = runs.take(HAS_VALUE[runs.end])
-        eta = coordinates.eta(own.theta[:, None], own.problem)
-        near = np.abs(_gaps(objective, column, eta, own.problem)) < _NEAR
-        if not near.any():
-            continue
-        eta, problem, step = eta[near], own.problem[near], _SECANT_WIDTH * np.eye(eta.shape[2])[column]
-        for _ in range(_SECANT_STEPS):
-            gap, further = (_gaps(objective, column, each, problem) for each in (eta, eta + step))
-            eta[:, 0, column] -= (gap - _INSIDE) * _SECANT_WIDTH / (further - gap)
-        held = np.tile(np.diag(step / _SECANT_WIDTH), (len(problem), 1, 1))
-        yield Restricted(objective, problem, held).climb(coordinates.theta_at_eta(eta, problem)[:, 0])
 
 
 def on_kinks(objective: Objective, theta: Array, problem: Array) -> Array:

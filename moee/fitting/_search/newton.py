@@ -32,7 +32,6 @@ _WATCHDOG_STEPS = 2  # in a curved valley a long step lands on the side, and thi
 
 # Curvature
 _FLAT = 1e-4  # less is none: it would mean a standard error of 100 on the log scale
-_FLAT_DISTANCE = 20.0  # beyond this distance along a direction, flatness is judged relative to the distance
 _LEAK, _MOST_LEAKED = 1e-9, 0.01  # the share of the stiffest curvature that can leak into another, and its cap
 _SMALLEST_CURVATURE = 1e-12  # in a divisor
 _SADDLE, _SADDLE_STEP = -1e-6, 0.3  # below this curvature, move at least so many "standard errors" off a saddle
@@ -46,13 +45,12 @@ _CONVERGED_STEP = 1e-3  # at a maximum the step is short too, and on the way to 
 _STALLED_AT_MAXIMUM, _STALLED_ON_FLAT = 1e-5, 0.1  # the largest decrements at which a stalled run counts as such
 _MOST_STEPS = 400
 _REVIEW_EVERY = 20  # steps, since one can gain little by chance
-_LEAST_GAIN, _LEAST_FINAL_GAIN = 1e-6, 2e-5  # between reviews: in general, and when the steps have run out
+_LEAST_GAIN = 1e-6  # between reviews
 
 # Steps for finite differences
 _FIRST_DIFFERENCE = 1e-4
 _DIFFERENCE = 3e-4  # in standard errors of one observation: about the fourth root of the rounding error
 _NARROWEST_DIFFERENCE, WIDEST_DIFFERENCE = 1e-11, 3e-3
-_DIFFERENCE_AT_EDGE = 3e-9  # for a start so close to an edge that its first differences crossed it
 
 
 class End(IntEnum):
@@ -125,7 +123,7 @@ class Runs(NamedTuple):
 
     def flat_directions(self) -> Array:
         """Those with no curvature to speak of. A run that found no maximum has at least one."""
-        flat = _flat(self.theta, self.curvature, self.directions)
+        flat = _flat(self.curvature)
         flat[:, 0] |= self.end != End.MAXIMUM
         return flat
 
@@ -293,18 +291,18 @@ def _accept_or_reject(live: _Climbers, decrement: Array, first: bool) -> Array:
 
 def _ends(live: _Climbers, accepted: Array, turn: int, rough: bool) -> Array:
     """How each run ends, or GOING. One that has converged takes its last step, which is too small to need checking."""
-    best, noise, is_last = live.best, live.noise(live.best.value), turn == _MOST_STEPS
-    if turn == 1:  # the first differences are not yet fitted to the surface, so any run with a value goes on
-        return np.where(np.isfinite(live.trial.value), End.GOING.value, End.LOST.value)
+    best, noise = live.best, live.noise(live.best.value)
+    if turn == 1:  # the first differences are not yet fitted to the surface, so they settle nothing
+        return np.where(accepted, End.GOING.value, End.LOST.value)
     stalled = live.radius < _SMALLEST_RADIUS
     if turn % _REVIEW_EVERY == 0:
         live.gain, live.reviewed = best.value - live.reviewed, best.value.copy()
-        stalled |= live.gain < (_LEAST_FINAL_GAIN if is_last else _LEAST_GAIN) + 100 * noise
+        stalled |= live.gain < _LEAST_GAIN + 100 * noise
     converged = accepted & (best.decrement < _CONVERGED_DECREMENT + 10 * noise)
-    end = np.where(best.value == -np.inf, End.LOST.value, (End.RISING if is_last else End.GOING).value)
+    end = np.full(len(accepted), (End.RISING if turn == _MOST_STEPS else End.GOING).value)
 
-    if (stopping := (converged | stalled) & (end != End.LOST)).any():
-        flat, short = _flat(best.theta, best.curvature, best.directions), np.abs(best.step) < _CONVERGED_STEP
+    if (stopping := converged | stalled).any():
+        flat, short = _flat(best.curvature), np.abs(best.step) < _CONVERGED_STEP
         left = np.vecdot(np.abs(best.curvature), _within(best.step, _FIRST_RADIUS) ** 2)
         maximum = stopping & (short & ~flat).all(axis=1) & (converged | (left < _STALLED_AT_MAXIMUM))
         on_flat = converged & flat.any(axis=1)
@@ -331,9 +329,7 @@ def _propose(live: _Climbers) -> None:
     step = _within(origin.step, np.where(from_best, live.radius, _SHRINKAGE * live.length)[:, None])
     live.length = np.where(from_best, np.abs(step).max(axis=1), live.length)
     live.trial = _Quadratic(origin.theta + combined(origin.directions, step), *origin[1:])
-    sizes = difference_steps(live.size, origin.curvature)
-    sizes[live.best.value == -np.inf] = _DIFFERENCE_AT_EDGE
-    live.differences = origin.directions * sizes[:, None]
+    live.differences = origin.directions * difference_steps(live.size, origin.curvature)[:, None]
 
 
 def _rows(arrays: Iterable[Array], which: Array) -> Iterator[Array]:
@@ -346,6 +342,5 @@ def _within(step: Array, radius: Array | float) -> Array:
     return np.minimum(np.maximum(step, -radius), radius)  # np.clip is slow on small arrays
 
 
-def _flat(theta: Array, curvature: Array, directions: Array) -> Array:
-    relative = curvature * np.maximum(1, (along(directions, theta) / _FLAT_DISTANCE) ** 2)
-    return (relative < _FLAT) | (curvature < np.minimum(_LEAK * curvature[:, -1:], _MOST_LEAKED))
+def _flat(curvature: Array) -> Array:
+    return curvature < np.clip(_LEAK * curvature[:, -1:], _FLAT, _MOST_LEAKED)

@@ -8,13 +8,9 @@ from .objective import Objective
 
 _REPEATS = 2.0  # a run that crawls is credited with so many more of its gains between reviews
 _OPTIMISM = 10.0  # and on a smooth surface any run with this many times its decrement
-_FIRST_STEPS = 6  # until then only a concave model is believed, as a run may still be crossing a plateau
 _BEHIND = 0.002  # in log-likelihood
+_BEHIND_BESIDE_RIDGE = 5.0  # there the leader may yet be set aside, and a lower maximum then counts
 _CELL = 0.5  # in theta; wider cells hide GMOE's narrow maxima
-
-# Beside a ridge the leader may yet be set aside, and a lower maximum then counts.
-_BEHIND_BESIDE_RIDGE = 5.0
-_NEARLY_THERE = 0.01  # the decrement below which a run there may lead
 
 
 class Race:
@@ -34,14 +30,13 @@ class Race:
         return crawling | self._trailing(progress) | self._following(progress) if self.thinning else crawling
 
     def _trailing(self, progress: Progress) -> Array:
-        """Those whose quadratic model promises too little."""
+        """Those whose quadratic model promises too little. A convex one is not believed: it may be on a plateau."""
         runs, _, decrement, _, turn = progress
         if turn == 1:  # the first differences are not yet fitted to the surface
             return np.zeros(len(decrement), bool)
-        may_lead = (runs.end != End.RIDGE) & (decrement < _NEARLY_THERE) if self.has_ridge else True
-        np.maximum.at(self.leading, runs.problem, np.where(may_lead, runs.value, -np.inf))
+        np.maximum.at(self.leading, runs.problem, np.where(runs.end == End.RIDGE, -np.inf, runs.value))
         prospect = runs.value + _OPTIMISM * decrement + (_BEHIND_BESIDE_RIDGE if self.has_ridge else _BEHIND)
-        return (prospect < self.leading[runs.problem]) & ((runs.curvature[:, 0] > 0) | (turn >= _FIRST_STEPS))
+        return (prospect < self.leading[runs.problem]) & (runs.curvature[:, 0] > 0)
 
     def _following(self, progress: Progress) -> Array:
         """Those in a cell through which another run has passed, and got higher. They would only follow its trail."""

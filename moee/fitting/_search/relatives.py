@@ -26,7 +26,6 @@ class Fits(NamedTuple):
 
     params: Array
     value: Array  # the supremum; −inf where it was not fitted, or has no usable fit
-    shortfall: Array  # of the fit, from that
     unbounded: Array  # it has nothing but a ridge
 
 
@@ -56,9 +55,8 @@ class RelativeFits:
         return self._best([fits.value for fits in self.limits.values()])
 
     @property
-    def attainable(self) -> Array:
-        """What a submodel reached within floating point, less as much again: this family's wall lies elsewhere."""
-        return self._best([fits.value - 2 * fits.shortfall for fits in self.submodels.values()])
+    def highest_submodel(self) -> Array:
+        return self._best([fits.value for fits in self.submodels.values()])
 
     def starts(self, best: Runs) -> Starts | None:
         """At or near each relative that is ahead of the best run. Beside a ridge, at every submodel."""
@@ -98,12 +96,9 @@ class RelativeFits:
         if not index.size or self.objective.coordinates.data.least[index].min() < relative.span[0]:
             return None
         found, count = self.fit(relative, index), self.objective.coordinates.count
-        fits = Fits(
-            np.zeros((count, len(relative.names))), np.full(count, -np.inf), np.zeros(count), np.zeros(count, bool)
-        )
+        fits = Fits(np.zeros((count, len(relative.names))), np.full(count, -np.inf), np.zeros(count, bool))
         fits.params[index], fits.unbounded[index] = found.params, found.verdict == Verdict.RIDGE
         fits.value[index] = np.where(found.usable, found.supremum, -np.inf)
-        fits.shortfall[index] = np.where(found.usable, found.supremum - found.value, 0)
         return fits
 
     def _at_submodel(self, submodel: Submodel, problems: Array) -> Starts:

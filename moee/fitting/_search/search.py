@@ -75,7 +75,6 @@ def _search(
     runs = _from_starts(objective, relatives, hints, one_start)
     runs = runs.joined(*_from_relatives(objective, relatives, runs))
     runs = edges.along_wall(objective, runs)
-    runs = runs.joined(*edges.onto_kinks(objective, runs))
     runs, spurious = parts.beyond_spikes(objective, runs, relatives.highest, hints[0] if trusted else None)
 
     # Label each, let a limit stand where none has reached it, and report the best that counts.

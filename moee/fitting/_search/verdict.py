@@ -24,7 +24,6 @@ _RELATIVE_TIE = 1e-12  # and what rounding does to a large value
 _PROMISED = 1e-3  # a `boundary` fit comes this close to its limit's value
 _LEVEL = 1e-5  # the most that is lost by moving along a line that is called level
 _FAR_OUT, _CLOSE, _VERY_CLOSE = 3.0, 6.0, 10.0  # progress towards a limit
-_STIFFEST = 1e11  # beside a curvature above this, differences cannot measure the others
 _SPIKE = 4.0  # the log of density times spread, above which a law has closed in on a point
 _SPIKE_OF_REGRESSION = 15.0  # likewise for density times median: a scatter of 3e-7
 
@@ -85,8 +84,7 @@ class Evidence(NamedTuple):
 def verdicts(objective: Objective, evidence: Evidence, relatives: RelativeFits) -> Array:
     best, _, on_kink, valley, limit, met_ridge = evidence
     flat, unfinished, named = best.end == End.FLAT, UNFINISHED[best.end], limit != NO_LIMIT
-    below_relative, below_attainable = _below(best, relatives.highest), _below(best, relatives.attainable)
-    unmeasurable = flat & (best.curvature[:, -1] > _STIFFEST)
+    below_relative, below_submodel = _below(best, relatives.highest), _below(best, relatives.highest_submodel)
     leads_nowhere = (np.abs(valley.drift).max(axis=1) < _FAR_OUT) & ~(valley.loss > _LEVEL)
     rules: list[tuple[Mask, int]] = [
         # The data, or the method, allow no estimate.
@@ -96,11 +94,11 @@ def verdicts(objective: Objective, evidence: Evidence, relatives: RelativeFits) 
         (_closing_on_a_point(objective, evidence), Verdict.ONE_POINT),
         (_fits_perfectly(objective, best), Verdict.UNDETERMINED),
         # A relative fits better. The climb from there ran onto a ridge, or floating point cannot follow it.
-        (met_ridge & (below_attainable | below_relative & (best.end != End.WALL)), Verdict.BELOW_RELATIVE),
-        (below_attainable, Verdict.RISING),
+        (met_ridge & (below_submodel | below_relative & (best.end != End.WALL)), Verdict.BELOW_RELATIVE),
+        (below_submodel, Verdict.RISING),
         (below_relative, Verdict.DISTANT_LIMIT),
         # The best value lies at the edge of the parameters.
-        (named & (unfinished | unmeasurable), Verdict.DISTANT_LIMIT),
+        (named & unfinished, Verdict.DISTANT_LIMIT),
         (unfinished | flat & (valley.loss < -_PROMISED), Verdict.RISING),  # it only stalled, if further in is higher
         (flat & leads_nowhere & ~named, Verdict.LEVEL),
         (flat, Verdict.LIMIT),

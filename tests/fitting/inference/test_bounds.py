@@ -15,7 +15,7 @@ import moee
 from moee import datasets, fitting
 from moee.fitting import FitWarning
 from moee.fitting._fit_result import solution_of
-from moee.fitting._inference import resample
+from moee.fitting._inference import calibration, resample
 from moee.fitting._inference.calibration import Simulation
 from moee.fitting._inference.profile import Profile
 from moee.fitting._inference.quantities import Prediction
@@ -223,3 +223,12 @@ def test_an_estimate_at_the_end_of_its_range_has_limits():
     unsure = fitting.fit([1, 2, 4, 9, 20, 70, 30], "weibull")  # its shape may be either side of 1
     assert unsure.predict(0, "hazard", method="profile").iloc[0].tolist() == [np.inf, 0, np.inf]
     assert WEIBULL.predict(0, "hazard", method="profile").iloc[0].tolist() == [0, 0, 0]
+
+
+@pytest.mark.parametrize(("reps", "allowed"), [(99, 4), (110, 4), (118, 4), (119, 5)])
+def test_a_simulated_test_rounds_to_the_safe_side(reps, allowed):
+    """With k resamples as extreme as the data, the p-value is (k + 1)/(reps + 1)."""
+    roots = np.arange(reps, 0.0, -1)
+    assert calibration.Test(roots, roots[allowed] + 0.5, 0.05).rejects
+    assert not (test := calibration.Test(roots, roots[allowed] - 0.5, 0.05)).rejects
+    assert test.critical == roots[allowed]
