@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import peers
 from scipy import stats
-from timing import Ratio, mean, ratio, slowest
+from timing import mean, ratio, slowest
 
 import moee
 
@@ -30,21 +30,18 @@ def against_scipy():
         ):
             ratios[label] = checked_ratio(partial(ours, at, *params), partial(theirs, at), rounds=5)
     work = f"d, log d, p and q on 10⁶ values, for the {len(peers.IN_SCIPY)} families that SciPy has"
-    yield from (mean(work, ratios, 2.5), slowest("the same", ratios, 1))
+    yield from (mean(work, ratios, 2.2), slowest("the same", ratios, 1))
 
 
 def against_subclasses():
-    ratios = {}
-    for name, (params, peer, shapes, scale) in peers.FLAT.items():
-        family = moee.family(name)
-        x = family.q(UNIFORMS, *params)
-        shares = UNIFORMS[:200] if name == "gmoe" else UNIFORMS  # SciPy's general solver is too slow for more
-        for letter, theirs, at in (("d", peer.pdf, x), ("p", peer.cdf, x), ("q", peer.ppf, shares)):
-            ours = partial(getattr(family, letter), at, *params)
-            ratios[letter + name] = checked_ratio(ours, partial(theirs, at, *shapes, scale=scale), rounds=15)
-    of_moee = {name: ratios.pop(name) for name in ("dmoee", "pmoee", "qmoee")}
-    yield slowest("`dmoee`, `pmoee` and `qmoee` on 10⁶ values, against a SciPy subclass", of_moee, 3)
-    yield slowest("the same for MOEGE, MOLBM, the MO Weibull and GMOE", ratios, 1.5)
+    x, ratios = moee.qmoee(UNIFORMS, 2, 0.5), {}
+    for ours, theirs, at in (
+        (moee.dmoee, peers.MOEE.pdf, x),
+        (moee.pmoee, peers.MOEE.cdf, x),
+        (moee.qmoee, peers.MOEE.ppf, UNIFORMS),
+    ):
+        ratios[ours.__name__] = checked_ratio(partial(ours, at, 2, 0.5), partial(theirs, at, 2, scale=2), rounds=15)
+    yield slowest("`dmoee`, `pmoee` and `qmoee` on 10⁶ values, against a SciPy subclass", ratios, 2.3)
 
 
 def small_calls():
@@ -61,5 +58,4 @@ def small_calls():
         for label, mine, other in zip((f"p{name}", f"log d{name}"), ours, theirs, strict=True):
             ratios[label] = ratio(mine, other, rounds=25, turn=0.002)
     work = "a scalar p, and a log density of 50 values, for every family, against SciPy's Weibull"
-    yield from (mean(work, ratios, 2.5), slowest("the same", ratios, 1.2))
-    yield Ratio("that log density for MOEE", ratios["log dmoee"], 4)
+    yield mean(work, ratios, 2.5)

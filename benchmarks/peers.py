@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy import integrate, optimize, special, stats
+from scipy import integrate, optimize, stats
 
 
 class Moee(stats.rv_continuous):
@@ -22,70 +22,7 @@ class Moee(stats.rv_continuous):
         return np.log1p(alpha * p / (1 - p))
 
 
-class Moege(stats.rv_continuous):
-    def _pdf(self, x, alpha, eta):
-        s = np.exp(-x)
-        f = (1 - s) ** eta
-        return alpha * eta * s * f / (1 - s) / (alpha + (1 - alpha) * f) ** 2
-
-    def _cdf(self, x, alpha, eta):
-        f = (1 - np.exp(-x)) ** eta
-        return f / (alpha + (1 - alpha) * f)
-
-    def _ppf(self, p, alpha, eta):
-        return -np.log1p(-((alpha * p / (1 - (1 - alpha) * p)) ** (1 / eta)))
-
-
-class Molbm(stats.rv_continuous):
-    def _pdf(self, x, beta):
-        y = x * x / 2
-        e = np.exp(-y)
-        return beta * x * y * e / (1 - (1 - beta) * e * (1 + y)) ** 2
-
-    def _cdf(self, x, beta):
-        y = x * x / 2
-        s = np.exp(-y) * (1 + y)
-        return (1 - s) / (1 - (1 - beta) * s)
-
-    def _ppf(self, p, beta):
-        return np.sqrt(-2 * (special.lambertw((p - 1) / (1 - (1 - beta) * p) / np.e, -1).real + 1))
-
-
-class Moweibull(stats.rv_continuous):
-    def _pdf(self, x, alpha, shape):
-        y = x**shape
-        s = np.exp(-y)
-        return alpha * shape * y / x * s / (1 - (1 - alpha) * s) ** 2
-
-    def _cdf(self, x, alpha, shape):
-        s = np.exp(-(x**shape))
-        return (1 - s) / (1 - (1 - alpha) * s)
-
-    def _ppf(self, p, alpha, shape):
-        return np.log1p(alpha * p / (1 - p)) ** (1 / shape)
-
-
-class Gmoe(stats.rv_continuous):
-    """With lam2 = 1. Its quantile has no closed form, so SciPy's generic one serves."""
-
-    def _pdf(self, x, lam1, delta):
-        s = (1 - delta) * np.exp(-x)
-        return delta * np.exp(-lam1 * x) * (lam1 + (1 - lam1) * s) / (1 - s) ** 2
-
-    def _cdf(self, x, lam1, delta):
-        return 1 - delta * np.exp(-lam1 * x) / (1 - (1 - delta) * np.exp(-x))
-
-
 MOEE = Moee(a=0)
-
-# By family: our parameters, the peer, and its shapes and scale for the same law.
-FLAT = {
-    "moee": ((2.0, 0.5), MOEE, (2.0,), 2.0),
-    "moege": ((2.0, 1.5, 0.5), Moege(a=0), (2.0, 1.5), 2.0),
-    "molbm": ((2.0, 3.0), Molbm(a=0), (3.0,), 2.0),
-    "moweibull": ((2.0, 1.7, 2.0), Moweibull(a=0), (2.0, 1.7), 2.0),
-    "gmoe": ((0.25, 0.5, 0.5), Gmoe(a=0), (0.5, 0.5), 2.0),
-}
 
 
 # By family: our parameters, and SciPy's own distribution for the same law.

@@ -7,17 +7,16 @@ import numpy as np
 
 
 class Ratio(NamedTuple):
-    """The peer's time over ours; or if `is_cost`, a figure that should be at most its target."""
+    """The peer's time over ours."""
 
     work: str
     value: float
     target: float | None
     which: str = ""  # the worst case, where the row has many
-    is_cost: bool = False
 
     @property
     def missed(self):
-        return self.target is not None and (self.value > self.target if self.is_cost else self.value < self.target)
+        return self.target is not None and self.value < self.target
 
 
 def in_turns(*works, rounds=9, turn=0.05):
@@ -45,8 +44,3 @@ def mean(work, ratios, target):
 def slowest(work, ratios, target):
     name = min(ratios, key=ratios.get)
     return Ratio(f"{work}: the slowest", ratios[name], target, name)
-
-
-def dearest(work, costs, target):
-    name = max(costs, key=costs.get)
-    return Ratio(f"{work}: the most", costs[name], target, name, is_cost=True)
