@@ -166,3 +166,7 @@ def test_a_hazard_that_alternates_is_nbu_or_nwu_and_no_more(first, second, true)
 
     result = rel.ageing(moee.marshall_olkin(Alternating(a=0)()), 1)
     assert [name for name, value in result.items() if value is True] == [true]
+
+
+def test_the_failure_rate_average_on_the_whole_line():
+    assert_allclose(rel.fra([-2, 2], "norm", 0, 1), -stats.norm.logsf([-2, 2]) / [-2, 2])

@@ -100,3 +100,17 @@ def test_the_solver_always_converges(log_lam2, log_slack, log_delta, log_p, lowe
     params = lam2 * (max(1 - 1 / delta, 0) + 10**log_slack), lam2, delta
     x = moee.qgmoe(max(log_p, -500), *params, lower_tail=lower, log_p=True)
     assert moee.pgmoe(x, *params, lower_tail=lower, log_p=True) == pytest.approx(max(log_p, -500), rel=1e-10, abs=0)
+
+
+def test_a_threshold_far_below_a_narrow_law():
+    with mp.workdps(40):
+        want = -mp.expm1(-(((mp.mpf(1e9) - mp.mpf(0.1)) / mp.mpf(1e9)) ** mp.mpf(1e9)))
+    assert moee.pweibull3(1e9, 1e9, 1e9, 0.1) == pytest.approx(float(want), rel=1e-11)
+
+
+def test_a_hazard_at_inf_is_the_tails_rate():
+    assert moee.hstacy(np.inf, 1, 4, 3) == pytest.approx(0.25)
+
+
+def test_the_generalised_gamma_where_its_cumulative_hazard_is_about_to_overflow():
+    assert moee.hgengamma(np.exp(7.05), 0, 0.01, 1, log=True) == pytest.approx(705 + np.log(100) - 7.05, rel=1e-12)

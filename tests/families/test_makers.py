@@ -48,7 +48,7 @@ def test_gmoe_residual_life_is_gmoe(age):
     assert_same_law(moee.residual_life(age, "gmoe"), (0.5, 1, 0.5), "gmoe", (0.5, 1, delta))
 
 
-@pytest.mark.parametrize("params", [(0.5, 1, 0.5), (1, 2, 1.5), (1, 1, 1e8), (3, 0.1, 1e-8)])
+@pytest.mark.parametrize("params", [(0.5, 1, 0.5), (1, 2, 1.5), (2, 1, 5), (1, 1, 1e8), (3, 0.1, 1e-8)])
 def test_generalized_exponentials_are_gmoe(params):
     assert_same_law(moee.generalized_marshall_olkin("exp", "exp"), params, "gmoe", params)
 
@@ -181,3 +181,9 @@ def test_deep_nests():
     with pytest.raises(ValueError, match="at most 4 deep"):
         for _ in range(5):
             aged = moee.residual_life(1, moee.marshall_olkin(aged))
+
+
+def test_different_families_of_one_name_are_numbered():
+    hazards = lambda x, lam: lam * x, lambda x, lam: (lam * x) ** 2
+    twins = [moee.define("twin", {"lam": "rate"}, cumulative_hazard=each) for each in hazards]
+    assert sorted(fitting.compare([1, 2, 4, 7], twins).index) == ["twin #1", "twin #2"]

@@ -227,3 +227,8 @@ def test_the_tilt_of_the_whole_is():
     model = fitting.regress("Surv(days, died) ~ ulcer", moee.marshall_olkin(cure("exp")), data=data, on="tilt")
     survival = model.predict([100, 3000], newdata={"ulcer": [0, 1]})["estimate"].unstack()
     assert_allclose(np.exp(special.logit(survival).diff().iloc[1]), model.summary().loc[("alpha", "ulcer"), "ratio"])
+
+
+def test_what_is_set_aside_is_weighted_as_the_data_are():
+    x = moee.rweibull(40, 2, 10, rng=5)
+    with_status("boundary", "higher loglik -30.18", x, TWO_WEIBULLS, weights=np.full(40, 0.25))

@@ -423,3 +423,11 @@ def test_predictions_at_an_age_are_of_the_life_that_is_left():
         ("quantile", 0.5, law.isf(law.sf(100) / 2) - 100),
     ):
         assert model.predict(at, what, newdata={"karnofsky": 60}, age=100)["estimate"].item() == pytest.approx(want)
+
+
+def test_columns_are_checked_by_name():
+    data = datasets.load("veterans").assign(serial=np.arange(137) * 1.5)
+    with pytest.raises(ValueError, match="The model has: serial"):
+        regress("Surv(days, died) ~ serial", "weibull", data=data).at(volts=1)
+    with pytest.raises(ValueError, match="137"):
+        regress("Surv(days, died) ~ C(serial)", "weibull", data=data)

@@ -96,3 +96,9 @@ def test_resamples_keep_the_cutoff():
 
 def test_a_share_that_runs_off_with_a_cutoff_is_not_called_usable():
     with_status("boundary", "given failure by the cutoff", [5, 7, 8, 9, 9.5, 9.9], "exp", cutoff=10)
+
+
+@pytest.mark.parametrize("unknown", [0, -np.inf])
+def test_a_unit_that_entered_and_was_found_failed_failed_in_between(unknown):
+    rest = {"family": "weibull", "upper": [4, 3, 9, 7], "entry": [1, 0, 0, 2]}
+    assert fitting.fit([unknown, 3, 5, 7], **rest).loglik == fitting.fit([1, 3, 5, 7], **rest).loglik

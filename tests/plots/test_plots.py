@@ -7,6 +7,7 @@ from scipy import special, stats
 
 import moee
 from moee import datasets, fitting, plots
+from moee.plots._drawing import round_ticks
 
 
 def fits(name, families=("moee", "weibull")):
@@ -283,3 +284,29 @@ def test_residuals_are_drawn_against_the_unit_exponential(motors):
     axes = [ax for ax in plots.diagnostics(motors).axes if ax.get_ylabel().startswith("surviv")]
     (line,) = (line for line in axes[0].lines if line.get_label() == "if the model holds")
     assert_allclose(line.get_ydata(), np.exp(-np.maximum(line.get_xdata(), 0)))
+
+
+def test_life_by_level_holds_the_other_covariates_where_asked():
+    model = fitting.regress("Surv(days, died) ~ cell + karnofsky", "weibull", data=datasets.load("veterans"))
+    ax = plots.life_stress(model, "cell", newdata={"karnofsky": 70})
+    assert "70" in ax.get_title() and ax.get_xlim() == (-0.5, 3.5)
+    with pytest.raises(ValueError, match="one value of karnofsky"):
+        plots.life_stress(model, "cell", newdata={"karnofsky": [60, 70]})
+
+
+@pytest.mark.parametrize(("high", "ticks"), [(1e5, [1, 10, 100]), (500, [1, 3, 10]), (50, [1, 2, 5])])
+def test_a_longer_log_scale_has_sparser_ticks(high, ticks):
+    ax = pyplot.subplots()[1]
+    ax.set(xscale="log", xlim=(1, high))
+    round_ticks(ax.xaxis, 1, high)
+    assert [each for each in ax.get_xticks() if each >= 1][:3] == ticks
+
+
+def test_only_a_bar_that_rests_on_few_units_is_hatched():
+    x, entry = np.r_[1, 12, np.linspace(6, 11, 40)], np.r_[0, 0, np.full(40, 5)]
+    bars = plots.density(fitting.fit(x, "weibull", entry=entry), bins=11).patches
+    assert [bar.get_x() < 2 for bar in bars if bar.get_hatch()] == [True]
+
+
+def test_a_curve_without_data_starts_at_time_zero(motors):
+    assert plots.survival(motors, newdata={"celsius": 130}).get_xlim()[0] == 0

@@ -8,7 +8,7 @@ from scipy import stats
 from moee import datasets
 from moee._lifedata.rows import Rows
 from moee.fitting import bootstrap, fit, regress
-from moee.fitting._inference.schemes import Scheme
+from moee.fitting._inference.schemes import Scheme, UnknownScheme
 from moee.fitting._inference.strata import strata
 from moee.fitting._regression_result import given_rows
 
@@ -131,3 +131,15 @@ def test_units_are_pooled_unless_their_ends_depend_on_a_covariate():
     for end, pooled in ((rng.uniform(0, 2, 200), True), (0.1 + x, False)):
         model = regress("Surv(t, failed) ~ x", "exp", data={"t": np.minimum(life, end), "failed": life < end, "x": x})
         assert (len(strata(given_rows(model)[0])) == 1) == pooled
+
+
+@pytest.mark.parametrize("unit", [1e-3, 1, 1e3])
+def test_a_first_look_after_one_period_is_an_inspection_like_the_others(unit):
+    def scheme(first_look, last_seen=0.5):
+        lower, upper = [-INF, 0.3, 0.9, 2.1, last_seen], [first_look, 1.3, 1.9, 3.1, INF]
+        return Scheme.of(Rows.of(unit * np.array(lower), unit * np.array(upper), np.ones(5)))
+
+    assert scheme(1)._first_looks_are_periodic()
+    assert not scheme(1.9, last_seen=3)._first_looks_are_periodic()
+    with pytest.raises(UnknownScheme, match="overlap in time"):
+        scheme(1.9)

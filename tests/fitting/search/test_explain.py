@@ -105,3 +105,7 @@ def test_the_level_with_no_failures_is_the_one_named(terms, words):
     with pytest.warns(moee.fitting.FitWarning, match=words) as caught:
         moee.fitting.regress(f"Surv(t, failed) ~ {terms}", "weibull", data=data)
     assert "T.c" not in str(caught[0].message)
+
+
+def test_a_threshold_that_runs_off_goes_to_minus_inf():
+    with_status("boundary", "loc -> -inf", 100 - stats.lognorm.ppf(np.arange(1, 40) / 40, 0.6), "weibull3")
