@@ -25,8 +25,7 @@ def report(objective: Objective, runs: Runs, relatives: RelativeFits) -> Estimat
     verdict = verdicts(objective, Evidence(best, params, pinned.any(axis=1), valley, limit, met_ridge), relatives)
 
     flat, level = best.flat_directions(), verdict == Verdict.LEVEL
-    error_steps = best.directions * np.where(flat, 0, 1 / np.sqrt(np.abs(best.curvature)))[:, None]
-    error_steps[pinned] = 0
+    error_steps = valleys.error_steps(objective, best, flat, pinned)
     error_steps[~WITH_COVARIANCE[verdict] | (not objective.is_likelihood)] = np.nan
     se = np.hypot.reduce(coordinates.errors(best.theta, best.problem, error_steps), axis=2, initial=0.0)
     meaningless, infinite = _runaways(coordinates, best, valley.drift)

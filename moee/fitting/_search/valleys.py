@@ -1,4 +1,4 @@
-"""Runs that end in a valley: whether a curvature there is real, and what runs off along it."""
+"""Runs that end in a valley: whether a curvature there is real, what runs off along it, and the errors across it."""
 
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ _RETREATS = np.array([1 / 2, 1 / 4, 1 / 10, 1 / 30])  # shares of the way back t
 _SHORTEST_WAY = 2.0  # a run nearer than this retreats past the origin
 _STILL, _STILL_SHARE = 0.05, 0.02  # a parameter has a value in the limit if it drifts less, and less than this share
 _ALIKE = 0.02  # in log-likelihood
+_WIDER, _WIDEST = 100.0, 0.09  # the step's width and the rounding then each leave an error of about 1e-4
 
 
 def confirmed(objective: Objective, runs: Runs) -> Runs:
@@ -98,6 +99,26 @@ def retreat(objective: Objective, runs: Runs, pinned: Array | None = None) -> Re
 def is_still(drift: Array) -> Array:
     """Of movements along a valley, in eta, on the last axis."""
     return np.abs(drift) <= np.minimum(_STILL, _STILL_SHARE * np.abs(drift).max(axis=-1, keepdims=True))
+
+
+def error_steps(objective: Objective, runs: Runs, flat: Array, pinned: Array) -> Array:
+    """As in `Estimates`, leaving out the flat directions and the pinned coordinates."""
+    steps = runs.directions * np.where(flat, 0, 1 / np.sqrt(np.abs(runs.curvature)))[:, None]
+    if (which := np.flatnonzero(runs.end == End.FLAT)).size:
+        # Far along a valley the parameters are coarsely rounded, so measure across it again, with wider steps.
+        far, number = runs.take(which), np.arange(len(which))
+        across = Restricted(objective, far.problem, _projection(far, pinned[which]))
+        sizes = difference_steps(objective.size(far.problem), far.curvature)
+        sizes = np.minimum(sizes * np.where(flat[which], 1, _WIDER), _WIDEST)
+        hessian = across.derivatives(
+            far.theta, number, far.directions * sizes[:, None] / objective.widening(far.theta)
+        ).hessian
+        sound = np.isfinite(hessian).all(axis=(1, 2))
+        curvature, directions = np.linalg.eigh(-hessian[sound])
+        again = across.free[sound] @ directions / np.sqrt(curvature)[:, None]
+        steps[which[sound]] = np.where(curvature[:, :1, None] > 0, again, steps[which[sound]])
+    steps[pinned] = 0
+    return steps
 
 
 def _projection(runs: Runs, pinned: Array | None) -> Array:
