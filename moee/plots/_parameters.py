@@ -1,12 +1,12 @@
 """What is known of the parameters: profile likelihoods and posteriors."""
 
-from collections.abc import Container
+from collections.abc import Callable, Container
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._core.checks import check_level
-from .._core.numerics import normal_quantile
+from .._core.numerics import Array, normal_quantile
 from .._core.parameters import Role
 from .._families.family import Family, check_names
 from ..fitting import Fit, Posterior
@@ -23,6 +23,10 @@ if TYPE_CHECKING:
     from ._drawing import Panels
 
 _UNSEEN = 0.005  # of the draws, at each end
+
+
+_DENSER_AT_ENDS = np.sin(np.linspace(0, np.pi / 2, 61)) ** 2  # a threshold's profile falls steeply at the first failure
+_MOST_SPREADS = 3
 
 
 @closing_on_error
@@ -65,9 +69,8 @@ def profile(
             low = (
                 ends[0] if np.isfinite(ends[0]) else known.min(initial=np.inf) - reach if known.size else centre - reach
             )
-            grid = back(np.linspace(low, ends[1] if np.isfinite(ends[1]) else low + reach * (2 - known.size), 41))
-            found = curve.fits(grid)
-            heights = np.where(found.usable, np.minimum(found.value, solution.found.supremum[0]), np.nan)
+            high = ends[1] if np.isfinite(ends[1]) else low + reach * (2 - known.size)
+            grid, heights = _profile_curve(curve, low + (high - low) * _DENSER_AT_ENDS, back)
             panel.plot(grid, heights, label="profile", **style(0))
         panel.axhline(fit.loglik - cut, label=f"{100 * level:g}% cut", **style(1))
         if np.isnan(fit.se[name]) and fit.status != "converged":
@@ -79,6 +82,17 @@ def profile(
             round_ticks(panel.xaxis, grid[0], grid[-1])
         finish(panel, name, "log-likelihood")
     return figure if len(names) > 1 else axes[0]
+
+
+def _profile_curve(curve: ParameterProfile, places: Array, back: Callable[[Array], Array]) -> tuple[Array, Array]:
+    """Where part of the range has no fit, as beyond a ridge, the points are spread again over the rest."""
+    for _ in range(_MOST_SPREADS):
+        found = curve.fits(grid := back(places))
+        if found.usable.all() or not (usable := np.flatnonzero(found.usable)).size:
+            break
+        low, high = places[np.clip([usable[0] - 1, usable[-1] + 1], 0, len(places) - 1)]
+        places = low + (high - low) * _DENSER_AT_ENDS
+    return grid, np.where(found.usable, np.minimum(found.value, curve.solution.found.supremum[0]), np.nan)
 
 
 @closing_on_error

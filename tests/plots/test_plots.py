@@ -310,3 +310,9 @@ def test_only_a_bar_that_rests_on_few_units_is_hatched():
 
 def test_a_curve_without_data_starts_at_time_zero(motors):
     assert plots.survival(motors, newdata={"celsius": 130}).get_xlim()[0] == 0
+
+
+def test_a_profile_beside_a_ridge_is_drawn_where_it_exists():
+    ax = plots.profile(fitting.fit(datasets.load("bearings"), "weibull3"), "shape")
+    shape, heights = ax.lines[0].get_data()
+    assert np.isfinite(heights).mean() > 0.9 and shape[np.isfinite(heights)].min() < 1.1

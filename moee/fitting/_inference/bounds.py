@@ -28,6 +28,7 @@ WALD, PROFILE, CALIBRATED = "wald", "profile", "calibrated"
 REPS = 1999  # one more is divisible by the usual tail shares, so that their quantiles are order statistics
 
 _FEW_FAILURES = 30  # below this, a one-sided Wald limit misses about twice as often as it should, or worse
+_MET_A_RIDGE = "a limit is the end of its range if the profile never drops enough, or first meets a ridge"
 _MOST_UNITS = 1_000_000  # each is drawn for every resample
 
 
@@ -164,6 +165,8 @@ class Request:
                 found = [self.simulation.limit(profile, each) for each in probabilities[wanted]]
                 places[wanted] = [each.place for each in found]
                 self._note_left_out(max((each.left_out for each in found), default=0))
+        if profile.objective.has_ridge and np.isinf(places[wanted]).any() and _MET_A_RIDGE not in self.notes:
+            self.notes.append(_MET_A_RIDGE)
         return quantity.value(solution.model, places)
 
     def _note_left_out(self, count: int) -> None:

@@ -30,7 +30,7 @@ _TIE = 0.01  # roots this close are equal: a resample's is only found to about 0
 _INWARDS = 0.5  # how much further to aim, when the root aimed at leaves the estimate at the end of its range
 _MOST_ROUNDS = 9
 _ENOUGH_IN_TAIL = 2.0  # times the tail's share; the quantile then surely has the tail's sign
-_FAR_OUT = 6.0  # a coordinate beyond this may be on a plateau, from which a climb would not come back
+_ON_A_FLAT = 6.0  # a coordinate beyond this may be on a flat, from which a climb would not come back
 _LARGEST_CHUNK, _CHUNK_UNITS = 1000, 2_000_000  # samples, and units in all of them
 
 
@@ -153,7 +153,7 @@ def _roots_of(profile: Profile, rows: Rows, place: float, params: Array, probabi
     result, index = np.full(rows.height, np.nan), np.arange(rows.height)
     theta = from_params(objective, params, index).theta
     # A start that is far out, or that a resample's own extremes rule out, gives way to the grid's best.
-    if (unfit := ~(np.abs(theta).max(axis=1) < _FAR_OUT)).any():
+    if (unfit := ~(np.abs(theta).max(axis=1) < _ON_A_FLAT)).any():
         theta[unfit] = from_grid(objective, index[unfit], best_only=True).theta
     free = climb(objective, theta, index, rough=True)
     in_tail = (function(free.theta[:, None], index)[:, 0] > place) == (probability > 0.5)

@@ -24,8 +24,8 @@ _RESOLUTION = 0.02  # in standard errors, to which the way to a gap in the profi
 _HUMP = 0.5  # one whose root comes this near the cut may cross it between two points
 _MOST_ROUNDS = 60
 
-# A profile that is this level, over this length and this far out, has reached its limit.
-_LEVEL, _LEVEL_LENGTH, _FAR_OUT = 1e-3, 2.0, 8.0
+# A profile that drops so little, over this length and this far out, has reached its limit.
+_SLIGHT_DROP, _LEVEL_LENGTH, _FAR_OUT = 1e-3, 2.0, 8.0
 
 
 class Finding(Enum):
@@ -113,7 +113,7 @@ class Walk:
         return any(
             self.offset + other.distance > _FAR_OUT
             and other.distance < point.distance - _LEVEL_LENGTH
-            and abs(other.root**2 - point.root**2) / 2 < _LEVEL
+            and abs(other.root**2 - point.root**2) / 2 < _SLIGHT_DROP
             for other in self.points
         )
 

@@ -163,7 +163,7 @@ def _by_imitation(restricted: Solution, trials: list[Array], full: Solution) -> 
         rows = Rows.of(np.r_[-np.inf, cuts], np.r_[cuts, np.inf], weight=_UNITS * chances)
         same_names = dict(zip(restricted.model.names, params, strict=True))
         found = search(
-            full.model, rows, full.fixed, hints=[[same_names.get(name, np.nan) for name in full.model.names]]
+            full.model, rows, full.fixed, guesses=[[same_names.get(name, np.nan) for name in full.model.names]]
         )
         if not found.supremum[0] > perfect - _MATCH:
             held = " and ".join(f"{name} fixed at {value:g}" for name, value in full.fixed.items())

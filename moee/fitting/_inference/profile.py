@@ -30,7 +30,7 @@ _BROAD = 1.0  # a standard error, in the coordinates, beyond which a held maximu
 _MOST_SEEDS = 8
 _PROBES = np.array([-2.3, -0.7, 0.9, 2.1])  # steps along each coordinate, to see whether the quantity changes at all
 _CONSTANT = 1e-12  # on its scale: less is no change
-_OUTSKIRTS = 0.7, 0.995  # shares of the root
+_OUTSKIRTS = 0.7, 0.995  # shares of the root at which to look: first well inside the limits, then just inside
 
 
 def check_resolvable(solution: Solution, work: str) -> None:
@@ -168,16 +168,16 @@ class ParameterProfile(Profile):
     def limits(self, roots: Sequence[float]) -> Array:
         return self.quantity.axis.value(self.places(roots))
 
-    def fits(self, values: Array, hints: Sequence[Params] = ()) -> Estimates:
+    def fits(self, values: Array, guesses: Sequence[Params] = ()) -> Estimates:
         solution = self.solution
         fixed: dict[str, Real] = {**solution.fixed, solution.model.names[self.quantity.position]: values}
-        hints = hints or [solution.params]
-        return search(solution.model, solution.rows, fixed, hints=hints, nearby=True, trusted=solution.is_spurious)
+        guesses = guesses or [solution.params]
+        return search(solution.model, solution.rows, fixed, guesses=guesses, nearby=True, trusted=solution.is_spurious)
 
     def _held(self, places: Array, guesses: list[Array]) -> Maxima:
         coordinates = self.objective.coordinates
-        hints = [[value[0] for value in coordinates.params(each[None], ONLY)] for each in guesses]
-        found = self.fits(self.quantity.axis.value(places), hints)
+        starts = [[value[0] for value in coordinates.params(each[None], ONLY)] for each in guesses]
+        found = self.fits(self.quantity.axis.value(places), starts)
         theta = coordinates.theta(list(found.params.T[:, None]), ONLY)[0]
         return Maxima(theta, found.supremum, WITH_COVARIANCE[found.verdict], UNBOUNDED[found.verdict])
 

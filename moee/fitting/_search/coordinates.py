@@ -32,7 +32,7 @@ _UNKNOWN = np.empty(0)
 class Coordinates:
     def __init__(self, model: Model, data: Descriptives, fixed: Mapping[str, Real], straightened: bool) -> None:
         self.model, self.straightened = model, straightened
-        self.count = max([len(data.median), *(np.size(value) for value in fixed.values())])  # of samples
+        self.count = max([len(data.median), *(np.size(value) for value in fixed.values())])  # of problems
         self.data = data if self.count == 1 else Descriptives(*map(self._per_sample, data))
         self.fixed = {model.names.index(name): self._per_sample(value) for name, value in fixed.items()}
         self.positions = [i for i in range(len(model.names)) if i not in self.fixed]

@@ -11,10 +11,10 @@ from .newton import among
 
 class Verdict(IntEnum):
     CONVERGED = 0  # so that count_nonzero counts the others
-    LIMIT = auto()  # the best value lies on a constraint, or is approached as parameters run off
+    LIMIT = auto()  # the best value lies on a constraint, or is approached as parameters run off, to any law
     LEVEL = auto()  # it is the same all along a line, to the edge of the parameters
     KINK = auto()  # it is where an end of the support meets a time on record
-    DISTANT_LIMIT = auto()  # it is a named limit's, which the search or floating point cannot follow to its end
+    DISTANT_LIMIT = auto()  # it is a limit's, which the search or floating point cannot follow to its end
     ZEROS = auto()  # the density becomes a spike on the exact zeros
     RIDGE = auto()  # every run ended on a known ridge
     BELOW_RELATIVE = auto()  # or short of one, but below a family that this one contains or approaches

@@ -16,7 +16,7 @@ from .transforms import Transform
 
 REGULAR_MAXIMUM = "a regular maximum: the likelihood falls away on every side"
 
-_OFF_CENTRE = 1.0  # a eta must be this far from 0 to be called running off
+_OFF_CENTRE = 1.0  # an eta must be this far from 0 to be called running off
 _SAME_CURVE = 0.002  # in the probability of failure
 _SAME_LOG_SURVIVAL = 0.5
 _MOST_PROBES = 200

@@ -60,7 +60,7 @@ class End(IntEnum):
     FLAT = auto()  # nothing left to gain, and a direction with no curvature
     WALL = auto()  # it has reached the place where floating point ends
     RISING = auto()  # still gaining when it stalled, or when the steps ran out
-    RIDGE = auto()  # on a known ridge of unbounded likelihood
+    RIDGE = auto()  # on a known path of unbounded likelihood, such as a mixture's spike
     LOST = auto()  # it never had a finite value, or was given up
     GOING = auto()
 

@@ -1,4 +1,9 @@
-"""Find the best maximum of each problem in a stack. `_search` is the plan, and the other modules are its steps."""
+"""Find the best maximum of each problem in a stack. `_search` is the plan, and the other modules are its steps.
+
+A *problem* is a sample with the values of its fixed parameters, and a *run* is one climb from one start. A likelihood
+may level off along a *valley*, which ends on a *flat*, or grow without limit along a *ridge*. A family's *relatives*
+are those that it contains (*submodels*) or approaches (*limits*). docs/architecture.md has the whole glossary.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -24,7 +29,7 @@ _LARGE = 1000  # distinct rows, above which the search runs on bins, and is fini
 _LIGHTEST = 0.5  # a mean weight
 _SHARP = 0.25  # the least curvature, for a standard error of 2; a second maximum turns up only beside a broader one
 _ENOUGH_FOR_PEAKS = 20  # failures; among fewer, one outlier can make a second sharp maximum that the grid does not show
-_MOST_FINISHED, _DISTINCT = 3, 1e-4  # of the results on the bins, so many that differ by this are finished
+_MOST_FINISHED, _DISTINCT = 3, 1e-4  # how many results on the bins are finished, and how far apart in value
 
 
 def search(
@@ -32,28 +37,27 @@ def search(
     rows: Rows,
     fixed: Mapping[str, Real],
     method: type[Criterion] = Likelihood,
-    hints: Sequence[Params] = (),
+    guesses: Sequence[Params] = (),
     fitted: dict[Model, Estimates] | None = None,
     nearby: bool = False,
     trusted: bool = False,
 ) -> Estimates:
-    """`hints` are extra starts, as `from_params` takes them.
+    """`guesses` are extra starts, as `from_params` takes them.
 
-    `nearby` says that the first hint is a fit to like data. A mixture's parts then keep their places, if a sharp
+    `nearby` says that the first guess is a fit to like data. A mixture's parts then keep their places, if a sharp
     maximum lies there. If it is `trusted`, the maximum that it leads to counts even if it rests on a few failures.
     `fitted` keeps the unrestricted fits to these rows, so that no family or relative is fitted twice.
     """
-    known, unrestricted = {} if fitted is None else fitted, not (fixed or hints) and method is Likelihood
-    one_start = (
-        method.one_start or method is Likelihood and (model.hints.one_maximum or nearby and bool(model.combinations))
-    )
+    known, unrestricted = {} if fitted is None else fitted, not (fixed or guesses) and method is Likelihood
+    first_will_do = model.hints.one_maximum or (nearby and bool(model.combinations))
+    one_start = method.one_start or (method is Likelihood and first_will_do)
     if unrestricted and model in known:
         return known[model]
     if (mean := rows.mean_weight) < _LIGHTEST:  # the tolerances suit rows that count as about one unit or more
-        found = search(model, rows._replace(weight=rows.weight / mean), fixed, method, hints, None, nearby, trusted)
+        found = search(model, rows._replace(weight=rows.weight / mean), fixed, method, guesses, None, nearby, trusted)
         return found.weighted(mean)
-    if rows.height > 1 and rows.lower.shape[1] > _LARGE and not (one_start and hints):  # bins are for one sample
-        each = (search(model, rows.samples([i]).merged(), fixed, method, hints) for i in range(rows.height))
+    if rows.height > 1 and rows.lower.shape[1] > _LARGE and not (one_start and guesses):  # bins are for one sample
+        each = (search(model, rows.samples([i]).merged(), fixed, method, guesses) for i in range(rows.height))
         return Estimates(*map(np.concatenate, zip(*each, strict=True)))
 
     def fit_relative(relative: Model, problems: Array) -> Estimates:
@@ -64,18 +68,18 @@ def search(
     objective = objective_for(model, Sample(rows), fixed, method)
     if not objective.coordinates.free:
         return all_fixed(objective)
-    found = _search(objective, RelativeFits(objective, fit_relative), hints, one_start, trusted)
+    found = _search(objective, RelativeFits(objective, fit_relative), guesses, one_start, trusted)
     return known.setdefault(model, found) if unrestricted else found
 
 
 def _search(
-    objective: Objective, relatives: RelativeFits, hints: Sequence[Params], one_start: bool, trusted: bool
+    objective: Objective, relatives: RelativeFits, guesses: Sequence[Params], one_start: bool, trusted: bool
 ) -> Estimates:
     # Gather the candidates: climbs from the starts and from the relatives' fits, and their continuations.
-    runs = _from_starts(objective, relatives, hints, one_start)
+    runs = _from_starts(objective, relatives, guesses, one_start)
     runs = runs.joined(*_from_relatives(objective, relatives, runs))
     runs = edges.along_wall(objective, runs)
-    runs, spurious = parts.beyond_spikes(objective, runs, relatives.highest, hints[0] if trusted else None)
+    runs, spurious = parts.beyond_spikes(objective, runs, relatives.highest, guesses[0] if trusted else None)
 
     # Label each, let a limit stand where none has reached it, and report the best that counts.
     runs = classified(objective, parts.in_order(objective, runs), relatives)
@@ -83,13 +87,13 @@ def _search(
     return parts.with_set_aside(objective, report(objective, runs, relatives), spurious)
 
 
-def _from_starts(objective: Objective, relatives: RelativeFits, hints: Sequence[Params], one_start: bool) -> Runs:
+def _from_starts(objective: Objective, relatives: RelativeFits, guesses: Sequence[Params], one_start: bool) -> Runs:
     """From the likeliest starts first, and from the rest where that leaves doubt."""
     coordinates, index = objective.coordinates, np.arange(objective.coordinates.count)
     on_bins = objective.sample.rows.height == 1 and objective.sample.rows.lower.size > _LARGE
     coarse = objective.coarse() if on_bins else objective
     surface = coarse if objective.is_likelihood else objective  # another method's criterion means nothing on bins
-    given = [from_params(coarse, hint, index) for hint in hints]
+    given = [from_params(coarse, guess, index) for guess in guesses]
 
     def race() -> Race:
         floor = relatives.highest if surface is objective else np.full(len(index), -np.inf)
@@ -113,9 +117,9 @@ def _from_starts(objective: Objective, relatives: RelativeFits, hints: Sequence[
 
 
 def _from_relatives(objective: Objective, relatives: RelativeFits, runs: Runs) -> list[Runs]:
-    """From each that is still ahead. So close to a limit a run may only crawl, and what it has reached then stands."""
+    """Climb from each whose fit beats the best run. So close to a limit a run may only crawl, and then it stands."""
     best = best_runs(objective, classified(objective, runs, relatives))
-    # The grid starts beside each submodel, so those beat no sharp maximum, except where a ridge draws the runs away.
+    # The grid has starts beside each submodel, so a sharp maximum is no lower than theirs, unless a ridge took those.
     relatives.consult_submodels(best.problem[_doubtful(objective, best) | objective.has_ridge])
     if not (starts := relatives.starts(best)):
         return []

@@ -12,7 +12,7 @@ from .objective import Objective
 _WEAK, _FAR = 1.0, 8.0  # a maximum is in doubt below this curvature, or beyond this theta
 _WIDEST_CHECK = 1e-3  # wider steps along a curved valley feel its sides
 _CHECKS = np.array([1.0, 1.37, 1.9, 2.6])  # multiples of the step, with no common measure for rounding to repeat in
-_AGREEMENT = 0.3
+_AGREEMENT = 0.3  # relative; a real curvature repeats far better than this, and a faked one far worse
 
 _RETREATS = np.array([1 / 2, 1 / 4, 1 / 10, 1 / 30])  # shares of the way back to the origin
 _SHORTEST_WAY = 2.0  # a run nearer than this retreats past the origin
@@ -63,7 +63,7 @@ class Restricted:
 
 class Retreat(NamedTuple):
     theta: Array
-    drift: Array  # how far each eta moves from there to the run's end, were that half of the way; 0 if it is still
+    drift: Array  # each eta's move from there to the run's end, scaled to a retreat of one half; 0 if it is still
     loss: Array  # of value; NaN if the valley's floor was not found
 
 

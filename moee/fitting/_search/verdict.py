@@ -19,11 +19,13 @@ from .objective import Objective
 from .relatives import REACHED, SAME_VALUE, RelativeFits, progress
 from .valleys import Retreat
 
-_TIE = 1e-6  # values this close are equal
-_RELATIVE_TIE = 1e-12  # and what rounding does to a large value
-_PROMISED = 1e-3  # a `boundary` fit comes this close to its limit's value
+# Differences of log-likelihood, from the finest. `SAME_VALUE` and `REACHED` lie between the last two.
+_TIE, _RELATIVE_TIE = 1e-6, 1e-12  # two runs to one maximum agree so well, but for the rounding of a large value
 _LEVEL = 1e-5  # the most that is lost by moving along a line that is called level
-_FAR_OUT, _CLOSE, _VERY_CLOSE = 3.0, 6.0, 10.0  # progress towards a limit
+_PROMISED = 1e-3  # the manual promises that a `boundary` fit comes this close to its limit's value
+
+# Progress towards a limit, in eta. The leading parameter is then about 20, 400 or 20,000 times its typical size.
+_ON_THE_WAY, _CLOSE, _VERY_CLOSE = 3.0, 6.0, 10.0
 _SPIKE = 4.0  # the log of density times spread, above which a law has closed in on a point
 _SPIKE_OF_REGRESSION = 15.0  # likewise for density times median: a scatter of 3e-7
 
@@ -42,24 +44,27 @@ def classified(objective: Objective, runs: Runs, relatives: RelativeFits) -> Run
     if objective.model.combinations:
         # A run that does not beat the best simpler model is that model in disguise, and a spike is no rival to it.
         simpler = relatives.highest_limit[runs.problem]
-        rules += [((runs.value < simpler + REACHED) | (end == End.RIDGE) & (simpler > -np.inf), End.LOST)]
+        rules += [((runs.value < simpler + REACHED) | ((end == End.RIDGE) & (simpler > -np.inf)), End.LOST)]
     for limit, fits in relatives.limits.items():
         along, above = progress(objective.coordinates, runs, limit), runs.value - fits.value[runs.problem]
         if has_ridge:
             # A run that has stuck close to a limit which has nothing but a ridge would have gone on to that ridge.
             stuck = (UNFINISHED[end] | (end == End.FLAT)) & (along > _CLOSE)
             rules += [(stuck & fits.unbounded[runs.problem], End.RIDGE)]
-            # A long step can land on the plateau of a limit that is no optimum. A maximum inside may not beat it.
-            on_plateau = (end == End.FLAT) & (np.abs(above) < SAME_VALUE) | (end == End.WALL) & (above < 0)
+            # A long step can land on the flat of a limit from which the likelihood rises inwards. That is no optimum.
+            on_plateau = ((end == End.FLAT) & (np.abs(above) < SAME_VALUE)) | ((end == End.WALL) & (above < 0))
             rules += [(on_plateau & relatives.rises_inwards(limit)[runs.problem], End.LOST)] if on_plateau.any() else []
         # Far along the way to a limit, a maximum that does not beat it is only rounding.
-        rounding = (along > _VERY_CLOSE) & (above < SAME_VALUE) | (along > _FAR_OUT) & (above < -_TIE)
+        rounding = ((along > _VERY_CLOSE) & (above < SAME_VALUE)) | ((along > _ON_THE_WAY) & (above < -_TIE))
         rules += [((end == End.MAXIMUM) & rounding, End.FLAT)]
     return runs._replace(end=_first(rules, end))
 
 
 def best_runs(objective: Objective, runs: Runs) -> Runs:
-    """Each problem's highest run. Among ties a regular maximum wins, and then the most moderate parameters."""
+    """Each problem's highest run that has a value. Ties go by the order of `End`, and then to moderate parameters.
+
+    A run on a ridge has no value, however high it got. So it is the best only where all the others are lost.
+    """
     index = np.arange(objective.coordinates.count)
     if np.array_equal(runs.problem, index):
         return runs
@@ -85,7 +90,8 @@ def verdicts(objective: Objective, evidence: Evidence, relatives: RelativeFits) 
     best, _, on_kink, valley, limit, met_ridge = evidence
     flat, unfinished, named = best.end == End.FLAT, UNFINISHED[best.end], limit != NO_LIMIT
     below_relative, below_submodel = _below(best, relatives.highest), _below(best, relatives.highest_submodel)
-    leads_nowhere = (np.abs(valley.drift).max(axis=1) < _FAR_OUT) & ~(valley.loss > _LEVEL)
+    only_stalled = flat & (valley.loss < -_PROMISED)  # further in is higher
+    leads_nowhere = (np.abs(valley.drift).max(axis=1) < _ON_THE_WAY) & ~(valley.loss > _LEVEL)
     rules: list[tuple[Mask, int]] = [
         # The data, or the method, allow no estimate.
         (objective.unsolved(best.value), Verdict.NO_ROOT),
@@ -94,12 +100,12 @@ def verdicts(objective: Objective, evidence: Evidence, relatives: RelativeFits) 
         (_closing_on_a_point(objective, evidence), Verdict.ONE_POINT),
         (_fits_perfectly(objective, best), Verdict.UNDETERMINED),
         # A relative fits better. The climb from there ran onto a ridge, or floating point cannot follow it.
-        (met_ridge & (below_submodel | below_relative & (best.end != End.WALL)), Verdict.BELOW_RELATIVE),
+        (met_ridge & (below_submodel | (below_relative & (best.end != End.WALL))), Verdict.BELOW_RELATIVE),
         (below_submodel, Verdict.RISING),
         (below_relative, Verdict.DISTANT_LIMIT),
         # The best value lies at the edge of the parameters.
         (named & unfinished, Verdict.DISTANT_LIMIT),
-        (unfinished | flat & (valley.loss < -_PROMISED), Verdict.RISING),  # it only stalled, if further in is higher
+        (unfinished | only_stalled, Verdict.RISING),
         (flat & leads_nowhere & ~named, Verdict.LEVEL),
         (flat, Verdict.LIMIT),
         # There is a peak, or nothing but a ridge.
@@ -125,7 +131,7 @@ def named_limits(coordinates: Coordinates, best: Runs, drift: Array, relatives: 
         agrees = np.where(UNFINISHED[best.end], gap > -_PROMISED, np.abs(gap) < _PROMISED)
         heading = (
             no_peak
-            & (progress(coordinates, best, limit) > _FAR_OUT)
+            & (progress(coordinates, best, limit) > _ON_THE_WAY)
             & np.where(value > -np.inf, agrees, all_rows & moving)
         )
         if not _needs_fixed_to_move(coordinates, limit):

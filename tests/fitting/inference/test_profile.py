@@ -55,3 +55,9 @@ def test_huge_counts():
     np.testing.assert_allclose(*widths, rtol=1e-3)
     with pytest.raises(ValueError, match="at most 1e\\+11 units"):
         fitting.fit([1, 2, 4], "weibull", weights=[1e15] * 3).confint(method="profile")
+
+
+def test_a_limit_that_a_ridge_cuts_short_is_noted():
+    result = fitting.fit(BEARINGS, "weibull3")
+    found, lost = (result.predict(0.5, "quantile", level, method="profile") for level in (0.9, 0.99))
+    assert "note" not in found.attrs and lost["lower"].item() == -np.inf and "ridge" in lost.attrs["note"]
