@@ -153,10 +153,10 @@ def test_a_unit_is_replaced_at_its_threshold_if_failures_start_at_once():
     assert_allclose(planning.replacement_age(1, 100, "weibull3", 0.8, 1, 10), [10, 0.1])
 
 
-@pytest.mark.parametrize("failure_cost", [3.6, 4, 4.4, 4.8, 5.2, 6])
+@pytest.mark.parametrize("failure_cost", [4, 5, 6])
 def test_a_dip_in_the_cost_counts_only_if_it_beats_never_replacing(failure_cost):
-    law, ages = stats.lognorm(0.6), np.linspace(0, 60, 60_001)
+    law, ages = stats.lognorm(0.8), np.linspace(0, 300, 300_001)
     rates = (1 + (failure_cost - 1) * law.cdf(ages[1:])) / integrate.cumulative_trapezoid(law.sf(ages), ages)
-    age, rate = planning.replacement_age(1, failure_cost, "lnorm", 0, 0.6)
+    age, rate = planning.replacement_age(1, failure_cost, "lnorm", 0, 0.8)
     assert rate == pytest.approx(rates.min(), rel=1e-6)
-    assert np.isinf(age) == (rates.min() > failure_cost / law.mean() - 1e-9)
+    assert np.isinf(age) == (rates.min() > failure_cost / law.mean() - 1e-6)

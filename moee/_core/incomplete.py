@@ -212,7 +212,7 @@ def _fall(w: Array, lam: Real) -> Array:
 def _log_density_over_tail(w: Array, lam: Array) -> Array:
     """For w ≥ 0, by Gauss's rule. A step s further on, the log density is lower by slope·s + bend·_fall(s)."""
     t = np.minimum(lam * w, 700)
-    slope, bend = w * special.exprel(t), np.exp(t)
+    slope, bend = np.where(t < 700, w, t / lam) * special.exprel(t), np.exp(t)
     reach = 2 * _TAIL_DEPTH / (slope + np.hypot(slope, np.sqrt(2 * _TAIL_DEPTH * bend)))
     steps = reach * _TAIL_RULE[0][:, None]
     total = _TAIL_RULE[1] @ np.exp(-slope * steps - bend * _fall(steps, lam))

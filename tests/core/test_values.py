@@ -113,4 +113,4 @@ def test_a_hazard_at_inf_is_the_tails_rate():
 
 
 def test_the_generalised_gamma_where_its_cumulative_hazard_is_about_to_overflow():
-    assert moee.hgengamma(np.exp(7.05), 0, 0.01, 1, log=True) == pytest.approx(705 + np.log(100) - 7.05, rel=1e-12)
+    assert moee.hgengamma(np.exp(7.05), 0, 1e-4, 0.01, log=True) == pytest.approx(705 + np.log(1e6) - 7.05, rel=1e-12)

@@ -429,5 +429,5 @@ def test_columns_are_checked_by_name():
     data = datasets.load("veterans").assign(serial=np.arange(137) * 1.5)
     with pytest.raises(ValueError, match="The model has: serial"):
         regress("Surv(days, died) ~ serial", "weibull", data=data).at(volts=1)
-    with pytest.raises(ValueError, match="137"):
+    with pytest.raises(ValueError, match="137 levels from serial"):
         regress("Surv(days, died) ~ C(serial)", "weibull", data=data)
