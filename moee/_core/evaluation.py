@@ -26,6 +26,11 @@ class Function(ABC):
     def on_linear_scale(self, axis: Axis, link: Link, at: Any) -> tuple[Any, Mask | None]:
         """The result, and where it is not to be trusted, if anywhere."""
 
+    def if_ordinary(self, law: Law, at: Array) -> Array | None:
+        """None unless all the values are ordinary, which NaN and invalid ones are not."""
+        result, doubts = self.on_linear_scale(law.axis, law.link, at)
+        return result if doubts is None else None
+
     def __call__(self, model: Model, at: Array, params: Sequence[Real]) -> Array:
         """The parameters must be valid, and broadcast with `at`."""
         law = model.law(*params)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .linear import Point, moderate
+from .linear import ONE, Point, moderate
 from .links import EXPM1, LOG1P, Fused, Link, with_slope
 from .numerics import EPS, Array, Real, expm1_gap, log1p_gap, mend, patch, softplus
 from .roots import solve
@@ -23,11 +23,11 @@ class Lindley(Fused):
 
     def carry(self, point: Point) -> None:
         y, share = point.linear(), 1 / (1 + self.theta)
-        grown, denominator = np.expm1(y), 1 + y * share
+        grown, denominator = np.expm1(y), ONE + y * share
         point.value = (expm1_gap(y, grown) + y * (self.theta * share)) / denominator
         if point.sloped:
             point.factor = point.factor * share
-            point.stretch((point.value + 1) * (y + self.theta) / denominator)
+            point.stretch((point.value + ONE) * (y + self.theta) / denominator)
 
     def density(self, point: Point, log: bool) -> Array:
         y = point.linear()
@@ -89,7 +89,7 @@ class Quadratic(Link):
         y = point.linear()
         point.value = y * (1 + y / 2)
         if point.sloped:
-            point.stretch(y + 1)
+            point.stretch(y + ONE)
 
     def carry_back(self, point: Point) -> None:
         twice = 2 * point.linear()
@@ -149,7 +149,7 @@ class Gmoe(Fused):
         if np.count_nonzero(self.own.b > 0):
             point.value = mend(point.value, point.value * _CANCELS < gain, lambda: np.nan)  # near the constraint
         if point.sloped:
-            point.stretch(rate * (grown + 1))
+            point.stretch(rate * (grown + ONE))
 
     def density(self, point: Point, log: bool) -> Array:
         y = point.linear()
@@ -165,7 +165,7 @@ class Gmoe(Fused):
         if np.count_nonzero((b > 0) | (r * _CANCELS < 1 - delta)):
             alive, late = np.exp(-y), gone / delta
             return gone, alive + late, self.own.slack * alive + r * late if with_rate else None
-        return gone, 1 - (delta - 1) / delta * gone, (r - b) + (b * (1 - r)) * gone if with_rate else None
+        return gone, ONE - (delta - 1) / delta * gone, (r - b) + (b * (1 - r)) * gone if with_rate else None
 
 
 class _GmoeHazard(Link):

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
-from .linear import ORDINARY, Point, moderate, not_tiny
+from .linear import ONE, ORDINARY, Point, moderate, not_tiny
 from .links import NORMAL, Link, density_from_log, with_slope
 from .numerics import (
     EPS,
@@ -94,7 +94,7 @@ class Gamma(Link):
     def carry(self, point: Point) -> None:
         k, y = moderate(self.shape, high=_MODERATE_SHAPE), not_tiny(point.linear())
         lower = _lower_gamma(k, y)
-        upper = mend(1 - lower, lower > 1 - _CANCELLED, special.gammaincc, k, y)
+        upper = mend(ONE - lower, lower > 1 - _CANCELLED, special.gammaincc, k, y)
         point.value = lower / upper
         if point.sloped:
             point.stretch(np.exp(_log_gamma_density(k, y)) / upper / upper)

@@ -14,6 +14,8 @@ from .numerics import Array, Mask, Real, outside
 # With these bounds on values and on factors, no product of a few is subnormal.
 ORDINARY = 1e-100, 1e100
 MODERATE = 1e-40, 1e40
+ONE = np.ones(())  # NumPy takes twice as long to combine a short array with Python's 1
+LONG = 500  # values; in a shorter array the number of NumPy calls matters more than their kind
 
 
 class Point:
@@ -36,7 +38,7 @@ class Point:
         self.varying = by if self.varying is None else self.varying * by
 
     def shrink(self, by: Array) -> None:
-        self.varying = (1 if self.varying is None else self.varying) / by
+        self.varying = (ONE if self.varying is None else self.varying) / by
 
     def scale(self, factor: Real) -> None:
         """Multiply the value as it is held."""
@@ -58,7 +60,7 @@ class Point:
 
     def mirror(self) -> None:
         """y → 1/y."""
-        self.value = -self.value if self.logged else 1 / self.value
+        self.value = -self.value if self.logged else ONE / self.value
         if self.sloped and not self.logged:
             self.stretch(self.value)
             self.stretch(self.value)  # not by its square, which might underflow
@@ -72,6 +74,11 @@ def not_tiny(y: Any) -> Any:
     if (y.item(y.argmin()) if y.ndim else y) > ORDINARY[0]:
         return y
     return np.where(y > ORDINARY[0], y, np.nan)
+
+
+def divided(numerator: Real, spare: Any) -> Any:
+    """A long quotient takes the place of its denominator, which must have its full shape. That spares an allocation."""
+    return numerator / spare if spare.size < LONG else np.divide(numerator, spare, out=spare)
 
 
 def moderate(parameter: Real, low: float = MODERATE[0], high: float = MODERATE[1]) -> Real:

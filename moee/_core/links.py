@@ -8,13 +8,12 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy import special
 
-from .linear import Point, moderate, not_tiny
+from .linear import LONG, ONE, Point, divided, moderate, not_tiny
 from .numerics import Array, Real, log1mexp, log_logistic_density, mend, softplus
 
 _FLOOR = -600.0  # below this, e^u is about to underflow, and log(1 + e^u) and e^(e^u) − 1 equal it
 _NEAR_ZERO = 1 / 32  # below this, a difference from 1 loses more than five bits
 _LOG_TWO_PI = float(np.log(2 * np.pi))
-_LONG = 500  # values; in a shorter array the number of NumPy calls matters more than their kind
 _STEEPEST = 100.0  # a higher power of a rounded y would be too noisy for the search's differences
 
 
@@ -64,24 +63,26 @@ class Link(ABC):
 
     def hazard(self, point: Point) -> Array:
         self.carry(point)
-        point.shrink(point.linear() + 1)
+        point.shrink(point.linear() + ONE)
         return point.slope
 
     def quantile(self, p: Array, lower: bool) -> Point:
-        point = Point(p / (1 - p) if lower else (1 - p) / p)
+        point = Point(p / (ONE - p) if lower else (ONE - p) / p)
         self.carry_back(point)
         return point
 
 
 def _share(y: Array, even: Real, lower: bool) -> Array:
     """For the odds y/even."""
-    return (y if lower else even) / (y + even)
+    return divided(y if lower else even, y + even)
 
 
 def _density(point: Point, even: Real, log: bool) -> Array:
-    """For the odds y/even."""
-    total = point.linear() + even
-    density = (1.0 if point.varying is None else point.varying) / (total * total) * (point.factor * even)
+    """For the odds y/even. It works in place, since new long arrays cost more than their arithmetic."""
+    square = point.linear() + even
+    square *= square
+    density = divided(ONE if point.varying is None else point.varying, square)
+    density *= point.factor * even
     return np.log(density) if log else density
 
 
@@ -295,7 +296,7 @@ class Power(Link):
 def _raise(point: Point, exponent: Real) -> None:
     """NumPy's power takes longer than a logarithm and an exponential, except for a square or a square root."""
     y = point.value
-    if point.logged or y.size >= _LONG and (isinstance(exponent, np.ndarray) or exponent not in (0.5, 2)):
+    if point.logged or y.size >= LONG and (isinstance(exponent, np.ndarray) or exponent not in (0.5, 2)):
         point.log()
         point.scale(exponent)
         return
@@ -323,7 +324,7 @@ class Expm1(Link):
     def carry(self, point: Point) -> None:
         point.value = np.expm1(point.linear())
         if point.sloped:
-            point.stretch(point.value + 1)
+            point.stretch(point.value + ONE)
 
     def carry_back(self, point: Point) -> None:
         LOG1P.carry(point)
@@ -344,7 +345,9 @@ class Expm1(Link):
     def quantile(self, p: Array, lower: bool) -> Point:
         if not lower:
             return Point(-np.log(p))
-        return Point(mend(-np.log(1 - p), p < _NEAR_ZERO, lambda small: -np.log1p(-small), p))
+        cumulative_hazard = np.log(ONE - p)
+        cumulative_hazard *= -1
+        return Point(mend(cumulative_hazard, p < _NEAR_ZERO, lambda small: -np.log1p(-small), p))
 
 
 class Log1p(Link):
@@ -366,7 +369,7 @@ class Log1p(Link):
         y = point.linear()
         point.value = np.log1p(y)
         if point.sloped:
-            point.shrink(y + 1)
+            point.shrink(y + ONE)
 
     def carry_back(self, point: Point) -> None:
         EXPM1.carry(point)
@@ -386,7 +389,7 @@ class Sinh(Link):
         reciprocal = 1 / y
         point.value, point.logged = (y - reciprocal) / 2, True
         if point.sloped:
-            point.stretch((1 + reciprocal * reciprocal) / 2)
+            point.stretch((ONE + reciprocal * reciprocal) / 2)
 
 
 class Standard(Sinh):
@@ -452,7 +455,7 @@ class Cure(Link):
         return self.log_rest + log_logistic_density(u)
 
     def carry(self, point: Point) -> None:
-        damping = 1 / (1 + self.cured * point.linear())
+        damping = ONE / (ONE + self.cured * point.linear())
         point.value = point.value * damping
         point.scale(1 - self.cured)
         if point.sloped:

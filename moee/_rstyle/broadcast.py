@@ -99,11 +99,13 @@ def apply(
     domains: Mapping[str, Domain] | None = None,
     temporaries: int = 1,
     out: Array | None = None,
+    unchecked: Callable[[Array], Array | None] | None = None,
 ) -> Shaped:
     """Broadcast `kernel(*arguments, *params)`, which sees valid values only, a block at a time.
 
     Arguments reach it as flat arrays; a parameter is a scalar or such an array. `temporaries` is about how many
-    arrays like those it holds at once, and `out` may be one of the arguments.
+    arrays like those it holds at once, and `out` may be one of the arguments. `unchecked` is tried first on each
+    block of a lone argument, and gives None unless that was all valid.
     """
     names = [*arguments, *model.names]
     given = [*arguments.values(), *params]
@@ -148,6 +150,9 @@ def apply(
         # Scalar parameters need checking only once.
         sound = len(varying) == count and not model.faults(values[count:]) and not np.isnan(values[count:]).any()
         for *blocks, target in _blocks([arrays[i] for i in varying], out, block):
+            if unchecked and (result := unchecked(blocks[0])) is not None:
+                target[...] = result
+                continue
             for i, piece in zip(varying, blocks, strict=True):
                 values[i] = piece
             target[...] = run(values, target.size)

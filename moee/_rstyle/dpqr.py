@@ -1,6 +1,7 @@
 """The six flat functions of any family. The tail and log flags are handled here and nowhere else."""
 
 from collections.abc import Sequence
+from contextvars import Context
 from functools import partial
 from typing import Any
 
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._core.checks import flag
 from .._core.evaluation import Density, Function, Hazard, Probability, Quantile
+from .._core.law import Law
 from .._core.model import Model
 from .._core.numerics import Array
 from .broadcast import BLOCK, LOG_PROBABILITY, PROBABILITY, apply, as_numbers
@@ -23,7 +25,13 @@ _PROBABILITY, _QUANTILE = (
     [[kind(lower, log) for log in (False, True)] for lower in (False, True)] for kind in (Probability, Quantile)
 )
 _FLOAT = np.dtype(float)
+_ONE = np.float64(1)  # a product with it is the quickest way to a NumPy scalar
 _TEMPORARIES, _OF_A_SOLVER = 12, 40  # about how many arrays are held at once
+
+# NumPy keeps its handling of errors in the context. A copy of this one is entered in a third of the time of errstate.
+# Users' own formulas have no linear scale, so they never run in it.
+_QUIET = Context()
+_QUIET.run(np.seterr, all="ignore")
 
 
 def d(model: Model, x: ArrayLike, params: Given, log: bool) -> Shaped:
@@ -71,31 +79,33 @@ def direct_or_reciprocal(model: Model, direct: ArrayLike | None, reciprocal: Arr
 def _evaluate(model: Model, function: Function, name: str, at: Any, params: Given, out: Array | None = None) -> Shaped:
     ready = type(at) is np.ndarray and at.dtype is _FLOAT and at.ndim
     values = at if ready else np.float64(at) if type(at) in _NUMBERS else as_numbers(name, at)
-    if (result := _quickly(model, function, values, params)) is not None:
+    law, result = _QUIET.copy().run(_first_try, model, function, values, params)
+    if result is not None:
         return result if ready else like(at, result)
 
     inverts = isinstance(function, Quantile)
     domains = {name: LOG_PROBABILITY if function.log else PROBABILITY} if inverts else None
     kernel, temporaries = partial(_kernel, model, function), _OF_A_SOLVER if inverts else _TEMPORARIES
-    return apply(kernel, model, {name: at}, params, domains, temporaries, out)
+    unchecked = partial(function.if_ordinary, law) if law and values.size > BLOCK else None
+    return apply(kernel, model, {name: at}, params, domains, temporaries, out, unchecked)
 
 
 def _kernel(model: Model, function: Function, at: Array, *params: Array) -> Array:
     return function(model, at, params)
 
 
-@np.errstate(all="ignore")
-def _quickly(model: Model, function: Function, at: Any, params: Any) -> Any:
-    """For the usual small call: valid numbers as parameters, and ordinary values. None for any other."""
-    if not (model.has_linear_scale and 0 < at.size <= BLOCK):
-        return None
-    values = []
-    for value, (low, high) in zip(params, model.ranges, strict=True):
+def _first_try(model: Model, function: Function, at: Any, params: Any) -> tuple[Law | None, Any]:
+    """The law, if the parameters are valid numbers and it has a linear scale; and the result, if that sufficed."""
+    values: list[Any] = []
+    for position, (low, high) in enumerate(model.ranges):
+        value = params[position]
         if type(value) not in _NUMBERS or not low < value < high:
-            return None
-        values.append(np.float64(value))
-    if not model.meets_condition(values):
-        return None
+            return None, None
+        values.append(_ONE * value)
+    if not model.has_linear_scale or model.condition and not model.condition.holds(*values):
+        return None, None
     law = model.law(*values)
+    if not 0 < at.size <= BLOCK:
+        return law, None
     result, doubts = function.on_linear_scale(law.axis, law.link, at if at.dtype is _FLOAT else at.astype(float))
-    return result if doubts is None else None
+    return law, result if doubts is None else None

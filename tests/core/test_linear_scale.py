@@ -8,7 +8,7 @@ from common import NAMES, seed_of
 
 import moee
 from moee._core.evaluation import Density, Hazard, Probability, Quantile
-from moee._core.links import _LONG as LONG
+from moee._core.linear import LONG
 from moee._rstyle.broadcast import BLOCK
 
 MADE = [moee.cure("weibull"), moee.order_statistic(2, 3, "moee"), *map(moee.marshall_olkin, ["gumbel", "gengamma"])]
