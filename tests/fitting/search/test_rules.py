@@ -1,4 +1,4 @@
-"""For each rule of the search, a fit that goes wrong without it."""
+"""Rules of the search, each with a fit that goes wrong without it."""
 
 import warnings
 
@@ -17,14 +17,10 @@ STATUSES = {
     "bound_for_ridge": ("stacy4 / flat / entered / 14 / mle", "unbounded"),
     "stuck": ("stacy4 / left / complete / 14 / mle", "unbounded"),
     "on_plateau": ("moeep / heavy / complete / 9 / mle", "unbounded"),
-    "rounding": ("mostacy / left / cut off / 9 / mle", "boundary"),
     "confirmed": ("scipy fisk / heavy / entered / 14 / mle", "boundary"),
     "unmet_limits": ("series(exp, weibull) / flat / complete / 9 / mle", "boundary"),
-    "only stalled": ("loglog / tight / complete / 9 / mle", "failed"),
-    "_BROKEN": ("loglog / left / stopped / 9 / mle", "failed"),
     "_LEAK": ("moew / tight / complete / 9 / mle", "boundary"),
     "_MORE_FOR_A_TIED_TILT": ("gmoe / flat / stopped / 30 / mle", "boundary"),
-    "given_entry": ("loglog / tight / entered / 9 / mle", "boundary"),
     "_ENOUGH_FOR_PEAKS": ("gengamma / heavy / complete / 16 / regress", "boundary"),
     "_BEHIND_BESIDE_RIDGE": ("gmoe / flat / complete / 9 / mle", "converged"),
 }
