@@ -54,7 +54,8 @@ def test_a_small_group_gains_nothing_from_a_large_one():
     table = model.predict(0.1, "quantile", newdata=B, side="lower", reps=399)
     factor = (logs.mean() - np.log(table["lower"].item())) / logs.std(ddof=1)
     assert table.attrs["method"] == "calibrated"
-    assert stats.nct.sf(2 * factor, 3, 2 * stats.norm.ppf(0.9)) == pytest.approx(0.05, abs=0.03)
+    with np.errstate(divide="ignore"):  # SciPy 1.13 raises that flag on the way to the right value
+        assert stats.nct.sf(2 * factor, 3, 2 * stats.norm.ppf(0.9)) == pytest.approx(0.05, abs=0.03)
     assert "rest on few units" in model.predict(0.1, "quantile", newdata=B).attrs["note"]
     assert "rest on few units" in model.summary().attrs["note"]
     assert "note" not in model.predict(0.1, "quantile", newdata={"g": "a"}).attrs
