@@ -62,6 +62,8 @@ class Parameter(NamedTuple):
         """The value whose link is greater by `change`."""
         if self.role is Role.SHARE:
             return expit(logit(value) + change)
+        if self.floor == 0:
+            return value * np.exp(change)
         return np.add(value, change) if self.signed else self.floor + (value - self.floor) * np.exp(change)
 
     def per_link(self, value: Real) -> Real:

@@ -5,7 +5,7 @@ import numbers
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._core.messages import warn
 from .._core.model import Fault, Model
 from .._core.numerics import HUGE, Array, take
-from .labels import Shaped, aligned, like
+from .labels import Shaped, aligned, is_pandas, like
 
 BLOCK = 32_000  # temporaries of this many values stay in cache
 _NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
@@ -40,7 +40,7 @@ def as_numbers(name: str, value: ArrayLike) -> Array:
     """A numeric array, not copied if it already is one. None, NA and masked values become NaN."""
     if isinstance(value, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(value), np.nan, as_numbers(name, value.data))
-    array = np.asarray(value)
+    array = cast(Any, value).to_numpy() if is_pandas(value) else np.asarray(value)
     if array.dtype.kind in "fiub":
         return array
     items = array if array.dtype.kind in "mM" else np.asarray(value, dtype=object)

@@ -18,6 +18,7 @@ from ..._lifedata.rows import Rows
 from .derivatives import Derivatives, RowDerivatives
 from .sample import Sample
 
+_LARGEST_EXPONENT = 708.0  # e^H overflows soon after, and D is 1 by then for any alpha short of the wall
 _ORDER = WeibullPart.TILT, WeibullPart.SHAPE, WeibullPart.SCALE
 # Where the derivatives by those stand among the parts that `_chain_rule` gives. The value is first.
 _PARTS, _GRADIENT, _HESSIAN = 10, np.array([1, 2, 3]), np.array([[4, 5, 6], [5, 7, 8], [6, 8, 9]])
@@ -98,18 +99,17 @@ class _ByTiltAndW(NamedTuple):
 
 
 def _by_tilt_and_w(cumulative_hazard: Array, alpha: Array, failed: Real) -> _ByTiltAndW:
-    minus_h, power = -cumulative_hazard, 1 + failed
-    tilted, minus_f0 = alpha * np.exp(minus_h), np.expm1(minus_h)
-    denominator = tilted - minus_f0
-    survival, ratio = tilted / denominator, cumulative_hazard / denominator
-    shared = power * survival
+    odds, power = np.expm1(np.minimum(cumulative_hazard, _LARGEST_EXPONENT)), 1 + failed  # before the tilt
+    share = 1 / (odds + alpha)
+    survival, over_d = alpha * share, (odds + 1) * share
+    shared, ratio = power * survival, cumulative_hazard * over_d
     log_d_by_w = power * (cumulative_hazard - ratio)  # of −power·log D
-    by_t, by_w = 1 - shared, log_d_by_w + minus_h
-    value = (minus_h + np.log(alpha)) - power * np.log(denominator)
+    by_t, by_w = 1 - shared, log_d_by_w - cumulative_hazard
+    value = (np.log(alpha) - cumulative_hazard) + power * np.log(over_d)
     if isinstance(failed, np.ndarray) or not failed:
         # A survivor's terms cancel where S is near 1, and there may be billions of them.
-        early, minus_f = (survival > 0.5) & (failed == 0), minus_f0 / denominator
-        value, by_t = np.where(early, np.log1p(minus_f), value), np.where(early, -minus_f, by_t)
+        early, cdf = (survival > 0.5) & (failed == 0), odds * share
+        value, by_t = np.where(early, np.log1p(-cdf), value), np.where(early, cdf, by_t)
     return _ByTiltAndW(value, by_t, by_w, shared * (survival - 1), shared * ratio, by_w - log_d_by_w * ratio)
 
 
