@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.numerics import Array
-from .newton import among
 
 
 class Verdict(IntEnum):
@@ -34,10 +33,16 @@ _VERDICTS_BY_STATUS = {
 STATUSES = tuple(_VERDICTS_BY_STATUS)
 _STATUS = np.array([[verdict in each for each in _VERDICTS_BY_STATUS.values()].index(True) for verdict in Verdict])
 
-USABLE = among(*_VERDICTS_BY_STATUS["converged"], *_VERDICTS_BY_STATUS["boundary"])
-UNBOUNDED = among(*_VERDICTS_BY_STATUS["unbounded"])
-WITH_ESTIMATE = USABLE | among(Verdict.RISING)
-WITH_COVARIANCE = among(Verdict.CONVERGED, Verdict.LIMIT, Verdict.LEVEL, Verdict.KINK)
+
+def _among(*chosen: Verdict) -> Array:
+    """A lookup table: `_among(a, b)[verdicts]` says which are a or b."""
+    return np.isin(list(Verdict), chosen)
+
+
+USABLE = _among(*_VERDICTS_BY_STATUS["converged"], *_VERDICTS_BY_STATUS["boundary"])
+UNBOUNDED = _among(*_VERDICTS_BY_STATUS["unbounded"])
+WITH_ESTIMATE = USABLE | _among(Verdict.RISING)
+WITH_COVARIANCE = _among(Verdict.CONVERGED, Verdict.LIMIT, Verdict.LEVEL, Verdict.KINK)
 
 NO_LIMIT = -1
 

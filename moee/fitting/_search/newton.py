@@ -15,7 +15,6 @@ directions), and `directions` is (runs, variables, directions). In each variable
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from enum import IntEnum, auto
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -35,7 +34,6 @@ _FLAT = 1e-4  # less is none: it would mean a standard error of 100 on the log s
 _LEAK, _MOST_LEAKED = 1e-9, 0.01  # the share of the stiffest curvature that can leak into another, and its cap
 _SMALLEST_CURVATURE = 1e-12  # in a divisor
 _SADDLE, _SADDLE_STEP = -1e-6, 0.3  # below this curvature, move at least so many "standard errors" off a saddle
-_BROKEN = -1.0  # where a run has stalled, a curvature below this shows a kink or a cliff, and no flat
 
 # Convergence, by the decrement: slope²/curvature summed over the directions, or twice the gain that is predicted
 _ROUNDING = 2e-14  # of the objective, relative to its value and size: a hundred times that of one term
@@ -53,25 +51,21 @@ _DIFFERENCE = 3e-4  # in standard errors of one observation: about the fourth ro
 _NARROWEST_DIFFERENCE, WIDEST_DIFFERENCE = 1e-11, 3e-3
 
 
-class End(IntEnum):
-    """In order of preference, among runs of equal value."""
+class End:
+    """In order of preference, among runs of equal value. NumPy takes several times as long over an IntEnum."""
 
     MAXIMUM = 0  # zero gradient, and curvature in every direction
-    FLAT = auto()  # nothing left to gain, and a direction with no curvature
-    WALL = auto()  # it has reached the place where floating point ends
-    RISING = auto()  # still gaining when it stalled, or when the steps ran out
-    RIDGE = auto()  # on a known path of unbounded likelihood, such as a mixture's spike
-    LOST = auto()  # it never had a finite value, or was given up
-    GOING = auto()
+    FLAT = 1  # nothing left to gain, and a direction with no curvature
+    WALL = 2  # it has reached the place where floating point ends
+    RISING = 3  # still gaining when it stalled, or when the steps ran out
+    RIDGE = 4  # on a known path of unbounded likelihood, such as a mixture's spike
+    LOST = 5  # it never had a finite value, or was given up
+    GOING = 6
 
 
-def among(*chosen: IntEnum) -> Array:
-    """A lookup table: `among(a, b)[codes]` says which codes are a or b."""
-    return np.isin(np.arange(len(type(chosen[0]))), chosen)
-
-
-ARRIVED = among(End.MAXIMUM, End.FLAT)
-UNFINISHED = among(End.WALL, End.RISING)
+# Lookup tables: `ARRIVED[runs.end]` says which runs have.
+ARRIVED = np.isin(range(End.GOING + 1), [End.MAXIMUM, End.FLAT])
+UNFINISHED = np.isin(range(End.GOING + 1), [End.WALL, End.RISING])
 HAS_VALUE = ARRIVED | UNFINISHED
 
 
@@ -166,10 +160,10 @@ def climb(
     A `rough` climb is for its value alone, to about 1e-4, and ends as FLAT without asking whether it is at a maximum.
     """
     live = _Climbers.starting(surface, theta, problem)
-    runs = live.as_runs(np.full(len(theta), End.LOST.value)).take(live.number)
+    runs = Runs(*map(np.array, live.as_runs(np.full(len(theta), End.LOST))))
     for turn in range(1, _MOST_STEPS + 1) if len(theta) else ():
-        decrement, terrain = _measure(live, surface), surface.terrain(live.trial.theta, live.problem)
-        accepted = _accept_or_reject(live, np.where(terrain.outside, np.nan, decrement), first=turn == 1)
+        usable, terrain = _measure(live, surface), surface.terrain(live.trial.theta, live.problem)
+        accepted = _accept_or_reject(live, usable & ~terrain.outside, first=turn == 1)
         end = _ends(live, accepted, turn, rough)
         end[accepted & terrain.at_wall & (end == End.GOING)] = End.WALL
         if (on_ridge := accepted & terrain.on_ridge).any():
@@ -193,7 +187,7 @@ def measured(surface: Surface, theta: Array, problem: Array) -> Runs:
         _measure(live, surface)
         live.differences = live.trial.directions * difference_steps(live.size, live.trial.curvature)[:, None]
     live.best = live.trial
-    return live.as_runs(np.full(len(theta), End.FLAT.value))
+    return live.as_runs(np.full(len(theta), End.FLAT))
 
 
 class _Quadratic(NamedTuple):
@@ -262,7 +256,7 @@ class _Climbers:
 
 
 def _measure(live: _Climbers, surface: Surface) -> Array:
-    """Fit the quadratic model at each trial. Returns the decrement, which is NaN where there is no model."""
+    """Fit the quadratic model at each trial. Returns where there is one."""
     value, gradient, hessian = surface.derivatives(live.trial.theta, live.problem, live.differences)
     usable = np.isfinite(value + np.einsum("ri->r", gradient) + np.einsum("rij->r", hessian))
     curvature, directions = np.linalg.eigh(np.where(usable[:, None, None], -hessian, 0))
@@ -273,16 +267,17 @@ def _measure(live: _Climbers, surface: Surface) -> Array:
     believed = _within(step, _FIRST_RADIUS)
     decrement = np.vecdot(slope - np.minimum(curvature, 0) * believed, believed)  # a convex slope steepens on the way
     live.trial = _Quadratic(live.trial.theta, value, curvature, directions, step, decrement)
-    return np.where(usable, decrement, np.nan)
+    return usable
 
 
-def _accept_or_reject(live: _Climbers, decrement: Array, first: bool) -> Array:
+def _accept_or_reject(live: _Climbers, usable: Array, first: bool) -> Array:
     value = live.trial.value
-    accepted = ~np.isnan(decrement) & (value >= live.best.value - live.noise(value))
+    accepted = usable & (value >= live.best.value - live.noise(value))
     live.best = live.trial.where(accepted, live.best)
     if not first:
         # The watchdog is generous: it credits a trial with twice its predicted gain, as the valley rises beyond it.
-        followed = ~accepted & (live.watchdog < _WATCHDOG_STEPS) & (value + decrement > live.best.value)
+        promising = usable & (value + live.trial.decrement > live.best.value)
+        followed = promising & ~accepted & (live.watchdog < _WATCHDOG_STEPS)
         wider = np.maximum(live.radius, np.minimum(_GROWTH * live.length, _LARGEST_RADIUS))
         live.watchdog = (live.watchdog + 1) * followed
         live.radius = np.where(accepted, wider, np.where(followed, live.radius, _SHRINKAGE * live.length))
@@ -291,28 +286,27 @@ def _accept_or_reject(live: _Climbers, decrement: Array, first: bool) -> Array:
 
 def _ends(live: _Climbers, accepted: Array, turn: int, rough: bool) -> Array:
     """How each run ends, or GOING. One that has converged takes its last step, which is too small to need checking."""
-    best, noise = live.best, live.noise(live.best.value)
     if turn == 1:  # the first differences are not yet fitted to the surface, so they settle nothing
-        return np.where(accepted, End.GOING.value, End.LOST.value)
+        return np.where(accepted, End.GOING, End.LOST)
+    best, noise = live.best, live.noise(live.best.value)
     stalled = live.radius < _SMALLEST_RADIUS
     if turn % _REVIEW_EVERY == 0:
         live.gain, live.reviewed = best.value - live.reviewed, best.value.copy()
         stalled |= live.gain < _LEAST_GAIN + 100 * noise
     converged = accepted & (best.decrement < _CONVERGED_DECREMENT + 10 * noise)
-    end = np.full(len(accepted), (End.RISING if turn == _MOST_STEPS else End.GOING).value)
+    end = np.full(len(accepted), End.RISING if turn == _MOST_STEPS else End.GOING)
 
     if (stopping := converged | stalled).any():
         flat, short = _flat(best.curvature), np.abs(best.step) < _CONVERGED_STEP
         left = np.vecdot(np.abs(best.curvature), _within(best.step, _FIRST_RADIUS) ** 2)
         maximum = stopping & (short & ~flat).all(axis=1) & (converged | (left < _STALLED_AT_MAXIMUM))
         on_flat = converged & flat.any(axis=1)
-        level = (left < _STALLED_ON_FLAT) & (best.curvature[:, 0] > _BROKEN)
-        end = np.where(stopping & stalled, np.where(level, End.FLAT.value, End.RISING.value), end)
-        end = np.where(maximum, End.MAXIMUM.value, np.where(on_flat, End.FLAT.value, end))
+        end = np.where(stopping & stalled, np.where(left < _STALLED_ON_FLAT, End.FLAT, End.RISING), end)
+        end = np.where(maximum, End.MAXIMUM, np.where(on_flat, End.FLAT, end))
         last = np.where((maximum | on_flat)[:, None] & short & ~flat, best.step, 0.0)  # on a flat, only across it
         theta, value = best.theta + combined(best.directions, last), best.value + np.vecdot(best.curvature, last**2) / 2
         live.best = best._replace(theta=theta, value=value)
-    return np.where(accepted & (best.decrement < _ROUGH_DECREMENT), End.FLAT.value, end) if rough else end
+    return np.where(accepted & (best.decrement < _ROUGH_DECREMENT), End.FLAT, end) if rough else end
 
 
 def _turning_back(live: _Climbers, surface: Surface) -> Array:
@@ -343,4 +337,4 @@ def _within(step: Array, radius: Array | float) -> Array:
 
 
 def _flat(curvature: Array) -> Array:
-    return curvature < np.clip(_LEAK * curvature[:, -1:], _FLAT, _MOST_LEAKED)
+    return curvature < np.maximum(np.minimum(_LEAK * curvature[:, -1:], _MOST_LEAKED), _FLAT)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.model import Limit, Model, Relatives, Submodel
-from ..._core.numerics import Array
+from ..._core.numerics import Array, Real
 from .coordinates import Coordinates
 from .estimates import Estimates, Verdict
-from .newton import HAS_VALUE, Runs, measured
+from .newton import Runs, measured
 from .objective import Objective
 from .starts import Starts, from_params, log_likelihoods
 
@@ -38,37 +38,31 @@ class RelativeFits:
         self._relatives = objective.model.relatives if relevant else Relatives()
         self.submodels: dict[Submodel, Fits] = {}
         self.limits: dict[Limit, Fits] = {}
+        self.highest_submodel = self.highest_limit = np.full(objective.coordinates.count, -np.inf)
 
     def consult_submodels(self, index: Array) -> None:
-        self.submodels = {each: fits for each in self._relatives.contains if (fits := self._fits(each.model, index))}
+        for each in self._relatives.contains:
+            if fits := self._fits(each.model, index):
+                self.submodels[each], self.highest_submodel = fits, np.maximum(self.highest_submodel, fits.value)
 
     def consult_limits(self, index: Array) -> None:
-        fitted = [each for each in self._relatives.limits if each.fitted]
-        self.limits = {each: fits for each in fitted if (fits := self._fits(each.model, index))}
+        for each in self._relatives.limits:
+            if each.fitted and (fits := self._fits(each.model, index)):
+                self.limits[each], self.highest_limit = fits, np.maximum(self.highest_limit, fits.value)
 
     @property
     def highest(self) -> Array:
-        return self._best([fits.value for fits in (*self.submodels.values(), *self.limits.values())])
+        return np.maximum(self.highest_submodel, self.highest_limit)
 
-    @property
-    def highest_limit(self) -> Array:
-        return self._best([fits.value for fits in self.limits.values()])
+    def at_submodels(self, reached: Real = -np.inf) -> list[Starts]:
+        """Starts at those that are higher than each problem has `reached`."""
+        ahead = {each: np.flatnonzero(fits.value > reached + SAME_VALUE) for each, fits in self.submodels.items()}
+        return [self._at_submodel(each, problems) for each, problems in ahead.items() if problems.size]
 
-    @property
-    def highest_submodel(self) -> Array:
-        return self._best([fits.value for fits in self.submodels.values()])
-
-    def starts(self, best: Runs) -> Starts | None:
-        """At or near each relative that is ahead of the best run. Beside a ridge, at every submodel."""
-        reached = np.where(HAS_VALUE[best.end], best.value, -np.inf) + SAME_VALUE
-        found = []
-        for submodel, fits in self.submodels.items():
-            if (problems := np.flatnonzero(fits.value > (-np.inf if self.objective.has_ridge else reached))).size:
-                found.append(self._at_submodel(submodel, problems))
-        for limit, fits in self.limits.items():
-            if (problems := np.flatnonzero(fits.value > reached)).size:
-                found.append(self._near_limit(limit, problems))
-        return Starts.joined(*found) if found else None
+    def near_limits(self, reached: Array) -> list[Starts]:
+        """Likewise."""
+        ahead = {each: np.flatnonzero(fits.value > reached + SAME_VALUE) for each, fits in self.limits.items()}
+        return [self._near_limit(each, problems) for each, problems in ahead.items() if problems.size]
 
     def rises_inwards(self, limit: Limit) -> Array:
         """Whether the likelihood is clearly higher on the way to this limit than at it, so that it is no optimum."""
@@ -88,9 +82,6 @@ class RelativeFits:
                 far = far.take(np.abs(far.value - fits.value[far.problem]) < REACHED)
                 reached[far.problem] = far.value
                 yield far
-
-    def _best(self, values: list[Array]) -> Array:
-        return np.max([np.full(self.objective.coordinates.count, -np.inf), *values], axis=0)
 
     def _fits(self, relative: Model, index: Array) -> Fits | None:
         if not index.size or self.objective.coordinates.data.least[index].min() < relative.span[0]:

@@ -94,6 +94,9 @@ def _from_starts(objective: Objective, relatives: RelativeFits, guesses: Sequenc
     coarse = objective.coarse() if on_bins else objective
     surface = coarse if objective.is_likelihood else objective  # another method's criterion means nothing on bins
     given = [from_params(coarse, guess, index) for guess in guesses]
+    if objective.has_ridge:  # beside one, the best regular maximum is often next to a submodel's
+        relatives.consult_submodels(index)
+        given += relatives.at_submodels()
 
     def race() -> Race:
         floor = relatives.highest if surface is objective else np.full(len(index), -np.inf)
@@ -119,10 +122,12 @@ def _from_starts(objective: Objective, relatives: RelativeFits, guesses: Sequenc
 def _from_relatives(objective: Objective, relatives: RelativeFits, runs: Runs) -> list[Runs]:
     """Climb from each whose fit beats the best run. So close to a limit a run may only crawl, and then it stands."""
     best = best_runs(objective, classified(objective, runs, relatives))
-    # The grid has starts beside each submodel, so a sharp maximum is no lower than theirs, unless a ridge took those.
-    relatives.consult_submodels(best.problem[_doubtful(objective, best) | objective.has_ridge])
-    if not (starts := relatives.starts(best)):
+    if not objective.has_ridge:  # the grid has starts beside each submodel, so a sharp maximum is no lower than theirs
+        relatives.consult_submodels(best.problem[_doubtful(objective, best)])
+    reached = np.where(HAS_VALUE[best.end], best.value, -np.inf)
+    if not (ahead := [*relatives.at_submodels(reached), *relatives.near_limits(reached)]):
         return []
+    starts = Starts.joined(*ahead)
     more = _climb(objective, starts, Race(objective, relatives.highest, thinning=False))
     value = np.where(more.value > -np.inf, more.value, objective.value(starts.theta[:, None], starts.problem)[:, 0])
     return [more._replace(value=value, end=np.where((more.end == End.LOST) & (value > -np.inf), End.RISING, more.end))]

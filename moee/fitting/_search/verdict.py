@@ -24,8 +24,8 @@ _TIE, _RELATIVE_TIE = 1e-6, 1e-12  # two runs to one maximum agree so well, but 
 _LEVEL = 1e-5  # the most that is lost by moving along a line that is called level
 _PROMISED = 1e-3  # the manual promises that a `boundary` fit comes this close to its limit's value
 
-# Progress towards a limit, in eta. The leading parameter is then about 20, 400 or 20,000 times its typical size.
-_ON_THE_WAY, _CLOSE, _VERY_CLOSE = 3.0, 6.0, 10.0
+# Progress towards a limit, in eta. The leading parameter is then about 20 or 400 times its typical size.
+_ON_THE_WAY, _CLOSE = 3.0, 6.0
 _SPIKE = 4.0  # the log of density times spread, above which a law has closed in on a point
 _SPIKE_OF_REGRESSION = 15.0  # likewise for density times median: a scatter of 3e-7
 
@@ -33,30 +33,26 @@ _SPIKE_OF_REGRESSION = 15.0  # likewise for density times median: a scatter of 3
 def _first(rules: list[tuple[Mask, int]], otherwise: Array) -> Array:
     result = otherwise.copy()
     for applies, outcome in reversed(rules):
-        result[applies] = outcome
+        result[applies] = int(outcome)
     return result
 
 
 def classified(objective: Objective, runs: Runs, relatives: RelativeFits) -> Runs:
     """With each end as it counts, given what the limits' own fits show."""
-    end, has_ridge = runs.end, objective.has_ridge
+    end = runs.end
     rules: list[tuple[Mask, int]] = [(edges.bound_for_ridge(objective, runs), End.RIDGE)]
     if objective.model.combinations:
         # A run that does not beat the best simpler model is that model in disguise, and a spike is no rival to it.
         simpler = relatives.highest_limit[runs.problem]
         rules += [((runs.value < simpler + REACHED) | ((end == End.RIDGE) & (simpler > -np.inf)), End.LOST)]
-    for limit, fits in relatives.limits.items():
-        along, above = progress(objective.coordinates, runs, limit), runs.value - fits.value[runs.problem]
-        if has_ridge:
-            # A run that has stuck close to a limit which has nothing but a ridge would have gone on to that ridge.
-            stuck = (UNFINISHED[end] | (end == End.FLAT)) & (along > _CLOSE)
-            rules += [(stuck & fits.unbounded[runs.problem], End.RIDGE)]
-            # A long step can land on the flat of a limit from which the likelihood rises inwards. That is no optimum.
-            on_plateau = ((end == End.FLAT) & (np.abs(above) < SAME_VALUE)) | ((end == End.WALL) & (above < 0))
-            rules += [(on_plateau & relatives.rises_inwards(limit)[runs.problem], End.LOST)] if on_plateau.any() else []
-        # Far along the way to a limit, a maximum that does not beat it is only rounding.
-        rounding = ((along > _VERY_CLOSE) & (above < SAME_VALUE)) | ((along > _ON_THE_WAY) & (above < -_TIE))
-        rules += [((end == End.MAXIMUM) & rounding, End.FLAT)]
+    for limit, fits in relatives.limits.items() if objective.has_ridge else ():
+        # A run that has stuck close to a limit which has nothing but a ridge would have gone on to that ridge.
+        stuck = (UNFINISHED[end] | (end == End.FLAT)) & (progress(objective.coordinates, runs, limit) > _CLOSE)
+        rules += [(stuck & fits.unbounded[runs.problem], End.RIDGE)]
+        # A long step can land on the flat of a limit from which the likelihood rises inwards. That is no optimum.
+        above = runs.value - fits.value[runs.problem]
+        on_plateau = ((end == End.FLAT) & (np.abs(above) < SAME_VALUE)) | ((end == End.WALL) & (above < 0))
+        rules += [(on_plateau & relatives.rises_inwards(limit)[runs.problem], End.LOST)] if on_plateau.any() else []
     return runs._replace(end=_first(rules, end))
 
 

@@ -9,6 +9,15 @@ from common import quietly
 from scipy import optimize, stats
 
 import moee
+from moee._families.family import model_of
+from moee._lifedata.rows import Rows
+from moee.fitting._likelihood.sample import Sample
+from moee.fitting._search.choice import objective_for
+from moee.fitting._search.estimates import Verdict
+from moee.fitting._search.newton import measured
+from moee.fitting._search.relatives import RelativeFits
+from moee.fitting._search.report import report
+from moee.fitting._search.starts import from_params
 
 # By the name in the source. The cases are those of benchmarks/corpus.py.
 STATUSES = {
@@ -74,3 +83,12 @@ def test_a_noisy_formula_needs_wider_differences():
 def test_huge_counts_need_ties_that_grow_with_the_value():
     x = moee.datasets.load("guinea_pigs")
     assert quietly(x, "gmoe", weights=np.full(len(x), 1e12)).status == quietly(x, "gmoe").status
+
+
+def test_a_flat_with_higher_ground_further_in_is_no_limit():
+    """These data have a heavy tail, so the Lomax's way to the exponential leads downhill."""
+    rows = Rows.exact(moee.rlomax((1, 200), 3, 1, rng=1))
+    with np.errstate(all="ignore"):
+        objective = objective_for(model_of(moee.family("lomax")), Sample(rows), {})
+        stalled = measured(objective, *from_params(objective, [1e5, 1e5 * rows.lower.mean()], np.arange(1)))
+        assert report(objective, stalled, RelativeFits(objective, None)).verdict == Verdict.RISING
