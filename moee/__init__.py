@@ -2,7 +2,7 @@
 
 Each family has six flat functions, such as `dmoee`, `pmoee`, `qmoee`, `rmoee`, `hmoee` and `smoee`;
 `catalog()` lists the families. These submodules load on first use: `reliability`, `properties`,
-`fitting`, `planning`, `empirical`, `plots`, `datasets` and `reliar`.
+`fitting`, `generators`, `planning`, `empirical`, `plots`, `datasets` and `reliar`.
 """
 
 import importlib as _importlib
@@ -51,10 +51,20 @@ __all__ = [
 __all__ += _flat.__all__
 _publish(__name__)
 
-_SUBMODULES = ("datasets", "empirical", "fitting", "planning", "plots", "properties", "reliability", "reliar")
+_SUBMODULES = (
+    "datasets",
+    "empirical",
+    "fitting",
+    "generators",
+    "planning",
+    "plots",
+    "properties",
+    "reliability",
+    "reliar",
+)
 
 if _typing.TYPE_CHECKING:
-    from . import datasets, empirical, fitting, planning, plots, properties, reliability, reliar  # noqa: F401
+    from . import datasets, empirical, fitting, generators, planning, plots, properties, reliability, reliar  # noqa: F401
 else:
 
     def __getattr__(name: str) -> _typing.Any:

@@ -12,7 +12,31 @@ _ENDS = "lower", "upper"
 _SIDES = {"both": "lower, upper: {} two-sided", "lower": "lower: {} one-sided", "upper": "upper: {} one-sided"}
 
 
-class WithLimits(pd.DataFrame):
+class WithNote(pd.DataFrame):
+    """It prints the note in its `attrs` as a footer."""
+
+    @property
+    def _constructor(self) -> "type[WithNote]":
+        return WithNote
+
+    def _footer(self) -> list[str]:
+        return [f"note: {self.attrs['note']}"] if "note" in self.attrs else []
+
+    def __repr__(self) -> str:
+        return "\n".join([super().__repr__(), *self._footer()])
+
+    def _repr_html_(self) -> str | None:
+        table = super()._repr_html_()
+        return table and table + "".join(f"<p>{line}</p>" for line in self._footer())
+
+
+def with_note(table: pd.DataFrame, note: str) -> pd.DataFrame:
+    result = WithNote(table)
+    result.attrs["note"] = note
+    return result
+
+
+class WithLimits(WithNote):
     """It states the level of its `lower` and `upper`, which is in `attrs`, while they hold the values first put there.
 
     Arithmetic may swap the two, as 1 − survival does, and pandas passes `attrs` on regardless.
@@ -45,13 +69,6 @@ class WithLimits(pd.DataFrame):
 
     def _footer(self) -> list[str]:
         return [stated(self.attrs)] if self._is_as_made() else []
-
-    def __repr__(self) -> str:
-        return "\n".join([super().__repr__(), *self._footer()])
-
-    def _repr_html_(self) -> str | None:
-        table = super()._repr_html_()
-        return table and table + "".join(f"<p>{line}</p>" for line in self._footer())
 
 
 def with_limits(table: pd.DataFrame, level: float, side: str, method: str, notes: Sequence[str] = ()) -> pd.DataFrame:

@@ -10,7 +10,7 @@ PACKAGE = Path(moee.__file__).parent
 
 # Each may import from those before it, and from itself.
 LAYERS = """
-_core _rstyle _families _lifedata _tables datasets properties empirical planning
+_core _formulas _rstyle _families _lifedata _tables generators datasets properties empirical planning
 fitting._likelihood fitting._search fitting._design fitting._inference fitting reliability plots reliar
 """.split()
 

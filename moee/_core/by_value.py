@@ -1,7 +1,7 @@
 """Laws that are known as functions of x, not as links: SciPy's, users' own, and those made of others."""
 
-from collections.abc import Callable
-from functools import cache, cached_property
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -86,12 +86,17 @@ class ByValue(Link):
         return patch(direct, np.abs(u - own) > _SAME_POINT, lambda: Link.log_density(self, u))
 
     def inverse(self, v: Array) -> Array:
-        def tamed(u: Array, *params: Real) -> tuple[Array, Array]:
-            z, log_slope = ByValue(self.make, *params).forward(u)
-            return np.arcsinh(z), log_slope - np.log(np.hypot(1, z))  # Newton crawls down an exponential
+        axis, quantile, ceiling = self.curves.axis, self.curves.quantile, self.curves.ceiling
+        reachable = v if ceiling is None else np.where(v < ceiling, v, np.inf)
+        link = partial(ByValue, self.make)
+        return tamed_inverse(link, reachable, lambda z: axis.coordinate(quantile(z)) if quantile else 0.0, self.params)
 
-        def start(tamed_z: Array) -> Real:
-            return self.curves.axis.coordinate(self.curves.quantile(np.sinh(tamed_z))) if self.curves.quantile else 0.0
 
-        reachable = v if self.curves.ceiling is None else np.where(v < self.curves.ceiling, v, np.inf)
-        return solve(tamed, np.arcsinh(reachable), start, *self.params)
+def tamed_inverse(link: Callable[..., Link], z: Array, start: Callable[[Array], Real], params: Sequence[Real]) -> Array:
+    """Of `link(*params)`, by way of asinh z, since Newton's method crawls down an exponential."""
+
+    def tamed(u: Array, *own: Real) -> tuple[Array, Array]:
+        value, log_slope = link(*own).forward(u)
+        return np.arcsinh(value), log_slope - np.log(np.hypot(1, value))
+
+    return solve(tamed, np.arcsinh(z), lambda target: start(np.sinh(target)), *params)

@@ -153,6 +153,7 @@ def generalized(first: Model, second: Model) -> Model:
         depth=max(first.depth, second.depth) + 1,
         hints=Hints(
             centred=False,
+            typed=first.hints.typed or second.hints.typed,
             noisy=first.hints.noisy or second.hints.noisy,
             spike=lambda fixed: bool(np.isnan(fixed[cut:end]).any() and not fixed[end] >= 1),
             ridge=Ridge(step, STEP_AT_LAST_FAILURE),

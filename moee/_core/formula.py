@@ -1,9 +1,4 @@
-"""A law from one formula that a user wrote, with its slope by differences and its far tails by continuation.
-
-A formula gives out somewhere: it under- or overflows, or a tail is 1 minus the other and rounds away. Beyond that
-*edge*, m = −log(tail mass) goes on as a + b·e^(k·u) through three points just inside. That is exact for a power tail
-(k = 0) and for a Weibull's, and an estimate for any other.
-"""
+"""A law from a user's formula that can only be called as it is: its slope by differences, and its tails continued."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -12,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .axes import Axis
-from .by_value import Curves, snapped
+from .by_value import Curves
+from .continuation import Continuation
 from .estimated_tails import REACH, density_over_tail
 from .links import EXPM1, LOG1P
 from .numerics import EPS, Array, Real, logit_of_log, patch, softplus
-from .roots import bisect
 
 _UNDERFLOW = 1e-290  # smaller masses and densities may have passed through subnormal numbers
 _ROUNDED_AWAY = 1e-10  # a tail that is 1 minus the other has six digits left here
@@ -33,12 +28,6 @@ _AGREEMENT = 1e-8  # of the two orders, beyond rounding; the higher is then good
 _LEEWAY = 1.0  # in log-odds. Steps may go so far past an edge, or they would shrink to mere noise beside it
 _RETRIES, _SHRINKAGE = 4, 8.0
 
-_HALVINGS = 32  # which place an edge to 3e-7
-_AT_ONCE, _MANY = 4, 100  # so many are done in one call, unless there are many edges
-_FURTHEST = 690.0  # on the axis
-_INNER_SHARE = 0.6  # of m at the edge, for the innermost of the three points
-_STRAIGHT = 0.02  # if the slope grows by less than this between the points, the tail is a power
-
 
 class Formula(NamedTuple):
     """Each function takes an array, and then the parameters."""
@@ -54,15 +43,6 @@ class Formula(NamedTuple):
     def reach(self) -> float:
         """The log-odds out to which the hazard is smooth enough to show its trend."""
         return _SMOOTH_IF_ROUNDED if (self.rounds_below or self.rounds_above) and not self.density else REACH
-
-
-class _Continuation(NamedTuple):
-    """m = at_edge + slope·(e^(growth·d) − 1)/growth, at the distance d beyond the edge."""
-
-    edge: Array
-    at_edge: Array
-    slope: Array
-    growth: Array
 
 
 class FormulaCurves:
@@ -154,46 +134,11 @@ class FormulaCurves:
         return np.log(np.maximum(slope, 0)) + EXPM1.forward(here)[1] - self.axis.log_width(u)
 
     def _continued(self, x: Array, z: Array, wanted: Array) -> tuple[Array, Array]:
-        """z and log dz/dx, from the continuation on the side where each point lies."""
+        """z and log dz/dx."""
         u = self.axis.coordinate(x)
-        far_z, log_slope = z, np.full(z.shape, np.nan)
-        for side in (-1, 1):
-            if (own := wanted & (side * z > 0)).any():
-                edge, at_edge, slope, growth = self._above if side > 0 else self._below
-                distance = side * u - edge
-                gain = np.where(growth > 0, np.expm1(growth * distance) / growth, distance)
-                mass = np.where(slope > 0, at_edge + slope * gain, np.inf)
-                outwards, log_factor = EXPM1.forward(np.log(mass))
-                far_z = np.where(own, side * outwards, far_z)
-                log_slope = np.where(own, np.log(slope / mass) + growth * distance + log_factor, log_slope)
+        far_z, log_slope = self._continuation.at(u, z, wanted)
         return far_z, log_slope - self.axis.log_width(u)
 
     @cached_property
-    def _below(self) -> _Continuation:
-        return self._continuation(-1)
-
-    @cached_property
-    def _above(self) -> _Continuation:
-        return self._continuation(1)
-
-    def _continuation(self, side: int) -> _Continuation:
-        def minus_log_tail(outwards: Array) -> Array:
-            return softplus(side * self._given(self.axis.value(side * outwards)))
-
-        shape = np.broadcast_shapes((1,), *map(np.shape, self.params))
-        edge = _last_below(minus_log_tail, np.full(shape, 1e300))
-        at_edge = minus_log_tail(edge)
-        gap = (edge - _last_below(minus_log_tail, _INNER_SHARE * at_edge)) / 2
-        middle, inner = minus_log_tail(edge - gap), minus_log_tail(edge - 2 * gap)
-        bend = np.log((at_edge - middle) / (middle - inner))
-        bend = np.where(bend > _STRAIGHT, bend, 0)
-        slope = (at_edge - middle) / gap * np.where(bend > 0, -bend / np.expm1(-bend), 1)
-        slope = snapped(slope, 1e-5 * (bend == 0))
-        return _Continuation(edge, at_edge, slope, bend / gap)
-
-
-def _last_below(function: Callable[[Array], Array], level: Array) -> Array:
-    """The last point at which a rising function is below `level`."""
-    halvings = _AT_ONCE if level.size < _MANY else 1
-    start = np.full(level.shape, -_FURTHEST)
-    return bisect(lambda u: function(u) < level, start, 2 * _FURTHEST, _HALVINGS // halvings, 2**halvings)
+    def _continuation(self) -> Continuation:
+        return Continuation(lambda u: self._given(self.axis.value(u)), self.params)

@@ -19,7 +19,6 @@ from .numerics import (
     expit,
     expm1_gap,
     gauss_rule,
-    log_logistic_density,
     mend,
     patch,
     softplus,
@@ -27,6 +26,7 @@ from .numerics import (
 from .roots import solve
 
 _SMALLEST = 1e-30
+_UNDERFLOWS = -690.0  # the log of a share that is about to
 _MODERATE_SHAPE = 200.0  # up to this, SciPy's own far tails are good to 1e-12
 _SERIES_SHAPE = 10.0  # a larger one needs too many terms
 _SERIES_VALUES, _SERIES_PER_SHAPE = 4000, 8  # the fewest values, in all and for each shape, that repay the series
@@ -222,34 +222,46 @@ def _log_density_over_tail(w: Array, lam: Array) -> Array:
 class Beta(Link):
     """From the log-odds of F to those of the regularised incomplete beta function I_F(a, b)."""
 
-    def __init__(self, a: float, b: float) -> None:
+    def __init__(self, a: Real, b: Real) -> None:
         self.a, self.b = a, b
 
     def log_density(self, u: Array) -> Array:
-        a, b = self.a, self.b
-        return log_logistic_density(u) - (a - 1) * softplus(-u) - (b - 1) * softplus(u) - special.betaln(a, b)
+        # Centred on the mode, as the gamma's is.
+        a, b, mode = self.a, self.b, np.log(self.a) - np.log(self.b)
+        fall = a * expm1_gap(softplus(-mode) - softplus(-u)) + b * expm1_gap(softplus(mode) - softplus(u))
+        return _log_peak(a) + _log_peak(b) - _log_peak(a + b) - fall
 
     def forward(self, u: Array) -> tuple[Array, Real]:
-        log_density, small, left = self.log_density(u), expit(-np.abs(u)), u < 0
-        a, b = np.where(left, self.a, self.b), np.where(left, self.b, self.a)
-        near, far = special.betainc(a, b, small), special.betaincc(a, b, small)
+        u, a, b, log_density = np.broadcast_arrays(u, self.a, self.b, self.log_density(u))
+        small, left = expit(-np.abs(u)), u < 0
+        shapes = np.where(left, a, b), np.where(left, b, a)
+        near = special.betainc(*shapes, small)
+        far = mend(1 - near, near > 1 - _CANCELLED, special.betaincc, *shapes, small)
         lower, upper = np.where(left, near, far), np.where(left, far, near)
         z, log_slope = _odds_and_slope(lower, upper, log_density)
-        for sign, tail, p, q in ((1, lower, self.a, self.b), (-1, upper, self.b, self.a)):
-            if (deep := tail < 1e-250).any():
-                log_ratio = np.log(p * _beta_fraction(p, q, expit(sign * u[deep])))
+        for sign, tail, p, q in ((1, lower, a, b), (-1, upper, b, a)):
+            if (deep := (tail < 1e-250) | (sign * u < _UNDERFLOWS)).any():
+                log_ratio = np.log(p[deep] * _beta_fraction(p[deep], q[deep], expit(sign * u[deep])))
                 signed, log_slope[deep] = _from_tail(log_density[deep], log_ratio)
                 z[deep] = sign * signed
         return z, log_slope
 
     def rough_inverse(self, v: Array) -> Array:
-        return np.log(self.a / self.b) + softplus(v) / self.b - softplus(-v) / self.a
+        a, b, z = np.broadcast_arrays(self.a, self.b, v)
+        sides = [(a, b, z), (b, a, -z)]
+        lower, upper = (special.betaincinv(p, q, expit(own)) for p, q, own in sides)
+        # Where a share underflows, the first term of the series gives its log.
+        log_lower, log_upper = (
+            np.where(share > ORDINARY[0], np.log(share), (np.log(p) + special.betaln(p, q) - softplus(-own)) / p)
+            for share, (p, q, own) in zip((lower, upper), sides, strict=True)
+        )
+        return log_lower - log_upper
 
     def inverse(self, v: Array) -> Array:
-        return solve(self.forward, v, self.rough_inverse)
+        return solve(lambda u, a, b: Beta(a, b).forward(u), v, self.rough_inverse, self.a, self.b)
 
 
-def _beta_fraction(a: float, b: float, x: Array) -> Array:
+def _beta_fraction(a: Array, b: Array, x: Array) -> Array:
     def term(i: int) -> tuple[Array, float]:
         m = i // 2
         top = m * (b - m) if i % 2 == 0 else -(a + m) * (a + b + m)

@@ -105,7 +105,9 @@ class Hints(NamedTuple):
     one_maximum: bool = False  # a sharp maximum of the likelihood is the highest, so one start is enough
     as_tilted_weibull: Mapping[str, WeibullPart] = {}  # for exact derivatives on right-censored data
     centred: bool = True  # its one scale parameter, if it has just one, moves the whole law along its half-line
-    noisy: bool = False  # its density is itself a finite difference
+    typed: bool = False  # it has a user's formula in it, so the likelihood is checked for rounding at the estimate
+    noisy: bool = False  # that formula is called as it was typed
+    uncharted: bool = False  # it may have ridges that nobody has written down
     spike: Callable[[Sequence[float]], bool] | None = None  # given fixed values (NaN if free): can f(0) run away?
     ridge: Ridge | None = None
 
@@ -133,7 +135,7 @@ class Model:
     support: str = ""  # in words, if it is not the span
     condition: Condition | None = None
     constraints: tuple[Constraint, ...] = ()
-    mover: Mover | None = None
+    movers: tuple[Mover, ...] = ()
     combinations: tuple[Combination, ...] = ()  # those that it is made of, the outermost first
     closed_forms: ClosedForms = ClosedForms()
     reach: float = np.inf  # the log-odds out to which the law can be trusted
@@ -168,7 +170,7 @@ class Model:
     @cached_property
     def may_be_defective(self) -> bool:
         """Whether, at some parameters, some units never fail."""
-        return bool(self._some_law().defective)
+        return bool(self._some_law().defective.any())
 
     @cached_property
     def cured_shares(self) -> list[int]:
@@ -189,7 +191,10 @@ class Model:
         return self._some_law().axis.has_linear_scale
 
     def _some_law(self) -> Law:
-        some = [np.float64(-0.5 if kind.signed else kind.floor + 0.5) for kind in self.parameters.values()]
+        some = [
+            np.array([-0.5, 0.5] if kind.signed else [kind.some(0.5), kind.some(1.5)])
+            for kind in self.parameters.values()
+        ]
         with np.errstate(all="ignore"):
             return self.law(*some)
 
@@ -227,12 +232,14 @@ class Model:
             support=self.support,
             condition=condition and Condition(lambda *params: condition.holds(*params[own]), condition.text),
             constraints=tuple(constraint.moved(offset, count) for constraint in self.constraints),
-            mover=self.mover and self.mover.moved(offset, count),
+            movers=tuple(mover.moved(offset, count) for mover in self.movers),
             combinations=tuple(combination.moved(offset) for combination in self.combinations),
             reach=self.reach,
             depth=self.depth,
             hints=Hints(
                 centred=self.hints.centred,
+                uncharted=self.hints.uncharted,
+                typed=self.hints.typed,
                 noisy=self.hints.noisy,
                 spike=spike and (lambda fixed: spike(fixed[own])),
                 ridge=ridge and ridge._replace(reached=lambda params, late: ridge.reached(params[own], late)),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .numerics import Array, Mask, Real, expit, logit
+from .numerics import Array, Mask, Real, expit
 
 
 class Role(StrEnum):
@@ -19,6 +19,7 @@ class Role(StrEnum):
     LOG_LOCATION = "log-location"
     THRESHOLD = "threshold"  # it moves an end of the support
     SHARE = "share"  # of the units, from 0 to 1 with both ends
+    BOUNDED = "bounded"  # any other that lies between two numbers, or on one
     COEFFICIENT = "coefficient"  # of a regression
 
 
@@ -27,14 +28,21 @@ class Parameter(NamedTuple):
     unit: int = 0  # the power of time that it is measured in
     floor: float = 0.0  # it must exceed this
     default: float | None = None
+    ceiling: float = np.inf  # read it as `top`: stored shares have none
 
     @property
     def signed(self) -> bool:
-        return self.floor == -np.inf
+        """Whether it may be any number."""
+        return self.floor == -np.inf and self.ceiling == np.inf
 
     @property
     def top(self) -> float:
-        return 1.0 if self.role is Role.SHARE else np.inf
+        return 1.0 if self.role is Role.SHARE else self.ceiling
+
+    @property
+    def closed(self) -> bool:
+        """Whether its range has two ends. It may then lie on them."""
+        return self.role in (Role.SHARE, Role.BOUNDED)
 
     def end(self, direction: float) -> float:
         """Of its range."""
@@ -43,34 +51,39 @@ class Parameter(NamedTuple):
     @property
     def rule(self) -> str:
         """Completes "it must be …"."""
-        if self.role is Role.SHARE:
-            return "between 0 and 1"
+        if self.closed:
+            return f"between {self.floor:g} and {self.top:g}"
+        if self.top < np.inf:
+            return f"below {self.top:g} and finite"
         return {0.0: "positive and ", -np.inf: ""}.get(self.floor, f"above {self.floor:g} and ") + "finite"
 
     def admits(self, value: Real) -> Mask:
-        if self.role is Role.SHARE:
-            return np.greater_equal(value, 0) & (value <= 1)
-        return np.greater(value, self.floor) & (value < np.inf)
+        if self.closed:
+            return np.greater_equal(value, self.floor) & (value <= self.top)
+        return np.greater(value, self.floor) & (value < self.ceiling)
 
     def link(self, value: Real) -> Real:
-        """On a scale with no ends: the logit of a share, and else the log of the distance from a floor."""
-        if self.role is Role.SHARE:
-            return logit(value)
-        return value if self.signed else np.log(value - self.floor)
+        """On a scale with no ends: the log of the distance from its floor, less that of the distance to its top."""
+        if self.signed:
+            return value
+        above_floor = np.log(value - self.floor) if self.floor > -np.inf else 0.0
+        return above_floor - np.log(self.top - value) if self.top < np.inf else above_floor
 
     def along_link(self, value: Real, change: Real) -> Array:
         """The value whose link is greater by `change`."""
-        if self.role is Role.SHARE:
-            return expit(logit(value) + change)
+        if self.closed:
+            return self.floor + (self.top - self.floor) * expit(self.link(value) + change)
         if self.floor == 0:
             return value * np.exp(change)
+        if self.ceiling < np.inf:
+            return self.ceiling - (self.ceiling - value) * np.exp(-change)
         return np.add(value, change) if self.signed else self.floor + (value - self.floor) * np.exp(change)
 
     def per_link(self, value: Real) -> Real:
         """The slope of the value against its link."""
-        if self.role is Role.SHARE:
-            return value * (1 - value)
-        return 1.0 if self.signed else value - self.floor
+        if self.closed:
+            return (value - self.floor) * (self.top - value) / (self.top - self.floor)
+        return 1.0 if self.signed else np.minimum(value - self.floor, self.top - value)
 
     def typical(self, size: Real, centre: Real) -> Real:
         """An unremarkable value, for a law that is about so wide and lies about there."""
@@ -78,9 +91,13 @@ class Parameter(NamedTuple):
             return centre
         if self.role is Role.LOG_LOCATION:
             return np.log(size)
-        if self.role is Role.SHARE:
-            return 0.5
+        if self.top < np.inf:
+            return (self.floor + self.top) / 2 if self.closed else self.top - 1
         return 0.0 if self.signed else self.floor + size**self.unit
+
+    def some(self, size: Real) -> Real:
+        """A valid value for trying a law out: `size` above 0 or above its floor, or if it has a top, that on its link."""
+        return self.along_link(self.typical(1.0, 0.0), np.log(size)) if self.top < np.inf else max(self.floor, 0) + size
 
     def defaulting(self, value: float | None) -> "Parameter":
         return self._replace(default=value)
@@ -96,6 +113,11 @@ SQUARED_RATE = Parameter(Role.SCALE, unit=-2)
 LOCATION = Parameter(Role.LOCATION, unit=1, floor=-np.inf)
 LOG_LOCATION = Parameter(Role.LOG_LOCATION, floor=-np.inf)
 THRESHOLD = Parameter(Role.THRESHOLD, unit=1, floor=-np.inf)
+
+
+def within(low: float, high: float) -> Parameter:
+    """One with no unit."""
+    return Parameter(Role.BOUNDED if high - low < np.inf else Role.SHAPE, floor=low, ceiling=high)
 
 
 class Reciprocal(NamedTuple):
@@ -136,7 +158,10 @@ class Constraint(NamedTuple):
 
 
 class Mover(NamedTuple):
-    """For a family on the line with no location: adding d to every life adds d·slope to the log of one parameter."""
+    """A parameter that follows time by the value of another, as the a of a·x^b does.
+
+    Multiplying every life by e^d, or on the line adding d to it, adds d·slope to that parameter's link.
+    """
 
     position: int
     slope: Callable[[Sequence[Real]], Real]  # of the parameters

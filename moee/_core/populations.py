@@ -36,22 +36,9 @@ def cure(parent: Model) -> Model:
         ceiling = link.value(np.asarray(np.inf if own.ceiling is None else own.ceiling))
         return Law(own.axis, [*own.links, link], own.tails, ceiling, own.landmarks)
 
-    def keeping_share(mapping: Callable[..., Params], leading: int = 0) -> Callable[..., Params]:
-        return lambda *given: (given[leading], *mapping(*given[:leading], *given[leading + 1 :]))
-
     names = unique_names(parent.names, ["cured"])
-    renamed = dict(zip(parent.names, names, strict=True))
-    inherited = (
-        each._replace(
-            parameter=renamed[each.parameter], model=cure(each.model), path=keeping_share(each.path, 1), advice=""
-        )
-        for each in parent.relatives.limits
-        if not each.model.moving_support
-    )
     none_cured = Limit("cured", Towards.ZERO, parent, lambda t, *params: (1 / t, *params))
-    contained = (
-        Submodel(cure(each.model), keeping_share(each.params), each.caveat) for each in parent.relatives.contains
-    )
+    contained, limits, _ = inherited(parent, cure, ["cured", *names])
     can_be_fitted = parent.free_parts < MOST_FREE_PARTS
     made = parent.derived(
         f"cure({parent.name})",
@@ -68,10 +55,28 @@ def cure(parent: Model) -> Model:
         constraints=tuple(each._replace(loose=_bounds_upper_end(each, 1 + len(names))) for each in made.constraints),
         paper=parent.paper,
         known_as=f"{parent.mention} with a cured share",
-        relatives=Relatives(tuple(contained), (*_simplest_first([none_cured]), *inherited))
-        if can_be_fitted
-        else Relatives(),
+        relatives=Relatives(contained, (*_simplest_first([none_cured]), *limits)) if can_be_fitted else Relatives(),
     )
+
+
+def inherited(parent: Model, make: Callable[[Model], Model], names: Sequence[str]) -> Relatives:
+    """The relatives of `make(parent)` that are made of the parent's. Its `names` end with those for the parent's."""
+    count = len(names) - len(parent.names)
+
+    def keeping_own(mapping: Callable[..., Params], leading: int = 0) -> Callable[..., Params]:
+        end = leading + count
+        return lambda *given: (*given[leading:end], *mapping(*given[:leading], *given[end:]))
+
+    renamed = dict(zip(parent.names, names[count:], strict=True))
+    contains = (Submodel(make(each.model), keeping_own(each.params), each.caveat) for each in parent.relatives.contains)
+    limits = (
+        each._replace(
+            parameter=renamed[each.parameter], model=make(each.model), path=keeping_own(each.path, 1), advice=""
+        )
+        for each in parent.relatives.limits
+        if not each.model.moving_support
+    )
+    return Relatives(tuple(contains), tuple(limits))
 
 
 def _bounds_upper_end(constraint: Constraint, count: int) -> bool:
@@ -103,7 +108,7 @@ def combined(kind: type[Structure], models: tuple[Model, ...]) -> Model:
         dict(zip(names, kinds, strict=True)) | own,
         lambda *params: WholeLaw(combination.structure, params),
         span=(max(lowers) if kind is Parallel else min(lowers), min(uppers) if kind is Series else max(uppers)),
-        condition=_all_of([part.condition for part in parts if part.condition]),
+        condition=all_of([part.condition for part in parts if part.condition]),
         constraints=tuple(each._replace(loose=each.on_data) for part in parts for each in part.constraints),
         combinations=(combination, *(inner for part in parts for inner in part.combinations)),
         reach=min(model.reach for model in models),
@@ -112,13 +117,14 @@ def combined(kind: type[Structure], models: tuple[Model, ...]) -> Model:
         relatives=Relatives(limits=tuple(_without_a_part(combination, names)) if can_be_fitted else ()),
         hints=Hints(
             centred=False,
+            typed=any(model.hints.typed for model in models),
             noisy=any(model.hints.noisy for model in models),
             ridge=_any_of([part.hints.ridge for part in parts if part.hints.ridge]),
         ),
     )
 
 
-def _all_of(conditions: list[Condition]) -> Condition | None:
+def all_of(conditions: list[Condition]) -> Condition | None:
     def all_hold(*params: Real) -> Mask:
         return reduce(np.logical_and, [condition.holds(*params) for condition in conditions])
 

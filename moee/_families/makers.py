@@ -43,7 +43,7 @@ def marshall_olkin(baseline: Subject) -> Family:
     >>> round(mo_normal.p(0, alpha=3, loc=0, scale=1), 12)
     0.25
     """
-    return Family(tilted(_as_model(baseline), dict(TILTS)), Recipe(marshall_olkin, (baseline,)))
+    return Family(tilted(as_model(baseline), dict(TILTS)), Recipe(marshall_olkin, (baseline,)))
 
 
 def generalized_marshall_olkin(b1: Subject, b2: Subject) -> Family:
@@ -67,7 +67,7 @@ def generalized_marshall_olkin(b1: Subject, b2: Subject) -> Family:
     ('shape1', 'scale1', 'rate2', 'delta')
     """
     return Family(
-        _shallow(composite.generalized(_as_model(b1), _as_model(b2))), Recipe(generalized_marshall_olkin, (b1, b2))
+        _shallow(composite.generalized(as_model(b1), as_model(b2))), Recipe(generalized_marshall_olkin, (b1, b2))
     )
 
 
@@ -94,7 +94,7 @@ def order_statistic(j: int, n: int, family: Subject) -> Family:
     """
     n = whole_number("n", n, least=1)
     j = whole_number("j", j, least=1, most=n)
-    return Family(composite.order_statistic(j, n, _as_model(family)), Recipe(order_statistic, (j, n, family)))
+    return Family(composite.order_statistic(j, n, as_model(family)), Recipe(order_statistic, (j, n, family)))
 
 
 def residual_life(age: float, family: Subject) -> Family:
@@ -117,7 +117,7 @@ def residual_life(age: float, family: Subject) -> Family:
     >>> round(used.q(0.5, shape=2, scale=10), 6)
     5.84956
     """
-    model = _as_model(family)
+    model = as_model(family)
     if not isinstance(age, Real):
         raise TypeError(f"age must be one number, got {type(age).__name__} {age!r:.60}")
     if not (min(model.span[0], 0) <= age < model.span[1] and np.isfinite(float(age))):
@@ -129,7 +129,7 @@ def residual_life(age: float, family: Subject) -> Family:
     while isinstance(parent, Family) and recipe_of(parent).maker is residual_life:
         earlier, parent = recipe_of(parent).arguments
         total += float(earlier)
-    made = replace(composite.residual_life(total, _as_model(parent)), name=f"residual_life({age:g}, {model.name})")
+    made = replace(composite.residual_life(total, as_model(parent)), name=f"residual_life({age:g}, {model.name})")
     return Family(_shallow(made), Recipe(residual_life, (age, family)))
 
 
@@ -155,7 +155,7 @@ def cure(family: Subject) -> Family:
     >>> mostly_sound.q([0.05, 0.2], cured=0.9, shape=2, scale=100).round(2)
     array([83.26,   inf])
     """
-    return Family(populations.cure(_as_model(family)), Recipe(cure, (family,)))
+    return Family(populations.cure(as_model(family)), Recipe(cure, (family,)))
 
 
 def mixture(a: Subject, b: Subject) -> Family:
@@ -238,7 +238,7 @@ def _combined(kind: type[Structure], maker: Callable[..., Family], parts: tuple[
             f"mixture, series and parallel can be nested at most {_MOST_NESTED} deep. The last two take any number of "
             "parts at once"
         )
-    models = tuple(map(_as_model, parts))
+    models = tuple(map(as_model, parts))
     if (count := sum(len(model.names) for model in models)) > _MOST_PARAMETERS:
         raise ValueError(
             f"these parts have {count} free parameters, and a family takes at most {_MOST_PARAMETERS}. Bind the known "
@@ -283,14 +283,14 @@ def _spelt_out(part: Subject) -> str:
             return _spelt_out(arguments[0])
         if part.name.startswith(f"{maker.__name__}("):
             return f"{maker.__name__}({', '.join(map(_spelt_out, arguments))})"
-    name = _as_model(part).name
+    name = as_model(part).name
     if (keywords := getattr(part, "kwds", None)) is not None:  # frozen by SciPy
         values = [*map(str, getattr(part, "args", ())), *(f"{key}={value}" for key, value in keywords.items())]
         return f"{name}({', '.join(values)})"
     return name
 
 
-def _as_model(baseline: Subject) -> Model:
+def as_model(baseline: Subject) -> Model:
     if isinstance(getattr(baseline, "distribution", baseline), Distribution):
         return _bound(baseline)
     return model_of(family(cast(FamilyLike, baseline)))

@@ -17,6 +17,7 @@ from .._families.family import Family, FamilyLike, model_of
 from .._families.family import family as _lookup
 from .._lifedata.rows import MOST_SEPARATE_UNITS, Rows
 from .._rstyle.random import Seed
+from .._tables import with_note
 from . import _bayes
 from ._bootstrap import MOST_REPS
 from ._fit import named_values
@@ -30,10 +31,11 @@ from ._inference.workers import Seeds, Workers, run
 from ._likelihood.admission import check_family
 from ._likelihood.methods import METHODS, check_method
 from ._search.estimates import STATUSES
-from ._search.search import search
+from ._search.search import climbed_from, search
 from ._search.splits import like_parts, medians
 
 _DRAWS = 2000
+_FROM_TRUE = "each fit climbed from the true values alone, so it may have missed a higher maximum"
 
 
 def simulate(
@@ -47,6 +49,7 @@ def simulate(
     stop_after: int | Mapping[int, int] | None = None,
     removals: Sequence[int] | Mapping[int, Sequence[int]] | None = None,
     fixed: Mapping[str, float] | None = None,
+    start: str | None = None,
     priors: Priors | None = None,
     draws: int = _DRAWS,
     loss: str = "squared",
@@ -79,6 +82,9 @@ def simulate(
         Each of these three may also be a dict by sample size.
     fixed : dict, optional
         Parameters that the fits hold.
+    start : {"true"}, optional
+        By default each sample gets the whole search of `fit`. With "true" it gets one climb from the true values, as
+        in most published studies. That is much quicker, and flatters a family whose likelihood has several maxima.
     priors, draws
         For "bayes", as in `fit_bayes`.
     loss, c, kind
@@ -118,18 +124,25 @@ def simulate(
     methods = _methods(method)
     bayes = _Bayes(priors, whole_number("draws", draws, 2), loss, c, choice("kind", kind, _bayes.KINDS))
     _check_bayes(bayes, chosen, held, methods)
+    if start is not None and (not isinstance(start, str) or start != "true"):
+        raise ValueError(
+            f"start must be 'true', to climb from the true values alone, or be left out; got {start!r:.60}"
+        )
+    if start and "bayes" in methods:
+        raise ValueError("start='true' is for the methods that climb, not for 'bayes'")
     tests = [LifeTest.of(size, stop_time, stop_after, removals) for size in _sizes(n, len(true) - len(held))]
     with np.errstate(all="ignore"):
         _check_tests(tests, model, true, held, methods)
 
     cells = [_Cell(each, test, resample.chunk_sizes(reps, test.n, model, each)) for each in methods for test in tests]
-    study = _Study(chosen, true, held, bayes, check_level(level), cells, Seeds(rng))
+    study = _Study(chosen, true, held, bool(start), bayes, check_level(level), cells, Seeds(rng))
     totals = np.zeros((len(cells), len(_TALLIES), len(true)))
     for cell, tallies in run(study, np.concatenate([each.chunks for each in cells]), workers, progress, "simulate"):
         totals[cell] += tallies
     tables = {(cell.method, cell.test.n): _table(chosen, true, each) for cell, each in zip(cells, totals, strict=True)}
     table = pd.concat(tables, names=["method", "n", "parameter"])
-    return table.droplevel("method") if isinstance(method, str) else table
+    table = table.droplevel("method") if isinstance(method, str) else table
+    return with_note(table, _FROM_TRUE) if start else table
 
 
 class _Bayes(NamedTuple):
@@ -207,6 +220,7 @@ class _Study:
     family: Family
     true: Array
     fixed: dict[str, float]
+    from_true: bool
     bayes: _Bayes
     level: float
     cells: list[_Cell]
@@ -234,7 +248,8 @@ class _Study:
     def _fits(self, rows: Rows, method: str) -> tuple[Array, ...]:
         """Statuses, estimates (NaN where they do not count), and the ends of the intervals."""
         model = model_of(self.family)
-        found = search(model, rows, self.fixed, METHODS[method], [list(self.true)])
+        task, true = (model, rows, self.fixed, METHODS[method]), list(self.true)
+        found = climbed_from(*task, true) if self.from_true else search(*task, [true])
         estimates = np.where(found.usable[:, None] & ~found.infinite, found.params, np.nan)
         return found.status, estimates, *wald(model, found.params, found.se, Tails(self.level, "both").probabilities)
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from .._core.checks import check_level
 from .._core.numerics import Array, normal_quantile
-from .._core.parameters import Role
 from .._families.family import Family, check_names
 from ..fitting import Fit, Posterior
 from ..fitting._fit_result import solution_of
@@ -59,7 +58,7 @@ def profile(
     figure, axes = _drawing.panels(1, len(names), ax)
     for name, panel in zip(names, axes, strict=True):
         estimate, floor = fit.params[name], solution.model.parameters[name].floor
-        floor = -np.inf if solution.model.parameters[name].role is Role.SHARE else floor  # 0 is within its range
+        floor = -np.inf if solution.model.parameters[name].closed else floor  # 0 may be within its range
         forth, back = (np.log, np.exp) if floor == 0 else (np.asarray, np.asarray)
         with np.errstate(all="ignore"):
             curve = ParameterProfile.of(solution, name)

@@ -157,7 +157,7 @@ def weibull_ext(alpha: Real, beta: Real) -> Law:
     SHAPE,
     RATE,
     in_r=InR(inverts_upper_tail=True, in_reliar=True),
-    mover=Mover(0, lambda params: -params[1]),
+    movers=(Mover(0, lambda params: -params[1]),),
     span=WHOLE_LINE,
 )
 def log_gamma(alpha: Real, lam: Real) -> Law:

@@ -189,7 +189,7 @@ def _can_be_centred(model: Model, target: str, fixed: Collection[str], alone: bo
     if target != TIME:
         return target not in fixed
     moved = moved_by_time(model)
-    additive = not model.mover and not any(
+    additive = not model.movers and not any(
         model.parameters[name].signed and not model.on_line and model.parameters[name].unit for name in moved
     )
     return not set(moved) & set(fixed) and (additive or alone)

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy import special
 
-from ..._core.axes import Axis, HalfLine, Interval, Line, Mixed
+from ..._core.axes import Axis, Interval, Line, Mixed
 from ..._core.numerics import Array
 from ..._core.parameters import Parameter, Role
 from ..._families import from_scipy
@@ -26,12 +26,12 @@ class Prior(NamedTuple):
 
 
 def default(kind: Parameter, natural: float, data: Descriptives) -> Prior:
-    """Lognormal about the value that the data suggest; normal if it has either sign, and uniform for a share."""
-    if kind.role is Role.SHARE:
-        return given("", kind, (0.0, 1.0))
+    """Lognormal about the value that the data suggest; normal if it has either sign, and uniform between two ends."""
+    if kind.closed:
+        return given("", kind, (kind.floor, kind.top))
     sd = _TILT_LOG_SD if kind.role is Role.TILT else _OTHER_LOG_SD
-    if kind.floor > -np.inf:
-        half_line = HalfLine(natural, kind.floor)
+    if not kind.signed:
+        half_line = Mixed(kind.floor, kind.top, natural, 0.0)
         return Prior(half_line, lambda u: -((u / sd) ** 2) / 2, lambda p: half_line.value(sd * special.ndtri(p)))
     if kind.role is Role.LOG_LOCATION:
         centre, size = np.log(data.median[0]), 1.0

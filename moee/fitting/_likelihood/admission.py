@@ -45,7 +45,7 @@ def check_support(rows: Rows, model: Model, fixed: Mapping[str, float], params: 
 
 def _typical(model: Model, fixed: Mapping[str, float]) -> Params:
     """Parameter values with nothing special about them, such as a shape of 1."""
-    unfixed = (0.37 + max(kind.floor, 0) for kind in model.parameters.values())
+    unfixed = (kind.some(0.37) for kind in model.parameters.values())
     return [np.float64(fixed.get(name, value)) for name, value in zip(model.names, unfixed, strict=True)]
 
 

@@ -81,15 +81,13 @@ def law_by_row(model: Model, params: Array, rows: Rows) -> Law:
 
 def changes_with_time(model: Model, params: Sequence[Real], offset: Real) -> dict[int, Real]:
     """What happens to each parameter's link when life is multiplied by e^offset, or on the line shifted by it."""
-    if model.mover:
-        return {model.mover.position: offset * model.mover.slope(params)}
     changes: dict[int, Real] = {}
     for position, kind in enumerate(model.parameters.values()):
         if kind.role is (Role.LOCATION if model.on_line else Role.LOG_LOCATION):
             changes[position] = offset
         elif kind.unit and not model.on_line:
             changes[position] = params[position] * np.expm1(kind.unit * offset) if kind.signed else kind.unit * offset
-    return changes
+    return changes | {mover.position: offset * mover.slope(params) for mover in model.movers}
 
 
 @lru_cache(256)
@@ -116,7 +114,7 @@ def has_proportional_odds(model: Model) -> bool:
 
 def _specimen(model: Model) -> tuple[list[np.float64], Law, Array]:
     """Parameters with nothing special about them, their law, and times across it."""
-    params = [np.float64(max(kind.floor, 0) + 0.9 - 0.9 / (3 + i)) for i, kind in enumerate(model.parameters.values())]
+    params = [np.float64(kind.some(0.9 - 0.9 / (3 + i))) for i, kind in enumerate(model.parameters.values())]
     law = model.law(*params)
     return params, law, np.concatenate(law.landmarks(np.array([-1.0, 0, 1])))
 

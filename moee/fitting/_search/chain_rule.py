@@ -83,7 +83,7 @@ class ByRow(Objective):
     def derivatives(self, theta: Array, problem: Array, steps: Array) -> Derivatives:
         first, effects = self.first_coefficient, self.model.effects
         at = np.c_[theta[:, :first], np.zeros((len(theta), len(effects)))]
-        row_steps = self._row_steps(steps) * self.widening(theta)
+        row_steps = self._row_steps(steps) * self.widening
         parts = [_Part(i, slice(i, i + 1), None) for i in range(first)]
         parts += [_Part(first + i, _after(first, each.columns), each.columns) for i, each in enumerate(effects)]
 

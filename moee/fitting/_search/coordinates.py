@@ -42,8 +42,10 @@ class Coordinates:
             if candidates := [i for i in constraint.positions if i in self.positions]:
                 constraints[candidates[0]] = constraint
         self.free: list[Transform] = [transform(model, i, self.data, constraints.get(i)) for i in self.positions]
-        # A constraint reads the other parameters, so those come first.
-        self._order = sorted(enumerate(self.free), key=lambda pair: pair[1].constraint is not None)
+        # A constraint reads the parameters that have none, or an earlier one.
+        self._order = sorted(
+            enumerate(self.free), key=lambda pair: [None, *model.constraints].index(pair[1].constraint)
+        )
 
         # These are columns of the coordinates.
         tied = {i for constraint in model.constraints if not constraint.on_data for i in constraint.positions}

@@ -49,7 +49,7 @@ def along_wall(objective: Objective, runs: Runs) -> Runs:
         return runs
     elsewhere = runs.take(~at_wall).highest(objective.coordinates.count)
     which = np.flatnonzero(at_wall & (runs.value > elsewhere[runs.problem] - _WORTH_SETTLING))
-    moved = climb(_WithBarrier(objective), runs.theta[which], runs.problem[which], Race(objective, elsewhere, False))
+    moved = climb(_WithBarrier(objective), runs.theta[which], runs.problem[which], Race(elsewhere))
     value = objective.value(moved.theta[:, None], moved.problem)[:, 0]
     still_there = (
         np.abs(objective.coordinates.eta(moved.theta[:, None], moved.problem)).max(axis=(1, 2)) > _CLEAR_OF_BARRIER

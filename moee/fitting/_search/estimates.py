@@ -22,13 +22,14 @@ class Verdict(IntEnum):
     RISING = auto()  # still gaining when the search or floating point ended
     NO_START = auto()
     NO_ROOT = auto()  # of the method's equations
+    ROUNDING = auto()  # a user's formula has lost its digits there
 
 
 _VERDICTS_BY_STATUS = {
     "converged": (Verdict.CONVERGED,),
     "boundary": (Verdict.LIMIT, Verdict.LEVEL, Verdict.KINK, Verdict.DISTANT_LIMIT),
     "unbounded": (Verdict.ZEROS, Verdict.RIDGE, Verdict.BELOW_RELATIVE, Verdict.ONE_POINT),
-    "failed": (Verdict.UNDETERMINED, Verdict.RISING, Verdict.NO_START, Verdict.NO_ROOT),
+    "failed": (Verdict.UNDETERMINED, Verdict.RISING, Verdict.NO_START, Verdict.NO_ROOT, Verdict.ROUNDING),
 }
 STATUSES = tuple(_VERDICTS_BY_STATUS)
 _STATUS = np.array([[verdict in each for each in _VERDICTS_BY_STATUS.values()].index(True) for verdict in Verdict])

@@ -120,6 +120,12 @@ def _ending(solution: Solution, coefficients: Runaways | None) -> str:
                 f"{criterion} was still improving at {', '.join(moving) or 'its last point'}, where the search or "
                 "floating point ended. The estimates are the best point reached, not an optimum. Try another family"
             )
+        case Verdict.ROUNDING:
+            return (
+                "the family's formula loses its digits to rounding at the best parameters found, so neither loglik "
+                "nor the estimates could be trusted, and none are given. Write it so that it takes no difference of "
+                "nearly equal numbers, or build it with moee.generators. Its `formula` attribute says how it is computed"
+            )
         case Verdict.NO_ROOT:
             return f"{METHODS[method].without_solution}. Use method='mle'"
         case Verdict.NO_START if method != "mle" and rows.failures < len(objective.coordinates.free):
@@ -245,11 +251,8 @@ def _ridge(solution: Solution, objective: Objective) -> str:
     thresholds = [
         each.constraint.text for each in objective.coordinates.free if each.constraint and each.constraint.on_data
     ]
-    ridge = (
-        model.hints.ridge.text
-        if model.hints.ridge and not thresholds
-        else f"{thresholds[0]}, where the density is infinite"
-    )
+    ridge = model.hints.ridge.text if model.hints.ridge else "the density becomes a spike on one failure"
+    ridge = f"{thresholds[0]}, where the density is infinite" if thresholds else ridge
     rest = "no regular maximum lies short of that"
     if solution.verdict is Verdict.BELOW_RELATIVE:
         rest = "every regular maximum lies below the fit of a simpler family, which this one contains or approaches"

@@ -3,8 +3,7 @@
 import numpy as np
 
 from ..._core.numerics import Array
-from .newton import ARRIVED, End, Progress
-from .objective import Objective
+from .newton import ARRIVED, End, Progress, Runs
 
 _REPEATS = 2.0  # a run that crawls is credited with so many more of its gains between reviews
 _OPTIMISM = 10.0  # and on a smooth surface any run with this many times its decrement
@@ -16,9 +15,9 @@ _CELL = 0.5  # in theta; wider cells hide GMOE's narrow maxima
 class Race:
     """It follows the climbs of one search. Without `thinning` it gives up only the runs that crawl."""
 
-    def __init__(self, objective: Objective, floor: Array, thinning: bool) -> None:
+    def __init__(self, floor: Array, thinning: bool = False, beside_ridge: bool = False) -> None:
         """`floor` holds, by problem, a value that is known to be had in another way."""
-        self.thinning, self.has_ridge = thinning, objective.has_ridge
+        self.thinning, self.beside_ridge = thinning, beside_ridge
         self.finished, self.leading = floor, np.full(len(floor), -np.inf)
         self.first, self.reached = 0, list[float]()  # runs are numbered on from one climb to the next
         self.visitor: dict[tuple[float, ...], int] = {}  # of each cell
@@ -29,13 +28,18 @@ class Race:
         crawling = runs.value + _REPEATS * progress.gain < self.finished[runs.problem]
         return crawling | self._trailing(progress) | self._following(progress) if self.thinning else crawling
 
+    def misled(self, runs: Runs) -> Array:
+        """The problems in which runs were given up for a leader that then met a ridge which was not foreseen."""
+        met_ridge = np.bincount(runs.problem[runs.end == End.RIDGE], minlength=len(self.leading)) > 0
+        return met_ridge & (self.leading > runs.highest(len(self.leading)) + _BEHIND) & (not self.beside_ridge)
+
     def _trailing(self, progress: Progress) -> Array:
         """Those whose quadratic model promises too little. A convex one is not believed: it may be on a plateau."""
         runs, _, decrement, _, turn = progress
         if turn == 1:  # the first differences are not yet fitted to the surface
             return np.zeros(len(decrement), bool)
         np.maximum.at(self.leading, runs.problem, np.where(runs.end == End.RIDGE, -np.inf, runs.value))
-        prospect = runs.value + _OPTIMISM * decrement + (_BEHIND_BESIDE_RIDGE if self.has_ridge else _BEHIND)
+        prospect = runs.value + _OPTIMISM * decrement + (_BEHIND_BESIDE_RIDGE if self.beside_ridge else _BEHIND)
         return (prospect < self.leading[runs.problem]) & (runs.curvature[:, 0] > 0)
 
     def _following(self, progress: Progress) -> Array:

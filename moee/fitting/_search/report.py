@@ -87,8 +87,8 @@ def _runaways(coordinates: Coordinates, best: Runs, drift: Array) -> tuple[Array
     closeness = coordinates.closeness(coordinates.eta(best.theta[:, None], best.problem), best.problem)[:, 0]
     at_bound = (drift != 0) & (closeness > 0)
     for column, each in enumerate(coordinates.free):
-        outwards = np.abs(drift[:, column]) if each.kind.signed else drift[:, column]
-        infinite[:, each.position] = (outwards > _RUNNING) & ~at_bound[:, column] & (each.kind.top == np.inf)
+        endless = np.isinf(np.where(drift[:, column] > 0, each.kind.top, each.kind.floor))
+        infinite[:, each.position] = (np.abs(drift[:, column]) > _RUNNING) & ~at_bound[:, column] & endless
         if each.constraint:
             meaningless[np.ix_(at_bound[:, column], each.constraint.positions)] = True
     return meaningless, infinite

@@ -72,6 +72,18 @@ def search(
     return known.setdefault(model, found) if unrestricted else found
 
 
+def climbed_from(
+    model: Model, rows: Rows, fixed: Mapping[str, Real], method: type[Criterion], start: Params
+) -> Estimates:
+    """No search: just where one climb from these parameters ends."""
+    objective = objective_for(model, Sample(rows), fixed, method)
+    if not objective.coordinates.free:
+        return all_fixed(objective)
+    objective, none = objective.lenient(), RelativeFits(objective, lambda relative, _: search(relative, rows, {}))
+    runs = _climb(objective, from_params(objective, start, np.arange(objective.coordinates.count)))
+    return report(objective, classified(objective, parts.in_order(objective, runs), none), none)
+
+
 def _search(
     objective: Objective, relatives: RelativeFits, guesses: Sequence[Params], one_start: bool, trusted: bool
 ) -> Estimates:
@@ -98,9 +110,9 @@ def _from_starts(objective: Objective, relatives: RelativeFits, guesses: Sequenc
         relatives.consult_submodels(index)
         given += relatives.at_submodels()
 
-    def race() -> Race:
+    def race(beside_ridge: bool = objective.has_ridge) -> Race:
         floor = relatives.highest if surface is objective else np.full(len(index), -np.inf)
-        return Race(objective, floor, thinning=objective.is_smooth)
+        return Race(floor, objective.is_smooth, beside_ridge)
 
     if one_start:
         runs = _climb(surface, given[0] if given else from_grid(coarse, index, best_only=True))
@@ -116,6 +128,8 @@ def _from_starts(objective: Objective, relatives: RelativeFits, guesses: Sequenc
         runs = _climb(surface, starts.take(first).joined(*given), rivals)
         doubtful = _doubtful(objective, best_runs(objective, runs))
         runs = runs.joined(_climb(surface, starts.take(~first & doubtful[starts.problem]), rivals))
+        if (misled := rivals.misled(runs)).any():
+            runs = runs.joined(_climb(surface, starts.joined(*given).among(misled), race(beside_ridge=True)))
     return runs if surface is objective else _finished(objective, runs)
 
 
@@ -128,7 +142,7 @@ def _from_relatives(objective: Objective, relatives: RelativeFits, runs: Runs) -
     if not (ahead := [*relatives.at_submodels(reached), *relatives.near_limits(reached)]):
         return []
     starts = Starts.joined(*ahead)
-    more = _climb(objective, starts, Race(objective, relatives.highest, thinning=False))
+    more = _climb(objective, starts, Race(relatives.highest))
     value = np.where(more.value > -np.inf, more.value, objective.value(starts.theta[:, None], starts.problem)[:, 0])
     return [more._replace(value=value, end=np.where((more.end == End.LOST) & (value > -np.inf), End.RISING, more.end))]
 
@@ -152,7 +166,5 @@ def _finished(objective: Objective, runs: Runs) -> Runs:
     chosen = runs.take(np.array(picked, int))
     # At a limit the surface is too flat to show that the whole sample has a maximum inside, so start further in.
     theta = np.where((chosen.end == End.FLAT)[:, None], valleys.retreat(objective, chosen).theta, chosen.theta)
-    again = _climb(
-        objective, Starts(theta, chosen.problem), Race(objective, np.full(objective.coordinates.count, -np.inf), False)
-    )
+    again = _climb(objective, Starts(theta, chosen.problem), Race(np.full(objective.coordinates.count, -np.inf)))
     return again.joined(runs.take(~HAS_VALUE[runs.end]))

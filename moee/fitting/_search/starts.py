@@ -26,6 +26,7 @@ _LEVELS: dict[Role, tuple[float, ...]] = {
     Role.LOCATION: (-1, 0, 1),
     Role.LOG_LOCATION: (-1, 0, 1),
     Role.SHARE: (-6, -3, -1.5, -0.5, 0.5, 1.5, 2.5, 3.5, 5, 7, 9, 12, 16),
+    Role.BOUNDED: (-7, -3.5, -1.5, -0.5, 0.5, 1.5, 3.5, 7),
     Role.COEFFICIENT: (0,),  # the pilot
 }
 _MORE_FOR_A_TIED_TILT = (-0.15, -0.04, -0.01, 0.003, 0.01, 0.04, 0.15, 1.1, 3.2, 6.2, 10.5, 15.5, 18)
@@ -52,6 +53,9 @@ class Starts(NamedTuple):
 
     def take(self, which: Array) -> "Starts":
         return Starts(self.theta[which], self.problem[which])
+
+    def among(self, problems: Array) -> "Starts":
+        return self.take(problems[self.problem])
 
 
 def from_grid(objective: Objective, index: Array, best_only: bool = False) -> Starts:

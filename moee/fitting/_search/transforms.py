@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._core.model import Model
-from ..._core.numerics import Array, Real, expit, logit
+from ..._core.numerics import Array, Real, expit
 from ..._core.parameters import Constraint, Role, Room
 from .._likelihood.sample import Descriptives
 
@@ -71,16 +71,16 @@ class SignedShape(Transform):
 
 
 class Share(Transform):
-    """The share whose log-odds are t. Far out it is exactly 0 or 1: the least cured share makes the mean infinite."""
+    """The share of its range whose log-odds are t. Far out it is on an end: the least cured share makes the mean infinite."""
 
     END = 100.0  # so far that half of it is still at the end
     _ROUNDS_TO_END = 37.0  # as it does by itself at 1
 
     def value(self, t: Array, params: Sequence[Array], index: Array) -> Array:
-        return np.where(t < -self._ROUNDS_TO_END, 0, expit(t))
+        return self.kind.floor + (self.kind.top - self.kind.floor) * np.where(t < -self._ROUNDS_TO_END, 0, expit(t))
 
     def coordinate(self, params: Sequence[Array], index: Array) -> Array:
-        return logit(params[self.position]).clip(-self.END, self.END) + np.zeros((len(index), 1))
+        return np.clip(self.kind.link(params[self.position]), -self.END, self.END) + np.zeros((len(index), 1))
 
 
 class BeyondBound(Transform):
@@ -127,7 +127,7 @@ class Between(Transform):
     def _low_and_width(self, params: Sequence[Array], index: Array) -> tuple[Real, Real]:
         room = self.room(params, index)
         low = np.maximum(room.low, self.kind.floor)
-        return low, room.high - low
+        return low, np.minimum(room.high, self.kind.top) - low
 
     def _natural(self, width: Real, index: Array) -> Real:
         natural = self.natural[index, None]
@@ -145,4 +145,4 @@ def transform(model: Model, position: int, data: Descriptives, constraint: Const
         return (BeyondBound if kind.signed else Between)(model, position, data, constraint)
     if kind.signed and kind.role is Role.SHAPE:
         return SignedShape(model, position, data, None)
-    return (Share if kind.role is Role.SHARE else AlongLink)(model, position, data, None)
+    return (Share if kind.closed else AlongLink)(model, position, data, None)

@@ -110,9 +110,7 @@ def error_steps(objective: Objective, runs: Runs, flat: Array, pinned: Array) ->
         across = Restricted(objective, far.problem, _projection(far, pinned[which]))
         sizes = difference_steps(objective.size(far.problem), far.curvature)
         sizes = np.minimum(sizes * np.where(flat[which], 1, _WIDER), _WIDEST)
-        hessian = across.derivatives(
-            far.theta, number, far.directions * sizes[:, None] / objective.widening(far.theta)
-        ).hessian
+        hessian = across.derivatives(far.theta, number, far.directions * sizes[:, None] / objective.widening).hessian
         sound = np.isfinite(hessian).all(axis=(1, 2))
         curvature, directions = np.linalg.eigh(-hessian[sound])
         again = across.free[sound] @ directions / np.sqrt(curvature)[:, None]

@@ -11,7 +11,7 @@ from ..._core.model import Limit
 from ..._core.numerics import Array, Mask
 from ..._core.parameters import Role
 from .._likelihood.effects import ModelWithEffects
-from . import edges
+from . import edges, rounding
 from .coordinates import Coordinates
 from .estimates import NO_LIMIT, Verdict
 from .newton import HAS_VALUE, UNFINISHED, End, Runs
@@ -95,6 +95,7 @@ def verdicts(objective: Objective, evidence: Evidence, relatives: RelativeFits) 
         (_spike_on_zeros(objective, best), Verdict.ZEROS),
         (_closing_on_a_point(objective, evidence), Verdict.ONE_POINT),
         (_fits_perfectly(objective, best), Verdict.UNDETERMINED),
+        (rounding.is_noisy(objective, best), Verdict.ROUNDING),
         # A relative fits better. The climb from there ran onto a ridge, or floating point cannot follow it.
         (met_ridge & (below_submodel | (below_relative & (best.end != End.WALL))), Verdict.BELOW_RELATIVE),
         (below_submodel, Verdict.RISING),

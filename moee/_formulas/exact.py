@@ -1,0 +1,150 @@
+"""A typed formula as a link from its axis to log-odds."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._core.axes import Axis
+from .._core.by_value import tamed_inverse
+from .._core.continuation import Continuation
+from .._core.linear import ORDINARY
+from .._core.links import Link
+from .._core.numerics import EPS, Array, Real, patch, take
+from .._core.parameters import Parameter
+from . import wide
+from .graph import ONE, Node, Op, X, exp, in_order, log, parameter
+from .program import CANCELLED, Program, in_wide, ordinary, ordinary_size
+from .rewriting import Rewriter
+from .stand_ins import with_stand_ins
+from .tracing import Symbol, Untraceable, node_of
+from .trials import Trials, float_input, wide_inputs
+
+AxisOf = Callable[[Sequence[Real]], Axis]
+
+_MOST_LOST = 1e8  # a result that may be off by more than so many roundings is not used
+_FAR_TAIL = 14.0  # log-odds; nearer in, a continued density would let a fit climb a likelihood that is not there
+_VANISHING = 1e-4  # a constant divisor this small may be the denominator of a 0/0
+# To get past that, the parameters move to both sides by these shares of themselves, or if they are 0 by these amounts.
+_NUDGES = (4 * EPS, 1e-30), (2e-6, 2e-6)
+
+
+def traced(function: Callable[..., Any], call: Callable[..., Any], count: int) -> Node:
+    """`call(function, x, *params)` gives it the arguments that it wants."""
+    try:
+        return node_of(call(with_stand_ins(function), Symbol(X), *(Symbol(parameter(i)) for i in range(count))))
+    except Untraceable:
+        raise
+    except Exception as error:  # it has run on numbers, so symbols are the cause
+        raise Untraceable("something that needs an array of numbers") from error
+
+
+class ExactFormula:
+    def __init__(self, argument: str, typed: Node, ends: tuple[Node, Node], kinds: Sequence[Parameter], axis: AxisOf):
+        """`argument` says which function of the law was typed."""
+        survival = {"cdf": ONE - typed, "survival": typed, "cumulative_hazard": exp(-typed)}[argument]
+        self.axis, self._trials = axis, Trials(kinds, axis)
+        rewriter = Rewriter(self._trials, *ends)
+        log_cdf, log_survival = rewriter.exact(log(ONE - survival)), rewriter.exact(log(survival))
+        hazard, z = -rewriter.slope(log_survival), log_cdf - log_survival
+        products = [each for each in in_order(typed) if each.op is Op.PRODUCT]
+        self._divisors = [
+            rewriter.exact(factor) for each in products for factor, k in each.factors if k < 0 and not factor.varies
+        ]
+        self.as_typed, self.log_odds = self._program(rewriter.exact(typed)), self._program(z)
+        self.with_slope = self._program(z, log(rewriter.slope(log_cdf) + hazard))
+        self.log_density = self._program(log(hazard) + log_survival)
+
+    def _program(self, *results: Node) -> Program:
+        trials, checked = self._trials, [each for each in self._divisors if each.op is Op.SUM]
+        if any(trials.loses_in_log(each, CANCELLED) for each in results):
+            checked += [
+                each for each in in_order(*results) if trials.cancels(each, CANCELLED) and not trials.crosses_zero(each)
+            ]
+        return Program(results, checked)
+
+    def run(self, program: Program, axis: Axis, u: Array, params: Sequence[Real]) -> list[Array]:
+        """NaN where the formula has no value, or has lost it to rounding."""
+        if 0 in (shape := np.broadcast(u, *params).shape):
+            return [np.empty(shape) for _ in program.results]
+        inputs = {
+            each: ordinary_size(float_input(each, axis, u))
+            if each.varies
+            else ordinary(np.asarray(params[each.detail], float), -ORDINARY[1])
+            for each in program.inputs
+        }
+        results = [each if each.shape == shape else np.broadcast_to(each, shape) for each in program.in_floats(inputs)]
+        if np.isfinite(total := sum(results[1:], results[0])).all():
+            return results
+        doubts, mended = ~np.isfinite(total) & np.isfinite(u), np.array(results)
+        if doubts.any():
+            at, *own = (np.broadcast_to(each, shape)[doubts] if np.ndim(each) else each for each in (u, *params))
+            mended[:, doubts] = self._carefully(program, np.broadcast_to(at, doubts.sum()), own)
+        return list(mended)
+
+    def _carefully(self, program: Program, u: Array, params: Sequence[Real]) -> Array:
+        results, singular = self._in_wide(program, u, params)
+        for share, amount in _NUDGES:
+            if (lost := np.isnan(results).any(axis=0) & singular).any():
+                at, *own = take((u, *params), lost)
+                steps = [(1 + i) * np.where(value == 0, amount, share * value) for i, value in enumerate(own)]
+                sides = ([value + side * step for value, step in zip(own, steps, strict=True)] for side in (-1, 1))
+                one, other = (self._in_wide(program, at, each)[0] for each in sides)
+                results[:, lost] = (np.fmin(one, other) + np.fmax(one, other)) / 2  # one may be out of its range
+        return results
+
+    def _in_wide(self, program: Program, u: Array, params: Sequence[Real]) -> tuple[Array, Array]:
+        """The results, and where a constant divisor vanishes."""
+        known, results = (
+            wide_inputs(self.axis(params), u, params, program.inputs),
+            np.empty((len(program.results), len(u))),
+        )
+        for row, each in zip(results, program.results, strict=True):
+            found = in_wide(each, known)
+            value = patch(found.value, np.abs(found.value) > wide.ENDLESS / 2, lambda: np.inf * found.digits)  # noqa: B023
+            row[:] = np.where(found.uncertainty > _MOST_LOST * np.maximum(np.abs(value), 1), np.nan, value)
+        singular = np.zeros(len(u), bool)
+        for each in self._divisors if np.isnan(results).any() else ():
+            singular |= np.abs(in_wide(each, known).value) < _VANISHING
+        return results, singular
+
+
+class ExactLink(Link):
+    """Where even the rewritten formula cancels, as that of a gamma law of shape 3 does near 0, it is continued."""
+
+    def __init__(self, formula: ExactFormula, params: Sequence[Real]) -> None:
+        self.formula, self.params, self.axis = formula, params, formula.axis(params)
+
+    def _run(self, program: Program, u: Array) -> list[Array]:
+        return self.formula.run(program, self.axis, np.asarray(u), self.params)
+
+    def value(self, u: Array) -> Array:
+        (z,) = self._run(self.formula.log_odds, u)
+        z = patch(z, np.isinf(u), lambda: u)
+        return patch(z, np.isnan(z) & ~np.isnan(u), lambda: self.forward(u)[0])
+
+    def forward(self, u: Array) -> tuple[Array, Real]:
+        z, log_slope = self._run(self.formula.with_slope, u)
+        z, log_slope = patch(z, np.isinf(u), lambda: u), log_slope + self.axis.log_width(u)
+        if (lost := np.isnan(z + log_slope) & np.isfinite(u) & ~np.isinf(z)).any():
+            far_z, far_slope = self._continuation.at(u, _sided(z, u), lost)
+            z = np.where(np.isnan(z), far_z, z)
+            log_slope = np.where(lost & (np.abs(z) > _FAR_TAIL), far_slope, log_slope)
+        return z, log_slope
+
+    def log_density(self, u: Array) -> Array:
+        value = self._run(self.formula.log_density, u)[0] + self.axis.log_width(u)
+        return patch(value, np.isnan(value) & np.isfinite(u), lambda: Link.log_density(self, u))
+
+    def inverse(self, v: Array) -> Array:
+        return tamed_inverse(lambda *params: ExactLink(self.formula, params), v, lambda _: 0.0, self.params)
+
+    @cached_property
+    def _continuation(self) -> Continuation:
+        return Continuation(lambda u: _sided(self._run(self.formula.log_odds, u)[0], u), self.params)
+
+
+def _sided(z: Array, u: Array) -> Array:
+    """−inf or inf where there is no value, by the side of the axis."""
+    return np.where(np.isnan(z), np.copysign(np.inf, u), z)
