@@ -23,7 +23,7 @@ class Algebra:
         if will_do:
             return best
         # One may be best for some values and another for others. The one with the smaller terms cancels less.
-        either = [where(_size(second) - _size(first), first, second) for first, second in combinations(forms, 2)]
+        either = [where(self._size(second) - self._size(first), first, second) for first, second in combinations(forms, 2)]
         return self.trials.best([*forms, *either])[0]
 
     def constant(self, plain: Node) -> Node:
@@ -43,6 +43,16 @@ class Algebra:
     def collected(self, polynomial: Node) -> Node:
         return total((varying * constant, 1) for varying, constant in self.coefficients(polynomial).items())
 
+    def _size(self, each: Node) -> Node:
+        """The sum of its terms' sizes."""
+        sizes = []
+        for term, weight in each.terms:
+            constant, varying = apart(term)
+            signs = self.trials.signs(varying)
+            size = varying * signs.pop() if len(signs) == 1 else absolute(varying)
+            sizes.append((size if constant is ONE else size * absolute(constant), abs(weight)))
+        return total(sizes)
+
     def _rearranged(self, plain: Node) -> Iterator[Node]:
         if plain.varies:
             yield self.collected(plain)
@@ -55,10 +65,6 @@ def apart(each: Node) -> tuple[Node, Node]:
     """The product of its constant factors, and that of the others."""
     constant, varying = ([pair for pair in each.factors if pair[0].varies == varies] for varies in (False, True))
     return product(constant), product(varying)
-
-
-def _size(each: Node) -> Node:
-    return total((absolute(term) if term is not ONE else term, abs(weight)) for term, weight in each.terms)
 
 
 def _paired(plain: Node) -> Node:

@@ -47,13 +47,16 @@ class ExactFormula:
         self.axis, self._trials = axis, Trials(kinds, axis)
         rewriter = Rewriter(self._trials, *ends)
         log_cdf, log_survival = rewriter.exact(log(ONE - survival)), rewriter.exact(log(survival))
-        hazard, z = -rewriter.slope(log_survival), log_cdf - log_survival
+        hazard, reversed_hazard = -rewriter.slope(log_survival), rewriter.slope(log_cdf)
+        # Where these are summed, only their absolute errors matter.
+        log_cdf, log_survival = log(rewriter.exact(ONE - survival)), log(rewriter.exact(survival))
+        z = log_cdf - log_survival
         products = [each for each in in_order(typed) if each.op is Op.PRODUCT]
         self._divisors = [
             rewriter.exact(factor) for each in products for factor, k in each.factors if k < 0 and not factor.varies
         ]
         self.as_typed, self.log_odds = self._program(rewriter.exact(typed)), self._program(z)
-        self.with_slope = self._program(z, log(rewriter.slope(log_cdf) + hazard))
+        self.with_slope = self._program(z, log(reversed_hazard + hazard))
         self.log_density = self._program(log(hazard) + log_survival)
 
     def _program(self, *results: Node) -> Program:

@@ -171,3 +171,8 @@ def in_order(*roots: Node) -> Iterator[Node]:
 
     for root in roots:
         yield from visit(root)
+
+
+def cost(root: Node) -> int:
+    """About how many passes over an array it takes."""
+    return sum(len(each.args) for each in in_order(root) if each.varies)

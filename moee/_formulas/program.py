@@ -138,7 +138,7 @@ def _wide_step(each: Node, *args: Wide) -> Any:
         case Op.SUM:
             return reduce(Wide.plus, map(Wide.scaled, args, each.weights)) if args else Wide.of(0.0)
         case Op.PRODUCT:
-            return reduce(Wide.times, map(Wide.to_the, args, each.weights)) if args else Wide.of(1.0)
+            return reduce(Wide.times, map(Wide.to_the, args, each.weights)).normalised() if args else Wide.of(1.0)
         case Op.LINK:
             z, log_slope = _in_floats(each, False)(*(argument.value for argument in args))
             spread = np.fmin(np.exp(log_slope) * args[0].uncertainty, np.abs(z) * args[0].loss + args[0].uncertainty)

@@ -26,6 +26,7 @@ from .graph import (
     X,
     absolute,
     as_node,
+    cost,
     exp,
     expm1,
     log,
@@ -208,7 +209,8 @@ class Rewriter(Algebra):
                 terms = ((self.slope(factor) * (varying / factor), power) for factor, power in varying.factors)
                 return constant * self.settled(total(terms))
             case Op.LOG if len(slopes) > 1:
-                return where(each.args[1] + 0.5, slopes[1], slopes[0]) / each.args[0]
+                either = where(each.args[1] + 0.5, slopes[1], slopes[0])
+                return self.trials.best([*sorted(slopes, key=cost), either])[0] / each.args[0]
         return self._outer_slope(each) * slopes[0]
 
     def _outer_slope(self, each: Node) -> Node:

@@ -46,7 +46,13 @@ class Wide(NamedTuple):
     def _scaled(self, digits: Array) -> Array:
         return np.where(digits == 0, 0, digits * np.exp2(self.twos + self.power / _LOG_2))
 
+    def normalised(self) -> "Wide":
+        """A product needs this only at its end."""
+        return _normalised(*self)
+
     def where(self, kept: Mask, other: "Wide") -> "Wide":
+        if kept.all() or not kept.any():
+            return self if kept.all() else other
         return Wide(*(np.where(kept, mine, theirs) for mine, theirs in zip(self, other, strict=True)))
 
     def plus(self, other: "Wide") -> "Wide":
@@ -62,14 +68,14 @@ class Wide(NamedTuple):
     def times(self, other: "Wide") -> "Wide":
         digits = self.digits * other.digits
         error = self.error * (np.abs(other.digits) + EPS * other.error) + other.error * np.abs(self.digits)
-        return _normalised(digits, self.twos + other.twos, self.power + other.power, error + np.abs(digits))
+        return Wide(digits, self.twos + other.twos, self.power + other.power, error + np.abs(digits))
 
     def to_the(self, k: float) -> "Wide":
         if k == 1:
             return self
         digits = self.digits**k
         error = np.abs(digits) + np.abs(k * self.digits ** (k - 1)) * self.error
-        return _normalised(digits, k * self.twos, k * self.power, error)
+        return Wide(digits, k * self.twos, k * self.power, error)
 
     def scaled(self, weight: float) -> "Wide":
         """A weight that is no whole number is taken to be rounded, as π is."""

@@ -9,7 +9,10 @@ from scipy import special
 import moee
 
 INF = np.inf
-IN_NUMPY = {name: getattr(np, name) for name in "exp log sqrt sin cos tan tanh sinh arctan arcsin pi where minimum maximum".split()}
+IN_NUMPY = {
+    name: getattr(np, name)
+    for name in "exp log sqrt sin cos tan tanh sinh arctan arcsin pi where minimum maximum".split()
+}
 IN_NUMPY |= {name: getattr(special, name) for name in "gammainc betainc ndtr erf erfc gamma".split()}
 IN_MPMATH = {name: getattr(mpmath, name) for name in "exp log sqrt sin cos tan tanh sinh pi erf erfc gamma".split()} | {
     "arctan": mpmath.atan,
@@ -22,7 +25,16 @@ IN_MPMATH = {name: getattr(mpmath, name) for name in "exp log sqrt sin cos tan t
     "maximum": max,
 }
 W, E = "(1 - exp(-(x/s)**c))", "(1 - exp(-k*x))"
-ROLES = {"s": "scale", "k": "rate", "m": "location", "w": (0, 1), "lam": (-1, 1), "g": (1, INF), "v": (-INF, 1), "z": (-INF, INF)}
+ROLES = {
+    "s": "scale",
+    "k": "rate",
+    "m": "location",
+    "w": (0, 1),
+    "lam": (-1, 1),
+    "g": (1, INF),
+    "v": (-INF, 1),
+    "z": (-INF, INF),
+}
 
 # The parameters, the distribution function, and any support. Parameters not in ROLES are shapes.
 CDFS = {

@@ -52,7 +52,9 @@ class Coordinates:
         self.tied_tilts = [
             j for j, each in enumerate(self.free) if each.kind.role is Role.TILT and each.position in tied
         ]
-        self.scale = self._only_scale()
+        scale = self._only_scale()
+        self.has_one_scale = scale is not None and (model.hints.centred or model.hints.typed)
+        self.scale = scale if model.hints.centred else None
         self._is_shape = np.array([each.kind.role in (Role.TILT, Role.SHAPE) for each in self.free], bool)
 
         ranges = [_LINEAR_RANGE_OF_TIED_TILT if j in self.tied_tilts else _LINEAR_RANGE for j in range(len(self.free))]
@@ -68,7 +70,7 @@ class Coordinates:
         """The column of the one parameter that stretches the whole law, if there is one and it is free."""
         kinds = self.model.parameters.values()
         scales = [i for i, kind in enumerate(kinds) if kind.role in (Role.SCALE, Role.LOG_LOCATION)]
-        if not self.model.hints.centred or self.model.on_line or len(scales) != 1 or scales[0] in self.fixed:
+        if self.model.on_line or len(scales) != 1 or scales[0] in self.fixed:
             return None
         column = self.positions.index(scales[0])
         return None if self.free[column].constraint else column

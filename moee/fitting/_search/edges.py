@@ -20,6 +20,7 @@ _CLEAR_OF_BARRIER = 600.0  # here it is below 1e-17
 _WORTH_SETTLING = 1.0  # how far behind the best of the other runs one at the wall may be
 _NEAR_END, _NO_LOSS = 8.0, 1e-6  # a share's log-odds, and what it may cost to take it all the way
 
+_SPIKE = 5.0  # density times gap
 # Distances between an end of the support and a time on record, as shares of the data's spread
 _NEAR, _ON = 1e-2, 1e-8
 
@@ -77,6 +78,28 @@ def bound_for_ridge(objective: Objective, runs: Runs) -> Array:
         eta = objective.coordinates.eta(runs.theta[:, None], runs.problem)
         near_kink = np.abs(_gaps(objective, column, eta, runs.problem)) < _NEAR
         found |= rising & objective.has_moving_pole(column, eta, runs.problem)[:, 0] & ~near_kink
+    return found
+
+
+def on_spike(objective: Objective, runs: Runs) -> Array:
+    """The runs on a ridge that nobody has written down: the density at some failure is far too high for the gap there.
+
+    Density times gap is about a probability. It passes 1 only on a peak that is much narrower than the gap, or where
+    w tied failures draw the law in to about gap/√w. The rows of a regression have no one law, and are not watched.
+    """
+    found, failures, span = np.zeros(len(runs.end), bool), objective.sample.exact, objective.model.span
+    watched = objective.is_uncharted and objective.is_likelihood and objective.sample.rows.covariates is None
+    if not (watched and failures.time.size and (which := np.flatnonzero(HAS_VALUE[runs.end])).size):
+        return found
+    problem = runs.problem[which]
+    time, weight = (each[problem] if len(each) > 1 else each for each in (failures.time, failures.weight))
+    order = np.argsort(time, axis=1)
+    time, weight = np.take_along_axis(time, order, 1), np.take_along_axis(weight, order, 1)
+    gaps = np.diff(time, prepend=span[0], append=span[1])
+    nearest = np.minimum(gaps[:, 1:], gaps[:, :-1])
+    law = objective.model.law(*objective.coordinates.params(runs.theta[which, None], problem))
+    too_high = np.exp(law.log_density(time)) * nearest > _SPIKE * np.sqrt(np.maximum(weight, 1))
+    found[which] = (too_high & (weight > 0) & (nearest < np.inf)).any(axis=1)
     return found
 
 

@@ -74,6 +74,12 @@ def _ending(solution: Solution, coefficients: Runaways | None) -> str:
                 f"{_state_of_curve(solution, objective, coefficients)}. A parameter that is still moving, or is at the "
                 f"edge of its range, is no estimate: its standard error is NaN{_advice(solution)}"
             )
+        case Verdict.DISTANT_LIMIT if not _limit(solution) and solution.found.supremum[0] == solution.found.value[0]:
+            return (
+                f"{criterion} has no peak; its best value {_movement(solution, objective, coefficients)}. It was "
+                "still rising slowly where the search or floating point ended, so loglik falls a little short of it. "
+                "The fitted curve is usable, but the parameters are no estimates, and have no standard errors"
+            )
         case Verdict.DISTANT_LIMIT:
             return f"{criterion} has no peak; its best value {_beyond_reach(solution)}{_advice(solution)}"
         case Verdict.LEVEL:

@@ -18,11 +18,10 @@ from .._likelihood.sample import Descriptives, Sample, binned
 from .._likelihood.terms import log_likelihood
 from .coordinates import WALL, Coordinates
 from .newton import Terrain
-from .spikes import Spikes, has_spike, spikes
+from .spikes import Spikes, spikes
 
 _NEAR_WALL = WALL - 15  # a longer step lands outside and is rejected, so a run that goes on ends in this strip
 _TOUCHING = 9.0  # the closeness at which an end of the support counts as meeting an observation: 1e-4 of the spread
-_MAY_SPIKE = 3.0  # in eta; moderate parameters make no spike
 _SOLVED = -1e-8  # minus half the sum of squared residuals
 _BINS_PER_PARAMETER = 15
 _WIDER_IF_NOISY = 10.0  # this bears a hundred times the noise, for an error of 1e-5 from the step's width
@@ -45,7 +44,8 @@ class Objective:
         can_run_away = self.is_likelihood and self.sample.exact.time.size
         self.has_ridge = bool(can_run_away and (self.model.hints.ridge or self.thresholds))
         self.has_spikes = bool(can_run_away and self.model.combinations)
-        self.may_have_ridge = bool(can_run_away and self.model.hints.uncharted) and self._is_flexible()
+        # With two parameters, a law has few maxima, and cannot put a spike on one failure and still reach the others.
+        self.is_uncharted = self.model.hints.uncharted and len(self.coordinates.free) > 2
         self.widening = _WIDER_IF_NOISY if self.model.hints.noisy else 1.0  # of the steps of differences
         # Kinks and spikes lie too close together for one run, or one point of a grid, to stand for its neighbours.
         self.is_smooth = self.is_likelihood and not self.thresholds and not self.model.combinations
@@ -53,10 +53,6 @@ class Objective:
     @property
     def sample(self) -> Sample:
         return self.criterion.sample
-
-    def _is_flexible(self) -> bool:
-        """Enough so to put a spike on one failure and still reach the others. A regression's rows are not watched."""
-        return len(self.coordinates.free) > 2 and self.sample.rows.covariates is None
 
     def descriptives(self) -> Descriptives:
         return self.sample.descriptives
@@ -95,9 +91,6 @@ class Objective:
         eta = self.coordinates.eta(theta[:, None], problem)
         furthest = np.abs(eta[:, 0]).max(axis=1)
         on_ridge = self._on_ridge(eta, problem)[:, 0] if self.has_ridge else np.zeros(len(theta), bool)
-        if self.may_have_ridge and (far := np.flatnonzero(furthest > _MAY_SPIKE)).size:
-            law = self.model.law(*self.coordinates.params_at_eta(eta[far], problem[far]))
-            on_ridge[far] |= has_spike(law, self.sample.exact, problem[far], self.model.span)
         if self.has_spikes:
             found = self.spikes(theta, problem)
             on_ridge |= found.collapsed if self.is_lenient else found.spurious

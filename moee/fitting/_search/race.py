@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._core.numerics import Array
-from .newton import ARRIVED, End, Progress, Runs
+from .newton import ARRIVED, End, Progress
 
 _REPEATS = 2.0  # a run that crawls is credited with so many more of its gains between reviews
 _OPTIMISM = 10.0  # and on a smooth surface any run with this many times its decrement
@@ -27,11 +27,6 @@ class Race:
         self.finished = np.maximum(self.finished, runs.highest(len(self.finished), ARRIVED))
         crawling = runs.value + _REPEATS * progress.gain < self.finished[runs.problem]
         return crawling | self._trailing(progress) | self._following(progress) if self.thinning else crawling
-
-    def misled(self, runs: Runs) -> Array:
-        """The problems in which runs were given up for a leader that then met a ridge which was not foreseen."""
-        met_ridge = np.bincount(runs.problem[runs.end == End.RIDGE], minlength=len(self.leading)) > 0
-        return met_ridge & (self.leading > runs.highest(len(self.leading)) + _BEHIND) & (not self.beside_ridge)
 
     def _trailing(self, progress: Progress) -> Array:
         """Those whose quadratic model promises too little. A convex one is not believed: it may be on a plateau."""

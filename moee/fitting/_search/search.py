@@ -110,9 +110,9 @@ def _from_starts(objective: Objective, relatives: RelativeFits, guesses: Sequenc
         relatives.consult_submodels(index)
         given += relatives.at_submodels()
 
-    def race(beside_ridge: bool = objective.has_ridge) -> Race:
+    def race() -> Race:
         floor = relatives.highest if surface is objective else np.full(len(index), -np.inf)
-        return Race(floor, objective.is_smooth, beside_ridge)
+        return Race(floor, objective.is_smooth, objective.has_ridge)
 
     if one_start:
         runs = _climb(surface, given[0] if given else from_grid(coarse, index, best_only=True))
@@ -123,13 +123,16 @@ def _from_starts(objective: Objective, relatives: RelativeFits, guesses: Sequenc
     else:
         relatives.consult_limits(index)
         (starts, peak), rivals = with_peaks(coarse, index), race()
-        shows_peaks = objective.is_smooth and not objective.has_ridge and coordinates.scale is not None
+        shows_peaks = (
+            objective.is_smooth and not (objective.has_ridge or objective.is_uncharted) and coordinates.has_one_scale
+        )
         first = peak | (not shows_peaks) | (coordinates.data.failures[starts.problem] < _ENOUGH_FOR_PEAKS)
         runs = _climb(surface, starts.take(first).joined(*given), rivals)
         doubtful = _doubtful(objective, best_runs(objective, runs))
-        runs = runs.joined(_climb(surface, starts.take(~first & doubtful[starts.problem]), rivals))
-        if (misled := rivals.misled(runs)).any():
-            runs = runs.joined(_climb(surface, starts.joined(*given).among(misled), race(beside_ridge=True)))
+        runs = runs.joined(_climb(surface, starts.take(~first).among(doubtful), rivals))
+        if objective.is_uncharted and (misled := edges.on_spike(objective, best_runs(objective, runs))).any():
+            # The others were given up for a leader that does not count.
+            runs = runs.joined(_climb(surface, starts.joined(*given).among(misled), Race(relatives.highest)))
     return runs if surface is objective else _finished(objective, runs)
 
 

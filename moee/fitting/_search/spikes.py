@@ -17,7 +17,6 @@ from ..._core.numerics import Array, expit, logit
 from ..._core.parameters import Role
 from ..._core.structures import Mixture
 from ..._lifedata.rows import Rows
-from .._likelihood.sample import Observations
 
 # A part that is k times narrower than the widest needs k failures, up to _ENOUGH, on at least _DISTINCT times. In a
 # system half as many will do, since there it can sit only at one end of the sample, and not wherever chance is kind.
@@ -25,7 +24,6 @@ _NARROW, _ENOUGH, _DISTINCT = 3.0, 10.0, 2.5
 _LARGE_SHARE, _FEWEST = 0.2, 4.5  # so large a share of a small sample is enough too, if it is so many failures
 _APART = 0.01  # where the other parts would give fewer failures than this, a few close ones are no accident
 _PRESENT = 0.5  # failures; a part with fewer is vanishing, and no spike
-_SPIKE = 5.0  # density times gap
 _QUARTILES = logit(np.array([0.25, 0.75]))
 
 
@@ -78,18 +76,3 @@ def _free_roles(part: Part, fixed: Collection[int]) -> set[Role]:
 
 def _can_narrow(part: Part, free: set[Role]) -> bool:
     return bool(free - ({Role.LOCATION} if part.model.on_line else {Role.SCALE, Role.LOG_LOCATION}))
-
-
-def has_spike(law: Law, failures: Observations, problem: Array, span: tuple[float, float]) -> Array:
-    """For a family that is no mixture: whether its density at some failure is far higher than the gap there allows.
-
-    Density times gap is about a probability. It passes 1 only on a peak that is much narrower than the gap, or where
-    w tied failures draw the law in to about gap/√w.
-    """
-    time, weight = (each[problem] if len(each) > 1 else each for each in (failures.time, failures.weight))
-    order = np.argsort(time, axis=1)
-    time, weight = np.take_along_axis(time, order, 1), np.take_along_axis(weight, order, 1)
-    gaps = np.diff(time, prepend=span[0], append=span[1])
-    nearest = np.minimum(gaps[:, 1:], gaps[:, :-1])
-    height = np.exp(law.log_density(time)) * nearest
-    return ((weight > 0) & (nearest < np.inf) & (height > _SPIKE * np.sqrt(np.maximum(weight, 1)))).any(axis=1)

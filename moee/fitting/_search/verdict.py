@@ -26,6 +26,7 @@ _PROMISED = 1e-3  # the manual promises that a `boundary` fit comes this close t
 
 # Progress towards a limit, in eta. The leading parameter is then about 20 or 400 times its typical size.
 _ON_THE_WAY, _CLOSE = 3.0, 6.0
+_DISTANT = 20.0  # in eta, for a parameter that may lead anywhere
 _SPIKE = 4.0  # the log of density times spread, above which a law has closed in on a point
 _SPIKE_OF_REGRESSION = 15.0  # likewise for density times median: a scatter of 3e-7
 
@@ -40,7 +41,9 @@ def _first(rules: list[tuple[Mask, int]], otherwise: Array) -> Array:
 def classified(objective: Objective, runs: Runs, relatives: RelativeFits) -> Runs:
     """With each end as it counts, given what the limits' own fits show."""
     end = runs.end
-    rules: list[tuple[Mask, int]] = [(edges.bound_for_ridge(objective, runs), End.RIDGE)]
+    rules: list[tuple[Mask, int]] = [
+        (edges.bound_for_ridge(objective, runs) | edges.on_spike(objective, runs), End.RIDGE)
+    ]
     if objective.model.combinations:
         # A run that does not beat the best simpler model is that model in disguise, and a spike is no rival to it.
         simpler = relatives.highest_limit[runs.problem]
@@ -101,7 +104,8 @@ def verdicts(objective: Objective, evidence: Evidence, relatives: RelativeFits) 
         (below_submodel, Verdict.RISING),
         (below_relative, Verdict.DISTANT_LIMIT),
         # The best value lies at the edge of the parameters.
-        (named & unfinished, Verdict.DISTANT_LIMIT),
+        (unfinished & (named | _far_out(objective, best)), Verdict.DISTANT_LIMIT),
+        (only_stalled & met_ridge, Verdict.RIDGE),
         (unfinished | only_stalled, Verdict.RISING),
         (flat & leads_nowhere & ~named, Verdict.LEVEL),
         (flat, Verdict.LIMIT),
@@ -134,6 +138,13 @@ def named_limits(coordinates: Coordinates, best: Runs, drift: Array, relatives: 
         if not _needs_fixed_to_move(coordinates, limit):
             rules += [(np.where(short_of_relative, value > relatives.highest - _TIE, heading), number)]
     return _first(rules, np.full(len(drift), NO_LIMIT))
+
+
+def _far_out(objective: Objective, best: Runs) -> Mask:
+    """A family whose limits have no names has them all the same. A run that has come so far with no spike is near one."""
+    if not objective.is_uncharted:
+        return np.False_
+    return np.abs(objective.coordinates.eta(best.theta[:, None], best.problem)).max(axis=(1, 2)) > _DISTANT
 
 
 def _below(best: Runs, floor: Array) -> Array:
