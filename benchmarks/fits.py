@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import peers
-from timing import Ratio, in_turns, ratio, slowest
+from timing import Ratio, dearest, in_turns, ratio, slowest
 
 from moee import datasets, fitting, reliability
 
@@ -32,6 +32,25 @@ def studies():
     if shutil.which("Rscript"):
         output = subprocess.run(["Rscript", "-e", peers.R_SCRIPT], capture_output=True, text=True, check=True).stdout
         yield Ratio("the same, against a loop over R's `optim`", float(output) / (ours / REPS), None)
+
+
+def typed_families():
+    """The first two ratios are the other way up: the typed family's time over the built-in one's."""
+    samples = [datasets.load(name) for name in ("glass", "bearings")]
+    fits, studies = {}, {}
+    for name, (typed, true) in peers.twins().items():
+        ratios = [ratio(partial(fitting.fit, x, name), partial(fitting.fit, x, typed), rounds=5) for x in samples]
+        fits[name] = max(ratios)
+        studies[name] = ratio(*(partial(fitting.simulate, f, true, 50, 200, rng=1) for f in (name, typed)), rounds=2)
+    yield dearest("the cost of a typed family's fit, in those of its built-in twin", fits, 4)
+    yield dearest("the same for a study", studies, 5)
+
+    ratios = {}
+    for name, (typed, true, log_density) in peers.from_papers().items():
+        ours = partial(fitting.simulate, typed, true, 100, 300, start="true", rng=1)
+        samples = typed.r((30, 100), **true, rng=1)
+        ratios[name] = 10 * ratio(ours, partial(peers.climb_by_minimize, log_density, true, samples), rounds=2)
+    yield slowest('a typed family\'s study with `start="true"`, against a loop over `minimize`', ratios, 3)
 
 
 def integrals():

@@ -6,7 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy import integrate, optimize, stats
+from scipy import integrate, optimize, special, stats
+
+import moee
 
 
 class Moee(stats.rv_continuous):
@@ -116,3 +118,61 @@ def survreg_seconds(frame):
     with tempfile.TemporaryDirectory() as folder:
         frame.to_csv(path := Path(folder) / "data.csv", index=False)
         return float(subprocess.run(["Rscript", "-e", script, path], capture_output=True, text=True, check=True).stdout)
+
+
+def twins():
+    """By built-in family: the same typed as a paper would print it, and true values for a study."""
+
+    def tilt(alpha, survival):
+        return alpha * survival / (1 - (1 - alpha) * survival)
+
+    def twin(roles, true, **formula):
+        return moee.define("typed", dict(zip(true, roles.split(), strict=True)), **formula), true
+
+    return {
+        "weibull": twin("shape scale", {"shape": 1.7, "scale": 2}, cdf=lambda x, c, s: 1 - np.exp(-((x / s) ** c))),
+        "gamma": twin("shape rate", {"shape": 1.7, "rate": 2}, cdf=lambda x, c, k: special.gammainc(c, k * x)),
+        "moee": twin("tilt rate", {"alpha": 2, "lam": 0.5}, survival=lambda x, a, k: tilt(a, np.exp(-k * x))),
+        "moweibull": twin(
+            "tilt shape scale",
+            {"alpha": 2, "shape": 1.7, "scale": 2},
+            survival=lambda x, a, c, s: tilt(a, np.exp(-((x / s) ** c))),
+        ),
+        "moege": twin(
+            "tilt shape rate",
+            {"alpha": 2, "eta": 1.7, "rho": 2},
+            survival=lambda x, a, c, k: tilt(a, 1 - (1 - np.exp(-k * x)) ** c),
+        ),
+    }
+
+
+def from_papers():
+    """Typed families, true values, and the log density as a user would write it out."""
+
+    def kumaraswamy(x, a, b, c, s):
+        g = -np.expm1(-((x / s) ** c))
+        return (
+            np.log(a * b * c / s)
+            + (c - 1) * np.log(x / s)
+            - (x / s) ** c
+            + (a - 1) * np.log(g)
+            + (b - 1) * np.log1p(-(g**a))
+        )
+
+    roles = {"a": "shape", "c": "shape", "s": "scale"}
+    three = moee.define("typed", roles, cdf=lambda x, a, c, s: (1 - np.exp(-((x / s) ** c))) ** a)
+    four = moee.define(
+        "typed",
+        {"a": "shape", "b": "shape"} | roles,
+        cdf=lambda x, a, b, c, s: 1 - (1 - (1 - np.exp(-((x / s) ** c))) ** a) ** b,
+    )
+    return {
+        "exponentiated Weibull": (three, {"a": 2, "c": 1.5, "s": 1}, lambda x, a, c, s: kumaraswamy(x, a, 1, c, s)),
+        "Kumaraswamy Weibull": (four, {"a": 2, "b": 0.5, "c": 1.5, "s": 1}, kumaraswamy),
+    }
+
+
+def climb_by_minimize(log_density, true, samples):
+    with np.errstate(all="ignore"):
+        for x in samples:
+            optimize.minimize(lambda logs, x=x: -log_density(x, *np.exp(logs)).sum(), np.log(list(true.values())))

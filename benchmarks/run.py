@@ -19,7 +19,7 @@ SECTIONS = {
     section.__name__: section
     for section in (
         *(flat.against_scipy, flat.against_subclasses, flat.small_calls),
-        *(fits.single_fits, fits.studies, fits.integrals, fits.regressions),
+        *(fits.single_fits, fits.studies, fits.typed_families, fits.integrals, fits.regressions),
     )
 }
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
@@ -53,7 +53,8 @@ def main(sections):
     print(f"| work | {' | '.join(kinds)} | target |\n|{'---|' * (len(kinds) + 2)}")
     for section in sections:
         for row in zip(*(measured(section, environment) for environment in kinds.values()), strict=True):
-            work, _, target, _ = row[0]
+            work, _, target, _, is_cost = row[0]
+            target = f"at most {target}" if is_cost else target
             print(f"| {work} | {' | '.join(map(cell, row))} | {target or 'none'} |", flush=True)
             missed |= any(each.missed for each in row)
     sys.exit(int(missed))

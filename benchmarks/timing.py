@@ -13,10 +13,11 @@ class Ratio(NamedTuple):
     value: float
     target: float | None
     which: str = ""  # the worst case, where the row has many
+    is_cost: bool = False  # then it is our time over that of simpler work, and the target is the most allowed
 
     @property
     def missed(self):
-        return self.target is not None and self.value < self.target
+        return self.target is not None and (self.value > self.target if self.is_cost else self.value < self.target)
 
 
 def in_turns(*works, rounds=9, turn=0.05):
@@ -44,3 +45,8 @@ def mean(work, ratios, target):
 def slowest(work, ratios, target):
     name = min(ratios, key=ratios.get)
     return Ratio(f"{work}: the slowest", ratios[name], target, name)
+
+
+def dearest(work, costs, target):
+    name = max(costs, key=costs.get)
+    return Ratio(f"{work}: the dearest", costs[name], target, name, is_cost=True)

@@ -5,12 +5,13 @@
 
 # %%
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 
 import moee
 from moee import datasets, fitting, plots, properties, reliability
 
-rayleigh = moee.define("rayleigh", {"scale": "scale"}, cumulative_hazard=lambda x, scale: (x / scale) ** 2 / 2)
+rayleigh = moee.define("rayleigh", {"scale": "scale"}, cdf=lambda x, scale: 1 - np.exp(-((x / scale) ** 2) / 2))
 family = moee.marshall_olkin(rayleigh)
 cases = pd.DataFrame({"alpha": [0.05, 1, 20], "scale": 1})
 
@@ -24,7 +25,7 @@ plots.curves(family, **cases, what="hazard", ax=middle)
 
 # %% Three estimators on complete samples, and maximum likelihood under progressive censoring
 true, shown = {"alpha": 3, "scale": 1}, ["mean", "rmse", "coverage", "converged"]
-REPS = 25  # a paper would use 1,000, with workers=
+REPS = 1000
 study = fitting.simulate(family, true, 40, REPS, ["mle", "mps", "wls"], rng=1)
 print(study[shown].round(2), end="\n\n")
 print(fitting.simulate(family, true, 40, REPS, removals=[0, 0, 1] * 10, rng=1)[shown].round(2), end="\n\n")

@@ -92,6 +92,7 @@ def api():
     text = f"# API reference\n\n<!-- {NOTICE} -->\n\nEvery family has the functions that are shown here for `moee`.\n\n"
     modules = [
         moee,
+        moee.generators,
         moee.reliability,
         moee.properties,
         moee.fitting,

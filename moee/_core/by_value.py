@@ -9,10 +9,11 @@ import numpy as np
 from .axes import Axis
 from .law import Law, Tail
 from .links import Link
-from .numerics import EPS, Array, Real, patch
+from .numerics import EPS, Array, Real, logit_of_log, patch, softplus
 from .roots import solve
 
 _SAME_POINT = 1e-11  # in u; further off, the step to the point that was asked for matters
+_ROUNDED = 1e-6  # and further off than this, it is no mere rounding of x
 _SNAP = 1e-5  # the noise in a slope at the last x that is resolved
 
 
@@ -34,7 +35,7 @@ class Curves(NamedTuple):
 
 
 class ByValue(Link):
-    """Where x rounds to an end or overflows, z goes on as a straight line in u, as it does for a power tail."""
+    """Where x rounds to an end or overflows, the tail goes on as a power of the distance."""
 
     def __init__(self, make: Callable[..., Curves], *params: Real, curves: Curves | None = None) -> None:
         self.make, self.params, self.curves = make, params, curves or make(*params)
@@ -67,8 +68,14 @@ class ByValue(Link):
         x, own = self._nearest(u)
         z, log_slope = self.curves.odds(x)
         log_slope = log_slope + self.curves.axis.log_width(own)
-        further = snapped(np.exp(log_slope), _SNAP * (np.abs(u - own) > 1)) * (u - own)
-        return z + np.where(np.isfinite(z) & ~np.isnan(further), further, 0), log_slope
+        side, known = np.where(own < 0, -1, 1), np.isfinite(z + log_slope)
+        further = side * (u - own)
+        near_z = z + np.where(known, np.exp(log_slope) * (u - own), 0)
+        if not (beyond := known & (further > _ROUNDED)).any():
+            return near_z, log_slope
+        power = snapped(np.exp(log_slope - softplus(-side * z)), _SNAP * (further > 1))
+        far_z = -logit_of_log(-softplus(side * z) - power * further)
+        return np.where(beyond, side * far_z, near_z), np.where(beyond, np.log(power) + softplus(-far_z), log_slope)
 
     def value(self, u: Array) -> Array:
         if self.curves.log_odds is None:

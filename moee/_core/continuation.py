@@ -17,6 +17,7 @@ from .roots import bisect
 
 _HALVINGS = 32  # which place an edge to 3e-7
 _AT_ONCE, _MANY = 4, 100  # so many are done in one call, unless there are many edges
+_FAR_TAIL = 12.0  # m at an edge; nearer in, a continued density would let a fit climb a likelihood that is not there
 _FURTHEST = 690.0  # on the axis
 _INNER_SHARE = 0.6  # of m at the edge, for the innermost of the three points
 _STRAIGHT = 0.02  # if the slope grows by less than this between the points, the tail is a power
@@ -38,7 +39,7 @@ class Continuation:
         self._beyond = cache(self._fitted)
 
     def at(self, u: Array, z: Array, wanted: Mask) -> tuple[Array, Array]:
-        """z and log dz/du, on the side that the formula's own z shows."""
+        """z and log dz/du, on the side that the formula's own z shows. The slope is NaN past an edge in the body."""
         far_z, log_slope = z, np.full(z.shape, np.nan)
         for side in (-1, 1):
             if (own := wanted & (side * z > 0)).any():
@@ -48,7 +49,9 @@ class Continuation:
                 mass = np.where(slope > 0, at_edge + slope * gain, np.inf)
                 outwards, log_factor = EXPM1.forward(np.log(mass))
                 far_z = np.where(own, side * outwards, far_z)
-                log_slope = np.where(own, np.log(slope / mass) + growth * distance + log_factor, log_slope)
+                log_slope = np.where(
+                    own & (at_edge > _FAR_TAIL), np.log(slope / mass) + growth * distance + log_factor, log_slope
+                )
         return far_z, log_slope
 
     def _fitted(self, side: int) -> _Beyond:

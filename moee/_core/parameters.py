@@ -96,7 +96,7 @@ class Parameter(NamedTuple):
         return 0.0 if self.signed else self.floor + size**self.unit
 
     def some(self, size: Real) -> Real:
-        """A valid value for trying a law out: `size` above 0 or above its floor, or if it has a top, that on its link."""
+        """A valid value for trying a law out: `size` above 0 or its floor, or if it has a top, log size on its link."""
         return self.along_link(self.typical(1.0, 0.0), np.log(size)) if self.top < np.inf else max(self.floor, 0) + size
 
     def defaulting(self, value: float | None) -> "Parameter":

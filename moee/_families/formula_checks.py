@@ -2,14 +2,14 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core.axes import Axis
 from .._core.law import Law
 from .._core.numerics import Array, expit
-from .._core.parameters import Parameter
+from .._core.parameters import Parameter, Role
 from .roles import Support
 
 # Each parameter is tried on both sides of 1, at values with nothing special about them.
@@ -38,13 +38,13 @@ class Trial(NamedTuple):
 def trials(name: str, parameters: Mapping[str, Parameter], support: Support) -> Iterator[Trial]:
     combinations = list(itertools.product(_TRIAL_VALUES, repeat=len(parameters)))
     for sizes in combinations[:: len(combinations) // _MOST_TRIALS + 1 if len(combinations) > _MOST_TRIALS else 1]:
-        named = {}
+        named: dict[str, Any] = {}
         for i, ((key, kind), size) in enumerate(zip(parameters.items(), sizes, strict=True)):
             size *= 1 + i / 50
-            named[key] = np.float64(np.log(size) if kind.signed and kind.role == "shape" else kind.some(size))
+            named[key] = np.float64(np.log(size) if kind.signed and kind.role is Role.SHAPE else kind.some(size))
         if isinstance(support.high, str):
             named[support.high] += max(support.ends(parameters, list(named.values()))[0], 0)
-        if np.less(*support.ends(parameters, list(named.values()))):
+        if support.is_open(parameters, *named.values()):
             yield Trial(name, named)
 
 

@@ -84,9 +84,7 @@ def model(name: str, given: Typed, parameters: dict[str, Parameter], support: Su
     else:
         make, noisy, fields["reach"] = partial(_exactly, exact), False, REACH
         if not all(isinstance(end, float) for end in support):
-            fields["condition"] = Condition(
-                lambda *params: np.less(*support.ends(parameters, params)), "the support is empty"
-            )
+            fields["condition"] = Condition(partial(support.is_open, parameters), "the support is empty")
 
     tried = [each.values for each in trials(name, parameters, support)]
     ever = _EVER_IN_FLOATS if noisy else _EVER
@@ -133,8 +131,9 @@ class _Capped(Link):
 
     @cached_property
     def ceiling(self) -> Array:
-        before, last = self.link.value(self.ever)
-        return np.where(np.abs(last - before) < _LEVEL, last, np.inf)
+        with np.errstate(all="ignore"):
+            before, last = self.link.value(self.ever)
+            return np.where(np.abs(last - before) < _LEVEL, last, np.inf)
 
     def forward(self, u: Array) -> tuple[Array, Real]:
         return self.link.forward(u)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._core.axes import Axis, Mixed
 from .._core.model import Params
-from .._core.numerics import Array, Real
+from .._core.numerics import Array, Mask, Real
 from .._core.parameters import Constraint, Mover, Parameter, Role, Room
 from .._core.roots import bisect
 from .._core.units import follows_unit, rescaled
@@ -43,6 +43,10 @@ class Support(NamedTuple):
     def ends(self, parameters: Mapping[str, Parameter], params: Params) -> list[Real]:
         values = dict(zip(parameters, params, strict=True))
         return [values[end] if isinstance(end, str) else end(params) if callable(end) else end for end in self]
+
+    def is_open(self, parameters: Mapping[str, Parameter], *params: Real) -> Mask:
+        low, high = self.ends(parameters, params)
+        return np.less(low, high)
 
     def axis(self, parameters: Mapping[str, Parameter], params: Params) -> Axis:
         """With its unit and its origin where the parameters suggest, so that the bulk of the law lies near u = 0."""
@@ -80,35 +84,27 @@ class Support(NamedTuple):
 
     def _covering_data(self, parameters: Mapping[str, Parameter]) -> Constraint:
         """It binds a scale if it can, which takes an end past any data whatever the other parameters are."""
-        names, kinds, (low, high) = list(parameters), list(parameters.values()), self
+        names, kinds = list(parameters), list(parameters.values())
         used = {i for end in self if isinstance(end, Computed) for i in end.positions if names[i] not in self}
-
-        def room(position: int, params: Params, least: Real, greatest: Real) -> Room:
-            kind = kinds[position]
-
-            def value(t: Real) -> Array:
-                return kind.along_link(kind.typical(1.0, 0.0), np.sinh(t) if kind.signed else t)
-
-            def covers(t: Array) -> Array:
-                own = [*params[:position], value(t), *params[position + 1 :]]
-                return (low(own) < least if callable(low) else True) & (
-                    high(own) > greatest if callable(high) else np.True_
-                )
-
-            shape = np.broadcast(
-                least, *(params[i] for end in self if callable(end) for i in end.positions if i != position)
-            ).shape
-            first, last = (covers(np.full(shape, side * _FURTHEST)) for side in (-1, 1))
-            edge = value(
-                bisect(lambda t: covers(t) == first, np.full(shape, -_FURTHEST), 2 * _FURTHEST, _ROUNDS, _SECTIONS)
-            )
-            return Room(
-                np.where(first, -np.inf, np.where(last, edge, np.nan)),
-                np.where(last, np.inf, np.where(first, edge, np.nan)),
-            )
-
         positions = sorted(used, key=lambda i: (kinds[i].role is not Role.SCALE, kinds[i].signed, i))
-        return Constraint(tuple(positions), room, "an end of the support meets the data")
+        return Constraint(tuple(positions), partial(self._room, kinds), "an end of the support meets the data")
+
+    def _room(self, kinds: list[Parameter], position: int, params: Params, least: Real, greatest: Real) -> Room:
+        kind, (low, high) = kinds[position], self
+
+        def value(t: Array) -> Array:
+            return kind.along_link(kind.typical(1.0, 0.0), np.sinh(t) if kind.signed else t)
+
+        def covers(t: Array) -> Array:
+            own = [*params[:position], value(t), *params[position + 1 :]]
+            starts_before = low(own) < least if callable(low) else True
+            return np.asarray(starts_before & (high(own) > greatest if callable(high) else True))
+
+        first, last = covers(np.array(-_FURTHEST)), covers(np.array(_FURTHEST))
+        start = np.full(first.shape, -_FURTHEST)
+        edge = value(bisect(lambda t: covers(t) == first, start, 2 * _FURTHEST, _ROUNDS, _SECTIONS))
+        edge = np.where(first | last, edge, np.nan)
+        return Room(np.where(first, -np.inf, edge), np.where(last, np.inf, edge))
 
 
 def that_follow_unit(

@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from itertools import combinations
 
-from .graph import ONE, ZERO, Node, Op, absolute, expm1, node, product, rebuilt, total, where
+import numpy as np
+
+from .graph import ONE, ZERO, Node, Op, absolute, expm1, log, node, product, rebuilt, total, where
 from .trials import Trials
 
 _MOST_TERMS = 60  # of a product that is multiplied out
@@ -23,7 +25,9 @@ class Algebra:
         if will_do:
             return best
         # One may be best for some values and another for others. The one with the smaller terms cancels less.
-        either = [where(self._size(second) - self._size(first), first, second) for first, second in combinations(forms, 2)]
+        either = [
+            where(self._size(second) - self._size(first), first, second) for first, second in combinations(forms, 2)
+        ]
         return self.trials.best([*forms, *either])[0]
 
     def constant(self, plain: Node) -> Node:
@@ -65,6 +69,25 @@ def apart(each: Node) -> tuple[Node, Node]:
     """The product of its constant factors, and that of the others."""
     constant, varying = ([pair for pair in each.factors if pair[0].varies == varies] for varies in (False, True))
     return product(constant), product(varying)
+
+
+def factored(each: Node) -> Node:
+    """With the factors that all its terms, or both its branches, have in common taken out."""
+    if each.op not in (Op.SUM, Op.WHERE) or len(each.args) < 2:
+        return each
+    parts = each.args if each.op is Op.SUM else each.args[1:]
+    powers = [dict(part.terms[0][0].factors if len(part.terms) == 1 else part.factors) for part in parts]
+    shared = [factor for factor in powers[0] if len({np.sign(own.get(factor, 0)) for own in powers}) == 1]
+    common = product((factor, min((own[factor] for own in powers), key=abs)) for factor in shared)
+    return common * rebuilt(each, [*each.args[: -len(parts)], *(part / common for part in parts)])
+
+
+def log_of_product(*factors: tuple[Node, float]) -> Node:
+    """With its exponentials outside the logarithm, where they cannot under- or overflow."""
+    if len((whole := product(factors)).terms) != 1:
+        return log(whole)
+    outside = [(each, power) for each, power in whole.terms[0][0].factors if each.op is Op.EXP and each.varies]
+    return total((each.args[0], power) for each, power in outside) + log(whole / product(outside))
 
 
 def _paired(plain: Node) -> Node:

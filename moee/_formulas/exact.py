@@ -14,7 +14,8 @@ from .._core.links import Link
 from .._core.numerics import EPS, Array, Real, patch, take
 from .._core.parameters import Parameter
 from . import wide
-from .graph import ONE, Node, Op, X, exp, in_order, log, parameter
+from .algebra import factored, log_of_product
+from .graph import ONE, Node, Op, X, exp, in_order, log, parameter, total
 from .program import CANCELLED, Program, in_wide, ordinary, ordinary_size
 from .rewriting import Rewriter
 from .stand_ins import with_stand_ins
@@ -24,7 +25,6 @@ from .trials import Trials, float_input, wide_inputs
 AxisOf = Callable[[Sequence[Real]], Axis]
 
 _MOST_LOST = 1e8  # a result that may be off by more than so many roundings is not used
-_FAR_TAIL = 14.0  # log-odds; nearer in, a continued density would let a fit climb a likelihood that is not there
 _VANISHING = 1e-4  # a constant divisor this small may be the denominator of a 0/0
 # To get past that, the parameters move to both sides by these shares of themselves, or if they are 0 by these amounts.
 _NUDGES = (4 * EPS, 1e-30), (2e-6, 2e-6)
@@ -48,24 +48,25 @@ class ExactFormula:
         rewriter = Rewriter(self._trials, *ends)
         log_cdf, log_survival = rewriter.exact(log(ONE - survival)), rewriter.exact(log(survival))
         hazard, reversed_hazard = -rewriter.slope(log_survival), rewriter.slope(log_cdf)
-        # Where these are summed, only their absolute errors matter.
-        log_cdf, log_survival = log(rewriter.exact(ONE - survival)), log(rewriter.exact(survival))
-        z = log_cdf - log_survival
+        cdf, survival = rewriter.exact(ONE - survival), rewriter.exact(survival)
         products = [each for each in in_order(typed) if each.op is Op.PRODUCT]
         self._divisors = [
             rewriter.exact(factor) for each in products for factor, k in each.factors if k < 0 and not factor.varies
         ]
-        self.as_typed, self.log_odds = self._program(rewriter.exact(typed)), self._program(z)
-        self.with_slope = self._program(z, log(reversed_hazard + hazard))
-        self.log_density = self._program(log(hazard) + log_survival)
+        odds, slope = [(cdf, 1.0), (survival, -1.0)], [(factored(reversed_hazard + hazard), 1.0)]
+        self.as_typed = Program([rewriter.exact(typed)], [rewriter.exact(typed)])
+        self.log_odds, self.with_slope = self._logs(odds), self._logs(odds, slope)
+        self.log_density = self._logs([(hazard, 1.0), (survival, 1.0)])
 
-    def _program(self, *results: Node) -> Program:
+    def _logs(self, *products: list[tuple[Node, float]]) -> Program:
+        """Floats are spared the exponentials. Wide numbers keep them, since two huge ones cancel exactly only so."""
+        quick = [log_of_product(*factors) for factors in products]
+        careful = [total((log(factor), power) for factor, power in factors) for factors in products]
         trials, checked = self._trials, [each for each in self._divisors if each.op is Op.SUM]
-        if any(trials.loses_in_log(each, CANCELLED) for each in results):
-            checked += [
-                each for each in in_order(*results) if trials.cancels(each, CANCELLED) and not trials.crosses_zero(each)
-            ]
-        return Program(results, checked)
+        if any(trials.loses_in_log(each, CANCELLED) for each in careful):
+            sums = (each for each in in_order(*quick) if trials.cancels(each, CANCELLED))
+            checked += [each for each in sums if not trials.crosses_zero(each)]
+        return Program(quick, careful, checked)
 
     def run(self, program: Program, axis: Axis, u: Array, params: Sequence[Real]) -> list[Array]:
         """NaN where the formula has no value, or has lost it to rounding."""
@@ -78,9 +79,9 @@ class ExactFormula:
             for each in program.inputs
         }
         results = [each if each.shape == shape else np.broadcast_to(each, shape) for each in program.in_floats(inputs)]
-        if np.isfinite(total := sum(results[1:], results[0])).all():
+        if np.isfinite(summed := sum(results[1:], results[0])).all():
             return results
-        doubts, mended = ~np.isfinite(total) & np.isfinite(u), np.array(results)
+        doubts, mended = ~np.isfinite(summed) & np.isfinite(u), np.array(results)
         if doubts.any():
             at, *own = (np.broadcast_to(each, shape)[doubts] if np.ndim(each) else each for each in (u, *params))
             mended[:, doubts] = self._carefully(program, np.broadcast_to(at, doubts.sum()), own)
@@ -103,7 +104,7 @@ class ExactFormula:
             wide_inputs(self.axis(params), u, params, program.inputs),
             np.empty((len(program.results), len(u))),
         )
-        for row, each in zip(results, program.results, strict=True):
+        for row, each in zip(results, program.careful, strict=True):
             found = in_wide(each, known)
             value = patch(found.value, np.abs(found.value) > wide.ENDLESS / 2, lambda: np.inf * found.digits)  # noqa: B023
             row[:] = np.where(found.uncertainty > _MOST_LOST * np.maximum(np.abs(value), 1), np.nan, value)
@@ -133,7 +134,7 @@ class ExactLink(Link):
         if (lost := np.isnan(z + log_slope) & np.isfinite(u) & ~np.isinf(z)).any():
             far_z, far_slope = self._continuation.at(u, _sided(z, u), lost)
             z = np.where(np.isnan(z), far_z, z)
-            log_slope = np.where(lost & (np.abs(z) > _FAR_TAIL), far_slope, log_slope)
+            log_slope = np.where(lost, far_slope, log_slope)
         return z, log_slope
 
     def log_density(self, u: Array) -> Array:

@@ -21,8 +21,9 @@ _NEAR_ONE = -0.5  # above this, a logarithm is taken of 1 plus the difference fr
 
 
 class Program:
-    def __init__(self, results: Sequence[Node], checked: Collection[Node] = ()) -> None:
-        """`checked` are the sums that may cancel."""
+    def __init__(self, results: Sequence[Node], careful: Sequence[Node], checked: Collection[Node] = ()) -> None:
+        """`careful` are the same results, in the form that suits wide numbers. `checked` are sums that may cancel."""
+        self.careful = careful
         self.results, self.nodes = results, list(in_order(*results))
         last_use = {argument: each for each in self.nodes for argument in each.args if argument not in results}
         self._steps = [
@@ -30,7 +31,7 @@ class Program:
             for each in self.nodes
             if each.op is not Op.INPUT
         ]
-        self.inputs = [each for each in self.nodes if each.op is Op.INPUT]
+        self.inputs = [each for each in in_order(*results, *careful) if each.op is Op.INPUT]
 
     def in_floats(self, inputs: Mapping[Node, Real]) -> list[Array]:
         values: dict[Node, Any] = dict(inputs)

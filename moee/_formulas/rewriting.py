@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.numerics import gauss_rule
-from .algebra import Algebra, apart
+from .algebra import Algebra, apart, factored
 from .graph import (
     FROM_START,
     INSTANT,
@@ -197,21 +197,24 @@ class Rewriter(Algebra):
         if each.op is Op.LOG_ODDS:
             return self._outer_slope(each) * self.slope(each.args[0].args[0])
         if each.op is Op.WHERE:
-            return where(each.args[0], *map(self.slope, each.args[1:]))
+            return factored(where(each.args[0], *map(self.slope, each.args[1:])))
         slopes = [self.slope(argument) for argument in each.args]
         match each.op:
             case Op.INPUT:
                 return -ONE if each is TO_END else ONE
             case Op.SUM:
-                return self.settled(rebuilt(each, slopes))
+                return self._settled_slope(rebuilt(each, slopes))
             case Op.PRODUCT:
                 constant, varying = apart(each)
                 terms = ((self.slope(factor) * (varying / factor), power) for factor, power in varying.factors)
-                return constant * self.settled(total(terms))
+                return constant * self._settled_slope(total(terms))
             case Op.LOG if len(slopes) > 1:
-                either = where(each.args[1] + 0.5, slopes[1], slopes[0])
+                either = factored(where(each.args[1] + 0.5, slopes[1], slopes[0]))
                 return self.trials.best([*sorted(slopes, key=cost), either])[0] / each.args[0]
         return self._outer_slope(each) * slopes[0]
+
+    def _settled_slope(self, plain: Node) -> Node:
+        return factored(self.settled(plain))
 
     def _outer_slope(self, each: Node) -> Node:
         """Of a function, by its argument."""

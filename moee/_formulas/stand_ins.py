@@ -78,7 +78,8 @@ class _Module:
 class _Distribution:
     def __init__(self, dist: Any, *args: Any, **options: Any) -> None:
         frozen = hasattr(dist, "dist")
-        self._dist, self._args, self._options = (dist.dist, dist.args, dist.kwds) if frozen else (dist, args, options)
+        self._dist = dist.dist if frozen else dist
+        self._args, self._options = dist.args if frozen else args, dist.kwds if frozen else options
 
     def __call__(self, *args: Any, **options: Any) -> "_Distribution":
         return _Distribution(self._dist, *args, **options)

@@ -84,7 +84,7 @@ class Trials:
         return bool((self.loss(each) > by * np.max([self.loss(term) for term in each.args], axis=0)).any())
 
     def best(self, forms: Sequence[Node]) -> tuple[Node, bool]:
-        """The first that is nowhere much worse than another, or else the best on average; and whether it is the former."""
+        """The first that is nowhere much worse than another, and True; or else the best on average, and False."""
         losses = np.array([self.loss(each) for each in forms])
         good = (losses < _TOLERATED * losses.min(axis=0)).all(axis=(1, 2))
         return forms[good.argmax() if good.any() else np.log(losses).sum(axis=(1, 2)).argmin()], bool(good.any())

@@ -50,15 +50,18 @@ def test_derivatives_against_mpmath(params):
 
 
 def test_a_bend_that_the_slope_does_not_show():
-    wavy = moee.define("wavy", {"rate": "rate"}, cumulative_hazard=lambda x, rate: rate * x + np.sin(rate * x) / 2)
+    wavy = moee.define(
+        "wavy", {"rate": "rate"}, cumulative_hazard=lambda x, rate: rate * x + np.sin(rate * x.view()) / 2
+    )
     assert_allclose(wavy.h([0.1, 30, 200], 1), 1 + np.cos([0.1, 30, 200]) / 2, rtol=1e-8)
 
 
+# A symbol has no `view`, so that makes a formula run as it was typed.
 FORMS = {
-    "cdf": {"cdf": lambda x, shape, scale: 1 - np.exp(-((x / scale) ** shape))},
-    "survival": {"survival": lambda x, scale, shape: np.exp(-((x / scale) ** shape))},
+    "cdf": {"cdf": lambda x, shape, scale: 1 - np.exp(-((x.view() / scale) ** shape))},
+    "survival": {"survival": lambda x, scale, shape: np.exp(-((x.view() / scale) ** shape))},
     "all": {
-        "cdf": lambda x, k, s: stats.weibull_min.cdf(x, k, scale=s),
+        "cdf": lambda x, k, s: moee.pweibull(x, k, s),
         "density": lambda x, k, s: k / s * (x / s) ** (k - 1) * np.exp(-((x / s) ** k)),
         "quantile": lambda p, k, s: s * (-np.log1p(-p)) ** (1 / k),
     },
@@ -144,7 +147,7 @@ def test_roles_and_supports(built_in, roles, options):
         ({"survival": lambda x, a: 1 - np.exp(-a * x)}, "its survival rises"),
         ({"cdf": lambda x, a: a * x}, "between 0 and 1"),
         ({"cumulative_hazard": lambda x, a: a * np.log(x)}, "not be negative"),
-        ({"cdf": lambda x, a: 0.8 * np.tanh(a * x)}, "must be 1, but it is 0.8"),
+        ({"cdf": lambda x, a: 0.8 * x**a, "support": (0, 1)}, "must be 1, but it is 0.8"),
         ({"cdf": lambda x, a: special.expit(a * x)}, "must be 0, but it is 0.5"),
         ({"cumulative_hazard": lambda x, a: a * np.floor(x)}, "jumps"),
         ({"cumulative_hazard": lambda x, a: a * math.log1p(x)}, "NumPy's functions"),
@@ -162,8 +165,8 @@ def test_faults_are_named(options, words):
 
 
 def test_the_density_keeps_four_digits_where_a_formula_rounds_away():
-    cdf = moee.define("own", {"k": "shape"}, cdf=lambda x, k: 1 - np.exp(-(x**k)))
-    survival = moee.define("own", {"k": "shape"}, survival=lambda x, k: np.exp(-(x**k)))
+    cdf = moee.define("own", {"k": "shape"}, cdf=lambda x, k: 1 - np.exp(-(x.view() ** k)))
+    survival = moee.define("own", {"k": "shape"}, survival=lambda x, k: np.exp(-(x.view() ** k)))
     for family, hazard in ((cdf, np.linspace(22, 24, 4001)), (survival, np.geomspace(5e-11, 3e-10, 4001))):
         x = np.sqrt(hazard)
         assert_allclose(family.d(x, 2), 2 * x * np.exp(-hazard), rtol=1e-4)
@@ -198,14 +201,14 @@ def test_a_finite_density_at_a_threshold_is_no_ridge():
 
 
 def test_a_formula_that_is_nan_at_one_parameter_says_so():
-    power = moee.define("own", {"a": "shape"}, cdf=lambda x, a: (a ** -np.expm1(-x) - 1) / (a - 1))
+    power = moee.define("own", {"a": "shape"}, cdf=lambda x, a: (a ** -np.expm1(-x.view()) - 1) / (a - 1))
     with pytest.warns(RuntimeWarning, match="formula gives NaN"):
         assert np.isnan(power.p(1, [1, 2])).tolist() == [True, False]
 
 
 def test_a_limit_is_reached_though_the_formula_loses_digits_on_the_way():
     roles = {"a": "shape", "k": "shape", "s": "scale"}
-    dagum = moee.define("own", roles, cdf=lambda x, a, k, s: (1 + (x / s) ** -a) ** -k)
+    dagum = moee.define("own", roles, cdf=lambda x, a, k, s: (1 + (x.view() / s) ** -a) ** -k)
     x = datasets.load("guinea_pigs")["days"]
     want = stats.invweibull.logpdf(x, *stats.invweibull.fit(x, floc=0)).sum()
     assert with_status("boundary", "k -> inf", x, dagum).loglik == pytest.approx(want, abs=1e-3)

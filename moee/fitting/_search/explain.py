@@ -130,7 +130,7 @@ def _ending(solution: Solution, coefficients: Runaways | None) -> str:
             return (
                 "the family's formula loses its digits to rounding at the best parameters found, so neither loglik "
                 "nor the estimates could be trusted, and none are given. Write it so that it takes no difference of "
-                "nearly equal numbers, or build it with moee.generators. Its `formula` attribute says how it is computed"
+                "nearly equal numbers, or build it with moee.generators. Its .formula says how it is computed"
             )
         case Verdict.NO_ROOT:
             return f"{METHODS[method].without_solution}. Use method='mle'"

@@ -71,7 +71,7 @@ class SignedShape(Transform):
 
 
 class Share(Transform):
-    """The share of its range whose log-odds are t. Far out it is on an end: the least cured share makes the mean infinite."""
+    """t is the log-odds of a share of its range. Far out it is on an end: any cured share makes the mean infinite."""
 
     END = 100.0  # so far that half of it is still at the end
     _ROUNDS_TO_END = 37.0  # as it does by itself at 1

@@ -141,7 +141,7 @@ def named_limits(coordinates: Coordinates, best: Runs, drift: Array, relatives: 
 
 
 def _far_out(objective: Objective, best: Runs) -> Mask:
-    """A family whose limits have no names has them all the same. A run that has come so far with no spike is near one."""
+    """A family has limits though nobody has named them. A run that has come so far with no spike is near one."""
     if not objective.is_uncharted:
         return np.False_
     return np.abs(objective.coordinates.eta(best.theta[:, None], best.problem)).max(axis=(1, 2)) > _DISTANT

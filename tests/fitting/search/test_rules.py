@@ -74,7 +74,7 @@ def test_a_family_without_a_scale_needs_shapes_for_any_unit():
 
 
 def test_a_noisy_formula_needs_wider_differences():
-    lomax = moee.define("lomax2", {"k": "shape", "s": "scale"}, survival=lambda x, k, s: (1 + x / s) ** -k)
+    lomax = moee.define("lomax2", {"k": "shape", "s": "scale"}, survival=lambda x, k, s: (1 + x.view() / s) ** -k)
     x = np.random.default_rng(1).random(25)
     result = quietly(x, lomax)
     assert (result.status, result.loglik) == ("boundary", pytest.approx(-25 * (1 + np.log(x.mean())), abs=1e-3))
