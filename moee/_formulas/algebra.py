@@ -82,14 +82,6 @@ def factored(each: Node) -> Node:
     return common * rebuilt(each, [*each.args[: -len(parts)], *(part / common for part in parts)])
 
 
-def log_of_product(*factors: tuple[Node, float]) -> Node:
-    """With its exponentials outside the logarithm, where they cannot under- or overflow."""
-    if len((whole := product(factors)).terms) != 1:
-        return log(whole)
-    outside = [(each, power) for each, power in whole.terms[0][0].factors if each.op is Op.EXP and each.varies]
-    return total((each.args[0], power) for each, power in outside) + log(whole / product(outside))
-
-
 def _paired(plain: Node) -> Node:
     """c·e^u − c as c·expm1(u)."""
     number = dict(plain.terms).get(ONE, 0.0)

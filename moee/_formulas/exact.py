@@ -14,7 +14,8 @@ from .._core.links import Link
 from .._core.numerics import EPS, Array, Real, patch, take
 from .._core.parameters import Parameter
 from . import wide
-from .algebra import factored, log_of_product
+from .algebra import factored
+from .for_floats import logs_for_floats
 from .graph import ONE, Node, Op, X, exp, in_order, log, parameter, total
 from .program import CANCELLED, Program, in_wide, ordinary, ordinary_size
 from .rewriting import Rewriter
@@ -60,7 +61,7 @@ class ExactFormula:
 
     def _logs(self, *products: list[tuple[Node, float]]) -> Program:
         """Floats are spared the exponentials. Wide numbers keep them, since two huge ones cancel exactly only so."""
-        quick = [log_of_product(*factors) for factors in products]
+        quick = logs_for_floats(products)
         careful = [total((log(factor), power) for factor, power in factors) for factors in products]
         trials, checked = self._trials, [each for each in self._divisors if each.op is Op.SUM]
         if any(trials.loses_in_log(each, CANCELLED) for each in careful):

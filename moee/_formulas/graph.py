@@ -28,6 +28,7 @@ class Op(StrEnum):
     LINK = auto()  # the detail makes one from the later arguments, and it is applied to the first
     LOG_ODDS = auto()  # these two are the results of a LINK
     LOG_SLOPE = auto()
+    RATIO = auto()  # of the first argument to the second, which it equals near 0
     ALIKE = auto()  # its argument, with the slope of the detail: an equal expression that is easier to differentiate
     CALL = auto()  # the detail is any function of NumPy or SciPy, and the arguments must not vary
 

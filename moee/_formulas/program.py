@@ -17,7 +17,7 @@ from .wide import Wide
 
 CANCELLED = 1e4  # the most that a sum of floats may lose
 _LARGEST_EXPONENT = float(np.log(ORDINARY[1]))
-_NEAR_ONE = -0.5  # above this, a logarithm is taken of 1 plus the difference from 1
+NEAR_ONE = -0.5  # above this, a logarithm is taken of 1 plus the difference from 1
 
 
 class Program:
@@ -100,7 +100,7 @@ def _product(powers: tuple[float, ...], *factors: Any) -> Any:
 def _log(u: Any, less_one: Any = None) -> Any:
     if less_one is None:
         return np.log(ordinary(u))
-    return np.where(less_one > _NEAR_ONE, np.log1p(less_one), np.log(ordinary(u)))
+    return np.where(less_one > NEAR_ONE, np.log1p(less_one), np.log(ordinary(u)))
 
 
 def _where(test: Any, positive: Any, otherwise: Any) -> Any:
@@ -119,10 +119,12 @@ _IN_FLOATS: dict[Op, Callable[..., Any]] = {
     Op.ARCTAN: np.arctan,
     Op.LOG_ODDS: lambda both: both[0],
     Op.LOG_SLOPE: lambda both: both[1],
+    Op.RATIO: lambda u, near: patch(u / near, np.abs(near) < ORDINARY[0], lambda: 1.0),
     Op.ALIKE: lambda u: u,
 }
 _IN_WIDE: dict[Op, Callable[..., Wide]] = _IN_FLOATS | {
     Op.WHERE: lambda test, a, b: a.where(test.digits > 0, b.where(test.digits <= 0, test)),
+    Op.RATIO: lambda u, near: u.times(near.to_the(-1)),
     Op.EXP: wide.exp,
     Op.EXPM1: wide.expm1,
     Op.GAP: wide.gap,

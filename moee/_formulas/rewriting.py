@@ -37,6 +37,7 @@ from .graph import (
     total,
     where,
 )
+from .program import NEAR_ONE
 from .trials import Trials
 
 _SIDES = -1, 1  # the start and the end of the support
@@ -209,7 +210,7 @@ class Rewriter(Algebra):
                 terms = ((self.slope(factor) * (varying / factor), power) for factor, power in varying.factors)
                 return constant * self._settled_slope(total(terms))
             case Op.LOG if len(slopes) > 1:
-                either = factored(where(each.args[1] + 0.5, slopes[1], slopes[0]))
+                either = factored(where(each.args[1] - NEAR_ONE, slopes[1], slopes[0]))
                 return self.trials.best([*sorted(slopes, key=cost), either])[0] / each.args[0]
         return self._outer_slope(each) * slopes[0]
 

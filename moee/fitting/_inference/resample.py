@@ -15,9 +15,10 @@ _WITH_ONE_START, _WITH_MANY_STARTS = (5000, 250_000), (100, 10_000)  # the most 
 _SAMPLED = 20  # resamples, enough to show the ends that all share
 
 
-def chunk_sizes(reps: int, n: int, model: Model, method: str) -> Array:
+def chunk_sizes(reps: int, n: int, model: Model, method: str, one_start: bool = False) -> Array:
     """Replicates per job. They depend on the problem alone, so that results do not depend on the workers."""
-    samples, units = _WITH_ONE_START if method == "mle" and model.hints.one_maximum else _WITH_MANY_STARTS
+    one_start = one_start or (method == "mle" and model.hints.one_maximum)
+    samples, units = _WITH_ONE_START if one_start else _WITH_MANY_STARTS
     return in_chunks(reps, 1 if method == "bayes" else max(1, min(samples, units // n)))
 
 

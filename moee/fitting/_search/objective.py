@@ -20,7 +20,7 @@ from .coordinates import WALL, Coordinates
 from .newton import Terrain
 from .spikes import Spikes, spikes
 
-_NEAR_WALL = WALL - 15  # a longer step lands outside and is rejected, so a run that goes on ends in this strip
+STRIP = 15.0  # before the wall; a longer step lands outside and is rejected, so a run that goes on ends here
 _TOUCHING = 9.0  # the closeness at which an end of the support counts as meeting an observation: 1e-4 of the spread
 _SOLVED = -1e-8  # minus half the sum of squared residuals
 _BINS_PER_PARAMETER = 15
@@ -32,6 +32,7 @@ class Objective:
     """Derivatives are finite differences."""
 
     straightened, has_exact_derivatives, is_lenient = True, False, False
+    wall = WALL
 
     def __init__(self, criterion: Criterion, fixed: Mapping[str, Real]) -> None:
         self.criterion, self.model = criterion, criterion.model
@@ -94,7 +95,7 @@ class Objective:
         if self.has_spikes:
             found = self.spikes(theta, problem)
             on_ridge |= found.collapsed if self.is_lenient else found.spurious
-        return Terrain(outside=~(furthest < WALL), at_wall=furthest > _NEAR_WALL, on_ridge=on_ridge)
+        return Terrain(outside=~(furthest < self.wall), at_wall=furthest > self.wall - STRIP, on_ridge=on_ridge)
 
     def _on_ridge(self, eta: Array, problem: Array) -> Array:
         params = self.coordinates.params_at_eta(eta, problem)

@@ -18,12 +18,12 @@ from . import edges, parts, valleys
 from .choice import objective_for
 from .estimates import Estimates
 from .newton import HAS_VALUE, End, Runs, climb
-from .objective import Objective
+from .objective import STRIP, Objective
 from .race import Race
 from .relatives import RelativeFits
 from .report import all_fixed, report
 from .starts import Starts, from_grid, from_params, with_peaks
-from .verdict import best_runs, classified
+from .verdict import DISTANT, best_runs, classified
 
 _LARGE = 1000  # distinct rows, above which the search runs on bins, and is finished on all the data
 _LIGHTEST = 0.5  # a mean weight
@@ -80,7 +80,12 @@ def climbed_from(
     if not objective.coordinates.free:
         return all_fixed(objective)
     objective, none = objective.lenient(), RelativeFits(objective, lambda relative, _: search(relative, rows, {}))
-    runs = _climb(objective, from_params(objective, start, np.arange(objective.coordinates.count)))
+    starts = from_params(objective, start, np.arange(objective.coordinates.count))
+    tethered = objective.lenient()
+    if objective.is_uncharted:  # following a distant limit any further would take most of a study's time
+        furthest = np.nanmax(np.abs(objective.coordinates.eta(starts.theta[:, None], starts.problem)))
+        tethered.wall = furthest + DISTANT + STRIP
+    runs = _climb(tethered, starts)
     return report(objective, classified(objective, parts.in_order(objective, runs), none), none)
 
 

@@ -26,7 +26,7 @@ _PROMISED = 1e-3  # the manual promises that a `boundary` fit comes this close t
 
 # Progress towards a limit, in eta. The leading parameter is then about 20 or 400 times its typical size.
 _ON_THE_WAY, _CLOSE = 3.0, 6.0
-_DISTANT = 20.0  # in eta, for a parameter that may lead anywhere
+DISTANT = 20.0  # in eta, for a parameter that may lead anywhere
 _SPIKE = 4.0  # the log of density times spread, above which a law has closed in on a point
 _SPIKE_OF_REGRESSION = 15.0  # likewise for density times median: a scatter of 3e-7
 
@@ -144,7 +144,7 @@ def _far_out(objective: Objective, best: Runs) -> Mask:
     """A family has limits though nobody has named them. A run that has come so far with no spike is near one."""
     if not objective.is_uncharted:
         return np.False_
-    return np.abs(objective.coordinates.eta(best.theta[:, None], best.problem)).max(axis=(1, 2)) > _DISTANT
+    return np.abs(objective.coordinates.eta(best.theta[:, None], best.problem)).max(axis=(1, 2)) > DISTANT
 
 
 def _below(best: Runs, floor: Array) -> Array:
