@@ -160,3 +160,10 @@ def test_a_dip_in_the_cost_counts_only_if_it_beats_never_replacing(failure_cost)
     age, rate = planning.replacement_age(1, failure_cost, "lnorm", 0, 0.8)
     assert rate == pytest.approx(rates.min(), rel=1e-6)
     assert np.isinf(age) == (rates.min() > failure_cost / law.mean() - 1e-6)
+
+
+@pytest.mark.parametrize("unit", [1e-3, 1e4])
+def test_a_location_is_solved_for_in_any_unit(unit):
+    for share in (0.01, 0.5, 0.9):
+        found = planning.with_life(unit, 100 * (1 - share), "norm", sd=unit / 10)
+        assert found.params["mean"] == pytest.approx(unit * (1 + stats.norm.ppf(share) / 10))

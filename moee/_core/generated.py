@@ -68,7 +68,7 @@ def generated(generator: Model, baseline: Model) -> Model:
         reach=min(generator.reach, baseline.reach),
         known_as=made.name,
         relatives=Relatives((*own, *others.contains), others.limits),
-        hints=made.hints._replace(uncharted=True, **flags),
+        hints=made.hints._replace(uncharted=True, centred=generator.hints.centred and baseline.hints.centred, **flags),
     )
 
 

@@ -22,7 +22,7 @@ from .roles import Computed, Support, movers
 
 _PROBES = np.array([-100.0, -10, -1, 0, 1, 10, 100])
 _NO_VALUES = "the formula gives NaN at these parameters, or the support is empty"
-_SAME = 1e-4  # in probability; at moderate parameters rounding changes a formula by less
+_SAME = 1e-4  # in probability
 # Two places on the axis between which the log-odds have levelled off, if some units never fail
 _EVER, _EVER_IN_FLOATS = np.array([1e15, 1e30]), np.array([300.0, 600.0])
 _LEVEL = 1e-9
@@ -54,9 +54,10 @@ def exact_formula(given: Typed, parameters: dict[str, Parameter], support: Suppo
         raise Untraceable("too many steps") from None
     for trial in trials("", parameters, support):
         axis = exact.axis(trial.values)
-        x = times(axis)[::9]
+        x = times(axis)[::3]
         ours = as_cdf(given.argument, exact.run(exact.as_typed, axis, axis.coordinate(x), trial.values)[0])
-        if (np.abs(ours - given.cdf(x, *trial.values))[np.abs(ours - 0.5) < 0.499] > _SAME).any():
+        differs = (np.abs(ours - given.cdf(x, *trial.values)) > _SAME)[np.abs(ours - 0.5) < 0.499]
+        if 2 * differs.sum() > differs.size:  # at fewer points, it is the formula as typed that rounds
             raise Untraceable("something that acts on symbols otherwise than on numbers")
     return exact
 

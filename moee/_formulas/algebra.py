@@ -1,11 +1,11 @@
 """Other forms of a sum, in which what cancels in exact arithmetic is never computed."""
 
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 
-from .graph import ONE, ZERO, Node, Op, absolute, expm1, log, node, product, rebuilt, total, where
+from .graph import ONE, ZERO, Node, Op, absolute, exp, expm1, in_order, log, node, product, rebuilt, total, where
 from .trials import Trials
 
 _MOST_TERMS = 60  # of a product that is multiplied out
@@ -83,11 +83,11 @@ def factored(each: Node) -> Node:
 
 
 def _paired(plain: Node) -> Node:
-    """c·e^u − c as c·expm1(u)."""
-    number = dict(plain.terms).get(ONE, 0.0)
-    for term, weight in plain.terms:
-        if term.op is Op.EXP and weight == -number:
-            return total([(plain, 1), (term, -weight), (ONE, weight), (expm1(term.args[0]), weight)])
+    """c·e^u − c as c·expm1(u), and likewise the difference of two constant exponentials."""
+    for (one, weight), (other, opposite) in permutations(plain.terms, 2):
+        if one.op is Op.EXP and weight == -opposite and (other is ONE or other.op is Op.EXP and not plain.varies):
+            difference = other * expm1(one.args[0] - log(other))
+            return total([(plain, 1), (one, -weight), (other, weight), (difference, weight)])
     return plain
 
 
@@ -127,3 +127,37 @@ def _multiplied_out(each: Node, constants: bool) -> list[tuple[Node, float]]:
         for term, weight in terms
         for part, own in (term.terms[:1] if len(term.terms) == 1 else [(term, 1.0)])
     ]
+
+
+def balanced(typed: Node) -> Node:
+    """With exponentials that may be huge divided by each other as symbols, since their exponents would cancel.
+
+    (e^(a·G) − 1)/(e^a − 1) becomes (e^(a·G − a) − e^−a)/(1 − e^−a), and e^−a·e^(a·G) becomes e^(a·G − a).
+    """
+    done: dict[Node, Node] = {}
+    for each in in_order(typed):
+        new = rebuilt(each, [done[argument] for argument in each.args]) if each.args else each
+        done[each] = _balanced_product(new) if new.op is Op.PRODUCT and new.varies else new
+    return done[typed]
+
+
+def _balanced_product(each: Node) -> Node:
+    def exponents(factor: Node) -> list[Node]:
+        return [term.args[0] for term, _ in factor.terms if term.op is Op.EXP]
+
+    def shifted(factor: Node, by: Node) -> Node:
+        """Times e^by."""
+        return total(
+            (exp(term.args[0] + by) if term.op is Op.EXP else term * exp(by), weight) for term, weight in factor.terms
+        )
+
+    varying = [factor for factor, power in each.factors if power == 1 and any(u.varies for u in exponents(factor))]
+    constants = [(factor, power) for factor, power in each.factors if not factor.varies and exponents(factor)]
+    if not varying:
+        return each
+    top, rest = varying[0], each / product([(varying[0], 1), *constants])
+    for constant, power in constants:
+        c = exponents(constant)[0]
+        taken = c if constant.op is Op.EXP else where(c, c, 0)
+        top, rest = shifted(top, taken * power), rest * product([(shifted(constant, -taken), power)])
+    return rest * top

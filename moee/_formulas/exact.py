@@ -14,7 +14,7 @@ from .._core.links import Link
 from .._core.numerics import EPS, Array, Real, patch, take
 from .._core.parameters import Parameter
 from . import wide
-from .algebra import factored
+from .algebra import balanced, factored
 from .for_floats import logs_for_floats
 from .graph import ONE, Node, Op, X, exp, in_order, log, parameter, total
 from .program import CANCELLED, Program, in_wide, ordinary, ordinary_size
@@ -44,6 +44,7 @@ def traced(function: Callable[..., Any], call: Callable[..., Any], count: int) -
 class ExactFormula:
     def __init__(self, argument: str, typed: Node, ends: tuple[Node, Node], kinds: Sequence[Parameter], axis: AxisOf):
         """`argument` says which function of the law was typed."""
+        typed = balanced(typed)
         survival = {"cdf": ONE - typed, "survival": typed, "cumulative_hazard": exp(-typed)}[argument]
         self.axis, self._trials = axis, Trials(kinds, axis)
         rewriter = Rewriter(self._trials, *ends)

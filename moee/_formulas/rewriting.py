@@ -41,6 +41,7 @@ from .program import NEAR_ONE
 from .trials import Trials
 
 _SIDES = -1, 1  # the start and the end of the support
+_HUGE_EXPONENT = 1e3
 _GAUSS, _SHORT = gauss_rule(2), 1e-3  # over so short a step the rule is exact to rounding
 
 
@@ -137,7 +138,10 @@ class Rewriter(Algebra):
         c, d = self._split(inner, side)
         match typed.op:
             case Op.EXP:
-                yield About(exp(c), exp(c) * expm1(d))
+                deviation = exp(c) * expm1(d)
+                if c is not ZERO and self.trials.exceeds(d, _HUGE_EXPONENT):  # then c and d may cancel
+                    deviation = where(d - 1, self.exact(typed) - exp(c), deviation)
+                yield About(exp(c), deviation)
             case Op.LOG if c is not ZERO:
                 yield About(self._logarithm(c, self.settled(c - 1)), self._log_over_limit(inner, side))
             case Op.SIN | Op.COS:

@@ -94,6 +94,9 @@ class Trials:
         known = np.isfinite(digits) & self._valid
         return bool(known.any() and self._all(np.abs(digits) <= _SAME * EPS * error)[known].all())
 
+    def exceeds(self, each: Node, size: float) -> bool:
+        return bool((self._valid & (self._at(each).value > size)).any())
+
     def signs(self, each: Node) -> set[float]:
         return {sign for sign in (-1.0, 1.0) if (self._valid & (sign * self._at(each).digits > 0)).any()}
 

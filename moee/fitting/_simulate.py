@@ -134,7 +134,11 @@ def simulate(
     with np.errstate(all="ignore"):
         _check_tests(tests, model, true, held, methods)
 
-    cells = [_Cell(each, test, resample.chunk_sizes(reps, test.n, model, each, bool(start))) for each in methods for test in tests]
+    cells = [
+        _Cell(each, test, resample.chunk_sizes(reps, test.n, model, each, bool(start)))
+        for each in methods
+        for test in tests
+    ]
     study = _Study(chosen, true, held, bool(start), bayes, check_level(level), cells, Seeds(rng))
     totals = np.zeros((len(cells), len(_TALLIES), len(true)))
     for cell, tallies in run(study, np.concatenate([each.chunks for each in cells]), workers, progress, "simulate"):

@@ -131,7 +131,7 @@ def test_ranges():
         assert np.isnan(papers.typed("weibull geometric").p(1, 1, 1, 1))
     geometric, tilt = (fitting.fit(GLASS, each) for each in (papers.typed("weibull geometric"), "moweibull"))
     assert_allclose(1 - geometric.summary().iloc[0, [0, 3, 2]], tilt.summary().iloc[0, [0, 2, 3]], rtol=1e-3)
-    on_edge = with_status("boundary", "lam -> -1", GLASS, family, fixed={"a": 1})
+    on_edge = with_status("boundary", "range of lam, at -1", GLASS, family, fixed={"a": 1})
     assert on_edge.params["lam"] == -1 == on_edge.confint(method="profile").loc["lam", "lower"]
     for bad in ((1, 0), (0,), ("a", 1)):
         with pytest.raises(ValueError, match="low < high"):
@@ -216,3 +216,27 @@ def test_a_study_from_the_true_values_says_so():
     for options in ({"start": "True"}, {"start": true}, {"start": "true", "method": "bayes"}):
         with pytest.raises(ValueError, match="start"):
             fitting.simulate(family, true, 20, 1, **options)
+
+
+@pytest.mark.parametrize(
+    "cdf",
+    [
+        lambda x, a: (np.exp(a * (1 - np.exp(-x))) - 1) / (np.exp(a) - 1),
+        lambda x, a: np.exp(-a) * (np.exp(a * (1 - np.exp(-x))) - 1) / (1 - np.exp(-a)),
+    ],
+)
+def test_huge_exponentials_cancel_as_symbols(cdf):
+    family, z = moee.define("own", {"a": "shape"}, cdf=cdf), np.array([-9.0, 0, 30])
+    assert_allclose(
+        logs(family, z + np.log(1e30), [1e30]), logs(moee.family("gumbel"), z, [0, 1]), rtol=1e-11, atol=1e-15
+    )
+    assert_allclose(family.d([1e-9, 50], 1e-30), np.exp([-1e-9, -50]), rtol=1e-12)
+
+
+@pytest.mark.parametrize("unit", [1, 0.01])
+def test_factors_of_powers_of_time_start_well_in_any_unit(unit):
+    roles = {"a": "rate", "b": "shape", "c": "rate", "d": "shape"}
+    additive = moee.define("own", roles, cumulative_hazard=lambda x, a, b, c, d: a * x**b + c * x**d)
+    weibull = fitting.fit(BEARINGS * unit, "weibull").loglik
+    assert fitting.fit(BEARINGS * unit, additive, fixed={"d": 11}).loglik == pytest.approx(weibull + 0.0196, abs=1e-3)
+    assert quietly(BEARINGS * unit, additive).loglik == pytest.approx(weibull, abs=1e-3)  # but for a spike

@@ -316,3 +316,34 @@ def test_a_profile_beside_a_ridge_is_drawn_where_it_exists():
     ax = plots.profile(fitting.fit(datasets.load("bearings"), "weibull3"), "shape")
     shape, heights = ax.lines[0].get_data()
     assert np.isfinite(heights).mean() > 0.9 and shape[np.isfinite(heights)].min() < 1.1
+
+
+def test_each_diagnostic_has_its_own_panel():
+    labels = [ax.get_ylabel() for ax in plots.diagnostics(fits("glass")[1]).axes]
+    assert labels[:2] == ["density", "survival"] and all(labels)
+
+
+def test_the_density_fills_its_panel():
+    ax = plots.density(fits("glass")[1])
+    assert 0.85 < max(*ax.lines[0].get_ydata(), *(bar.get_height() for bar in ax.patches)) / ax.get_ylim()[1] < 1
+
+
+def test_the_kernel_estimate_is_silvermans():
+    """For data that lean to the left, it works on time itself."""
+    x = datasets.load("glass")["strength"].to_numpy()
+    outline = plots.density(fits("glass")[1], kde=True).collections[0].get_paths()[0].vertices
+    at, height = outline[outline[:, 1] > 0].T
+    width = 0.9 * min(x.std(), np.ptp(np.quantile(x, [0.25, 0.75], method="inverted_cdf")) / 1.349) * len(x) ** -0.2
+    assert_allclose(height, stats.norm.pdf(at[:, None], x, width).mean(axis=1), atol=1e-3)
+
+
+def test_a_profile_marks_its_estimate():
+    result = fits("glass")[1]
+    marks = [each for each in plots.profile(result, "shape").figure.axes[0].lines if each.get_label() == "estimate"]
+    assert marks[0].get_xydata()[0] == pytest.approx([result.params["shape"], result.loglik])
+
+
+def test_an_unknown_covariate_is_told_the_known_ones():
+    model = fitting.regress("Surv(hours, failed) ~ celsius", "weibull", data=datasets.load("motorettes"))
+    with pytest.raises(ValueError, match="The model has: celsius"):
+        plots.life_stress(model, "volts")

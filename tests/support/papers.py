@@ -44,6 +44,8 @@ CDFS = {
     "exponentiated transmuted": ("a lam k", f"((1 + lam)*{E} - lam*{E}**2)**a"),
     "kumaraswamy alpha-power": ("a b d k", f"1 - (1 - ((d**{E} - 1)/(d - 1))**a)**b"),
     "exponential poisson": ("a k", "(exp(a*exp(-k*x)) - exp(a))/(1 - exp(a))"),
+    "zubair weibull": ("a c s", f"(exp(a*{W}**2) - 1)/(exp(a) - 1)"),
+    "logistic weibull": ("a c s", f"1/(1 + (-log(1 - {W}))**-a)"),
     "exponential logarithmic": ("w k", "1 - log(1 - (1 - w)*exp(-k*x))/log(w)"),
     "weibull geometric": ("v c s", f"{W}/(1 - v*exp(-(x/s)**c))"),
     "sine weibull": ("c s", f"sin(pi/2*{W})"),

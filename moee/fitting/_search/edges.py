@@ -20,7 +20,7 @@ _CLEAR_OF_BARRIER = 600.0  # here it is below 1e-17
 _WORTH_SETTLING = 1.0  # how far behind the best of the other runs one at the wall may be
 _NEAR_END, _NO_LOSS = 8.0, 1e-6  # a share's log-odds, and what it may cost to take it all the way
 
-_SPIKE = 5.0  # density times gap
+_SPIKE, _BESIDE = 0.7, 0.2  # a spike's log density falls by so much, within this share of the gap to the next failure
 # Distances between an end of the support and a time on record, as shares of the data's spread
 _NEAR, _ON = 1e-2, 1e-8
 
@@ -82,10 +82,9 @@ def bound_for_ridge(objective: Objective, runs: Runs) -> Array:
 
 
 def on_spike(objective: Objective, runs: Runs) -> Array:
-    """The runs on a ridge that nobody has written down: the density at some failure is far too high for the gap there.
+    """The runs on a ridge that nobody has written down: the density has a narrow peak on one failure.
 
-    Density times gap is about a probability. It passes 1 only on a peak that is much narrower than the gap, or where
-    w tied failures draw the law in to about gap/√w. The rows of a regression have no one law, and are not watched.
+    The rows of a regression have no one law, and are not watched.
     """
     found, failures, span = np.zeros(len(runs.end), bool), objective.sample.exact, objective.model.span
     watched = objective.is_uncharted and objective.is_likelihood and objective.sample.rows.covariates is None
@@ -98,8 +97,10 @@ def on_spike(objective: Objective, runs: Runs) -> Array:
     gaps = np.diff(time, prepend=span[0], append=span[1])
     nearest = np.minimum(gaps[:, 1:], gaps[:, :-1])
     law = objective.model.law(*objective.coordinates.params(runs.theta[which, None], problem))
-    too_high = np.exp(law.log_density(time)) * nearest > _SPIKE * np.sqrt(np.maximum(weight, 1))
-    found[which] = (too_high & (weight > 0) & (nearest < np.inf)).any(axis=1)
+    on, *beside = (law.log_density(time + side * _BESIDE * nearest) for side in (0, -1, 1))
+    # w tied failures draw a smooth law in to about gap/√w, so its log density falls by w·_BESIDE²/2.
+    peaked = on - np.maximum(*beside) > _SPIKE + weight * _BESIDE**2
+    found[which] = (peaked & (weight > 0) & (nearest < np.inf)).any(axis=1)
     return found
 
 

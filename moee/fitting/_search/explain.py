@@ -167,6 +167,11 @@ def _movement(solution: Solution, objective: Objective, coefficients: Runaways |
             said.append(f"lies on a kink, where {each.name} puts an end of the support at a time on record")
         elif each in moves and each.constraint and close > 0:
             said.append(f"lies on the constraint where {each.constraint.text}")
+        elif each.kind.role is Role.BOUNDED and (value := solution.params[each.position]) in (
+            each.kind.floor,
+            each.kind.top,
+        ):
+            said.append(f"lies at the end of the range of {each.name}, at {value:g}")
         elif each in moves:
             runaways.append(f"{each.name} -> {each.destination(moves[each]):g}")
     if coefficients:

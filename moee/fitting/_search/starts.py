@@ -89,6 +89,7 @@ def _candidates(objective: Objective, index: Array) -> _Candidates:
     anchor, columns = _anchor(coordinates), range(len(coordinates.free))
     grid = _grid(*[(0.0,) if column == anchor else _levels(coordinates, column) for column in columns])
     eta = grid[None].repeat(len(index), axis=0)
+    _follow_unit(coordinates, eta, index)
     if coordinates.scale is None:
         eta[..., anchor] = _matching_median(coordinates, eta, anchor, index)
     else:
@@ -110,6 +111,16 @@ def _candidates(objective: Objective, index: Array) -> _Candidates:
         for shift in _ANCHOR_SHIFTS:
             try_anchor(matched + shift)
     return _Candidates(grid, eta, value)
+
+
+def _follow_unit(coordinates: Coordinates, eta: Array, index: Array) -> None:
+    """The natural value of the a in a·x^b depends on b."""
+    model = coordinates.model
+    for mover in model.movers if not model.on_line else ():
+        if mover.position in coordinates.positions:
+            column = coordinates.positions.index(mover.position)
+            power = mover.slope(coordinates.params_at_eta(eta, index)) - coordinates.free[column].kind.unit
+            eta[..., column] += power * np.log(coordinates.data.median[index, None])
 
 
 def _best_only(value: Array) -> Array:

@@ -24,6 +24,7 @@ _TIE, _RELATIVE_TIE = 1e-6, 1e-12  # two runs to one maximum agree so well, but 
 _LEVEL = 1e-5  # the most that is lost by moving along a line that is called level
 _PROMISED = 1e-3  # the manual promises that a `boundary` fit comes this close to its limit's value
 
+_SLOWLY = 0.5  # a run that gained more over the outer half of its way is not yet near a limit
 # Progress towards a limit, in eta. The leading parameter is then about 20 or 400 times its typical size.
 _ON_THE_WAY, _CLOSE = 3.0, 6.0
 DISTANT = 20.0  # in eta, for a parameter that may lead anywhere
@@ -104,7 +105,7 @@ def verdicts(objective: Objective, evidence: Evidence, relatives: RelativeFits) 
         (below_submodel, Verdict.RISING),
         (below_relative, Verdict.DISTANT_LIMIT),
         # The best value lies at the edge of the parameters.
-        (unfinished & (named | _far_out(objective, best)), Verdict.DISTANT_LIMIT),
+        (unfinished & (named | _near_a_limit(objective, best, valley)), Verdict.DISTANT_LIMIT),
         (only_stalled & met_ridge, Verdict.RIDGE),
         (unfinished | only_stalled, Verdict.RISING),
         (flat & leads_nowhere & ~named, Verdict.LEVEL),
@@ -140,11 +141,12 @@ def named_limits(coordinates: Coordinates, best: Runs, drift: Array, relatives: 
     return _first(rules, np.full(len(drift), NO_LIMIT))
 
 
-def _far_out(objective: Objective, best: Runs) -> Mask:
+def _near_a_limit(objective: Objective, best: Runs, valley: Retreat) -> Mask:
     """A family has limits though nobody has named them. A run that has come so far with no spike is near one."""
     if not objective.is_uncharted:
         return np.False_
-    return np.abs(objective.coordinates.eta(best.theta[:, None], best.problem)).max(axis=(1, 2)) > DISTANT
+    far = np.abs(objective.coordinates.eta(best.theta[:, None], best.problem)).max(axis=(1, 2)) > DISTANT
+    return far & ((best.end == End.WALL) | (np.abs(valley.loss) < _SLOWLY))
 
 
 def _below(best: Runs, floor: Array) -> Array:
