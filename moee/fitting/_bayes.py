@@ -13,6 +13,7 @@ from .._core.checks import check_level, choice, whole_number
 from .._core.imports import import_extra
 from .._core.messages import warn
 from .._core.numerics import Array
+from .._core.progress import Shown
 from .._families.family import Family, FamilyLike, check_names, model_of
 from .._families.family import family as _lookup
 from .._lifedata.reading import Data, Frame, read
@@ -193,7 +194,7 @@ def fit_bayes(
     fixed: Mapping[str, float] | None = None,
     rng: Seed = None,
     workers: Workers = None,
-    progress: bool = False,
+    progress: Shown = None,
 ) -> Posterior:
     """Sample the posterior distribution of a family's parameters. Needs the `bayes` extra.
 
@@ -211,7 +212,8 @@ def fit_bayes(
     rng : int or numpy.random.Generator, optional
     workers : int or concurrent.futures.Executor, optional
         The result does not depend on it.
-    progress : bool
+    progress : bool, optional
+        By default it shows after a few seconds, in a terminal or a notebook. True always shows it, and False never.
 
     Returns
     -------
@@ -263,7 +265,7 @@ def sample(
     draws: int,
     rng: Seed,
     workers: Workers = None,
-    progress: bool = False,
+    progress: Shown = None,
 ) -> Posterior:
     with np.errstate(all="ignore"):
         rows = for_model(rows, model_of(family), fixed)

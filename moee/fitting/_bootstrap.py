@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .._core.checks import check_level, choice, whole_number
 from .._core.messages import warn
 from .._core.numerics import Array
+from .._core.progress import Shown
 from .._lifedata.reading import Frame
 from .._lifedata.rows import Rows
 from .._rstyle.random import Seed
@@ -166,7 +167,7 @@ def bootstrap(
     *,
     rng: Seed = None,
     workers: Workers = None,
-    progress: bool = False,
+    progress: Shown = None,
 ) -> Bootstrap:
     """Refit to resamples, by the fit's own method and with its fixed parameters.
 
@@ -179,7 +180,8 @@ def bootstrap(
     rng : int or numpy.random.Generator, optional
     workers : int or concurrent.futures.Executor, optional
         The result does not depend on it.
-    progress : bool
+    progress : bool, optional
+        By default it shows after a few seconds, in a terminal or a notebook. True always shows it, and False never.
 
     Returns
     -------
@@ -255,7 +257,7 @@ def replicates(
     measure: Measure[Result],
     rng: Seed,
     workers: Workers,
-    progress: bool,
+    progress: Shown,
     label: str,
 ) -> Iterator[Result]:
     """`measure(solution, resamples, refits)` for each chunk of replicates."""

@@ -12,6 +12,7 @@ from .._core.checks import choice
 from .._core.messages import unknown, warn
 from .._core.model import Model
 from .._core.numerics import Real
+from .._core.progress import Shown
 from .._families.family import Family, FamilyLike, UnknownParameter
 from .._families.family import family as _lookup
 from .._families.makers import labels
@@ -100,7 +101,7 @@ def compare(
     start: Mapping[str, float] | None = None,
     fixed: Mapping[str, float] | None = None,
     workers: Workers = None,
-    progress: bool = False,
+    progress: Shown = None,
 ) -> pd.DataFrame:
     """Fit several families, and rank them by AIC.
 
@@ -115,7 +116,8 @@ def compare(
     start, fixed : dict, optional
         Each value goes to the families that have a parameter of that name.
     workers : int or concurrent.futures.Executor, optional
-    progress : bool
+    progress : bool, optional
+        By default it shows after a few seconds, in a terminal or a notebook. True always shows it, and False never.
 
     Returns
     -------

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._core.messages import warn
 from .._core.model import Model
+from .._core.progress import Shown, watching
 from .._families.family import Family, FamilyLike, check_names, model_of
 from .._families.family import family as _lookup
 from .._lifedata.reading import Data, Frame, read, time_label
@@ -36,6 +37,7 @@ def fit(
     method: str = "mle",
     start: Mapping[str, float] | None = None,
     fixed: Mapping[str, float] | None = None,
+    progress: Shown = None,
 ) -> Fit:
     """Fit a family to complete, censored or truncated lifetimes.
 
@@ -64,6 +66,8 @@ def fit(
         Values by parameter name, tried beside the search's own starts. Never needed.
     fixed : dict, optional
         Parameters to hold, by name.
+    progress : bool, optional
+        By default it shows after a few seconds, in a terminal or a notebook. True always shows it, and False never.
 
     Returns
     -------
@@ -82,7 +86,8 @@ def fit(
     {'alpha': 18.0318, 'lam': 0.0435}
     """
     rows = read(x, event, upper, entry, weights, cutoff, data)
-    result = fit_rows(rows, _lookup(family), method, start, fixed, time_label(x))
+    with watching("fit", progress):
+        result = fit_rows(rows, _lookup(family), method, start, fixed, time_label(x))
     warn_unless_converged(result)
     return result
 

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from .._core.messages import warn
 from .._core.numerics import Array
+from .._core.progress import Shown
 from .._families.distribution import Distribution
 from .._families.family import Family, model_of
 from .._lifedata.rows import Rows
@@ -104,13 +105,13 @@ class Fitted(ABC):
         reps: int,
         rng: Seed,
         workers: Workers,
-        progress: bool,
+        progress: Shown,
     ) -> Request:
         return Request.of(partial(solution_of, self, kind=Fitted), tails, method, walds, reps, rng, workers, progress)
 
     def _predicted(self, question: Question, request: Request) -> pd.DataFrame:
         """With a note that says why there is no band, or what the band leaves out."""
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), request.watched():
             table = question.table(from_likelihood(self._solution(), question, request))
         missing = (table[["lower", "upper"]].isna().any(axis=1) & table["estimate"].notna()).any()
         if self.method != "mle":
@@ -263,7 +264,7 @@ class Fit(Fitted):
         reps: int = REPS,
         rng: Seed = 0,
         workers: Workers = None,
-        progress: bool = False,
+        progress: Shown = None,
     ) -> pd.DataFrame:
         """Confidence intervals, or one-sided bounds, for the parameters.
 
@@ -276,9 +277,11 @@ class Fit(Fitted):
             parameter's range, such as 0 or inf. "calibrated" finds by simulation how far is far enough.
         side : {"both", "lower", "upper"}
             One side takes all of 1 − `level`. The other column then holds the end of the range.
-        reps, rng, workers, progress
+        reps, rng, workers
             For "calibrated": how many samples are drawn, and the rest as in `bootstrap`. The same call gives the
             same numbers.
+        progress : bool, optional
+            As in `bootstrap`.
 
         Returns
         -------
@@ -296,7 +299,7 @@ class Fit(Fitted):
         lower, upper: 95% two-sided, by profile
         """
         request = self._request(Tails(level, side), method, ("log-wald", WALD), reps, rng, workers, progress)
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), request.watched():
             lower, upper = parameter_limits(self._solution(), request)
         return finished(pd.DataFrame({"lower": lower, "upper": upper}, self._index()), request)
 
@@ -312,7 +315,7 @@ class Fit(Fitted):
         reps: int = REPS,
         rng: Seed = 0,
         workers: Workers = None,
-        progress: bool = False,
+        progress: Shown = None,
     ) -> pd.DataFrame:
         """A reliability function of the fitted distribution, with pointwise limits that stay in its valid range.
 
@@ -328,9 +331,11 @@ class Fit(Fitted):
             By default "wald" for two sides, and "calibrated" for one, which holds its level with few failures.
         age : float
             Predict the further life of a unit that has survived to this age. Times then count from there.
-        reps, rng, workers, progress
+        reps, rng, workers
             For "calibrated": how many samples are drawn, and the rest as in `bootstrap`. The same call gives the
             same numbers.
+        progress : bool, optional
+            As in `bootstrap`.
 
         Returns
         -------

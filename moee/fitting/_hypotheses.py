@@ -8,6 +8,7 @@ from scipy import special
 from .._core.checks import whole_number
 from .._core.messages import warn
 from .._core.numerics import Array, log_probability_between, logit
+from .._core.progress import Shown
 from .._families.family import model_of
 from .._lifedata import distances
 from .._lifedata.ranks import in_order_of_time
@@ -167,7 +168,7 @@ def chisq_test(fit: Fit, bins: ArrayLike | None = None) -> pd.Series:
 
 
 def gof_test(
-    fit: Fit, reps: int = 999, *, rng: Seed = None, workers: Workers = None, progress: bool = False
+    fit: Fit, reps: int = 999, *, rng: Seed = None, workers: Workers = None, progress: Shown = None
 ) -> pd.DataFrame:
     """Goodness-of-fit p-values that allow for the fitting, by refitting to samples drawn from the fit.
 
@@ -178,7 +179,8 @@ def gof_test(
     rng : int or numpy.random.Generator, optional
     workers : int or concurrent.futures.Executor, optional
         The result does not depend on it.
-    progress : bool
+    progress : bool, optional
+        By default it shows after a few seconds, in a terminal or a notebook. True always shows it, and False never.
 
     Returns
     -------

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._core.messages import warn
 from .._core.model import Model
+from .._core.progress import Shown, watching
 from .._families.family import Family, FamilyLike, model_of
 from .._families.family import family as _lookup
 from .._lifedata.columns import from_frame
@@ -40,6 +41,7 @@ def regress(
     entry: ArrayLike | None = None,
     cutoff: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    progress: Shown = None,
 ) -> Regression:
     """Fit lifetimes that depend on covariates, such as a stress, a batch or a treatment. Needs the `formula` extra.
 
@@ -61,6 +63,8 @@ def regress(
         Parameters to hold, by name. For one that the terms move, this is its value where all terms are 0.
     event, upper, entry, cutoff, weights
         As in `fit`: each a column's name, a sequence, or one number.
+    progress : bool, optional
+        By default it shows after a few seconds, in a terminal or a notebook. True always shows it, and False never.
 
     Returns
     -------
@@ -80,7 +84,8 @@ def regress(
     {'arrhenius(celsius)': 0.855}
     """
     columns = {"event": event, "upper": upper, "entry": entry, "cutoff": cutoff, "weights": weights}
-    result = regress_lives(read_lives(formula, data, columns), _lookup(family), on, ancillary, fixed)
+    with watching("regress", progress):
+        result = regress_lives(read_lives(formula, data, columns), _lookup(family), on, ancillary, fixed)
     warn_unless_converged(result)
     return result
 

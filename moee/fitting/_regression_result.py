@@ -12,6 +12,7 @@ from .._core.law import Law
 from .._core.messages import unknown
 from .._core.model import Model
 from .._core.numerics import Array, log_probability_between, softplus
+from .._core.progress import Shown
 from .._families.distribution import Distribution
 from .._families.family import model_of
 from .._lifedata.reading import Frame
@@ -122,7 +123,7 @@ class Regression(Fitted):
         reps: int = REPS,
         rng: Seed = 0,
         workers: Workers = None,
-        progress: bool = False,
+        progress: Shown = None,
     ) -> pd.DataFrame:
         """Confidence intervals for the coefficients.
 
@@ -146,7 +147,7 @@ class Regression(Fitted):
         array([[0.69, 1.05]])
         """
         request = self._request(Tails(level, side), method, (WALD, "log-wald"), reps, rng, workers, progress)
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), request.watched():
             request.settle(solution := self._solution(), self._root)
             if request.is_wald:
                 lower, upper = request.wald_places(self._estimate, np.linalg.norm(self._root, axis=1))
@@ -200,7 +201,7 @@ class Regression(Fitted):
         reps: int = REPS,
         rng: Seed = 0,
         workers: Workers = None,
-        progress: bool = False,
+        progress: Shown = None,
     ) -> pd.DataFrame:
         """A reliability function at given covariates, with a pointwise band.
 

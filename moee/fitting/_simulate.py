@@ -12,6 +12,7 @@ from .._core.checks import check_level, choice, whole_number
 from .._core.messages import warn
 from .._core.model import Model
 from .._core.numerics import Array
+from .._core.progress import Shown
 from .._families.distribution import resolve_one
 from .._families.family import Family, FamilyLike, model_of
 from .._families.family import family as _lookup
@@ -58,7 +59,7 @@ def simulate(
     level: float = 0.95,
     rng: Seed = None,
     workers: Workers = None,
-    progress: bool = False,
+    progress: Shown = None,
 ) -> pd.DataFrame:
     """Measure estimators on samples from known parameters, complete or censored.
 
@@ -94,7 +95,8 @@ def simulate(
     rng : int or numpy.random.Generator, optional
     workers : int or concurrent.futures.Executor, optional
         The result does not depend on it.
-    progress : bool
+    progress : bool, optional
+        By default it shows after a few seconds, in a terminal or a notebook. True always shows it, and False never.
 
     Returns
     -------

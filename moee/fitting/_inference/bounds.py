@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from numbers import Real
 
@@ -9,8 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..._core.checks import check_level, choice, flag, whole_number
+from ..._core.checks import check_level, choice, whole_number
 from ..._core.numerics import Array
+from ..._core.progress import Shown, watching
 from ..._lifedata.rows import Rows
 from ..._rstyle.random import Seed
 from ..._tables import with_limits
@@ -80,25 +82,24 @@ class Request:
         reps: int,
         rng: Seed,
         workers: Workers,
-        progress: bool,
+        progress: Shown,
     ) -> "Request":
         """`walds` are the Wald methods on offer, the default first."""
         solution = source()
         default = walds[0] if tails.side == "both" or solution.method != "mle" else CALIBRATED
         chosen = default if method is None else choice("method", method, [*walds, PROFILE, CALIBRATED])
-        simulation = Simulation(
-            source, whole_number("reps", reps, 1, 10**7), Seeds(rng), workers, flag("progress", progress)
-        )
+        simulation = Simulation(source, whole_number("reps", reps, 1, 10**7), Seeds(rng), workers, progress)
         request = cls(source, tails, chosen, simulation, asked=method is not None)
-        if chosen != CALIBRATED and (reps, rng, workers, progress) != (REPS, 0, None, False):
-            request.warn(
-                f"reps, rng, workers and progress are for method='calibrated', so {chosen!r} does not use them"
-            )
+        if chosen != CALIBRATED and (reps, rng, workers) != (REPS, 0, None):
+            request.warn(f"reps, rng and workers are for method='calibrated', so {chosen!r} does not use them")
         return request
 
     @property
     def is_wald(self) -> bool:
         return self.method not in (PROFILE, CALIBRATED)
+
+    def watched(self) -> AbstractContextManager[None]:
+        return watching(f"{self.method} limits", self.simulation.progress)
 
     def warn(self, note: str) -> None:
         self.notes.append(note)

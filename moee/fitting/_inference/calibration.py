@@ -13,14 +13,14 @@ import numpy as np
 from scipy import special
 
 from ..._core.numerics import Array
+from ..._core.progress import Shown
 from ..._lifedata.rows import Rows
 from .._likelihood.sample import Sample
 from .._search.choice import objective_for
 from .._search.newton import ARRIVED, climb
-from .._search.solution import Solution
+from .._search.solution import ONLY, Solution
 from .._search.starts import from_grid, from_params
 from . import resample
-from .constrained import maxima, of_coordinates
 from .profile import Profile, profile_of
 from .quantities import Quantity
 from .workers import Seeds, Workers, run
@@ -77,7 +77,7 @@ class Simulation:
     reps: int
     seeds: Seeds
     workers: Workers = None
-    progress: bool = False
+    progress: Shown = None
 
     def limit(self, profile: Profile, probability: float) -> Calibrated:
         """The place that the truth exceeds with this probability: a lower limit, if that is above a half."""
@@ -149,23 +149,22 @@ def _roots_of(profile: Profile, rows: Rows, place: float, params: Array, probabi
     Only their quantile at `probability` is wanted, so those that clearly lie in the other tail are given as 0.
     """
     objective = objective_for(profile.solution.model, Sample(rows), profile.solution.fixed)
-    function = of_coordinates(objective, profile.quantity.place)
     result, index = np.full(rows.height, np.nan), np.arange(rows.height)
     theta = from_params(objective, params, index).theta
-    # A start that is far out, or that a resample's own extremes rule out, gives way to the grid's best.
+    # A start that is far out, or that a resample's own extremes rule out, gives way to the best of the data's own grid.
+    # Coordinates follow each sample's median and extremes, so that one suits them all.
     if (unfit := ~(np.abs(theta).max(axis=1) < _ON_A_FLAT)).any():
-        theta[unfit] = from_grid(objective, index[unfit], best_only=True).theta
+        theta[unfit] = from_grid(profile.objective, ONLY, best_only=True).theta
     free = climb(objective, theta, index, rough=True)
-    in_tail = (function(free.theta[:, None], index)[:, 0] > place) == (probability > 0.5)
+    in_tail = (profile.side_of(place, objective, free.theta, index) > 0) == (probability > 0.5)
     result[~in_tail & np.isfinite(free.value)] = 0
     if (in_tail & ARRIVED[free.end]).mean() > _ENOUGH_IN_TAIL * min(probability, 1 - probability):
         index, theta, free = index[in_tail], theta[in_tail], free.take(in_tail)
 
-    smooth = of_coordinates(objective, profile.quantity.smooth_place)
-    held = maxima(objective, smooth, np.full(len(index), place), profile.step, theta, index, rough=True)
+    held = profile.hold(objective, np.full(len(index), place), index, theta, np.arange(len(index)), rough=True)
     if (behind := np.flatnonzero(~(free.value > held.value) & held.finished)).size:
         free.put(behind, climb(objective, held.theta[behind], index[behind], rough=True))
-    sign = np.sign(function(free.theta[:, None], index)[:, 0] - place)
+    sign = profile.side_of(place, objective, free.theta, index)
     root = sign * np.sqrt(2 * np.maximum(free.value - held.value, 0))
     result[index] = np.where(ARRIVED[free.end] & np.isfinite(held.value), root, result[index])
     return result

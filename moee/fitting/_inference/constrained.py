@@ -12,11 +12,13 @@ import numpy as np
 from ..._core.model import Model
 from ..._core.numerics import Array
 from .._likelihood.derivatives import Derivatives, differences
-from .._search.newton import ARRIVED, HAS_VALUE, Terrain, climb
+from .._search.newton import ARRIVED, HAS_VALUE, Progress, Terrain, climb
 from .._search.objective import Objective
+from .._search.race import Race
 
 # From (runs, points, free parameters) and each run's problem, to (runs, points)
 Function = Callable[[Array, Array], Array]
+Held = Callable[[Model, Sequence[Array], Array], Array]  # of the parameters, and a column of the targets
 
 # The stiffness is this many times the likelihood's own curvature. The value is then right to 1e-5, or roughly to 2e-3.
 _STIFFNESS, _ROUGH_STIFFNESS = 300.0, 30.0
@@ -31,6 +33,13 @@ class Maxima(NamedTuple):
     finished: Array  # whether the climb ended at a maximum or a limit
     unbounded: Array
 
+    def take(self, which: Array) -> "Maxima":
+        return Maxima(*(each[which] for each in self))
+
+    def put(self, which: Array, other: "Maxima") -> None:
+        for mine, theirs in zip(self, other, strict=True):
+            mine[which] = theirs
+
 
 def of_coordinates(objective: Objective, of_params: Callable[[Model, Sequence[Array]], Array]) -> Function:
     def function(theta: Array, problem: Array) -> Array:
@@ -44,10 +53,20 @@ class _Penalised:
     """Each run is a problem of its own."""
 
     def __init__(
-        self, objective: Objective, function: Function, problems: Array, aim: Array, error: float, factor: float
+        self, objective: Objective, held: Held, problems: Array, target: Array, error: float, factor: float
     ) -> None:
-        self.objective, self.function, self.problems, self.aim = objective, function, problems, aim
+        self.objective, self.held, self.problems, self.target, self.aim = (
+            objective,
+            held,
+            problems,
+            target,
+            target.copy(),
+        )
         self.stiffness, self.largest_pull = factor / error**2, _LARGEST_PULL / error
+
+    def function(self, theta: Array, run: Array) -> Array:
+        params = self.objective.coordinates.params(theta, self.problems[run])
+        return np.broadcast_to(self.held(self.objective.model, params, self.target[run, None]), theta.shape[:2])
 
     def size(self, run: Array) -> Array:
         return self.objective.size(self.problems[run])
@@ -58,7 +77,7 @@ class _Penalised:
     def derivatives(self, theta: Array, run: Array, steps: Array) -> Derivatives:
         problem = self.problems[run]
         own = self.objective.derivatives(theta, problem, steps)
-        value, slope, bend = differences(lambda points: self.function(points, problem), theta, steps)
+        value, slope, bend = differences(lambda points: self.function(points, run), theta, steps)
         pull = self.stiffness * (value - self.aim[run])
         multiplier = np.clip(pull, -self.largest_pull, self.largest_pull)
         hessian = self.stiffness * slope[:, :, None] * slope[:, None] + multiplier[:, None, None] * bend
@@ -67,23 +86,32 @@ class _Penalised:
         )
 
 
+def _race(rivals: Array, objective: Objective) -> Callable[[Progress], Array]:
+    race = Race(np.full(rivals.max() + 1, -np.inf), objective.is_smooth, objective.has_ridge)
+    return lambda progress: race(progress._replace(runs=progress.runs._replace(problem=rivals[progress.runs.problem])))
+
+
 def maxima(
     objective: Objective,
-    function: Function,
+    held: Held,
     target: Array,
     error: float,
     theta: Array,
     problem: Array,
     rough: bool = False,
+    rivals: Array | None = None,
 ) -> Maxima:
-    """One for each row of `theta`, which is its start. `error` is about the function's standard error."""
+    """One for each row of `theta`, which is its start. `error` is about the function's standard error.
+
+    Runs with the same number in `rivals` have one target, and only the best of them need be finished.
+    """
     factor = _ROUGH_STIFFNESS if rough else _STIFFNESS
-    surface = _Penalised(objective, function, problem, np.array(target, float), error, factor)
+    surface = _Penalised(objective, held, problem, np.array(target, float), error, factor)
     found = Maxima(theta.copy(), np.full(len(theta), -np.inf), *np.zeros((2, len(theta)), bool))
     todo = np.arange(len(theta))
     for _ in range(_MOST_CLIMBS):
-        runs = climb(surface, found.theta[todo], todo, rough=rough)
-        reached = function(runs.theta[:, None], problem[todo])[:, 0]
+        runs = climb(surface, found.theta[todo], todo, None if rivals is None else _race(rivals, objective), rough)
+        reached = surface.function(runs.theta[:, None], todo)[:, 0]
         pull, miss = surface.stiffness * (reached - surface.aim[todo]), reached - target[todo]
         on_target = np.abs(miss) < _ON_TARGET * error / factor
         # The run is a point of the profile, whose slope there is the pull. Follow that to the target.

@@ -6,6 +6,7 @@ Distances are along a scale on which 1 is a large change. The height is the *roo
 
 from collections.abc import Callable, Sequence
 from enum import Enum, auto
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -43,11 +44,20 @@ class _Visit(NamedTuple):
 
 
 class Walk:
-    """In one direction. Evaluate `trials`, `record` the points, and repeat until no trials are left."""
+    """In one direction. Evaluate `trials`, `record` the points, and repeat until no trials are left.
 
-    def __init__(self, start: Array, target: float, step: float, reach: float, offset: float, sure: bool) -> None:
+    At first it only follows the fit's own maximum outwards. That is a floor under the profile, so whatever it finds
+    inside is inside. Only the point at which it crosses is then searched `widely`; if that or anything else is amiss,
+    so are all later ones.
+    """
+
+    def __init__(
+        self, start: Array, target: float, step: float, reach: float, offset: float, sure: bool, widely: bool
+    ) -> None:
         """`step` is about a standard error, and `offset` is how far out in this direction the estimate itself lies."""
         self.target, self.step, self.reach, self.offset, self.sure = target, step, reach, offset, sure
+        self.widely = widely
+        self._unconfirmed: float | None = None  # the distance of the point just beyond the crossing
         self.points = [_Visit(0.0, Finding.INSIDE, 0.0, start)]
         self.crossing: float | None = None  # it stays None if the limit is the end of the range
         self.trials = self._within_reach(step * _FIRST_STEPS)
@@ -64,7 +74,22 @@ class Walk:
                 distance, Finding.INSIDE if roots[i] < self.target else outside, roots[i], fits.theta[i]
             )
         self.points = [known[distance] for distance in sorted(known)]
+        if self._unconfirmed is not None:
+            confirmed, self._unconfirmed = known[self._unconfirmed].finding is Finding.BEYOND, None
+            self.trials = np.empty(0) if confirmed else self._start_again()
+            return
         self.trials = self._next_trials()
+        if not self.widely and (first := next((p for p in self.points if p.finding is not Finding.INSIDE), None)):
+            if first.finding is not Finding.BEYOND or not self.trials.size and self.crossing is None:
+                self.trials = self._start_again()
+            elif not self.trials.size:
+                self.widely, self._unconfirmed, self.trials = True, first.distance, np.array([first.distance])
+
+    def _start_again(self) -> Array:
+        """From the last point that is surely inside."""
+        self.points = list(takewhile(lambda point: point.finding is Finding.INSIDE, self.points))
+        self.widely, self.crossing = True, None
+        return self._within_reach(self.points[-1].distance + self.step * _FIRST_STEPS / 2)
 
     def guesses(self) -> tuple[Array, Array]:
         """For each trial: the fit at the last point inside, and the line through the last two."""
@@ -126,12 +151,19 @@ def _between(first: _Visit, last: _Visit, shares: Array) -> Array:
     return np.unique(np.where(shares == 1, last.distance, first.distance + shares * (last.distance - first.distance)))
 
 
-# From places on the scale, and two guesses at each one's fit, to the roots and the fits there
-Evaluate = Callable[[Array, list[Array]], tuple[Array, Maxima]]
+# From places on the scale, two guesses at each one's fit, and which to search widely; to the roots and the fits there
+Evaluate = Callable[[Array, list[Array], Array], tuple[Array, Maxima]]
 
 
 def crossings(
-    evaluate: Evaluate, start: Array, origin: float, step: float, ends: Array, roots: Sequence[float], sure: bool
+    evaluate: Evaluate,
+    start: Array,
+    origin: float,
+    step: float,
+    ends: Array,
+    roots: Sequence[float],
+    sure: bool,
+    has_more_starts: bool,
 ) -> Array:
     """The places on the scale where the signed root first reaches each of `roots`; −inf or inf where it never does.
 
@@ -141,7 +173,7 @@ def crossings(
     """
     sides = [-1 if root > 0 else 1 for root in roots]
     walks = [
-        Walk(start, abs(root), step, side * (ends[int(side > 0)] - origin), side * origin, sure)
+        Walk(start, abs(root), step, side * (ends[int(side > 0)] - origin), side * origin, sure, not has_more_starts)
         for side, root in zip(sides, roots, strict=True)
     ]
     for _ in range(_MOST_ROUNDS):
@@ -151,9 +183,9 @@ def crossings(
         # All walks go through the optimiser as one stack.
         places = np.concatenate([origin + side * walk.trials for side, walk in going])
         guesses = [np.concatenate(each) for each in zip(*(walk.guesses() for _, walk in going), strict=True)]
-        heights, fits = evaluate(places, guesses)
         owner = np.repeat(np.arange(len(going)), [walk.trials.size for _, walk in going])
+        heights, fits = evaluate(places, guesses, np.array([walk.widely for _, walk in going])[owner])
         for number, (_, walk) in enumerate(going):
-            walk.record(heights[owner == number], Maxima(*(each[owner == number] for each in fits)))
+            walk.record(heights[owner == number], fits.take(owner == number))
     distances = [np.inf if walk.crossing is None else walk.crossing for walk in walks]
     return origin + np.multiply(sides, distances)

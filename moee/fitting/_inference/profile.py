@@ -13,13 +13,15 @@ from ..._core.model import Model, Params
 from ..._core.numerics import Array, Real
 from .._likelihood.effects import base_of
 from .._search.estimates import UNBOUNDED, WITH_COVARIANCE, Estimates, Verdict
+from .._search.objective import Objective
 from .._search.search import search
 from .._search.solution import ONLY, Solution
 from .._search.starts import from_grid, from_params
-from .constrained import Function, Maxima, maxima, of_coordinates
+from .constrained import Function, Held, Maxima, maxima, of_coordinates
 from .crossing import crossings
 from .delta_method import delta_method
 from .quantities import Coefficient, ParameterValue, PossiblyEndless, Quantity
+from .stand_ins import StandIn, stand_in
 
 _MOST_UNITS = 1e11  # the log-likelihood's rounding is then about 1e-4, against a drop of about 2
 _LARGEST_STEP = 0.5  # on the quantity's scale, where its standard error is larger or unknown
@@ -30,6 +32,8 @@ _BROAD = 1.0  # a standard error, in the coordinates, beyond which a held maximu
 _MOST_SEEDS = 8
 _PROBES = np.array([-2.3, -0.7, 0.9, 2.1])  # steps along each coordinate, to see whether the quantity changes at all
 _CONSTANT = 1e-12  # on its scale: less is no change
+_FINISHED = 1e-5  # in log-likelihood: of equal values, that of a finished climb wins
+_TRUE, _ROUGHLY_TRUE = 1e-4, 1e-2  # in standard errors: how far a stand-in may be off
 _OUTSKIRTS = 0.7, 0.995  # shares of the root at which to look: first well inside the limits, then just inside
 
 
@@ -73,17 +77,19 @@ class Profile:
 
     def at(self, place: float) -> tuple[float, Array]:
         """The signed root at one place, and the parameters of the best fit there."""
-        held = self._held(np.array([place]), [self._way_in])
+        held = self._held(np.array([place]), [self._way_in], np.ones(1, bool))
         params = self.objective.coordinates.stacked(held.theta[:, None], ONLY)[:, 0, 0]
         return float(np.copysign(self._roots(held)[0], self.estimate - place)), params
 
     def _walk(self, theta: Array, start: float, natural: float, roots: Sequence[float]) -> Array:
-        def evaluate(places: Array, guesses: list[Array]) -> tuple[Array, Maxima]:
-            held = self._held(natural + places, guesses)
+        def evaluate(places: Array, guesses: list[Array], widely: Array) -> tuple[Array, Maxima]:
+            held = self._held(natural + places, guesses, widely)
             return self._roots(held), held
 
         ends, sure = np.subtract(self._ends(start), natural), not self.objective.has_ridge
-        return natural + crossings(evaluate, theta, start - natural, self.step, ends, roots, sure)
+        return natural + crossings(
+            evaluate, theta, start - natural, self.step, ends, roots, sure, self._has_more_starts
+        )
 
     def _ends(self, start: float) -> tuple[float, float]:
         return start - _REACH, start + _REACH
@@ -91,15 +97,68 @@ class Profile:
     def _roots(self, held: Maxima) -> Array:
         return np.sqrt(2 * np.maximum(self.solution.found.supremum[0] - held.value, 0))
 
-    def _held(self, places: Array, guesses: list[Array]) -> Maxima:
-        """The best of the climbs from each guess and each seed."""
+    def _held(self, places: Array, guesses: list[Array], widely: Array) -> Maxima:
+        """The best of the climbs from each guess, and for the places that are searched `widely` from each seed."""
         guesses = guesses[:1] if all(np.array_equal(each, guesses[0]) for each in guesses) else guesses
-        starts = np.concatenate([*guesses, np.repeat(self._seeds, len(places), axis=0)])
-        targets, problem = np.tile(places, len(starts) // len(places)), np.zeros(len(starts), int)
-        held = maxima(self.objective, self._function(self.quantity.smooth_place), targets, self.step, starts, problem)
-        merit = (held.value + 1e-5 * held.finished).reshape(-1, len(places))  # of equal values a finished one wins
-        best = np.nan_to_num(merit, nan=-np.inf).argmax(axis=0) * len(places) + np.arange(len(places))
-        return Maxima(*(each[best] for each in held))
+        starts, owner = np.concatenate(guesses), np.tile(np.arange(len(places)), len(guesses))
+        if widely.any():
+            starts = np.r_[starts, np.repeat(self._seeds, widely.sum(), axis=0)]
+            owner = np.r_[owner, np.tile(np.flatnonzero(widely), len(self._seeds))]
+        return self.hold(self.objective, places, ONLY.repeat(len(places)), starts, owner)
+
+    def hold(
+        self, objective: Objective, places: Array, problems: Array, starts: Array, owner: Array, rough: bool = False
+    ) -> Maxima:
+        """For each place and its problem, the best of the climbs from the starts that it owns."""
+
+        def best(function: Held, starts: Array, owner: Array) -> Maxima:
+            rivals = owner if len(owner) > len(np.unique(owner)) else None
+            held = maxima(objective, function, places[owner], self.step, starts, problems[owner], rough, rivals)
+            merit = np.nan_to_num(held.value + _FINISHED * held.finished, nan=-np.inf)
+            order = np.lexsort((-merit, owner))
+            return held.take(order[np.unique(owner[order], return_index=True)[1]])
+
+        def itself(model: Model, params: Sequence[Array], _: Array) -> Array:
+            return self.quantity.smooth_place(model, params)
+
+        if not self._stand_in:
+            return best(itself, starts, owner)
+        found = best(self._stand_in.place, starts, owner)
+        params = objective.coordinates.params(found.theta[:, None], problems)
+        reached = self._stand_in.place(objective.model, params, places[:, None])[:, 0]
+        lost = ~np.isfinite(reached)  # as when the quantile that is aimed at lies outside the support of every start
+        untrue = np.zeros(len(places), bool)
+        if self._stand_in.approximate:
+            error = reached - itself(objective.model, params, places)[:, 0]
+            untrue = (found.value > -np.inf) & ~(np.abs(error) < self.step * (_ROUGHLY_TRUE if rough else _TRUE))
+        if (again := lost | untrue).any():
+            starts, owner = (
+                np.r_[starts[lost[owner]], found.theta[untrue]],
+                np.r_[owner[lost[owner]], *untrue.nonzero()],
+            )
+            found.put(again, best(itself, starts, owner))
+        return found
+
+    def side_of(self, place: float, objective: Objective, theta: Array, problems: Array) -> Array:
+        """1 where the quantity lies above this place, and −1 where below."""
+        params, model = objective.coordinates.params(theta[:, None], problems), objective.model
+        if self._stand_in and not self._stand_in.approximate:
+            return np.sign(self._stand_in.place(model, params, np.full((1, 1), place))[:, 0] - place)
+        return np.sign(np.broadcast_to(self.quantity.place(model, params), (len(theta), 1))[:, 0] - place)
+
+    @cached_property
+    def _stand_in(self) -> StandIn | None:
+        """Unless it is untrue even at the estimate, as a fixed rule is for a density with a corner."""
+        model, params = self.solution.model, list(self.solution.params[:, None])
+        found = stand_in(self.quantity, model, params, self.estimate)
+        if not (found and found.approximate):
+            return found
+        error = found.place(model, params, np.full(1, self.estimate)) - self.quantity.smooth_place(model, params)
+        return found if np.abs(error).max() < _TRUE * self.step else None
+
+    @property
+    def _has_more_starts(self) -> bool:
+        return bool(self._seeds.size)
 
     @cached_property
     def _seeds(self) -> Array:
@@ -147,7 +206,9 @@ class Profile:
         """That fit's coordinates, its log-likelihood, and its place."""
         starts = np.r_[self.solution.found.theta, self._seeds]
         none, problem = np.zeros(len(starts)), ONLY.repeat(len(starts))
-        held = maxima(self.objective, self._function(life.excess), none, _LARGEST_STEP, starts, problem)
+        held = maxima(
+            self.objective, lambda model, params, _: life.excess(model, params), none, _LARGEST_STEP, starts, problem
+        )
         best = np.nan_to_num(held.value, nan=-np.inf).argmax()
         place = self._function(life.smooth_place)(held.theta[best][None, None], ONLY).item()
         return held.theta[best], held.value[best], place
@@ -174,7 +235,9 @@ class ParameterProfile(Profile):
         guesses = guesses or [solution.params]
         return search(solution.model, solution.rows, fixed, guesses=guesses, nearby=True, trusted=solution.is_spurious)
 
-    def _held(self, places: Array, guesses: list[Array]) -> Maxima:
+    _has_more_starts = False
+
+    def _held(self, places: Array, guesses: list[Array], widely: Array) -> Maxima:
         coordinates = self.objective.coordinates
         starts = [[value[0] for value in coordinates.params(each[None], ONLY)] for each in guesses]
         found = self.fits(self.quantity.axis.value(places), starts)

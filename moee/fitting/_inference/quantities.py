@@ -88,14 +88,14 @@ class Prediction(Quantity):
         object.__setattr__(self, "falling", self.what == "survival")
 
     def place(self, model: Model, params: Sequence[Array]) -> Array:
-        base, params = base_of(model), self._of_row(model, params)
+        base, params = base_of(model), self.of_row(model, params)
         usable = base.valid(params) & ~np.isnan(self.at)
         if self.what in MEANS:
-            return self._on_axis(base, self._mean(base, params, usable, self._whole_mean))
+            return self.on_axis(base, self._mean(base, params, usable, self._whole_mean))
         law = base.law(*params)
         if self.what == "quantile":
             z = -logit_of_log(np.log1p(-self.at) - softplus(law.log_odds(self.age))) if self.age else logit(self.at)
-            place = self._on_axis(base, np.maximum(law.quantile(z) - self.age, 0) if self.age else law.quantile(z))
+            place = self.on_axis(base, np.maximum(law.quantile(z) - self.age, 0) if self.age else law.quantile(z))
         elif self.what == "hazard":
             place = np.where(bool(self.age) & (self.at < 0), -np.inf, law.log_hazard(self.age + self.at))
         else:
@@ -115,7 +115,7 @@ class Prediction(Quantity):
         low, high = max(model.span[0] - self.age, 0) if self.age else model.span[0], model.span[1] - self.age
         return ((self.at <= low) | (self.at >= high) & (not model.may_be_defective)) & (self.what not in MEANS)
 
-    def _of_row(self, model: Model, params: Sequence[Array]) -> Sequence[Array]:
+    def of_row(self, model: Model, params: Sequence[Array]) -> Sequence[Array]:
         if self.covariates is None:
             return params
         return [value[..., 0] for value in params_by_row(model, params, self.covariates[None])]
@@ -131,11 +131,15 @@ class Prediction(Quantity):
         return result
 
     @property
-    def _from_new(self) -> bool:
+    def is_from_new(self) -> bool:
         return self.what == "mean" and not self.age
 
+    def has_closed_form(self, model: Model) -> bool:
+        forms = base_of(model).closed_forms
+        return bool(forms.mean if self.is_from_new else forms.mean_residual_life)
+
     def _whole_mean(self, laws: Laws, ages: Array) -> Array:
-        return expectations.mean(laws) if self._from_new else expectations.mean_residual_life(laws, ages)
+        return expectations.mean(laws) if self.is_from_new else expectations.mean_residual_life(laws, ages)
 
     def _axis(self, model: Model) -> Axis | None:
         low, high = model.span if self.what in ("quantile", "mean") else (0.0, np.inf)
@@ -145,7 +149,7 @@ class Prediction(Quantity):
             return None
         return HalfLine(lower=low) if high == np.inf else Interval(low, high)
 
-    def _on_axis(self, model: Model, value: Array) -> Array:
+    def on_axis(self, model: Model, value: Array) -> Array:
         axis = self._axis(model)
         return axis.coordinate(value) if axis else value / self.unit
 
@@ -166,7 +170,7 @@ class PossiblyEndless(Prediction):
         if self.what not in MEANS:
             return np.log(-np.log(self.enough)) + _JUST_INSIDE - self.never_failing.place(model, params)
         # A hazard that dies away leaves e^−H, which is far too flat at the edge to hold a climb back. 1/H² is not.
-        base, own = base_of(model), self._of_row(model, params)
+        base, own = base_of(model), self.of_row(model, params)
         none_cured = [0 * value if i in base.cured_shares else value for i, value in enumerate(own)]
         return _STEEPNESS * (np.exp(base.law(*own).log_never) + np.power(base.law(*none_cured).log_never, -2.0))
 
@@ -174,11 +178,11 @@ class PossiblyEndless(Prediction):
         """A mean jumps to inf, and its lower limit often lies on the very edge of that."""
         if self.what not in MEANS:
             return self.place(model, params)
-        base, own = base_of(model), self._of_row(model, params)
-        of_failures = self._on_axis(base, self._mean(base, own, base.valid(own), self._part_from_failures))
+        base, own = base_of(model), self.of_row(model, params)
+        of_failures = self.on_axis(base, self._mean(base, own, base.valid(own), self._part_from_failures))
         return of_failures + self.excess(model, params)
 
     def _part_from_failures(self, laws: Laws, ages: Array) -> Array:
-        if self._from_new:
+        if self.is_from_new:
             return expectations.moment(laws, 1.0, stop=_EVER)
         return np.exp(expectations.log_one_sided(laws, 1, ages, 1.0, _EVER) + softplus(laws.law.log_odds(ages)))

@@ -198,5 +198,7 @@ def _censoring_times(
     times, counts = np.unique(time[censored], return_counts=True)
     watched = np.searchsorted(np.sort(entry), times) - np.searchsorted(np.sort(time), times, "right")
     hazard = np.r_[0, np.cumsum(np.minimum(-np.log1p(-counts / np.maximum(watched + counts, counts)), 50))]
-    reached = hazard[np.searchsorted(times, time)] + rng.exponential(size=shape)
-    return np.where(censored, time, np.r_[times, np.inf][np.searchsorted(hazard[1:], reached)])
+    draws, ends = rng.exponential(size=shape)[:, ~censored], np.tile(time, (shape[0], 1))
+    reached = hazard[np.searchsorted(times, time[~censored])] + draws
+    ends[:, ~censored] = np.r_[times, np.inf][np.searchsorted(hazard[1:], reached)]
+    return ends

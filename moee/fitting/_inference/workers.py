@@ -2,18 +2,18 @@
 
 import pickle
 import signal
-import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import closing
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
-from ..._core.checks import flag, whole_number
+from ..._core.checks import whole_number
 from ..._core.numerics import Array
+from ..._core.progress import Shown, counting
 from ..._rstyle.random import Seed, generator
 
 Result = TypeVar("Result")
@@ -33,7 +33,7 @@ class Seeds:
 
 
 def run(
-    job: Callable[[int], Result], sizes: Sequence[int] | Array, workers: Workers, progress: bool, label: str
+    job: Callable[[int], Result], sizes: Sequence[int] | Array, workers: Workers, progress: Shown, label: str
 ) -> Iterator[Result]:
     """Yield job(0), job(1), … `sizes` gives each job's share of the progress bar."""
     if workers is not None and not hasattr(workers, "submit"):
@@ -41,7 +41,7 @@ def run(
     if isinstance(workers, ProcessPoolExecutor) or isinstance(workers, int) and workers > 1:
         _check_pickles(job)
     with (
-        _progress_bar(int(np.sum(sizes)), label, flag("progress", progress)) as advance,
+        counting(int(np.sum(sizes)), label, progress) as advance,
         closing(_results(job, len(sizes), workers)) as results,
     ):
         for size, result in zip(sizes, results, strict=True):
@@ -94,24 +94,3 @@ def _results(job: Callable[[int], Result], count: int, workers: Workers) -> Gene
 def _quietly(job: Callable[[int], Result], i: int) -> Result:
     with np.errstate(all="ignore"):
         return job(i)
-
-
-@contextmanager
-def _progress_bar(total: int, label: str, shown: bool) -> Iterator[Callable[[int], object]]:
-    if not shown:
-        yield lambda _: None
-        return
-    try:
-        from tqdm.auto import tqdm
-    except ImportError:
-        done = 0
-
-        def advance(size: int) -> None:
-            nonlocal done
-            done += size
-            print(f"\r{label}: {done:,}/{total:,}", end="\n" if done == total else "", file=sys.stderr, flush=True)
-
-        yield advance
-    else:
-        with tqdm(total=total, desc=label) as bar:
-            yield bar.update

@@ -113,10 +113,11 @@ def describe(rows: Rows) -> Descriptives:
     time = patch(lower, between, lambda: np.where(lower > -np.inf, lower / 2 + upper / 2, upper))
 
     ordered, failed = time, patch(weight, upper == np.inf, lambda: 0.0)
-    among_failures = time.compress(failed.any(axis=0), axis=1)
-    if (among_failures[:, 1:] < among_failures[:, :-1]).any():
-        order = np.argsort(time, axis=1)
-        ordered, failed = np.take_along_axis(time, order, 1), np.take_along_axis(failed, order, 1)
+    if 0 < np.count_nonzero(columns := failed.any(axis=0)) < columns.size:
+        ordered, failed = ordered.compress(columns, axis=1), failed.compress(columns, axis=1)
+    if (ordered[:, 1:] < ordered[:, :-1]).any():
+        order = np.argsort(ordered, axis=1)
+        ordered, failed = np.take_along_axis(ordered, order, 1), np.take_along_axis(failed, order, 1)
     cumulative = failed.cumsum(axis=1)
     failures = cumulative[:, -1]
 

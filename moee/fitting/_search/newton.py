@@ -20,6 +20,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..._core.numerics import Array
+from ..._core.progress import beat
 from .._likelihood.derivatives import Derivatives
 
 # The trust region
@@ -162,6 +163,7 @@ def climb(
     live = _Climbers.starting(surface, theta, problem)
     runs = Runs(*map(np.array, live.as_runs(np.full(len(theta), End.LOST))))
     for turn in range(1, _MOST_STEPS + 1) if len(theta) else ():
+        beat()
         usable, terrain = _measure(live, surface), surface.terrain(live.trial.theta, live.problem)
         accepted = _accept_or_reject(live, usable & ~terrain.outside, first=turn == 1)
         end = _ends(live, accepted, turn, rough)

@@ -1,0 +1,73 @@
+"""Cheap functions for a climb to hold, in place of a quantile's solver or a mean's adaptive integral."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core.model import Model
+from ..._core.numerics import Array, softplus
+from .._likelihood.effects import base_of
+from .quantities import MEANS, PossiblyEndless, Prediction, Quantity
+
+_NUDGE = 1e-4  # on a quantity's scale, for a slope
+# The trapezoid rule in t, where time or its log is sinh t: a double-exponential rule (Takahasi and Mori, 1974).
+_SPACING = 1 / 16
+_T = np.arange(-6, 6.5, _SPACING)
+
+
+class StandIn(NamedTuple):
+    place: Callable[[Model, Sequence[Array], Array], Array]  # of the parameters, and the place that is aimed at
+    approximate: bool  # if not, it is at that place just where the quantity is
+
+
+def stand_in(quantity: Quantity, model: Model, params: Sequence[Array], estimate: float) -> StandIn | None:
+    """`params` and `estimate` are those of the fit."""
+    if not (isinstance(quantity, Prediction) and np.isfinite(estimate)):
+        return None
+    if quantity.what == "quantile":
+        return _through_probability(quantity, model, params, estimate)
+    return (
+        _by_fixed_rule(quantity, model, params, estimate)
+        if quantity.what in MEANS and not quantity.has_closed_form(model)
+        else None
+    )
+
+
+def _through_probability(
+    quantile: Prediction, model: Model, params: Sequence[Array], estimate: float
+) -> StandIn | None:
+    """The p-quantile is x just where F(x) = p."""
+
+    def log_hazard(model: Model, params: Sequence[Array], place: Array) -> Array:
+        time = quantile.value(model, place)
+        return Prediction("cumulative_hazard", time, quantile.age, quantile.unit, quantile.covariates).place(
+            model, params
+        )
+
+    wanted = np.log(-np.log1p(-quantile.at))
+    slope = np.ptp(log_hazard(model, params, estimate + np.array([-_NUDGE, _NUDGE]))) / (2 * _NUDGE)
+    if not (0 < slope < np.inf and np.isfinite(wanted)):
+        return None
+    return StandIn(lambda model, params, aim: aim + (wanted - log_hazard(model, params, aim)) / slope, False)
+
+
+def _by_fixed_rule(mean: Prediction, model: Model, params: Sequence[Array], estimate: float) -> StandIn:
+    """Its nodes lie about the mean that is aimed at, so they are the same for all parameters."""
+    base, age = base_of(model), mean.age + float(mean.at) * (mean.what != "mean")
+    spread, on_line = base.law(*mean.of_row(model, params)).spread().item(), mean.is_from_new and base.span[0] < 0
+    width = spread if on_line else np.fmin(spread / mean.value(model, np.asarray(estimate)), 1)
+    offsets, weights = width * np.sinh(_T), _SPACING * width * np.cosh(_T)
+
+    def place(model: Model, params: Sequence[Array], aim: Array) -> Array:
+        own, centre = mean.of_row(model, params), mean.value(model, aim)[..., None]
+        law = base.law(*(value[..., None] for value in own))
+        if on_line:
+            value = centre[..., 0] + np.exp(law.log_density(centre + offsets)) @ (offsets * weights)
+        else:
+            left, reached = centre * np.exp(offsets), softplus(law.log_odds(np.full(1, age))) if age else 0.0
+            value = np.exp(law.log_density(age + left) + reached + 2 * np.log(left)) @ weights
+        excess = mean.excess(model, params) if isinstance(mean, PossiblyEndless) else 0.0
+        return np.where(base.valid(own), mean.on_axis(base, value) + excess, np.nan)
+
+    return StandIn(place, True)
