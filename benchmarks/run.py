@@ -10,6 +10,7 @@ import subprocess
 import sys
 from importlib.metadata import version
 
+import bounds
 import fits
 import flat
 import numpy as np
@@ -20,6 +21,7 @@ SECTIONS = {
     for section in (
         *(flat.against_scipy, flat.against_subclasses, flat.small_calls),
         *(fits.single_fits, fits.studies, fits.typed_families, fits.integrals, fits.regressions),
+        bounds.bounds,
     )
 }
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}

@@ -103,6 +103,10 @@ class Law:
     def landmarks(self, z: Array) -> list[Array]:
         return self._landmarks(z) if self._landmarks else [self.quantile(z)]
 
+    def atoms(self, z: Array) -> list[tuple[Array, Real]]:
+        """Lives that stand for the law if z is logistic, each with the log of the share that it stands for."""
+        return [(self.quantile(z), 0.0)]
+
     def grids(self, z: Array) -> list[Array]:
         """On the axis: its own quantiles, which are inf above a ceiling, and any landmarks."""
         return [self.link.inverse(z), *map(self.axis.coordinate, self._landmarks(z) if self._landmarks else [])]

@@ -52,6 +52,10 @@ class Structure(ABC):
     def log_density(self, x: Real) -> Array:
         return _total(self.log_densities(x))
 
+    def atoms(self, z: Array) -> list[tuple[Array, Real]]:
+        """The parts' own, so that no quantile of the whole is solved for, and a narrow part is not missed."""
+        return [(x, own + self._importances(x)[i]) for i, law in enumerate(self.laws) for x, own in law.atoms(z)]
+
     def log_hazard(self, x: Real) -> Array:
         # Survival is taken relative to the hardiest part's, since far out the logs are too large to subtract later.
         cdfs, survivals = self._chances(x)
@@ -215,6 +219,9 @@ class WholeLaw(Law):
 
     def log_odds(self, x: Real) -> Array:
         return self._whole.log_odds(x)
+
+    def atoms(self, z: Array) -> list[tuple[Array, Real]]:
+        return self._whole.atoms(z)
 
     def log_density(self, x: Real) -> Array:
         value = self._whole.log_density(x)

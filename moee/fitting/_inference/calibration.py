@@ -4,7 +4,7 @@ A place is rejected if few enough of the samples drawn *there*, from the best fi
 have a root as extreme as the data's. A limit is where that begins. Every place uses the same random numbers.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -14,10 +14,10 @@ from scipy import special
 
 from ..._core.numerics import Array
 from ..._core.progress import Shown
-from ..._lifedata.rows import Rows
 from .._likelihood.sample import Sample
 from .._search.choice import objective_for
 from .._search.newton import ARRIVED, climb
+from .._search.objective import Objective
 from .._search.solution import ONLY, Solution
 from .._search.starts import from_grid, from_params
 from . import resample
@@ -39,12 +39,21 @@ class Calibrated(NamedTuple):
     left_out: int  # resamples that gave no estimate, at the last place tried
 
 
+class Refits(NamedTuple):
+    """Of a stack of resamples."""
+
+    roots: Array  # NaN for one that gives no estimate
+    free: Array  # the coordinates of its fit
+    held: Array  # and of that with the quantity held
+
+
 class Test(NamedTuple):
     """Of one place, on one side. Roots count outwards: the larger, the more they tell against that place."""
 
     roots: Array  # of the resamples that have one
     observed: float
     risk: float  # the chance of a miss that is allowed
+    refits: Sequence[Refits] = ()
 
     @property
     def as_extreme(self) -> int:
@@ -84,6 +93,7 @@ class Simulation:
         side = 1 if probability > 0.5 else -1
         aim, left_out = side * float(special.ndtri(probability)), 0  # the data's root, counted outwards
         near, far = (-np.inf, np.nan), (np.inf, np.nan)  # aims that bracket the answer, with their shortfalls
+        refits: Sequence[Refits] = ()
         for _ in range(_MOST_ROUNDS):
             place = float(profile.places([side * aim])[0])
             if place == side * np.inf:  # the estimate is there, and a larger root may yet bring the limit in
@@ -91,7 +101,8 @@ class Simulation:
             elif np.isinf(place) or place == profile.estimate and aim:  # no root would move it
                 return Calibrated(place, left_out)
             else:
-                test = self.test(profile, place, side * aim, probability)
+                test = self.test(profile, place, side * aim, probability, refits)
+                refits = test.refits
                 shortfall, step, left_out = test.shortfall, test.critical - aim, self.reps - len(test.roots)
                 if np.isinf(step):
                     return Calibrated(-side * np.inf, left_out)
@@ -108,16 +119,19 @@ class Simulation:
                 break
         return Calibrated(float(profile.places([side * aim])[0]), left_out)
 
-    def test(self, profile: Profile, place: float, root: float, probability: float) -> Test:
+    def test(
+        self, profile: Profile, place: float, root: float, probability: float, earlier: Sequence[Refits] = ()
+    ) -> Test:
         """Of `place`, at which the data have this root."""
         size = int(np.clip(_CHUNK_UNITS // profile.solution.rows.weight.sum(), 1, _LARGEST_CHUNK))
         sizes, params = resample.in_chunks(self.reps, size), profile.at(place)[1]
         here = self.workers is None or self.workers == 1
         maker = partial(_itself, profile) if here else partial(_remade, self.source, profile.quantity)
-        job = partial(_chunk, maker, self.seeds, sizes, place, params, probability)
-        roots = np.concatenate(list(run(job, sizes, self.workers, self.progress, "calibrate")))
+        job = partial(_chunk, maker, self.seeds, sizes, place, params, probability, earlier)
+        refits = list(run(job, sizes, self.workers, self.progress, "calibrate"))
+        roots = np.concatenate([each.roots for each in refits])
         side = 1 if probability > 0.5 else -1
-        return Test(side * roots[~np.isnan(roots)], side * root, min(probability, 1 - probability))
+        return Test(side * roots[~np.isnan(roots)], side * root, min(probability, 1 - probability), refits)
 
 
 def _itself(profile: Profile) -> Profile:
@@ -135,36 +149,54 @@ def _chunk(
     place: float,
     params: Array,
     probability: float,
+    earlier: Sequence[Refits],
     number: int,
-) -> Array:
+) -> Refits:
     profile = maker()
     solution = profile.solution
     rows = resample.from_law(solution.model, params, solution.rows, int(sizes[number]), seeds(number))
-    return _roots_of(profile, resample.compacted(rows), place, params, probability)
+    objective = objective_for(solution.model, Sample(resample.compacted(rows)), solution.fixed)
+    theta = _starts(profile, objective, params)
+    starts = Refits(np.empty(0), theta, theta)
+    if earlier:  # the same random numbers gave much the same samples, and so much the same fits
+        starts = starts._replace(
+            free=_unless_far(earlier[number].free, theta), held=_unless_far(earlier[number].held, theta)
+        )
+    return _refitted(profile, objective, place, probability, starts)
 
 
-def _roots_of(profile: Profile, rows: Rows, place: float, params: Array, probability: float) -> Array:
-    """At `place`, for a stack of samples drawn from `params`; NaN for a sample that gives no estimate.
+def _unless_far(theta: Array, other: Array) -> Array:
+    return np.where(np.abs(theta).max(axis=1, keepdims=True) < _ON_A_FLAT, theta, other)
 
-    Only their quantile at `probability` is wanted, so those that clearly lie in the other tail are given as 0.
-    """
-    objective = objective_for(profile.solution.model, Sample(rows), profile.solution.fixed)
-    result, index = np.full(rows.height, np.nan), np.arange(rows.height)
+
+def _starts(profile: Profile, objective: Objective, params: Array) -> Array:
+    """The parameters that were drawn from, unless those are far out, or a sample's extremes rule them out."""
+    index = np.arange(objective.coordinates.count)
     theta = from_params(objective, params, index).theta
-    # A start that is far out, or that a resample's own extremes rule out, gives way to the best of the data's own grid.
-    # Coordinates follow each sample's median and extremes, so that one suits them all.
-    if (unfit := ~(np.abs(theta).max(axis=1) < _ON_A_FLAT)).any():
-        theta[unfit] = from_grid(profile.objective, ONLY, best_only=True).theta
-    free = climb(objective, theta, index, rough=True)
-    in_tail = (profile.side_of(place, objective, free.theta, index) > 0) == (probability > 0.5)
-    result[~in_tail & np.isfinite(free.value)] = 0
-    if (in_tail & ARRIVED[free.end]).mean() > _ENOUGH_IN_TAIL * min(probability, 1 - probability):
-        index, theta, free = index[in_tail], theta[in_tail], free.take(in_tail)
+    if (unfit := index[~(np.abs(theta).max(axis=1) < _ON_A_FLAT)]).size:
+        # Coordinates follow each sample's median and extremes, so the data's own starts suit them all.
+        grid = from_grid(profile.objective, ONLY).theta
+        grid = grid[np.abs(grid).max(axis=1) <= max(_ON_A_FLAT, np.abs(grid).max(axis=1).min())]
+        theta[unfit] = grid[objective.value(np.tile(grid, (len(unfit), 1, 1)), unfit).argmax(axis=1)]
+    return theta
 
-    held = profile.hold(objective, np.full(len(index), place), index, theta, np.arange(len(index)), rough=True)
+
+def _refitted(profile: Profile, objective: Objective, place: float, probability: float, starts: Refits) -> Refits:
+    """Only the roots' quantile at `probability` is wanted, so those clearly in the other tail are given as 0."""
+    index = np.arange(len(starts.free))
+    free = climb(objective, starts.free, index, rough=True)
+    found = Refits(np.full(len(index), np.nan), free.theta.copy(), starts.held.copy())
+    in_tail = (profile.side_of(place, objective, free.theta, index) > 0) == (probability > 0.5)
+    found.roots[~in_tail & np.isfinite(free.value)] = 0
+    if (in_tail & ARRIVED[free.end]).mean() > _ENOUGH_IN_TAIL * min(probability, 1 - probability):
+        index, free = index[in_tail], free.take(in_tail)
+
+    held = profile.hold(
+        objective, np.full(len(index), place), index, starts.held[index], np.arange(len(index)), rough=True
+    )
     if (behind := np.flatnonzero(~(free.value > held.value) & held.finished)).size:
         free.put(behind, climb(objective, held.theta[behind], index[behind], rough=True))
-    sign = profile.side_of(place, objective, free.theta, index)
-    root = sign * np.sqrt(2 * np.maximum(free.value - held.value, 0))
-    result[index] = np.where(ARRIVED[free.end] & np.isfinite(held.value), root, result[index])
-    return result
+    root = profile.side_of(place, objective, free.theta, index) * np.sqrt(2 * np.maximum(free.value - held.value, 0))
+    found.roots[index] = np.where(ARRIVED[free.end] & np.isfinite(held.value), root, found.roots[index])
+    found.free[index], found.held[index] = free.theta, held.theta
+    return found

@@ -12,7 +12,8 @@ import numpy as np
 from ..._core.model import Model
 from ..._core.numerics import Array
 from .._likelihood.derivatives import Derivatives, differences
-from .._search.newton import ARRIVED, HAS_VALUE, Progress, Terrain, climb
+from .._search.edges import WithBarrier
+from .._search.newton import ARRIVED, HAS_VALUE, End, Progress, Surface, Terrain, climb
 from .._search.objective import Objective
 from .._search.race import Race
 
@@ -55,13 +56,9 @@ class _Penalised:
     def __init__(
         self, objective: Objective, held: Held, problems: Array, target: Array, error: float, factor: float
     ) -> None:
-        self.objective, self.held, self.problems, self.target, self.aim = (
-            objective,
-            held,
-            problems,
-            target,
-            target.copy(),
-        )
+        self.objective, self.held, self.problems = objective, held, problems
+        self.target, self.aim = target, target.copy()
+        self.ground: Surface = objective
         self.stiffness, self.largest_pull = factor / error**2, _LARGEST_PULL / error
 
     def function(self, theta: Array, run: Array) -> Array:
@@ -72,11 +69,11 @@ class _Penalised:
         return self.objective.size(self.problems[run])
 
     def terrain(self, theta: Array, run: Array) -> Terrain:
-        return self.objective.terrain(theta, self.problems[run])
+        return self.ground.terrain(theta, self.problems[run])
 
     def derivatives(self, theta: Array, run: Array, steps: Array) -> Derivatives:
         problem = self.problems[run]
-        own = self.objective.derivatives(theta, problem, steps)
+        own = self.ground.derivatives(theta, problem, steps)
         value, slope, bend = differences(lambda points: self.function(points, run), theta, steps)
         pull = self.stiffness * (value - self.aim[run])
         multiplier = np.clip(pull, -self.largest_pull, self.largest_pull)
@@ -120,8 +117,10 @@ def maxima(
         value += np.where(ARRIVED[runs.end] & ~on_target, surface.stiffness * miss**2 / 2, 0)
         found.theta[todo], found.value[todo] = runs.theta, np.where(HAS_VALUE[runs.end], value, -np.inf)
         found.finished[todo] = ARRIVED[runs.end]
-        surface.aim[todo] -= miss
-        todo = todo[ARRIVED[runs.end] & ~on_target]
+        surface.aim[todo] -= miss * ARRIVED[runs.end]
+        if (at_wall := (runs.end == End.WALL) & (not objective.has_ridge)).any():
+            surface.ground = WithBarrier(objective)  # a limit lies beyond, so go on to the best point along the wall
+        todo = todo[ARRIVED[runs.end] & ~on_target | at_wall]
         if not todo.size:
             break
     return found

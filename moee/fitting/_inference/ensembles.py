@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._core.imports import import_extra
 from ..._core.numerics import Array
+from ..._core.progress import beat
 from ..._families.family import Family, model_of
 from ..._lifedata.rows import Rows
 from .._likelihood.sample import Sample
@@ -46,6 +47,7 @@ class _Target:
         return np.stack([prior.axis.value(u[..., j]) for j, prior in enumerate(self.priors.values())], axis=-1)
 
     def __call__(self, u: Array) -> Array:
+        beat()
         values = dict(zip(self.priors, self.values(u).T, strict=True)) | self.fixed
         params = [np.reshape(values[name], (1, -1)) for name in self.model.names]
         total = log_likelihood(self.model, self.sample, params, ONLY)[0]

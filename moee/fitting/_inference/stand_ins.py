@@ -53,20 +53,24 @@ def _through_probability(
 
 
 def _by_fixed_rule(mean: Prediction, model: Model, params: Sequence[Array], estimate: float) -> StandIn:
-    """Its nodes lie about the mean that is aimed at, so they are the same for all parameters."""
+    """Its nodes lie about the mean that is aimed at. For a whole life they lie on the axis, clear of its ends."""
     base, age = base_of(model), mean.age + float(mean.at) * (mean.what != "mean")
-    spread, on_line = base.law(*mean.of_row(model, params)).spread().item(), mean.is_from_new and base.span[0] < 0
-    width = spread if on_line else np.fmin(spread / mean.value(model, np.asarray(estimate)), 1)
+    fitted = base.law(*mean.of_row(model, params))
+    spread = (
+        fitted.rough_middle(1.0) - fitted.rough_middle(-1.0) if mean.is_from_new else fitted.spread() / np.exp(estimate)
+    )
+    width = np.fmin(spread.item(), 1)
     offsets, weights = width * np.sinh(_T), _SPACING * width * np.cosh(_T)
 
     def place(model: Model, params: Sequence[Array], aim: Array) -> Array:
         own, centre = mean.of_row(model, params), mean.value(model, aim)[..., None]
         law = base.law(*(value[..., None] for value in own))
-        if on_line:
-            value = centre[..., 0] + np.exp(law.log_density(centre + offsets)) @ (offsets * weights)
+        if mean.is_from_new:
+            u = law.axis.coordinate(centre) + offsets
+            value = (np.exp(np.fmax(law.link.log_density(u), -np.inf)) * law.axis.value(u)) @ weights
         else:
-            left, reached = centre * np.exp(offsets), softplus(law.log_odds(np.full(1, age))) if age else 0.0
-            value = np.exp(law.log_density(age + left) + reached + 2 * np.log(left)) @ weights
+            left = centre * np.exp(offsets)
+            value = np.exp(law.log_density(age + left) + softplus(law.log_odds(age)) + 2 * np.log(left)) @ weights
         excess = mean.excess(model, params) if isinstance(mean, PossiblyEndless) else 0.0
         return np.where(base.valid(own), mean.on_axis(base, value) + excess, np.nan)
 

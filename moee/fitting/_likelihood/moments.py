@@ -13,6 +13,12 @@ from ..._core.tilt import split
 from ..._lifedata.rows import Rows
 from .criteria import NEEDS_COMPLETE, Equations, OfOrderedSample
 
+# One trapezoid rule in t serves all orders, where the log-odds are sinh t. A law for which every second node does not
+# give the same, as where a tail is heavy, takes the adaptive integrals.
+_T = np.linspace(-6, 6, 121)
+_MASSES = expit(np.sinh(_T)) * expit(-np.sinh(_T)) * np.cosh(_T) * (_T[1] - _T[0])
+_AGREEMENT = 1e-7
+
 
 class Moments(Equations):
     """The first moments equal the sample's, as many as there are free parameters. They are compared standardised."""
@@ -26,18 +32,12 @@ class Moments(Equations):
 
     def evaluate(self, params: Sequence[Array], index: Array) -> Array:
         valid, *columns = np.broadcast_arrays(self.model.valid(params), *params)
-        laws, moments = (
-            Laws(self.model, [each[valid] for each in columns], int(valid.sum())),
-            np.full((self.free, *valid.shape), np.nan),
-        )
-        if laws.size:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", RuntimeWarning)  # of integrals at parameters that are tried and left
-                moments[0, valid] = mean = expectations.mean(laws)
-                log_sd = expectations.log_variance(laws, mean) / 2 if self.free > 1 else 0.0
-                moments[1:2, valid] = log_sd
-                for order in range(3, self.free + 1):
-                    moments[order - 1, valid] = np.arcsinh(expectations.moment(laws, order, mean, log_unit=log_sd))
+        moments = np.full((self.free, *valid.shape), np.nan)
+        if valid.any():
+            moments[:, valid] = _moments(
+                Laws(self.model, [each[valid] for each in columns], int(valid.sum())), self.free
+            )
+        moments[2:] = np.arcsinh(moments[2:])
         rows = self.sample.rows.samples(index)
         share = rows.weight / rows.weight.sum(axis=1, keepdims=True)
         mean = np.vecdot(rows.lower, share)[:, None]
@@ -48,6 +48,37 @@ class Moments(Equations):
             own - wanted for own, wanted in zip(moments[1:], [np.log(sd), *map(np.arcsinh, higher)], strict=False)
         ]
         return np.stack(residuals, axis=-1) * np.sqrt(rows.weight.sum(axis=1))[:, None, None]
+
+
+def _moments(laws: Laws, count: int) -> Array:
+    """A row for each: the mean, the log of the standard deviation, and then the standardised moments."""
+    atoms = laws.columns().atoms(np.tile(np.sinh(_T), (laws.size, 1)))
+    x = np.stack([np.broadcast_to(life, (laws.size, len(_T))) for life, _ in atoms], axis=1)
+    mass = np.stack([np.exp(np.broadcast_to(share, x[:, 0].shape)) for _, share in atoms], axis=1) * _MASSES
+
+    def by_rule(x: Array, mass: Array) -> Array:
+        def expected(values: Array) -> Array:
+            return (values * mass).sum(axis=(1, 2), keepdims=True)
+
+        mean = expected(x)
+        sd = np.sqrt(expected((x - mean) ** 2))
+        return np.array([mean, np.log(sd), *(expected(((x - mean) / sd) ** k) for k in range(3, count + 1))])[..., 0, 0]
+
+    found, rough = by_rule(x, mass), by_rule(x[..., 1::2], 2 * mass[..., 1::2])
+    size = np.abs(found) + np.r_[np.exp(found[1:2]), np.ones_like(found[1:])]
+    if (hard := ~(np.abs(found - rough) < _AGREEMENT * size).all(axis=0)).any():
+        found[:count, hard] = _by_quadrature(laws.subset(hard), count)
+    return found[:count]
+
+
+def _by_quadrature(laws: Laws, count: int) -> list[Array]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # of integrals at parameters that are tried and left
+        mean = expectations.mean(laws)
+        if count == 1:
+            return [mean]
+        log_sd = expectations.log_variance(laws, mean) / 2
+        return [mean, log_sd, *(expectations.moment(laws, k, mean, log_unit=log_sd) for k in range(3, count + 1))]
 
 
 class ModifiedMoments(OfOrderedSample, Equations):

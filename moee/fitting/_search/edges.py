@@ -25,7 +25,7 @@ _SPIKE, _BESIDE = 0.7, 0.2  # a spike's log density falls by so much, within thi
 _NEAR, _ON = 1e-2, 1e-8
 
 
-class _WithBarrier:
+class WithBarrier:
     """The objective, less a barrier that rises steeply just before the wall."""
 
     def __init__(self, objective: Objective) -> None:
@@ -50,7 +50,7 @@ def along_wall(objective: Objective, runs: Runs) -> Runs:
         return runs
     elsewhere = runs.take(~at_wall).highest(objective.coordinates.count)
     which = np.flatnonzero(at_wall & (runs.value > elsewhere[runs.problem] - _WORTH_SETTLING))
-    moved = climb(_WithBarrier(objective), runs.theta[which], runs.problem[which], Race(elsewhere))
+    moved = climb(WithBarrier(objective), runs.theta[which], runs.problem[which], Race(elsewhere))
     value = objective.value(moved.theta[:, None], moved.problem)[:, 0]
     still_there = (
         np.abs(objective.coordinates.eta(moved.theta[:, None], moved.problem)).max(axis=(1, 2)) > _CLEAR_OF_BARRIER

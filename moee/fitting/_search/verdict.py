@@ -21,7 +21,7 @@ from .valleys import Retreat
 
 # Differences of log-likelihood, from the finest. `SAME_VALUE` and `REACHED` lie between the last two.
 _TIE, _RELATIVE_TIE = 1e-6, 1e-12  # two runs to one maximum agree so well, but for the rounding of a large value
-_LEVEL = 1e-5  # the most that is lost by moving along a line that is called level
+_LEVEL = 1e-7  # the most that is lost by moving along a line that is called level: a few times what a climb leaves
 _PROMISED = 1e-3  # the manual promises that a `boundary` fit comes this close to its limit's value
 
 _SLOWLY = 0.5  # a run that gained more over the outer half of its way is not yet near a limit

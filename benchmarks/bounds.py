@@ -1,0 +1,89 @@
+"""What limits cost, in plain fits of the same model. Run it by itself for the cost of each."""
+
+import sys
+import warnings
+from functools import partial
+
+import numpy as np
+import peers
+from timing import dearest, in_turns
+
+import moee
+from moee import datasets, fitting, generators
+
+QUICKEST_FIT = 4  # Weibull fits: no model's fit counts as less
+QUESTIONS = {
+    "parameter": ("a profile interval for a parameter", 25),
+    "survival": ("for a probability", 25),
+    "B10": ("for a quantile", 25),
+    "mean": ("for a mean", 75),
+    "life left": ("for a mean residual life", 75),
+    "calibrated": ("a calibrated bound", 250),
+}
+
+
+def cases():
+    """By name: the fit, a time among its data, and the covariates to predict at."""
+    glass, bearings = (datasets.load(name).iloc[:, 0].to_numpy() for name in ("glass", "bearings"))
+    for name, support in moee.catalog()["support"].items():
+        x = bearings / 200 if support == "(0, 1)" else bearings
+        yield name, (partial(fitting.fit, x, name), np.median(x), {})
+    made = {
+        "two Weibulls mixed": (glass, moee.mixture("weibull", "weibull")),
+        "exp and Weibull in series": (glass, moee.series("exp", "weibull")),
+        "Kumaraswamy Weibull": (glass, generators.kumaraswamy("weibull")),
+        **{f"typed {name}": (bearings, typed) for name, (typed, _) in peers.twins().items()},
+    }
+    for name, (x, family) in made.items():
+        yield name, (partial(fitting.fit, x, family), np.median(x), {})
+
+    rng = np.random.default_rng(1)
+    life, age = moee.rweibull(3000, 2, 400, rng=rng), rng.uniform(0, 100, 3000)
+    yield (
+        "3,000 units of different ages",
+        (partial(fitting.fit, np.minimum(life, age), "weibull", event=life < age), 50, {}),
+    )
+    patients = datasets.load("melanoma").assign(died=lambda frame: frame["outcome"] == "melanoma")
+    cured = partial(fitting.regress, "Surv(days, died) ~ thickness", moee.cure("weibull"), data=patients)
+    yield "a cure regression", (cured, 1000, {"newdata": {"thickness": 3}})
+
+
+def costs(work, time, where):
+    result = work()
+    if result.status not in ("converged", "boundary"):
+        return {}
+    profile = partial(result.predict, method="profile", **where)
+    asked = {
+        "parameter": partial(result.confint, method="profile"),
+        "survival": partial(profile, time),
+        "B10": partial(profile, 0.1, "quantile"),
+        "mean": partial(profile, what="mean"),
+        "life left": partial(profile, time, "mean_residual_life"),
+        "calibrated": partial(result.predict, 0.1, "quantile", side="lower", method="calibrated", **where),
+    }
+    own, weibull = in_turns(work, partial(fitting.fit, datasets.load("bearings"), "weibull"), rounds=3)
+    unit = max(own, QUICKEST_FIT * weibull)
+    found = {name: in_turns(ask, rounds=1)[0] / unit for name, ask in asked.items()}
+    return found | {"parameter": found["parameter"] / result.n_params, "fit": own}
+
+
+def bounds():
+    with warnings.catch_warnings(action="ignore"):
+        table = {name: found for name, case in cases() if (found := costs(*case))}
+    for question, (work, target) in QUESTIONS.items():
+        each = {name: found[question] for name, found in table.items()}
+        within = sum(cost <= target for cost in each.values())
+        row = dearest(f"the cost of {work}, in fits", each, target)
+        yield row._replace(
+            which=f"{row.which}; median {np.median(list(each.values())):.0f}; {within} of {len(each)} meet it"
+        )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    print(f"{'':32}{'fit, ms':>8}", *(f"{name:>10}" for name in QUESTIONS))
+    for name, case in cases():
+        if name in sys.argv[1:] or not sys.argv[1:]:
+            found = costs(*case)
+            cells = (f"{1000 * found['fit']:8.0f}", *(f"{found[each]:10.0f}" for each in QUESTIONS)) if found else ()
+            print(f"{name:32}" + " ".join(cells), flush=True)
