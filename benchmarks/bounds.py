@@ -1,5 +1,6 @@
 """What limits cost, in plain fits of the same model. Run it by itself for the cost of each."""
 
+import signal
 import sys
 import warnings
 from functools import partial
@@ -12,6 +13,7 @@ import moee
 from moee import datasets, fitting, generators
 
 QUICKEST_FIT = 4  # Weibull fits: no model's fit counts as less
+PATIENCE, LONGEST = 2000, 60  # in fits, and in seconds: longer work is stopped
 QUESTIONS = {
     "parameter": ("a profile interval for a parameter", 25),
     "survival": ("for a probability", 25),
@@ -48,6 +50,22 @@ def cases():
     yield "a cure regression", (cured, 1000, {"newdata": {"thickness": 3}})
 
 
+def within(seconds, work):
+    """The time that it takes, or inf if that is longer. It needs a system with alarms, as Windows is not."""
+
+    def stop(*_):
+        raise TimeoutError
+
+    signal.signal(signal.SIGALRM, stop)
+    signal.alarm(int(min(seconds, LONGEST)) + 1)
+    try:
+        return in_turns(work, rounds=1)[0]
+    except TimeoutError:
+        return np.inf
+    finally:
+        signal.alarm(0)
+
+
 def costs(work, time, where):
     result = work()
     if result.status not in ("converged", "boundary"):
@@ -63,7 +81,7 @@ def costs(work, time, where):
     }
     own, weibull = in_turns(work, partial(fitting.fit, datasets.load("bearings"), "weibull"), rounds=3)
     unit = max(own, QUICKEST_FIT * weibull)
-    found = {name: in_turns(ask, rounds=1)[0] / unit for name, ask in asked.items()}
+    found = {name: within(PATIENCE * unit, ask) / unit for name, ask in asked.items()}
     return found | {"parameter": found["parameter"] / result.n_params, "fit": own}
 
 
@@ -72,10 +90,10 @@ def bounds():
         table = {name: found for name, case in cases() if (found := costs(*case))}
     for question, (work, target) in QUESTIONS.items():
         each = {name: found[question] for name, found in table.items()}
-        within = sum(cost <= target for cost in each.values())
+        met = sum(cost <= target for cost in each.values())
         row = dearest(f"the cost of {work}, in fits", each, target)
         yield row._replace(
-            which=f"{row.which}; median {np.median(list(each.values())):.0f}; {within} of {len(each)} meet it"
+            which=f"{row.which}; median {np.median(list(each.values())):.0f}; {met} of {len(each)} meet it"
         )
 
 

@@ -67,6 +67,11 @@ def normal(x, mean, log_sd):
     return np.array([stats.norm.sf(x, mean, np.exp(log_sd)), stats.norm.pdf(x, mean, np.exp(log_sd))])
 
 
+def exponentiated(x, log_a, log_rate):
+    law = stats.exponweib(np.exp(log_a), 1, 0, np.exp(-log_rate))
+    return np.array([law.sf(np.maximum(x, 1e-300)), law.pdf(np.maximum(x, 1e-300))])
+
+
 FISK = moee.define("fisk", {"c": "shape", "scale": "scale"}, cumulative_hazard=fisk_hazard)
 FAMILIES = {
     "built-in": Kind("weibull", (0.6, 2.0), weibull),
@@ -74,6 +79,7 @@ FAMILIES = {
     "mixture": Kind(moee.mixture("weibull", "weibull"), (1.0, 0.8, 1.5, 2.3, -0.3), mixed, shares=(4,)),
     "series": Kind(moee.series("exp", "weibull"), (-2.8, 1.8, 2.2), in_series),
     "defined": Kind(FISK, (1.4, 1.8), by_scipy(stats.fisk)),
+    "generated": Kind(moee.generators.exponentiated("exp"), (1.2, -1.2), exponentiated),
     "scipy": Kind(stats.gamma, (1.1, 0.8), by_scipy(stats.gamma)),
     "line": Kind("norm", (6.0, 1.2), normal, signed=(0,)),
 }

@@ -156,3 +156,11 @@ def test_the_default_prior_of_a_location_follows_the_unit():
 def test_a_chi_square_test_warns_only_of_cells_that_expect_under_one():
     result = fitting.fit(datasets.load("bearings"), "weibull")
     assert "rough" not in fitting.chisq_test(result, bins=15).attrs.get("note", "")
+
+
+def test_moments_of_a_mixture_with_a_narrow_part():
+    law = moee.mixture("exp", moee.distribution("norm", 300, 0.01))
+    x = np.r_[stats.expon.ppf(np.arange(0.02, 1, 0.04), scale=50), [300.0] * 8]
+    rate, weight = fit(x, law, method="moments").params
+    want = [weight / rate + (1 - weight) * 300, 2 * weight / rate**2 + (1 - weight) * (300**2 + 0.01**2)]
+    assert_allclose([x.mean(), (x**2).mean()], want, rtol=1e-6)

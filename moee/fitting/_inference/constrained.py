@@ -26,6 +26,7 @@ _STIFFNESS, _ROUGH_STIFFNESS = 300.0, 30.0
 _ON_TARGET = 3.0  # the miss, in standard errors and times that factor: what a likelihood's slope of 3 would leave
 _LARGEST_PULL = 5.0  # in reciprocal standard errors; a larger one is only a start far off target, and no multiplier
 _MOST_CLIMBS = 4
+_MOST_WITHHELD = 0.5  # by the wall; with more, a drop is the work of floating point and not of the data
 
 
 class Maxima(NamedTuple):
@@ -115,8 +116,9 @@ def maxima(
         value = runs.value + pull**2 / surface.stiffness / 2 - pull * miss
         # A maximum that stays off target, as where the function cannot reach it, still caps the profile there.
         value += np.where(ARRIVED[runs.end] & ~on_target, surface.stiffness * miss**2 / 2, 0)
-        found.theta[todo], found.value[todo] = runs.theta, np.where(HAS_VALUE[runs.end], value, -np.inf)
-        found.finished[todo] = ARRIVED[runs.end]
+        withheld = surface.ground.withheld(runs.theta, problem[todo]) if isinstance(surface.ground, WithBarrier) else 0
+        found.theta[todo], found.value[todo] = runs.theta, np.where(HAS_VALUE[runs.end], value + withheld, -np.inf)
+        found.finished[todo] = ARRIVED[runs.end] & (withheld < _MOST_WITHHELD)
         surface.aim[todo] -= miss * ARRIVED[runs.end]
         if (at_wall := (runs.end == End.WALL) & (not objective.has_ridge)).any():
             surface.ground = WithBarrier(objective)  # a limit lies beyond, so go on to the best point along the wall

@@ -35,6 +35,10 @@ class WithBarrier:
         eta = self.objective.coordinates.eta(theta, problem)
         return np.exp((np.abs(eta) - _BARRIER_AT) / _BARRIER_WIDTH).sum(axis=-1)
 
+    def withheld(self, theta: Array, problem: Array) -> Array:
+        """What a run that rests against it could still gain, if that falls off as 1/eta: its push times eta."""
+        return self.barrier(theta[:, None], problem)[:, 0] / _BARRIER_WIDTH * _BARRIER_AT
+
     def derivatives(self, theta: Array, problem: Array, steps: Array) -> Derivatives:
         own = self.objective.derivatives(theta, problem, steps)
         barrier = differences(lambda points: self.barrier(points, problem), theta, steps)

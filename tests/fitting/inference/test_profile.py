@@ -61,3 +61,43 @@ def test_a_limit_that_a_ridge_cuts_short_is_noted():
     result = fitting.fit(BEARINGS, "weibull3")
     found, lost = (result.predict(0.5, "quantile", level, method="profile") for level in (0.9, 0.99))
     assert "note" not in found.attrs and lost["lower"].item() == -np.inf and "ridge" in lost.attrs["note"]
+
+
+@pytest.mark.parametrize(("what", "at"), [("quantile", 0.9), ("mean", None)])
+def test_a_limit_that_lies_along_a_valley_to_the_lognormal(what, at):
+    """The Stacy's likelihood is at least the lognormal's, and at most that of the generalised gamma that holds both."""
+    lnorm, stacy, gengamma = (
+        fitting.fit(BEARINGS, name).predict(at, what, method="profile")["upper"].item()
+        for name in ("lnorm", "stacy", "gengamma")
+    )
+    assert 0.97 * lnorm < stacy < gengamma
+
+
+@pytest.mark.parametrize(
+    ("family", "law"),
+    [
+        ("llogis", lambda shape, scale: stats.fisk(shape, 0, scale)),
+        ("lomax", lambda shape, scale: stats.lomax(shape, 0, scale)),
+        ("moee", None),
+    ],
+)
+def test_a_mean_that_a_fixed_rule_stands_in_for(family, law):
+    x = datasets.load("guinea_pigs").iloc[:, 0].to_numpy() ** 2
+    result = quietly(x, family)
+
+    def at_scale_one(shape):
+        """The log density, and the mean."""
+        if law:
+            return law(shape, 1).logpdf, law(shape, 1).mean()
+        return lambda t: np.log(shape) - t - 2 * np.log1p((shape - 1) * np.exp(-t)), shape * np.log(shape) / (shape - 1)
+
+    def minus_loglik(log_shape, mean):
+        log_density, own = at_scale_one(np.exp(log_shape) + bool(law))
+        return -(log_density(x * own / mean) + np.log(own / mean)).sum()
+
+    _, lower, upper = result.predict(what="mean", method="profile").iloc[0]
+    # A Lomax of shape 1 is plausible, and has no mean. MOEE tends to it, but so slowly that floating point ends first.
+    assert (upper == np.inf) == (family != "llogis")
+    for limit in filter(np.isfinite, [lower, upper]):
+        best = optimize.minimize_scalar(minus_loglik, bounds=(-8, 4), args=(limit,), options={"xatol": 1e-9})
+        assert result.loglik + best.fun == pytest.approx(CUT, abs=2e-4)
