@@ -17,6 +17,7 @@ from ._families.flat import *  # noqa: F403
 from ._families.makers import (
     cure,
     generalized_marshall_olkin,
+    k_out_of_n,
     marshall_olkin,
     mixture,
     order_statistic,
@@ -39,6 +40,7 @@ __all__ = [
     "distribution",
     "family",
     "generalized_marshall_olkin",
+    "k_out_of_n",
     "marshall_olkin",
     "minification_process",
     "mixture",

@@ -1,11 +1,13 @@
-"""DataFrames that differ from pandas's own only in how they print."""
+"""DataFrames that differ from pandas's own only in how they print, and the level that their limits state."""
 
 import textwrap
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
+from ._core.checks import check_level, choice
 from ._core.numerics import Array
 
 _ENDS = "lower", "upper"
@@ -101,3 +103,36 @@ class Ranking(pd.DataFrame):
         notes = [f"other columns: {', '.join(others)}", *(f"{name}: {message}" for name, message in reasons)]
         main = pd.DataFrame(self).drop(columns=[*others, "status"]).assign(status=self["status"]).round(2).to_string()
         return "\n".join([main, *(textwrap.fill(note, 79) for note in notes)])
+
+
+@dataclass(frozen=True)
+class Tails:
+    level: float
+    side: str
+
+    def __post_init__(self) -> None:
+        check_level(self.level)
+        choice("side", self.side, _SIDES)
+
+    @property
+    def probabilities(self) -> list[float]:
+        """That the truth lies above the lower limit, and above the upper one. 1 and 0 are the ends of the range."""
+        return {
+            "both": [(1 + self.level) / 2, (1 - self.level) / 2],
+            "lower": [self.level, 0.0],
+            "upper": [1.0, 1 - self.level],
+        }[self.side]
+
+    def on_scale(self, falling: bool) -> list[float]:
+        """The same for places on a scale, in the order of the limits that they give."""
+        return [1 - each for each in self.probabilities] if falling else self.probabilities
+
+    def labelled(self, table: pd.DataFrame, method: str, notes: Sequence[str] = ()) -> pd.DataFrame:
+        return with_limits(table, self.level, self.side, method, notes)
+
+    def one(self, values: dict[str, Any], method: str) -> pd.Series:
+        """One estimate with its limits. Its name states their level."""
+        attrs = {"level": self.level, "side": self.side, "method": method}
+        result = pd.Series(values, name=stated(attrs))
+        result.attrs.update(attrs.items())
+        return result

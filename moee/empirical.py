@@ -1,5 +1,7 @@
 """Summaries and curves that come from the data alone."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -7,16 +9,28 @@ from scipy import special
 
 from ._core.checks import check_level, whole_number
 from ._core.numerics import Array
-from ._lifedata import nonparametric, ranks
-from ._lifedata.columns import refuse
-from ._lifedata.reading import Data, Frame, read
+from ._lifedata import groups, nonparametric, ranks
+from ._lifedata.columns import labels, refuse
+from ._lifedata.reading import Data, Frame, read, read_with_column
 from ._lifedata.rows import Rows
 from ._rstyle.broadcast import bin_edges, sequence
 from ._tables import with_limits
 
-__all__ = ["describe", "hazard", "kaplan_meier", "nelson_aalen", "plotting_positions", "quantiles", "ttt", "turnbull"]
+__all__ = [
+    "cumulative_incidence",
+    "describe",
+    "hazard",
+    "kaplan_meier",
+    "logrank",
+    "nelson_aalen",
+    "plotting_positions",
+    "quantiles",
+    "ttt",
+    "turnbull",
+]
 
 _GIVEN_FAILURE = "They show only the law of the units that fail by then: use turnbull for that, or fit a family"
+_FEW_EXPECTED = 5  # failures in a group; with fewer, a log-rank test at 5% can reject up to twice as often
 
 
 def describe(
@@ -371,6 +385,117 @@ def ttt(
     if not area[-1] > 0:
         raise ValueError("x is all zeros, so there is no time on test")
     return pd.DataFrame({"estimate": area / area[-1]}, pd.Index(fallen / fallen[-1], name="p"))
+
+
+def cumulative_incidence(
+    x: Data,
+    *,
+    cause: ArrayLike,
+    event: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    cutoff: ArrayLike | None = None,
+    data: Frame | None = None,
+    level: float = 0.95,
+) -> pd.DataFrame:
+    """The share of units that has failed by each cause, where the causes compete: the Aalen–Johansen estimate.
+
+    The shares add up to 1 less the Kaplan–Meier curve. The causes need not be independent.
+
+    Parameters
+    ----------
+    x, event, upper, entry, weights, cutoff, data
+        The data, as in `moee.fitting.fit`, with exact failure times and no cutoff.
+    cause : sequence or column name
+        Of each failure. It is ignored where a unit has not failed, which `event` must say.
+    level : float
+        Of the pointwise band, which is found as that of `kaplan_meier`.
+
+    Returns
+    -------
+    DataFrame
+        By (cause, recorded time): `estimate`, `std_error`, `lower` and `upper`.
+
+    Examples
+    --------
+    >>> table = cumulative_incidence([1, 2, 3, 4], cause=["wear", None, "leak", "wear"], event=[1, 0, 1, 1])
+    >>> table.loc["wear", "estimate"].to_dict()
+    {1.0: 0.25, 2.0: 0.25, 3.0: 0.25, 4.0: 0.625}
+    """
+    given = {"x": x, "event": event, "upper": upper, "entry": entry, "weights": weights, "cutoff": cutoff}
+    rows, codes, causes = _labelled("cumulative_incidence", "cause", cause, data, given, only_failures=True)
+    everyone = nonparametric.risk_table(rows)
+    each = [groups.incidence(rows, everyone, codes == i, check_level(level)) for i in range(len(causes))]
+    index = pd.MultiIndex.from_product([causes, everyone.time], names=["cause", "time"])
+    return with_limits(pd.DataFrame(np.hstack(each).T, index, groups.Incidence._fields), level, "both", "log-log")
+
+
+def logrank(
+    x: Data,
+    *,
+    by: ArrayLike,
+    event: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    cutoff: ArrayLike | None = None,
+    data: Frame | None = None,
+) -> pd.Series:
+    """The log-rank test of whether groups differ in their lives, as R's `survdiff`.
+
+    Parameters
+    ----------
+    x, event, upper, entry, weights, cutoff, data
+        The data, as in `moee.fitting.fit`, with exact failure times and no cutoff. Weights must be counts.
+    by : sequence or column name
+        The group of each row.
+
+    Returns
+    -------
+    Series
+        `statistic`, `df` and `p_value`. ``attrs`` has each group's `observed` and `expected` failures, and a `note`
+        where so few are expected that the p-value is rough.
+
+    Examples
+    --------
+    >>> from moee import datasets
+    >>> logrank("days", by="cell", event="died", data=datasets.load("veterans")).round(4).to_dict()
+    {'statistic': 25.4037, 'df': 3.0, 'p_value': 0.0}
+    """
+    given = {"x": x, "event": event, "upper": upper, "entry": entry, "weights": weights, "cutoff": cutoff}
+    rows, codes, names = _labelled("logrank", "by", by, data, given)
+    rows.check_whole("logrank")
+    if len(names) < 2:
+        raise ValueError(f"by must give two groups or more, but every unit is in {names.tolist()[0]!r}")
+    test = groups.log_rank(rows, codes)
+    if not test.df:
+        raise ValueError("the groups cannot be compared: no unit outlived a failure while two groups were at risk")
+    result = pd.Series({"statistic": test.statistic, "df": test.df, "p_value": special.chdtrc(test.df, test.statistic)})
+    result.attrs.update(
+        {key: dict(zip(names, getattr(test, key).tolist(), strict=True)) for key in ("observed", "expected")}
+    )
+    if test.expected.min() < _FEW_EXPECTED:
+        result.name = result.attrs["note"] = (
+            f"only {test.expected.min():.2g} failures are expected in {names.tolist()[test.expected.argmin()]!r}, "
+            "so the p-value is rough, and may be too small"
+        )
+    return result
+
+
+def _labelled(
+    work: str, name: str, value: ArrayLike, data: Frame | None, given: dict[str, Any], only_failures: bool = False
+) -> tuple[Rows, Array, pd.Index]:
+    """The rows that hold units, the number of each one's label, and the labels."""
+    rows, column = read_with_column(name, value, data, **given)
+    rows.check_no_cutoff(work, "Fit a family")
+    if nonparametric.has_intervals(rows):
+        raise ValueError(f"{work} needs exact failure times, but some are left- or interval-censored. Fit a family")
+    if not rows.failures:
+        raise ValueError("there are no failures: every unit is still running")
+    used = rows.weight[0] > 0
+    codes, names = labels(name, column, used & (rows.upper[0] < np.inf) if only_failures else used)
+    return rows.columns(used), codes[used], names
 
 
 def _read(

@@ -8,20 +8,22 @@ from numpy.typing import ArrayLike
 
 from ._core import ageing as _shapes
 from ._core import expectations
-from ._core.checks import check_level
 from ._core.numerics import Array, expit, logit
 from ._core.stack import Laws
+from ._core.structures import Series
 from ._families.distribution import Distribution, Subject, derive, resolve, resolve_one
-from ._families.family import model_of
+from ._families.family import model_of, recipe_of
+from ._families.makers import k_out_of_n, series
 from ._rstyle.broadcast import FINITE_NOT_NEGATIVE, NOT_NEGATIVE, PROBABILITY, Domain, sequence
 from ._rstyle.labels import Shaped
-from ._tables import stated
+from ._tables import Tails
 
 __all__ = [
     "ageing",
     "b_life",
     "conditional_survival",
     "cumulative_hazard",
+    "failure_shares",
     "fra",
     "hazard",
     "life_table",
@@ -376,18 +378,57 @@ def stochastic_order(a: Subject, b: Subject) -> pd.Series:
         return pd.Series(_shapes.stochastic_order(first, second, min(model_of(chosen).reach for chosen, _ in pairs)))
 
 
+def failure_shares(t: ArrayLike, law: Subject) -> pd.DataFrame:
+    """For parts or failure modes in series: the chance that each has been the one to fail the whole, by the time t.
+
+    Parameters
+    ----------
+    t : float or sequence
+        Times. With inf the shares are of all failures ever.
+    law : Family, Distribution, Fit or System
+        A `moee.series` whose parameters are all known or fitted.
+
+    Returns
+    -------
+    DataFrame
+        By time, with a column for each part: 1, 2, … A row adds up to the chance that the whole has failed.
+
+    Examples
+    --------
+    >>> import moee
+    >>> modes = moee.series(moee.distribution("exp", 1), moee.distribution("exp", 3))
+    >>> failure_shares([0.1, np.inf], modes).round(3).to_numpy()
+    array([[0.082, 0.247],
+           [0.25 , 0.75 ]])
+    """
+    times, (chosen, values) = sequence("t", t), resolve_one(law, (), {})
+    model = model_of(chosen)
+    if not (recipe_of(chosen).maker in (series, k_out_of_n) and model.combinations[0].kind is Series):
+        raise ValueError(f"failure_shares needs parts in series, as moee.series makes them; got {chosen.name}")
+    parts, shares = model.combinations[0].parts, {}
+    with np.errstate(all="ignore"):
+        laws = list(model.combinations[0].structure(values).laws)
+        for i, part in enumerate(parts):
+            own = Laws(part.model, values[part.positions], len(times))
+            shares[i + 1] = np.exp(expectations.log_failing_first(own, laws[:i] + laws[i + 1 :], times))
+    table = pd.DataFrame(shares, pd.Index(times, name="time")).rename_axis(columns="part")
+    table.loc[np.isnan(times)] = np.nan
+    return table
+
+
 def stress_strength(stress: Subject, strength: Subject, level: float = 0.95) -> pd.Series:
     """The probability that a unit's strength exceeds the stress that it meets, where the two are independent.
 
     Parameters
     ----------
-    stress, strength : Distribution, Fit or a frozen continuous distribution of scipy.stats
+    stress, strength : Distribution, Fit, System or a frozen continuous distribution of scipy.stats
     level : float
 
     Returns
     -------
     Series
-        The `estimate`; and, if either is a Fit, `lower` and `upper` from their profile likelihoods.
+        The `estimate`; and, if either is a Fit or is made of Fits, `lower` and `upper` from their joint profile
+        likelihood.
 
     Examples
     --------
@@ -395,28 +436,26 @@ def stress_strength(stress: Subject, strength: Subject, level: float = 0.95) -> 
     >>> round(100 * (1 - float(stress_strength(stats.norm(20, 6), stats.norm(40, 7))["estimate"])), 5)
     1.50298
     """
-    from .fitting._fit_result import Fit  # fitting is slow to import
-    from .fitting._strength import log_odds_limits
+    from .fitting._strength import profile_limits  # fitting is slow to import
 
-    check_level(level)
+    tails = Tails(level, "both")
     for name, given in (("stress", stress), ("strength", strength)):
         if isinstance(given, (int, float)):
             raise TypeError(
                 f"{name} must be a distribution or a Fit. For one known stress use survival(stress, strength)"
             )
     pairs = resolve_one(stress, (), {}), resolve_one(strength, (), {})
-    models, params = [model_of(chosen) for chosen, _ in pairs], [values for _, values in pairs]
     with np.errstate(all="ignore"):
-        z = float(expectations.log_odds_of_outliving(*(Laws(*each, 1) for each in zip(models, params, strict=True)))[0])
-        result = pd.Series({"estimate": float(expit(z))})
-        if isinstance(stress, Fit) or isinstance(strength, Fit):
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", RuntimeWarning)  # of integrals at parameters that are tried and left
-                limits = log_odds_limits((stress, strength), models, params, z, level)
-            result["lower"], result["upper"] = expit(limits)
-            result.attrs.update(level=level, side="both", method="profile")
-            result.name = stated(result.attrs)
-    return result
+        z = expectations.log_odds_of_outliving(*(Laws(model_of(chosen), values, 1) for chosen, values in pairs))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # of integrals at parameters that are tried and left
+            limits = profile_limits(stress, strength, level)
+    estimate = {"estimate": expit(z).item()}
+    return (
+        pd.Series(estimate)
+        if limits is None
+        else tails.one(estimate | {"lower": limits[0], "upper": limits[1]}, "profile")
+    )
 
 
 def _fra(laws: Laws, x: Array) -> Array:

@@ -1,5 +1,7 @@
 """Expected values over a stack of laws. Whether one exists is decided from the tails, never from the quadrature."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import special
 
@@ -14,11 +16,13 @@ _SHORT_RULES = gauss_rule(5), gauss_rule(4)
 _FAR_TAIL = 1e5  # log-odds beyond which their differences are too noisy to integrate
 
 
-def log_one_sided(laws: Laws, side: int, centre: Real, order: Real, stop: Real = np.inf, r: Real = 0.0) -> Array:
-    """log E[|X − centre|^order·F^r; X ≤ stop], over the X above (side 1) or below (side −1) the centre."""
+def log_one_sided(
+    laws: Laws, side: int, centre: Real, order: Real, stop: Real = np.inf, r: Real = 0.0, start: Real = -np.inf
+) -> Array:
+    """log E[|X − centre|^order·F^r; start < X ≤ stop], over the X above (side 1) or below (side −1) the centre."""
     axis, (lower, upper) = laws.law.axis, laws.law.tails()
     lower = lower.power(1 + r)
-    low = np.maximum(axis.lower, centre if side > 0 else -np.inf)
+    low = np.maximum(axis.lower, centre if side > 0 else start)
     high = np.minimum(np.minimum(axis.upper, stop), np.inf if side > 0 else centre)
 
     def too_heavy(end: Array, tail: Tail) -> Mask:
@@ -209,6 +213,16 @@ def mode(laws: Laws) -> Array:
     last_wins = (last > first + 1e-11) | (last == np.inf) & (law.tails()[1].exponent < law.tails()[0].exponent)
     end = np.where(last_wins, law.axis.upper, law.axis.lower)
     return np.where(np.maximum(first, last) >= height - 1e-11, end, inner)
+
+
+def log_failing_first(own: Laws, others: Sequence[Law], t: Array) -> Array:
+    """The chance of failing by t, while all the others still work. Each of those has one value of each parameter."""
+
+    def integrand(law: Law, u: Array) -> Array:
+        x = law.axis.value(u)
+        return law.link.log_density(u) - sum(softplus(other.log_odds(x)) for other in others)
+
+    return integrate(own, integrand, stop=np.minimum(t, min(float(other.longest) for other in others))).log
 
 
 def log_odds_of_outliving(stress: Laws, strength: Laws) -> Array:

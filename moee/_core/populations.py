@@ -15,12 +15,12 @@ from .links import Cure
 from .model import Combination, Hints, Limit, Model, Params, Part, Relatives, Ridge, Submodel, Towards
 from .numerics import Mask, Real
 from .parameters import SHARE, Condition, Constraint, Role, unique_names
-from .structures import Mixture, Parallel, Series, Structure, WholeLaw
+from .structures import Mixture, Parallel, Series, Structure, WholeLaw, needed, needing
 
 _WORDS = {
-    Mixture: ("mixture", "mixture of {}", "F = weight·F1 + (1 - weight)·F2"),
-    Series: ("series", "{} in series", "S is the product of the parts' survival functions"),
-    Parallel: ("parallel", "{} in parallel", "F is the product of the parts' distribution functions"),
+    Mixture: ("mixture({})", "mixture of {}", "F = weight·F1 + (1 - weight)·F2"),
+    Series: ("series({})", "{} in series", "S is the product of the parts' survival functions"),
+    Parallel: ("parallel({})", "{} in parallel", "F is the product of the parts' distribution functions"),
 }
 _SOONER, _LATER = -1, 1
 
@@ -96,9 +96,11 @@ def combined(kind: type[Structure], models: tuple[Model, ...]) -> Model:
     own = {"weight": SHARE} if kind is Mixture else {}
     names = unique_names([f"{name}{i}" for i, model in enumerate(models, 1) for name in model.names], own)
     kinds = [each.defaulting(None) for model in models for each in model.parameters.values()]
-    maker, title, formula = _WORDS[kind]
-    lowers, uppers = zip(*(model.span for model in models), strict=True)
-    name = f"{maker}({', '.join(model.name for model in models)})"
+    k = needed(kind, len(models))
+    voting = f"k_out_of_n({k}, {{}})", f"{k} out of {{}}", f"S is the chance that at least {k} of the parts work"
+    call, title, formula = _WORDS.get(kind, voting)
+    lowers, uppers = (sorted(ends, reverse=True) for ends in zip(*(model.span for model in models), strict=True))
+    name = call.format(", ".join(model.name for model in models))
     can_be_fitted = sum(model.free_parts for model in models) <= MOST_FREE_PARTS
     parts = [part.model.behind(part.start) for part in combination.parts]
     return Model(
@@ -107,7 +109,7 @@ def combined(kind: type[Structure], models: tuple[Model, ...]) -> Model:
         formula,
         dict(zip(names, kinds, strict=True)) | own,
         lambda *params: WholeLaw(combination.structure, params),
-        span=(max(lowers) if kind is Parallel else min(lowers), min(uppers) if kind is Series else max(uppers)),
+        span=(lowers[-1], uppers[0]) if kind is Mixture else (lowers[k - 1], uppers[k - 1]),
         condition=all_of([part.condition for part in parts if part.condition]),
         constraints=tuple(each._replace(loose=each.on_data) for part in parts for each in part.constraints),
         combinations=(combination, *(inner for part in parts for inner in part.combinations)),
@@ -146,18 +148,21 @@ def _without_a_part(combination: Combination, names: Sequence[str]) -> list[Limi
         if part.model in models[i + 1 :] or position is None and combination.kind is not Mixture:
             continue
         others = (*models[:i], *models[i + 1 :])
-        rest = others[0] if len(others) == 1 else combined(combination.kind, others)
-        side = _SOONER if combination.kind is Parallel else _LATER
         if combination.kind is Mixture:
-            towards = Towards.INFINITY if i else Towards.ZERO
+            towards, rest = Towards.INFINITY if i else Towards.ZERO, others[0]
             simplest.append(Limit("weight", towards, rest, partial(_emptied, part, rest, towards), drops_a_part=True))
-        if position is not None:
-            name, unit = names[part.start + position], list(part.model.parameters.values())[position].unit
-            towards = Towards(side * np.sign(unit or 1))
-            if combination.kind is Mixture:
-                with_cure.append(Limit(name, towards, cure(rest), partial(_cured, part, rest, bool(i))))
-            else:
-                simplest.append(Limit(name, towards, rest, partial(_moved_away, part, rest, side), drops_a_part=True))
+        if position is None:
+            continue
+        name, sign = names[part.start + position], np.sign(list(part.model.parameters.values())[position].unit or 1)
+        if combination.kind is Mixture:
+            with_cure.append(Limit(name, Towards(_LATER * sign), cure(rest), partial(_cured, part, rest, bool(i))))
+            continue
+        for side in (_LATER, _SOONER):
+            k = needed(combination.kind, len(models)) - (side == _LATER)
+            if 1 <= k <= len(others):
+                rest = others[0] if len(others) == 1 else combined(needing(k, len(others)), others)
+                path = partial(_moved_away, part, rest, side)
+                simplest.append(Limit(name, Towards(side * sign), rest, path, drops_a_part=True))
     return _simplest_first(simplest + with_cure)
 
 

@@ -1,4 +1,4 @@
-"""How the laws of several parts make that of a whole: a mixture, or a system in series or in parallel.
+"""How the laws of several parts make that of a whole: a mixture, or a system in series, in parallel or k out of n.
 
 The whole's F, S and density are each a sum of positive terms, so both tails keep their digits. All are on the log
 scale, and lists have an entry for each part.
@@ -6,8 +6,9 @@ scale, and lists have an entry for each part.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from functools import cached_property, reduce
+from functools import cache, cached_property, reduce
 from itertools import accumulate
+from typing import ClassVar
 
 import numpy as np
 
@@ -192,6 +193,91 @@ class Parallel(Structure):
         if side == _UPPER:
             return self._heaviest(side)
         return self._product(side, [np.equal(end, self._axis.lower) for end in self._ends(side)])
+
+
+class KOutOfN(Structure):
+    """It works while at least k of its parts do. `needing` makes the class for each k."""
+
+    k: ClassVar[int]
+
+    def _importances(self, x: Real) -> Sequence[Real]:
+        cdfs, survivals = self._chances(x)
+        return _exactly_of_the_others(self.k - 1, survivals, cdfs)
+
+    def _log_cdf(self, cdfs: list[Array], survivals: list[Array]) -> Array:
+        return np.logaddexp.reduce(_counts(survivals, cdfs, self.k)[-1])
+
+    def _log_survival(self, cdfs: list[Array], survivals: list[Array]) -> Array:
+        return np.logaddexp.reduce(_counts(cdfs, survivals, self._fatal)[-1])
+
+    def log_hazard(self, x: Real) -> Array:
+        # Far out the logs are too large to subtract, so all odds are first divided by those of the k-th hardiest part.
+        odds = np.array(np.broadcast_arrays(*(law.log_odds(x) for law in self.laws)))
+        shift = np.maximum(np.sort(odds, axis=0)[self.k - 1], 0)
+        cdfs, survivals = list(-softplus(shift - odds)), list(-softplus(odds - shift))
+        terms = [
+            np.where(own == -np.inf, own, factor + own + law.log_hazard(x))
+            for factor, own, law in zip(
+                _exactly_of_the_others(self.k - 1, survivals, cdfs), survivals, self.laws, strict=True
+            )
+        ]
+        working = _counts(survivals, cdfs, len(self.laws) + 1)[-1][self.k :]
+        return _total(terms) - _total([chance - spare * shift for spare, chance in enumerate(working)])
+
+    @property
+    def _fatal(self) -> int:
+        """How many parts have failed when the whole does."""
+        return len(self.laws) - self.k + 1
+
+    def _end(self, side: int) -> Real:
+        ends = [law.longest for law in self.laws] if side == _UPPER else self._ends(side)
+        end = np.sort(np.broadcast_arrays(*ends), axis=0)[self._fatal - 1]
+        return np.minimum(end, self._outermost(_UPPER))
+
+    def _tail(self, side: int) -> Tail:
+        """The product of the heaviest: of the parts that must have failed so early, or must last so long."""
+        own = self._end(side)
+        tails: list[Real] = []
+        for law, end in zip(self.laws, self._ends(side), strict=True):
+            beyond = law.defective | (end > own) if side == _UPPER else np.less(end, own)
+            tails.extend(_LEVEL.where(beyond, law.tails()[side].where(np.equal(end, own), _NO_TAIL)))
+        both = np.array(np.broadcast_arrays(*tails))
+        exponents, rates = both[::2], both[1::2]
+        heaviest = np.lexsort((exponents, rates), axis=0)[: self.k if side == _UPPER else self._fatal]
+        product = Tail(*(np.take_along_axis(each, heaviest, 0).sum(axis=0) for each in (exponents, rates)))
+        return product.where(_LEVEL.heavier_than(product), self._heaviest(side))
+
+
+def needing(k: int, n: int) -> type[Structure]:
+    """The system of n parts that works while k of them do."""
+    return Series if k == n else Parallel if k == 1 else _k_out_of(k)
+
+
+@cache
+def _k_out_of(k: int) -> type[Structure]:
+    return type(f"KOutOfN{k}", (KOutOfN,), {"k": k})
+
+
+def needed(kind: type[Structure], n: int) -> int:
+    """The inverse of `needing`."""
+    return kind.k if issubclass(kind, KOutOfN) else n if kind is Series else 1
+
+
+def _counts(events: list[Array], complements: list[Array], size: int) -> list[Array]:
+    """The chances that 0, 1, … size − 1 independent events happen, along a first axis: among none of them, among the
+    first, the first two, and so on."""
+    found = [np.full((size, *np.broadcast_shapes(*map(np.shape, events))), -np.inf)]
+    found[0][0] = 0
+    for event, complement in zip(events, complements, strict=True):
+        chances = found[-1] + complement
+        chances[1:] = np.logaddexp(chances[1:], found[-1][:-1] + event)
+        found.append(chances)
+    return found
+
+
+def _exactly_of_the_others(count: int, events: list[Array], complements: list[Array]) -> list[Array]:
+    before, after = (_counts(events[::way], complements[::way], count + 1)[:-1] for way in (1, -1))
+    return [np.logaddexp.reduce(one + other[::-1]) for one, other in zip(before, after[::-1], strict=True)]
 
 
 def _total(terms: Sequence[Array]) -> Array:

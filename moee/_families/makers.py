@@ -10,7 +10,7 @@ import numpy as np
 from .._core import composite, populations
 from .._core.checks import whole_number
 from .._core.model import Model
-from .._core.structures import Mixture, Parallel, Series, Structure
+from .._core.structures import Mixture, Parallel, Series, Structure, needing
 from .._core.tilt import tilted
 from .builtin.registry import TILTS
 from .distribution import Distribution, Subject, resolve_one
@@ -19,6 +19,10 @@ from .family import Family, FamilyLike, Recipe, family, model_of, recipe_of
 _DEEPEST = 4
 _MOST_PARAMETERS = 60  # NumPy broadcasts at most 64 arrays
 _MOST_NESTED = 40  # each level takes a dozen of Python's 1,000 frames
+
+
+class TooManyParameters(ValueError):
+    pass
 
 
 def marshall_olkin(baseline: Subject) -> Family:
@@ -229,7 +233,35 @@ def parallel(*parts: Subject) -> Family:
     return _combined(Parallel, parallel, parts)
 
 
-def _combined(kind: type[Structure], maker: Callable[..., Family], parts: tuple[Subject, ...]) -> Family:
+def k_out_of_n(k: int, *parts: Subject) -> Family:
+    """The family of a unit that works while at least k of its independent parts do. They may all differ.
+
+    Parameters
+    ----------
+    k : int
+        1 gives `parallel`, and the number of parts gives `series`.
+    *parts : str, Family, Distribution, Fit or a continuous distribution of scipy.stats
+        Two or more. A bound distribution or a Fit adds no parameters.
+
+    Returns
+    -------
+    Family
+        With each part's parameters, and its position appended.
+
+    Examples
+    --------
+    >>> import moee
+    >>> engines = [moee.distribution("weibull", 2, scale) for scale in (1000, 1500, 2000)]
+    >>> round(moee.k_out_of_n(2, *engines).s(800), 3)
+    0.811
+    """
+    k = whole_number("k, the number of parts that must work,", k, least=1)
+    if k > len(parts) > 1:
+        raise ValueError(f"k must be at most the number of parts, which is {len(parts)}; got {k}")
+    return _combined(needing(k, len(parts)), k_out_of_n, parts, k)
+
+
+def _combined(kind: type[Structure], maker: Callable[..., Family], parts: tuple[Subject, ...], *leading: int) -> Family:
     if len(parts) < 2:
         hint = ". Unpack a list with *" if parts and isinstance(parts[0], (list, tuple)) else ""
         raise TypeError(f"{maker.__name__} takes two or more parts, got {len(parts)}{hint}")
@@ -240,18 +272,18 @@ def _combined(kind: type[Structure], maker: Callable[..., Family], parts: tuple[
         )
     models = tuple(map(as_model, parts))
     if (count := sum(len(model.names) for model in models)) > _MOST_PARAMETERS:
-        raise ValueError(
+        raise TooManyParameters(
             f"these parts have {count} free parameters, and a family takes at most {_MOST_PARAMETERS}. Bind the known "
             "parts with moee.distribution; for like parts that share their parameters use order_statistic"
         )
-    return Family(populations.combined(kind, models), Recipe(maker, parts))
+    return Family(populations.combined(kind, models), Recipe(maker, (*leading, *parts)))
 
 
 def _nesting(parts: Sequence[object]) -> int:
     """How many levels of them hold a mixture or a system."""
     depth = 0
     while families := {each for part in parts if isinstance(each := getattr(part, "family", part), Family)}:
-        depth += any(recipe_of(each).maker in (mixture, series, parallel) for each in families)
+        depth += any(recipe_of(each).maker in (mixture, series, parallel, k_out_of_n) for each in families)
         parts = [part for each in families for part in recipe_of(each).arguments]
     return depth
 

@@ -51,6 +51,20 @@ def column(name: str, value: ArrayLike, length: int | None = None, missing: bool
     return array
 
 
+def labels(name: str, value: Any, needed: Array) -> tuple[Array, Any]:
+    """For each row the number of its label, or −1 where none is `needed`; and the labels in order, as an Index."""
+    import pandas as pd
+
+    if np.ndim(value) != 1 or len(value) != len(needed):
+        raise ValueError(f"{name} must be one column with a value for each of the {len(needed):,} rows of x")
+    values = pd.Series(value).reset_index(drop=True)
+    if (missing := values.isna().to_numpy() & needed).any():
+        raise ValueError(f"{name} has a missing value at position {missing.argmax()}. Fill it in or drop the row")
+    codes = np.full(len(needed), -1)
+    codes[needed], found = pd.factorize(values[needed], sort=True)
+    return codes, pd.Index(list(found))
+
+
 def check_indexes(given: Mapping[str, Any]) -> None:
     labelled = [(name, value.index) for name, value in given.items() if is_pandas(value)]
     for name, index in labelled[1:]:

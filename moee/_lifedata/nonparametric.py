@@ -85,8 +85,8 @@ def fewest_at_risk(rows: Rows, times: Array) -> Array:
     return np.minimum.accumulate(just_after)[np.searchsorted(changes, times) - 1]
 
 
-def risk_table(rows: Rows) -> RiskTable:
-    """A unit is at risk over (entry, x]."""
+def risk_table(rows: Rows, among: Array | bool = True) -> RiskTable:
+    """A unit is at risk over (entry, x]. Only the rows `among` are counted, but at the times of them all."""
     if has_intervals(rows):
         raise ValueError("this needs exact failure times, but some are left- or interval-censored. Use turnbull")
     lower, upper, _, weight = (array[0] for array in rows[:4])
@@ -99,7 +99,7 @@ def risk_table(rows: Rows) -> RiskTable:
         flow = np.bincount(position + 1, amount, len(time) + 1) - np.bincount(joins, amount, len(time) + 1)
         return flow[:0:-1].cumsum()[::-1], np.bincount(position, amount * failed, len(time))
 
-    (at_risk, failures), (rows_at_risk, rows_failed) = map(at_risk_and_failed, (weight, np.ones(len(weight))))
+    (at_risk, failures), (rows_at_risk, rows_failed) = map(at_risk_and_failed, (weight * among, np.ones(len(weight))))
     at_risk, watched = np.where(rows_at_risk == rows_failed, failures, at_risk), rows_at_risk > 0
     return RiskTable(time[watched], at_risk[watched], failures[watched])
 

@@ -58,6 +58,16 @@ def read(
     return _with_cutoff(rows, columns["cutoff"]) if "cutoff" in columns else rows
 
 
+def read_with_column(name: str, value: ArrayLike, data: Frame | None, **given: Any) -> tuple[Rows, Any]:
+    """The same, with one more column of any kind."""
+    found = _looked_up({key: each for key, each in (given | {name: value}).items() if each is not None}, data)
+    x = found.get("x")
+    check_indexes(found | {"x": surv.source_of(x) if isinstance(x, surv.Surv) else x})
+    if (stats := if_imported("scipy.stats")) and isinstance(x, stats.CensoredData):
+        raise ValueError(f"CensoredData keeps no order of rows, so {name} cannot be matched to it")
+    return read(**{key: found.get(key) for key in given}).entry_from_new(), found.get(name)
+
+
 def time_label(x: Data) -> str:
     """The name of the column of times, for an axis."""
     times: Any = surv.source_of(x) if isinstance(x, surv.Surv) else x

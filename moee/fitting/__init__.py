@@ -5,12 +5,14 @@ from ._bayes import Posterior, fit_bayes
 from ._bootstrap import Bootstrap, bootstrap
 from ._compare import compare, gof
 from ._fit import fit
-from ._fit_result import Fit, FitWarning
+from ._fit_result import Fit
 from ._hypotheses import chisq_test, gof_test, lr_test
 from ._information import expected_information, loglik, observed_information, score
 from ._regress import regress
 from ._regression_result import Regression
+from ._result import FitWarning
 from ._simulate import simulate
+from ._system import System, system
 
 __all__ = [
     "Bootstrap",
@@ -18,6 +20,7 @@ __all__ = [
     "FitWarning",
     "Posterior",
     "Regression",
+    "System",
     "bootstrap",
     "chisq_test",
     "compare",
@@ -32,5 +35,6 @@ __all__ = [
     "regress",
     "score",
     "simulate",
+    "system",
 ]
 _publish(__name__)

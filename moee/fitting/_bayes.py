@@ -19,14 +19,14 @@ from .._families.family import family as _lookup
 from .._lifedata.reading import Data, Frame, read
 from .._lifedata.rows import Rows
 from .._rstyle.random import Seed
+from .._tables import Tails
 from ._fit import named_values
-from ._fit_result import FitWarning
 from ._inference import priors as _priors
-from ._inference.bounds import Tails
 from ._inference.ensembles import ENSEMBLES, WALKERS, Mixing, Priors, ensemble, mixing
 from ._inference.predictions import Question, from_draws
 from ._inference.workers import Seeds, Workers, run
 from ._likelihood.admission import check_family, for_model
+from ._result import FitWarning
 from ._search.estimates import Verdict
 from ._search.search import search
 
@@ -125,7 +125,7 @@ class Posterior:
         level: float = 0.95,
         *,
         side: str = "both",
-        age: float = 0,
+        age: ArrayLike = 0,
     ) -> pd.DataFrame:
         """The posterior mean of a reliability function, with its pointwise credible band.
 

@@ -16,16 +16,17 @@ from .._core.progress import Shown
 from .._lifedata.reading import Frame
 from .._lifedata.rows import Rows
 from .._rstyle.random import Seed
+from .._tables import Tails
 from ._design.design import Design
-from ._fit_result import Fit, Fitted, FitWarning, solution_of, wald_band
+from ._fit_result import Fit, Fitted, solution_of, wald_band
 from ._inference import resample
-from ._inference.bounds import Tails
 from ._inference.coefficients import Coefficients
 from ._inference.predictions import Band, Question, from_draws
 from ._inference.workers import Seeds, Workers, run
 from ._likelihood.effects import base_of
 from ._likelihood.methods import METHODS
 from ._regression_result import Regression, about_rows, design_of
+from ._result import FitWarning
 from ._search.estimates import STATUSES, Estimates
 from ._search.search import search
 from ._search.solution import Solution
@@ -110,7 +111,7 @@ class Bootstrap:
         level: float = 0.95,
         *,
         side: str = "both",
-        age: float = 0,
+        age: ArrayLike = 0,
         newdata: Frame | None = None,
     ) -> pd.DataFrame:
         """The fit's prediction, with percentile limits from the refits that gave estimates.

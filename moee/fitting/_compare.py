@@ -22,12 +22,13 @@ from .._lifedata.rows import Rows
 from .._tables import Ranking
 from ._design.design import TILT, TIME, BadTerms
 from ._fit import by_name, fit_rows
-from ._fit_result import Fit, Fitted, FitWarning, several, solution_of
+from ._fit_result import Fit, Fitted, several, solution_of
 from ._inference.workers import Workers, run
 from ._likelihood.effects import law_by_row
 from ._likelihood.methods import METHODS
 from ._regress import Lives, read_lives, regress_lives
 from ._regression_result import Regression, describe
+from ._result import FitWarning
 from ._search.estimates import Estimates
 
 _DEFAULT = "moee gmoe moege molbm molbe moel moweibull exp weibull gamma lnorm gen_exp".split()

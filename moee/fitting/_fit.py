@@ -13,11 +13,12 @@ from .._families.family import Family, FamilyLike, check_names, model_of
 from .._families.family import family as _lookup
 from .._lifedata.reading import Data, Frame, read, time_label
 from .._lifedata.rows import Rows
-from ._fit_result import Fit, FitWarning, warn_unless_converged
+from ._fit_result import Fit, warn_unless_converged
 from ._likelihood.admission import check_enough, for_model
 from ._likelihood.methods import METHODS, check_method
 from ._likelihood.sample import Sample
 from ._likelihood.terms import log_likelihood
+from ._result import FitWarning
 from ._search.estimates import STATUSES, Estimates
 from ._search.explain import explain
 from ._search.search import search

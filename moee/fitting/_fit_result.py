@@ -2,10 +2,10 @@
 
 import html
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import TypeVar, cast
 
 import numpy as np
@@ -19,35 +19,19 @@ from .._families.distribution import Distribution
 from .._families.family import Family, model_of
 from .._lifedata.rows import Rows
 from .._rstyle.random import Seed
-from .._tables import stated
-from ._inference.bounds import REPS, WALD, Request, Tails, parameter_limits
+from .._tables import Tails, stated
+from ._forecast import forecast, given_fleet, still_running
+from ._inference.bounds import REPS, WALD, parameter_limits
 from ._inference.predictions import Question, from_likelihood
 from ._inference.workers import Workers
-from ._likelihood.effects import law_by_row
-from ._search.estimates import Estimates, Verdict
+from ._result import FitWarning, OneLaw, Result, finished
+from ._search.estimates import Estimates
 from ._search.explain import REGULAR_MAXIMUM
 from ._search.solution import ONLY, Solution
 
 
-class FitWarning(UserWarning):
-    """A result needs a second look: there is no regular maximum, or an approximation does not hold.
-
-    Examples
-    --------
-    >>> import warnings
-    >>> with warnings.catch_warnings():
-    ...     warnings.simplefilter("ignore", FitWarning)
-    """
-
-
-def finished(table: pd.DataFrame, request: Request) -> pd.DataFrame:
-    for note in request.warnings:
-        warn(note, FitWarning)
-    return request.tails.labelled(table, request.method, request.notes)
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Fitted(ABC):
+class Fitted(Result):
     """What a Fit and a Regression have in common."""
 
     family: Family
@@ -94,65 +78,8 @@ class Fitted(ABC):
     @abstractmethod
     def summary(self, level: float = 0.95) -> pd.DataFrame: ...
 
-    @abstractmethod
-    def _solution(self) -> Solution: ...
-
-    def _request(
-        self,
-        tails: Tails,
-        method: str | None,
-        walds: Sequence[str],
-        reps: int,
-        rng: Seed,
-        workers: Workers,
-        progress: Shown,
-    ) -> Request:
-        return Request.of(partial(solution_of, self, kind=Fitted), tails, method, walds, reps, rng, workers, progress)
-
-    def _predicted(self, question: Question, request: Request) -> pd.DataFrame:
-        """With a note that says why there is no band, or what the band leaves out."""
-        with np.errstate(all="ignore"), request.watched():
-            table = question.table(from_likelihood(self._solution(), question, request))
-        missing = (table[["lower", "upper"]].isna().any(axis=1) & table["estimate"].notna()).any()
-        if self.method != "mle":
-            request.notes.append(f"no band: method {self.method!r} has no standard errors. Use bootstrap(fit)")
-        elif np.isnan(self._found.error_steps if request.is_wald else self._found.params).any():
-            request.warn(f"no band, since the fit's status is {self.status!r}: {self.message}")
-        elif missing and request.is_wald and self.status == "boundary":
-            request.warn(
-                "no band where the value runs off with the parameters of this boundary fit. Try method='profile'"
-            )
-        elif missing:
-            remedy = ". Try method='profile'" if request.is_wald else ""
-            request.warn(f"no band where the estimate lies at the very end of its range{remedy}")
-        elif self.status == "boundary" and request.is_wald:
-            request.notes.insert(0, "the band is that of the limiting model, and leaves out the doubt about that limit")
-        if np.isinf(table["estimate"]).any():
-            request.notes += filter(None, [self._never_failing()])
-        return finished(table, request)
-
     def _subtitle(self) -> str:
         return ""
-
-    def _never_failing(self) -> str:
-        if not model_of(self.family).may_be_defective:
-            return ""
-        solution = self._solution()
-        with np.errstate(all="ignore"):
-            log_shares = np.atleast_1d(law_by_row(solution.model, solution.params, solution.rows).log_never)
-        if not (log_shares > -np.inf).any():
-            return ""
-        if solution.verdict is Verdict.LEVEL:
-            return "the data may not show what share of units never fail. If there are any, the mean life is infinite"
-        least, most = (f"{100 * math.exp(each):.3g}%" for each in (log_shares.min(), log_shares.max()))
-        share = (
-            "a vanishing share"
-            if log_shares.max() < math.log(1e-9)
-            else most
-            if least == most
-            else f"{least} to {most}"
-        )
-        return f"under this fit {share} of units never fail, so the mean life is infinite"
 
     def _lines(self, table: pd.DataFrame) -> tuple[str, str]:
         """Those above and below the summary."""
@@ -181,7 +108,7 @@ class Fitted(ABC):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Fitted):
+class Fit(Fitted, OneLaw):
     """A fitted distribution, as returned by `fit`. It is immutable.
 
     Attributes
@@ -303,64 +230,52 @@ class Fit(Fitted):
             lower, upper = parameter_limits(self._solution(), request)
         return finished(pd.DataFrame({"lower": lower, "upper": upper}, self._index()), request)
 
-    def predict(
+    def forecast(
         self,
-        at: ArrayLike | None = None,
-        what: str = "survival",
+        horizon: ArrayLike,
         level: float = 0.95,
         *,
         side: str = "both",
-        method: str | None = None,
-        age: float = 0,
+        ages: ArrayLike | None = None,
+        counts: ArrayLike | None = None,
         reps: int = REPS,
         rng: Seed = 0,
-        workers: Workers = None,
         progress: Shown = None,
     ) -> pd.DataFrame:
-        """A reliability function of the fitted distribution, with pointwise limits that stay in its valid range.
+        """How many of the units in service will fail within a time from now. Failed units are not replaced.
 
         Parameters
         ----------
-        at : float or sequence
-            Times, or probabilities of failure for "quantile". Leave it out for "mean".
-        what : {"survival", "hazard", "cumulative_hazard", "quantile", "mean_residual_life", "mean"}
+        horizon : float or sequence
         level : float
         side : {"both", "lower", "upper"}
-            One side takes all of 1 − `level`. The other column then holds the end of the range.
-        method : {"wald", "profile", "calibrated"}, optional
-            By default "wald" for two sides, and "calibrated" for one, which holds its level with few failures.
-        age : float
-            Predict the further life of a unit that has survived to this age. Times then count from there.
-        reps, rng, workers
-            For "calibrated": how many samples are drawn, and the rest as in `bootstrap`. The same call gives the
-            same numbers.
-        progress : bool, optional
-            As in `bootstrap`.
+            One side takes all of 1 − `level`. The other column then holds 0, or the number of units.
+        ages, counts : float or sequence, optional
+            The units in service, and how many have each age. By default they are those still running in the data.
+            A negative age is a unit that enters service so much later.
+        reps, rng, progress
+            As in `bootstrap`. The same call gives the same numbers.
 
         Returns
         -------
         DataFrame
-            By `at`: `estimate`, `lower` and `upper`. ``attrs`` states the level, the side and the method. For a
-            boundary fit Wald's band is that of the limiting model. Where there is no band it is NaN, and
-            ``attrs["note"]`` says why.
+            By `horizon`: the expected number as `estimate`; and `lower` and `upper`, prediction limits for the number
+            itself. They allow for chance, and for the error in the parameters. ``attrs["units"]`` counts the units.
 
         Examples
         --------
         >>> from moee import datasets, fitting
-        >>> fans = datasets.load("fans")
-        >>> fitting.fit(fans.hours, "weibull", event=fans.failed).predict(0.1, "quantile").round()
-             estimate   lower   upper
-        p
-        0.1    3137.0  1686.0  5837.0
-        lower, upper: 95% two-sided, by wald
-        >>> five = fitting.fit([2500, 3600, 4000, 4800, 5500], "weibull")
-        >>> five.predict(0.1, "quantile", side="lower", method="profile").round().to_numpy()
-        array([[2751., 1534.,   inf]])
+        >>> fans = fitting.fit("hours", "weibull", event="failed", data=datasets.load("fans"))
+        >>> fans.forecast([2000, 5000]).round(3)
+                 estimate  lower  upper
+        horizon
+        2000.0      4.115    0.0   11.0
+        5000.0      9.868    2.0   23.0
+        lower, upper: 95% two-sided, by parametric bootstrap
         """
-        question = Question.of(at, what, age, model_of(self.family))
-        return self._predicted(
-            question, self._request(Tails(level, side), method, [WALD], reps, rng, workers, progress)
-        )
+        solution = solution_of(self, needs_estimates=True)
+        fleet = still_running(self._rows) if ages is None and counts is None else given_fleet(ages, counts)
+        return forecast(solution, fleet, horizon, Tails(level, side), reps, rng, progress)
 
     def _index(self) -> pd.Index:
         return _parameter_index(self.family.parameters).view()
@@ -380,14 +295,15 @@ def _parameter_index(names: tuple[str, ...]) -> pd.Index:
     return pd.Index(names, name="parameter")  # making one takes a twentieth of a quick fit
 
 
-def solution_of(fit: Fitted, needs_estimates: bool = False, kind: type = Fit) -> Solution:
+def solution_of(fit: Result, needs_estimates: bool = False, kind: type = Fit) -> Solution:
     """What the package's own modules need of a result. It refuses any that is not of this `kind`."""
     if not isinstance(fit, kind):
         hint = ". A Regression has a distribution for each row, which its at() gives" if isinstance(fit, Fitted) else ""
         raise TypeError(f"expected a Fit, as returned by moee.fitting.fit; got {type(fit).__name__}{hint}")
-    if needs_estimates and np.isnan(fit._found.params).any():
-        raise ValueError(f"the {fit.family.name} fit is {fit.status} and has no estimates: {fit.message}")
-    return fit._solution()
+    solution = fit._solution()
+    if needs_estimates and np.isnan(solution.params).any():
+        raise ValueError(f"the {solution.model.name} fit is {fit.status} and has no estimates: {fit.message}")
+    return solution
 
 
 def wald_band(fit: Fitted, question: Question, level: float, side: str = "both") -> Array:

@@ -16,11 +16,12 @@ from .._lifedata.rows import Rows
 from .._rstyle.broadcast import sequence
 from .._rstyle.random import Seed
 from ._bootstrap import replicates
-from ._fit_result import Fit, Fitted, FitWarning, solution_of
+from ._fit_result import Fit, Fitted, solution_of
 from ._inference import nesting, pearson
 from ._inference.profile import check_resolvable
 from ._inference.workers import Workers
 from ._regression_result import Regression, design_of, given_rows
+from ._result import FitWarning
 from ._search.estimates import Estimates
 from ._search.solution import Solution
 

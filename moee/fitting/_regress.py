@@ -17,11 +17,12 @@ from .._lifedata.reading import Frame, read, time_label
 from .._lifedata.rows import Rows
 from ._design import design, formulas
 from ._fit import named_values
-from ._fit_result import FitWarning, warn_unless_converged
+from ._fit_result import warn_unless_converged
 from ._inference.coefficients import Coefficients
 from ._likelihood.admission import check_enough, check_support, in_order
 from ._likelihood.effects import has_proportional_odds, with_effects
 from ._regression_result import Regression
+from ._result import FitWarning
 from ._search.estimates import STATUSES
 from ._search.explain import Runaways, explain
 from ._search.search import search

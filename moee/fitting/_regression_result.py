@@ -15,19 +15,23 @@ from .._core.numerics import Array, log_probability_between, softplus
 from .._core.progress import Shown
 from .._families.distribution import Distribution
 from .._families.family import model_of
+from .._lifedata.columns import from_frame
 from .._lifedata.reading import Frame
 from .._lifedata.rows import Rows
 from .._rstyle.random import Seed
+from .._tables import Tails
 from ._design.design import INTERCEPT, TIME, Design
 from ._design.formulas import as_frame
-from ._fit_result import Fitted, finished
-from ._inference.bounds import REPS, WALD, Tails
+from ._fit_result import Fitted, solution_of
+from ._forecast import forecast, given_fleet, still_running
+from ._inference.bounds import REPS, WALD
 from ._inference.coefficients import Coefficients
 from ._inference.predictions import Question
 from ._inference.quantities import Coefficient
 from ._inference.workers import Workers
 from ._likelihood.admission import in_order
 from ._likelihood.effects import law_by_row, params_by_row, with_effects
+from ._result import finished
 from ._search.solution import Solution
 
 
@@ -197,7 +201,7 @@ class Regression(Fitted):
         newdata: Frame | None = None,
         side: str = "both",
         method: str | None = None,
-        age: float = 0,
+        age: ArrayLike = 0,
         reps: int = REPS,
         rng: Seed = 0,
         workers: Workers = None,
@@ -210,7 +214,8 @@ class Regression(Fitted):
         at, what, level, side, method, age, reps, rng, workers, progress
             As in `Fit.predict`.
         newdata : DataFrame or dict, optional
-            By default the rows of the data. Transforms such as ``center`` keep what they learnt from the data.
+            By default the rows of the data. A list for `age` has one for each row. Transforms such as ``center``
+            keep what they learnt from the data.
 
         Returns
         -------
@@ -229,6 +234,54 @@ class Regression(Fitted):
         return self._predicted(
             question, self._request(Tails(level, side), method, [WALD], reps, rng, workers, progress)
         )
+
+    def forecast(
+        self,
+        horizon: ArrayLike,
+        level: float = 0.95,
+        *,
+        newdata: Frame | None = None,
+        side: str = "both",
+        ages: ArrayLike | None = None,
+        counts: ArrayLike | None = None,
+        reps: int = REPS,
+        rng: Seed = 0,
+        progress: Shown = None,
+    ) -> pd.DataFrame:
+        """How many of the units in service will fail within a time from now, each at its own covariates.
+
+        Parameters
+        ----------
+        horizon, level, side, ages, counts, reps, rng, progress
+            As in `Fit.forecast`. `ages` and `counts` may name columns of `newdata`.
+        newdata : DataFrame or dict, optional
+            The covariates of the units that have those `ages`: a row for each, or one for all.
+
+        Returns
+        -------
+        DataFrame
+            As from `Fit.forecast`.
+
+        Examples
+        --------
+        >>> from moee import datasets, fitting
+        >>> motors = datasets.load("motorettes")
+        >>> model = fitting.regress("Surv(hours, failed) ~ arrhenius(celsius)", "weibull", data=motors)
+        >>> model.forecast(5000, newdata={"celsius": 150}, ages=0, counts=100)["estimate"].round(1).tolist()
+        [3.3]
+        """
+        solution = solution_of(self, needs_estimates=True, kind=Regression)
+        if newdata is not None:
+            frame = as_frame(newdata, "newdata")
+            ages, counts = (from_frame(frame, each) if isinstance(each, str) else each for each in (ages, counts))
+            fleet = given_fleet(ages, counts, self._design.covariates(frame))
+        elif ages is None and counts is None:
+            fleet = still_running(self._rows)
+        elif self._design.columns:
+            raise TypeError("give the covariates of these units too, as newdata=")
+        else:
+            fleet = given_fleet(ages, counts)
+        return forecast(solution, fleet, horizon, Tails(level, side), reps, rng, progress)
 
     def residuals(self) -> pd.DataFrame:
         """Cox–Snell residuals: each row's cumulative hazard. If the model holds, they are exponential with rate 1.
@@ -301,11 +354,15 @@ def describe(result: Regression) -> str:
 
 
 def about_rows(result: Regression, question: Question, newdata: Frame | None) -> Question:
-    if newdata is not None:
+    if newdata is None:
+        own, rows = result._rows.covariates, result._covariates.index
+        covariates = np.empty((len(rows), 0)) if own is None else own[0]
+    else:
         frame = as_frame(newdata, "newdata")
-        return question._replace(covariates=result._design.covariates(frame), rows=frame.index)
-    own = result._rows.covariates
-    return question._replace(
-        covariates=np.empty((len(result._covariates.index), 0)) if own is None else own[0],
-        rows=result._covariates.index,
-    )
+        covariates, rows = result._design.covariates(frame), frame.index
+    if np.ndim(question.age) and np.size(question.age) != len(rows):
+        raise ValueError(
+            f"age must be one number, or one for each of the {len(rows):,} rows of "
+            f"{'the data' if newdata is None else 'newdata'}; got {np.size(question.age):,}"
+        )
+    return question._replace(covariates=covariates, rows=rows)

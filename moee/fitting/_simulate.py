@@ -18,19 +18,18 @@ from .._families.family import Family, FamilyLike, model_of
 from .._families.family import family as _lookup
 from .._lifedata.rows import MOST_SEPARATE_UNITS, Rows
 from .._rstyle.random import Seed
-from .._tables import with_note
+from .._tables import Tails, with_note
 from . import _bayes
 from ._bootstrap import MOST_REPS
 from ._fit import named_values
-from ._fit_result import FitWarning
 from ._inference import resample
-from ._inference.bounds import Tails
 from ._inference.ensembles import Priors
 from ._inference.intervals import wald
 from ._inference.life_tests import LifeTest
 from ._inference.workers import Seeds, Workers, run
 from ._likelihood.admission import check_family
 from ._likelihood.methods import METHODS, check_method
+from ._result import FitWarning
 from ._search.estimates import STATUSES
 from ._search.search import climbed_from, search
 from ._search.splits import like_parts, medians

@@ -5,7 +5,17 @@ reject with probability `level`. A test passes with at most `failures` failures 
 """
 
 from ._demonstration import duration, pass_probability, sample_size
+from ._mtbf import mtbf, total_time
 from ._replacement import replacement_age
 from ._solving import weibayes, with_life
 
-__all__ = ["duration", "pass_probability", "replacement_age", "sample_size", "weibayes", "with_life"]
+__all__ = [
+    "duration",
+    "mtbf",
+    "pass_probability",
+    "replacement_age",
+    "sample_size",
+    "total_time",
+    "weibayes",
+    "with_life",
+]

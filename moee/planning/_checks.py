@@ -18,3 +18,10 @@ def whole_numbers(name: str, value: ArrayLike, least: int) -> ArrayLike:
     if (wrong := ~((values >= least) & (values < np.inf) & (values == np.round(values)))).any():
         raise ValueError(f"{name} must be a whole number, at least {least}; got {values[wrong].flat[0]:g}")
     return value
+
+
+def positive(name: str, value: ArrayLike) -> ArrayLike:
+    values = as_numbers(name, value)
+    if (wrong := ~((values > 0) & (values < np.inf))).any():
+        raise ValueError(f"{name} must be positive and finite; got {values[wrong].flat[0]:g}")
+    return value

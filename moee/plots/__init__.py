@@ -6,6 +6,7 @@ is scaled to run between the first fit's values there.
 
 from ._curves import cdf, hazard, probability, survival
 from ._fits import density, diagnostics, pp, qq, ttt
+from ._forecast import forecast
 from ._gallery import curves
 from ._parameters import posterior, profile
 from ._regression import life_stress
@@ -15,6 +16,7 @@ __all__ = [
     "curves",
     "density",
     "diagnostics",
+    "forecast",
     "hazard",
     "life_stress",
     "posterior",

@@ -4,18 +4,16 @@ import warnings
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from numbers import Real
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
-from ..._core.checks import check_level, choice, whole_number
+from ..._core.checks import choice, whole_number
 from ..._core.numerics import Array
 from ..._core.progress import Shown, watching
 from ..._lifedata.rows import Rows
 from ..._rstyle.random import Seed
-from ..._tables import with_limits
+from ..._tables import Tails
 from .._search.solution import ONLY, Solution
 from . import evidence, resample
 from .calibration import Simulation
@@ -25,39 +23,12 @@ from .quantities import Quantity
 from .schemes import UnknownScheme
 from .workers import Seeds, Workers
 
-SIDES = "both", "lower", "upper"
 WALD, PROFILE, CALIBRATED = "wald", "profile", "calibrated"
 REPS = 1999  # one more is divisible by the usual tail shares, so that their quantiles are order statistics
 
-_FEW_FAILURES = 30  # below this, a one-sided Wald limit misses about twice as often as it should, or worse
+FEW_FAILURES = 30  # below this, a one-sided Wald limit misses about twice as often as it should, or worse
 _MET_A_RIDGE = "a limit is the end of its range if the profile never drops enough, or first meets a ridge"
 _MOST_UNITS = 1_000_000  # each is drawn for every resample
-
-
-@dataclass(frozen=True)
-class Tails:
-    level: float
-    side: str
-
-    def __post_init__(self) -> None:
-        check_level(self.level)
-        choice("side", self.side, SIDES)
-
-    @property
-    def probabilities(self) -> list[float]:
-        """That the truth lies above the lower limit, and above the upper one. 1 and 0 are the ends of the range."""
-        return {
-            "both": [(1 + self.level) / 2, (1 - self.level) / 2],
-            "lower": [self.level, 0.0],
-            "upper": [1.0, 1 - self.level],
-        }[self.side]
-
-    def on_scale(self, falling: bool) -> list[float]:
-        """The same for places on a scale, in the order of the limits that they give."""
-        return [1 - each for each in self.probabilities] if falling else self.probabilities
-
-    def labelled(self, table: pd.DataFrame, method: str, notes: Sequence[str] = ()) -> pd.DataFrame:
-        return with_limits(table, self.level, self.side, method, notes)
 
 
 @dataclass
@@ -109,29 +80,26 @@ class Request:
         """Weigh the method against what the data say of the quantities, whose `slopes` are as in `Wald`."""
         if solution.method != "mle" or not solution.found.theta.size:
             return
+        parts = [(part, slopes[:, own]) for part, _, own in solution.shares]
         if self.is_wald:
-            self.notes += filter(None, [_few_failures(solution, slopes)])
+            self.notes += [*filter(None, (_few_failures(*part, len(parts) > 1) for part in parts))][:1]
         elif self.method == CALIBRATED:
-            self._settle_calibration(solution, slopes)
+            self._settle_calibration(parts)
 
-    def _settle_calibration(self, solution: Solution, slopes: Array) -> None:
-        if not self.asked and evidence.is_ample(solution, slopes):
+    def _settle_calibration(self, parts: Sequence[tuple[Solution, Array]]) -> None:
+        def is_ample() -> bool:
+            return all(evidence.is_ample(*part) for part in parts)
+
+        if not self.asked and is_ample():
             self.method = PROFILE
             self.notes.append("so many failures bear on this that the profile likelihood needs no calibration")
-        elif obstacle := _obstacle_to_resampling(solution.rows):
-            if self.asked and not evidence.is_ample(solution, slopes):
+        elif obstacle := next(filter(None, (obstacle_to_resampling(part.rows) for part, _ in parts)), ""):
+            if self.asked and not is_ample():
                 raise ValueError(f"the limits cannot be calibrated, because {obstacle}. Use method='profile'")
             self.method = PROFILE
             self.warn(f"these are profile limits, which could not be calibrated because {obstacle}")
         else:
-            self._check_reps()
-
-    def _check_reps(self) -> None:
-        tail = min(min(each, 1 - each) for each in self.tails.probabilities if 0 < each < 1)
-        if round((self.simulation.reps + 1) * tail, 9) < 1:
-            raise ValueError(
-                f"a calibrated limit at this level needs reps of at least {np.ceil(round(1 / tail, 3)) - 1:,.0f}"
-            )
+            check_reps(self.simulation.reps, self.tails)
 
     def wald_places(self, centre: Array, error: Array, falling: bool = False) -> Array:
         """With the two limits along a new first axis."""
@@ -189,7 +157,15 @@ def parameter_limits(solution: Solution, request: Request) -> Limits:
     return Limits(*table.T)
 
 
-def _obstacle_to_resampling(rows: Rows) -> str:
+def check_reps(reps: int, tails: Tails) -> None:
+    tail = min(min(each, 1 - each) for each in tails.probabilities if 0 < each < 1)
+    if round((reps + 1) * tail, 9) < 1:
+        raise ValueError(
+            f"a simulated limit at this level needs reps of at least {np.ceil(round(1 / tail, 3)) - 1:,.0f}"
+        )
+
+
+def obstacle_to_resampling(rows: Rows) -> str:
     if not rows.whole:
         return "some weights are fractional, and only whole units can be drawn"
     if (units := rows.weight.sum()) > _MOST_UNITS:
@@ -201,18 +177,12 @@ def _obstacle_to_resampling(rows: Rows) -> str:
     return ""
 
 
-def _few_failures(solution: Solution, slopes: Array) -> str:
-    failures = solution.rows.failures
-    if failures < _FEW_FAILURES:
-        cause = f"with only {failures:.4g} failure{'s' * (failures != 1)},"
-    elif (evidence.effective_failures(solution, slopes) < _FEW_FAILURES).any():
-        cause = f"despite {failures:,.10g} failures in all, some of these values rest on few units, so"
+def _few_failures(solution: Solution, slopes: Array, is_part: bool) -> str:
+    failures, where = solution.rows.failures, f" in the {solution.model.name} fit" * is_part
+    if failures < FEW_FAILURES:
+        cause = f"with only {failures:.4g} failure{'s' * (failures != 1)}{where},"
+    elif (evidence.effective_failures(solution, slopes) < FEW_FAILURES).any():
+        cause = f"despite {failures:,.10g} failures in all{where}, some of these values rest on few units, so"
     else:
         return ""
     return f"{cause} Wald limits can miss much more often than their level says. For a decision use method='calibrated'"
-
-
-def check_age(age: float) -> float:
-    if not isinstance(age, Real) or not 0 <= age < np.inf:
-        raise ValueError(f"age must be one finite number, not negative; got {age!r:.60}")
-    return float(age)

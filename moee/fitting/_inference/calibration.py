@@ -14,6 +14,7 @@ from scipy import special
 
 from ..._core.numerics import Array
 from ..._core.progress import Shown
+from ..._lifedata.rows import Rows
 from .._likelihood.sample import Sample
 from .._search.choice import objective_for
 from .._search.newton import ARRIVED, climb
@@ -123,8 +124,8 @@ class Simulation:
         self, profile: Profile, place: float, root: float, probability: float, earlier: Sequence[Refits] = ()
     ) -> Test:
         """Of `place`, at which the data have this root."""
-        size = int(np.clip(_CHUNK_UNITS // profile.solution.rows.weight.sum(), 1, _LARGEST_CHUNK))
-        sizes, params = resample.in_chunks(self.reps, size), profile.at(place)[1]
+        units = sum(share.solution.rows.weight.sum() for share in profile.solution.shares)
+        sizes, params = chunk_sizes(self.reps, units), profile.at(place)[1]
         here = self.workers is None or self.workers == 1
         maker = partial(_itself, profile) if here else partial(_remade, self.source, profile.quantity)
         job = partial(_chunk, maker, self.seeds, sizes, place, params, probability, earlier)
@@ -153,10 +154,11 @@ def _chunk(
     number: int,
 ) -> Refits:
     profile = maker()
-    solution = profile.solution
-    rows = resample.from_law(solution.model, params, solution.rows, int(sizes[number]), seeds(number))
-    objective = objective_for(solution.model, Sample(resample.compacted(rows)), solution.fixed)
-    theta = _starts(profile, objective, params)
+    solution, rng, stacks = profile.solution, seeds(number), []
+    for part, own, _ in solution.shares:
+        rows = resample.from_law(part.model, params[own], part.rows, int(sizes[number]), rng)
+        stacks.append(to_refit(part, resample.compacted(rows), params[own]))
+    objective, theta = solution.joined([each for each, _ in stacks]), np.hstack([starts for _, starts in stacks])
     starts = Refits(np.empty(0), theta, theta)
     if earlier:  # the same random numbers gave much the same samples, and so much the same fits
         starts = starts._replace(
@@ -169,16 +171,22 @@ def _unless_far(theta: Array, other: Array) -> Array:
     return np.where(np.abs(theta).max(axis=1, keepdims=True) < _ON_A_FLAT, theta, other)
 
 
-def _starts(profile: Profile, objective: Objective, params: Array) -> Array:
-    """The parameters that were drawn from, unless those are far out, or a sample's extremes rule them out."""
+def chunk_sizes(reps: int, width: float) -> Array:
+    return resample.in_chunks(reps, int(np.clip(_CHUNK_UNITS // width, 1, _LARGEST_CHUNK)))
+
+
+def to_refit(solution: Solution, resamples: Rows, params: Array) -> tuple[Objective, Array]:
+    """Their likelihood, and a start for each: the parameters that they were drawn from, unless those are far out, or
+    a sample's extremes rule them out."""
+    objective = objective_for(solution.model, Sample(resamples), solution.fixed)
     index = np.arange(objective.coordinates.count)
     theta = from_params(objective, params, index).theta
     if (unfit := index[~(np.abs(theta).max(axis=1) < _ON_A_FLAT)]).size:
         # Coordinates follow each sample's median and extremes, so the data's own starts suit them all.
-        grid = from_grid(profile.objective, ONLY).theta
+        grid = from_grid(solution.objective(), ONLY).theta
         grid = grid[np.abs(grid).max(axis=1) <= max(_ON_A_FLAT, np.abs(grid).max(axis=1).min())]
         theta[unfit] = grid[objective.value(np.tile(grid, (len(unfit), 1, 1)), unfit).argmax(axis=1)]
-    return theta
+    return objective, theta
 
 
 def _refitted(profile: Profile, objective: Objective, place: float, probability: float, starts: Refits) -> Refits:

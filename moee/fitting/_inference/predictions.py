@@ -10,13 +10,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..._core.model import Model
-from ..._core.numerics import Array
+from ..._core.numerics import Array, Real, take
+from ..._lifedata.columns import refuse
 from ..._rstyle.broadcast import sequence
+from ..._tables import Tails
 from .._likelihood.effects import base_of, params_by_row
 from .._search.estimates import Verdict
 from .._search.solution import ONLY, Solution
 from . import evidence
-from .bounds import Request, Tails, check_age
+from .bounds import Request
 from .delta_method import delta_method
 from .profile import outskirts
 from .quantities import MEANS, PossiblyEndless, Prediction
@@ -37,25 +39,29 @@ class Band(NamedTuple):
 class Question(NamedTuple):
     what: str
     at: Array
-    age: float
+    age: Real  # one for all rows, or one for each
     covariates: Array | None = None  # (rows, columns)
     rows: pd.Index | None = None  # their labels
 
     @classmethod
-    def of(cls, at: ArrayLike | None, what: str, age: float, model: Model) -> "Question":
+    def of(cls, at: ArrayLike | None, what: str, age: ArrayLike, model: Model) -> "Question":
         if at is None and what != "mean":
             raise TypeError(f"{what} needs at: {'probabilities' if what == 'quantile' else 'the times'}")
         points = sequence("at", 0 if at is None else at)
         if what == "mean" and points.any():
             raise ValueError("the mean is of no one time, so leave at out. For the life left at some age give age=")
-        if not check_age(age) < model.span[1]:
-            raise ValueError(f"no unit of {model.name} lives to the age {age:g}")
-        Prediction(what, points, age, 1.0)  # it checks the rest
-        return cls(what, points, float(age))
+        ages = sequence("age", age)
+        refuse(
+            ~((ages >= 0) & (ages < np.inf)), "age", ages, "a value that is no age", "It must be finite, not negative"
+        )
+        if not ages.max(initial=0) < model.span[1]:
+            raise ValueError(f"no unit of {model.name} lives to the age {ages.max():g}")
+        Prediction(what, points, 0.0, 1.0)  # it checks the rest
+        return cls(what, points, ages, rows=pd.Index(ages, name="age")) if np.ndim(age) else cls(what, points, ages[0])
 
     def prediction(self, unit: float = 1.0) -> Prediction:
-        """For all points at once, with an axis left for the parameters."""
-        return Prediction(self.what, self.at[:, None], self.age, unit)
+        """For all rows and points at once, with an axis left for the parameters."""
+        return Prediction(self.what, self.at[:, None], take((self.age,), (slice(None), None, None))[0], unit)
 
     def places(self, model: Model, params: Sequence[Array], unit: float = 1.0) -> Array:
         """With the shape (rows, points, sets of parameters)."""
@@ -69,16 +75,23 @@ class Question(NamedTuple):
 
     @property
     def shape(self) -> tuple[int, int]:
-        return 1 if self.covariates is None else len(self.covariates), len(self.at)
+        return np.size(self.age) if self.covariates is None else len(self.covariates), len(self.at)
 
-    def blocks(self, sets: int) -> Iterator[tuple[tuple[slice, slice], "Question"]]:
-        """Parts that are small enough to evaluate at so many sets of parameters, each with its place in the whole."""
+    def blocks(self, sets: int) -> Iterator[tuple[tuple[Array, slice], "Question"]]:
+        """Parts that are small enough to evaluate at so many sets of parameters, each with its place in the whole.
+
+        New units and aged ones are in different parts.
+        """
         width = max(1, min(len(self.at), _BLOCK_VALUES // sets))
-        height = max(1, _BLOCK_VALUES // (sets * width))
-        for top, left in product(range(0, self.shape[0], height), range(0, len(self.at), width)):
-            rows, points = slice(top, top + height), slice(left, left + width)
-            covariates = None if self.covariates is None else self.covariates[rows]
-            yield (rows, points), self._replace(at=self.at[points], covariates=covariates)
+        height, is_new = max(1, _BLOCK_VALUES // (sets * width)), np.broadcast_to(self.age == 0, self.shape[0])
+        for alike in (np.flatnonzero(is_new), np.flatnonzero(~is_new)):
+            for top, left in product(range(0, len(alike), height), range(0, len(self.at), width)):
+                rows, points = alike[top : top + height], slice(left, left + width)
+                yield (rows, points), self.of_rows(rows)._replace(at=self.at[points])
+
+    def of_rows(self, rows: Array | int) -> "Question":
+        covariates = None if self.covariates is None else self.covariates[rows]
+        return self._replace(age=take((self.age,), rows)[0], covariates=covariates)
 
     def table(self, band: Band) -> pd.DataFrame:
         index = pd.Index(self.at, name="p" if self.what == "quantile" else "time")
@@ -97,22 +110,22 @@ def from_likelihood(solution: Solution, question: Question, request: Request) ->
     for where, part in question.blocks(sets=2 * solution.found.theta.size + 2):
         prediction = part.prediction(unit)
         centre, error, own_slopes = delta_method(solution, partial(part.places, model, unit=unit))
-        certain[where] = prediction.is_certain(model)[:, 0] & np.isinf(centre)
+        certain[where] = prediction.is_certain(model)[..., 0] & np.isinf(centre)
         # Anywhere else, a value at the end of its range has no slope, and is not for that reason sure.
         known = np.isfinite(centre) | certain[where] | (not solution.found.theta.size)
         places = request.wald_places(centre, np.where(known, error, np.nan), prediction.falling)
         if plausible is not None:
             places = _widened(places, solution, part, plausible, request, unit)
-        band[:, *where] = prediction.value(model, np.r_[[centre], places])
+        band[:, *where] = prediction.value(model, np.r_[[centre], places][..., None])[..., 0]
         slopes.append(evidence.some_of(np.where(known[..., None], own_slopes, np.nan)[~certain[where]]))
     request.settle(solution, np.concatenate(slopes or [np.empty((0, solution.found.theta.size))]))
 
     if not request.is_wald:
         # The hazard at the start of life is 0 or inf, and a change of shape can turn one into the other.
-        certain &= ~((question.what == "hazard") & (question.at + question.age == model.span[0]))
+        certain &= ~((question.what == "hazard") & (question.at + np.reshape(question.age, (-1, 1)) == model.span[0]))
         for row, point in np.argwhere(~certain):
-            covariates = None if question.covariates is None else question.covariates[row]
-            one = Prediction(question.what, np.asarray(question.at[point]), question.age, unit, covariates)
+            what, at, age, covariates, _ = question.of_rows(row)
+            one = Prediction(what, np.asarray(at[point]), age, unit, covariates)
             band[1:, row, point] = _limits(solution, one, request)
     return Band(*band)
 
@@ -133,9 +146,15 @@ def _plausible_fits(solution: Solution, question: Question, request: Request) ->
     return np.concatenate(fits) if fits else None
 
 
-def _cured_shares_at_zero(solution: Solution) -> list[str]:
-    names = [solution.model.names[i] for i in solution.model.cured_shares if solution.params[i] < _NO_SHARE]
-    return [name for name in names if name not in solution.fixed and solution.verdict is not Verdict.CONVERGED]
+def _cured_shares_at_zero(solution: Solution) -> list[int]:
+    return [
+        own.start + i
+        for part, own, _ in solution.shares
+        for i in part.model.cured_shares
+        if part.params[i] < _NO_SHARE
+        and part.model.names[i] not in part.fixed
+        and part.verdict is not Verdict.CONVERGED
+    ]
 
 
 def _widened(
@@ -167,13 +186,13 @@ def _limits(solution: Solution, prediction: Prediction, request: Request) -> Arr
 
 def from_draws(model: Model, draws: Array, question: Question, tails: Tails) -> tuple[Band, Array]:
     """The mean and the percentiles over sets of parameters, a row each; and the median."""
-    prediction, found = question.prediction(), np.empty((4, *question.shape))
-    ends = np.sort(prediction.value(model, np.array([-np.inf, np.inf])))
+    found, shares = np.empty((4, *question.shape)), [1 - each for each in (*tails.probabilities, 0.5)]
     for where, part in question.blocks(sets=len(draws)):
+        prediction = part.prediction()
         values = prediction.value(model, part.places(model, list(draws.T)))
-        shares = [1 - each for each in (*tails.probabilities, 0.5)]
         found[:, *where] = np.r_[[values.mean(axis=-1)], np.quantile(values, shares, axis=-1, method="inverted_cdf")]
-    for limits, probability, end in zip(found[1:3], tails.probabilities, ends, strict=True):
-        if not 0 < probability < 1:
-            limits[:] = end
+        ends = np.sort(prediction.value(model, np.array([-np.inf, np.inf])))
+        for side, probability in enumerate(tails.probabilities):
+            if not 0 < probability < 1:
+                found[1 + side, *where] = ends[..., side]
     return Band(*found[:3]), found[3]

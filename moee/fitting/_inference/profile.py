@@ -3,7 +3,7 @@
 Its height is given as the *signed root* of the likelihood ratio, sign(estimate − place)·√(2·(maximum − profile)).
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -12,11 +12,11 @@ from ..._core.axes import Mixed
 from ..._core.model import Model, Params
 from ..._core.numerics import Array, Real
 from .._likelihood.effects import base_of
-from .._search.estimates import UNBOUNDED, WITH_COVARIANCE, Estimates, Verdict
+from .._search.estimates import UNBOUNDED, WITH_COVARIANCE, Estimates
 from .._search.objective import Objective
 from .._search.search import search
 from .._search.solution import ONLY, Solution
-from .._search.starts import from_grid, from_params
+from .._search.starts import from_params
 from .constrained import Function, Held, Maxima, maxima, of_coordinates
 from .crossing import crossings
 from .delta_method import delta_method
@@ -28,8 +28,6 @@ _LARGEST_STEP = 0.5  # on the quantity's scale, where its standard error is larg
 _REACH = 650.0  # on that scale, short of overflow
 _CLOSEST = 1e-12  # relative, to an end of a parameter's range that is not 0
 
-_BROAD = 1.0  # a standard error, in the coordinates, beyond which a held maximum may lie elsewhere than beside the fit
-_MOST_SEEDS = 8
 _PROBES = np.array([-2.3, -0.7, 0.9, 2.1])  # steps along each coordinate, to see whether the quantity changes at all
 _CONSTANT = 1e-12  # on its scale: less is no change
 _FINISHED = 1e-5  # in log-likelihood: of equal values, that of a finished climb wins
@@ -39,7 +37,7 @@ _OUTSKIRTS = 0.7, 0.995  # shares of the root at which to look: first well insid
 
 def check_resolvable(solution: Solution, work: str) -> None:
     """For work that takes the difference of two log-likelihoods."""
-    if (units := solution.rows.weight.sum()) > _MOST_UNITS:
+    if (units := sum(share.solution.rows.weight.sum() for share in solution.shares)) > _MOST_UNITS:
         raise ValueError(
             f"{work} takes at most {_MOST_UNITS:.0e} units, since rounding swamps a difference of log-likelihoods "
             f"beyond that, but the weights add up to {units:.3g}. Use the Wald interval"
@@ -162,13 +160,9 @@ class Profile:
 
     @cached_property
     def _seeds(self) -> Array:
-        """Further starts, unless the held maximum surely lies beside the fit, or must, lest parts change places."""
-        found, model = self.solution.found, self.solution.model
-        sharp = self.solution.verdict is Verdict.CONVERGED and np.abs(found.error_steps).max(initial=0) < _BROAD
-        if sharp and model.hints.one_maximum or model.combinations and isinstance(self.quantity, Coefficient):
-            return found.theta[:0]
-        seeds = from_grid(self.objective, ONLY).theta
-        seeds = seeds[:: len(seeds) // _MOST_SEEDS + 1]
+        """Further starts, unless the held maximum must lie beside the fit, lest parts change places."""
+        stays = self.solution.model.combinations and isinstance(self.quantity, Coefficient)
+        seeds = self.solution.found.theta[:0] if stays else self.solution.other_starts()
         # Where the quantity is infinite there is no slope to follow.
         return seeds[np.isfinite(self._function(self.quantity.place)(seeds[None], ONLY)[0])] if seeds.size else seeds
 
@@ -189,7 +183,7 @@ class Profile:
             if np.isfinite(place):
                 return self._walk_in(theta, place, root)
         for share in _OUTSKIRTS:
-            params = outskirts(self.solution, share * abs(root), base_of(self.solution.model).names)
+            params = outskirts(self.solution, share * abs(root), range(len(base_of(self.solution.model).names)))
             places = np.broadcast_to(self.quantity.place(self.solution.model, list(params.T)), len(params))
             if (places == -self.estimate).any():
                 return -self.estimate
@@ -267,13 +261,15 @@ def parameter(solution: Solution, name: str) -> ParameterValue:
     return ParameterValue(position, Mixed(low, high, size, solution.params[position]))
 
 
-def outskirts(solution: Solution, root: float, names: Sequence[str]) -> Array:
+def outskirts(solution: Solution, root: float, positions: Container[int]) -> Array:
     """The best fits with each of these that is free at its two limits for this root, a row of parameters each."""
     found = [np.empty((0, len(solution.model.names)))]
-    for each in (free for free in solution.objective().coordinates.free if free.name in names):
-        profile = ParameterProfile.of(solution, each.name)
-        limits = profile.limits([root, -root])
-        if (inside := limits[(limits > each.kind.floor) & (limits < each.kind.top)]).size:
-            fits = profile.fits(inside)
-            found.append(fits.params[fits.usable])
+    for part, own, _ in solution.shares:
+        for each in (free for free in part.objective().coordinates.free if own.start + free.position in positions):
+            profile = ParameterProfile.of(part, each.name)
+            limits = profile.limits([root, -root])
+            if (inside := limits[(limits > each.kind.floor) & (limits < each.kind.top)]).size:
+                fits = profile.fits(inside)
+                found.append(np.tile(solution.params, (fits.usable.sum(), 1)))
+                found[-1][:, own] = fits.params[fits.usable]
     return np.concatenate(found)

@@ -13,15 +13,25 @@ from ..._core import expectations
 from ..._core.axes import Axis, HalfLine, Interval
 from ..._core.checks import choice
 from ..._core.model import Model
-from ..._core.numerics import Array, Mask, logit, logit_of_log, softplus, take
+from ..._core.numerics import Array, Mask, Real, expit, logit, logit_of_log, softplus, take
 from ..._core.stack import Laws
 from .._design.design import Design
 from .._likelihood.effects import base_of, params_by_row
 
-PREDICTIONS = "survival", "hazard", "cumulative_hazard", "quantile", "mean_residual_life", "mean"
+PREDICTIONS = (
+    "survival",
+    "cdf",
+    "hazard",
+    "cumulative_hazard",
+    "quantile",
+    "mean_residual_life",
+    "mean",
+    "restricted_mean",
+)
 MEANS = "mean", "mean_residual_life"
 
 _EVER = 1e300  # a time by which all units have failed that ever will
+_NOTHING = -1e299  # the log of an empty integral lies below this
 _JUST_INSIDE = 0.01  # in log H: twice what a held climb may miss its target by
 _STEEPNESS = 1e5  # a limit on the edge is then right to about 1e-4; with more, differences would step across the edge
 
@@ -74,7 +84,7 @@ class Prediction(Quantity):
 
     what: str
     at: Array  # it broadcasts against the parameters
-    age: float
+    age: Real  # so does this. Either all are 0 or none is
     unit: float  # of time, for a quantity on the whole line
     covariates: Array | None = None  # one row, of a regression
 
@@ -85,26 +95,38 @@ class Prediction(Quantity):
             raise ValueError(
                 f"for a quantile, at must hold probabilities between 0 and 1 (0.1 for a B10 life); got {wrong}"
             )
+        if self.what == "restricted_mean" and np.isinf(self.at).any():
+            raise ValueError("for a restricted mean, at must be finite. Without an end it is what='mean'")
         object.__setattr__(self, "falling", self.what == "survival")
+
+    @property
+    def is_aged(self) -> bool:
+        return bool(np.any(self.age))
 
     def place(self, model: Model, params: Sequence[Array]) -> Array:
         base, params = base_of(model), self.of_row(model, params)
         usable = base.valid(params) & ~np.isnan(self.at)
         if self.what in MEANS:
             return self.on_axis(base, self._mean(base, params, usable, self._whole_mean))
-        law = base.law(*params)
+        if self.what == "restricted_mean":
+            return self._mean(base, params, usable, self._restricted, self.at)
+        law, aged = base.law(*params), self.is_aged
         if self.what == "quantile":
-            z = -logit_of_log(np.log1p(-self.at) - softplus(law.log_odds(self.age))) if self.age else logit(self.at)
-            place = self.on_axis(base, np.maximum(law.quantile(z) - self.age, 0) if self.age else law.quantile(z))
+            z = -logit_of_log(np.log1p(-self.at) - softplus(law.log_odds(self.age))) if aged else logit(self.at)
+            place = self.on_axis(base, np.maximum(law.quantile(z) - self.age, 0) if aged else law.quantile(z))
         elif self.what == "hazard":
-            place = np.where(bool(self.age) & (self.at < 0), -np.inf, law.log_hazard(self.age + self.at))
+            place = np.where(aged & (self.at < 0), -np.inf, law.log_hazard(self.age + self.at))
         else:
-            place = law.log_hazard_between(self.age, self.at) if self.age else law.log_cumulative_hazard(self.at)
+            place = law.log_hazard_between(self.age, self.at) if aged else law.log_cumulative_hazard(self.at)
         return np.where(usable, place, np.nan)
 
     def value(self, model: Model, place: Array) -> Array:
-        if self.what == "survival":
-            return np.exp(-np.exp(place))
+        if self.what in ("survival", "cdf"):
+            return np.exp(-np.exp(place)) if self.falling else -np.expm1(-np.exp(place))
+        if self.what == "restricted_mean":
+            if self.may_be_negative(model):
+                return self.at - self.unit * np.exp(-place)
+            return np.where(self.at > 0, self.at * expit(place), self.at + 0 * expit(place))
         axis = self._axis(model)
         return axis.value(place) if axis else place * self.unit
 
@@ -112,8 +134,12 @@ class Prediction(Quantity):
         """Where the value is the same for all parameters, as survival is at time 0."""
         if self.what == "quantile":
             return ((self.at == 0) | (self.at == 1)) & (not model.moving_support)
-        low, high = max(model.span[0] - self.age, 0) if self.age else model.span[0], model.span[1] - self.age
-        return ((self.at <= low) | (self.at >= high) & (not model.may_be_defective)) & (self.what not in MEANS)
+        low, high = np.maximum(model.span[0] - self.age, 0) if self.is_aged else model.span[0], model.span[1] - self.age
+        all_failed = (self.at >= high) & (not model.may_be_defective and self.what != "restricted_mean")
+        return ((self.at <= low) | all_failed) & (self.what not in MEANS)
+
+    def may_be_negative(self, model: Model) -> bool:
+        return model.span[0] < 0 and not self.is_aged
 
     def of_row(self, model: Model, params: Sequence[Array]) -> Sequence[Array]:
         if self.covariates is None:
@@ -121,18 +147,31 @@ class Prediction(Quantity):
         return [value[..., 0] for value in params_by_row(model, params, self.covariates[None])]
 
     def _mean(
-        self, model: Model, params: Sequence[Array], usable: Mask, kernel: Callable[[Laws, Array], Array]
+        self, model: Model, params: Sequence[Array], usable: Mask, kernel: Callable[..., Array], *more: Array
     ) -> Array:
-        ages, usable, *columns = np.broadcast_arrays(self.age + self.at * (self.what != "mean"), usable, *params)
+        """`kernel(laws, ages, *more)`."""
+        age = self.age + self.at * (self.what == "mean_residual_life")
+        usable, *columns = np.broadcast_arrays(usable & ~np.isnan(age), age, *more, *params)
         result = np.full(usable.shape, np.nan)
         if usable.any():
             members = take(tuple(np.atleast_1d(each) for each in columns), np.atleast_1d(usable))
-            result[usable] = kernel(Laws(model, members, int(usable.sum())), ages[usable])
+            own, given = members[1 + len(more) :], members[: 1 + len(more)]
+            result[usable] = kernel(Laws(model, own, int(usable.sum())), *given)
         return result
+
+    def _restricted(self, laws: Laws, ages: Array, t: Array) -> Array:
+        """The log of the time in service over the time lost, which add up to t. Each is an integral of its own."""
+        end = ages + t
+        lost = expectations.log_one_sided(laws, -1, end, 1.0, start=ages if self.is_aged else -np.inf)
+        lost = np.where(lost < _NOTHING, -np.inf, lost)
+        if self.may_be_negative(laws.model):
+            return np.log(self.unit) - lost
+        failing = expectations.log_one_sided(laws, 1, ages, 1.0, end)
+        return np.where(t > 0, np.logaddexp(failing, np.log(t) - softplus(laws.law.log_odds(end))) - lost, np.inf)
 
     @property
     def is_from_new(self) -> bool:
-        return self.what == "mean" and not self.age
+        return self.what == "mean" and not self.is_aged
 
     def has_closed_form(self, model: Model) -> bool:
         forms = base_of(model).closed_forms
@@ -143,11 +182,10 @@ class Prediction(Quantity):
 
     def _axis(self, model: Model) -> Axis | None:
         low, high = model.span if self.what in ("quantile", "mean") else (0.0, np.inf)
-        if self.age:
-            low, high = 0.0, high - self.age
+        low = 0.0 if self.is_aged else low
         if low == -np.inf:
             return None
-        return HalfLine(lower=low) if high == np.inf else Interval(low, high)
+        return HalfLine(lower=low) if high == np.inf else Interval(low, high - self.age)
 
     def on_axis(self, model: Model, value: Array) -> Array:
         axis = self._axis(model)

@@ -38,7 +38,7 @@ def from_law(model: Model, params: Array, rows: Rows, reps: int, rng: np.random.
     if rows.complete and rows.covariates is None and not model.law(*params).defective:
         return Rows.exact(dpqr.r(model, (reps, int(rows.units)), list(params), rng))
     units = rows.unit_by_unit()
-    life = _lives(law_by_row(model, params, units), units, reps, rng)
+    life = lives(law_by_row(model, params, units), units, reps, rng)
     lower, upper = np.empty_like(life), np.empty_like(life)
     for stratum in strata(units):
         seen = Scheme.of(units.columns(stratum)).observe(life[:, stratum], rng)
@@ -53,7 +53,7 @@ def _last_seen(lower: Array, at_least: float) -> Array:
     return patch(lower, endless, lambda: np.where(endless, at_least, lower).max(axis=1, keepdims=True))
 
 
-def _lives(law: Law, units: Rows, reps: int, rng: np.random.Generator) -> Array:
+def lives(law: Law, units: Rows, reps: int, rng: np.random.Generator) -> Array:
     """After each unit's entry, and before its cutoff."""
     at_entry, draws = softplus(law.log_odds(units.entry)), rng.exponential(size=(reps, units.entry.shape[1]))
     if units.cutoff is not None:

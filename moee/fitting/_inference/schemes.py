@@ -9,7 +9,7 @@ from ..._core.numerics import Array
 from ..._lifedata.rows import Rows
 
 _SAME_PERIOD = 1.25  # widths within this ratio count as one period, as calendar months do
-_NARROW = 0.1  # of the spread of the failures: an interval this narrow says nearly all that an exact time would
+NARROW = 0.1  # of the spread of the failures: an interval this narrow says nearly all that an exact time would
 _FEW = 0.25  # the share of closely watched units up to which the rest can be taken for current-status data
 _ROUNDING = 1e-9  # relative, in times that were computed
 
@@ -82,7 +82,7 @@ class Scheme:
         widths, visits = ends - starts, _common_visits(starts, ends)
 
         if inspected.any() and visits is None:
-            narrow = widths.max() <= _NARROW * np.std(upper[~running])
+            narrow = widths.max() <= NARROW * np.std(upper[~running])
             if widths.max() > _SAME_PERIOD * widths.min() and not narrow:
                 raise UnknownScheme("the units were inspected at irregular times of their own, which are not on record")
 

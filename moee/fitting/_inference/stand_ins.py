@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.model import Model
-from ..._core.numerics import Array, softplus
+from ..._core.numerics import Array, expit, softplus
 from .._likelihood.effects import base_of
 from .quantities import MEANS, PossiblyEndless, Prediction, Quantity
 
@@ -27,6 +27,8 @@ def stand_in(quantity: Quantity, model: Model, params: Sequence[Array], estimate
         return None
     if quantity.what == "quantile":
         return _through_probability(quantity, model, params, estimate)
+    if quantity.what == "restricted_mean":
+        return None if quantity.may_be_negative(model) else _by_areas(quantity)
     return (
         _by_fixed_rule(quantity, model, params, estimate)
         if quantity.what in MEANS and not quantity.has_closed_form(model)
@@ -73,5 +75,19 @@ def _by_fixed_rule(mean: Prediction, model: Model, params: Sequence[Array], esti
             value = np.exp(law.log_density(age + left) + softplus(law.log_odds(age)) + 2 * np.log(left)) @ weights
         excess = mean.excess(model, params) if isinstance(mean, PossiblyEndless) else 0.0
         return np.where(base.valid(own), mean.on_axis(base, value) + excess, np.nan)
+
+    return StandIn(place, True)
+
+
+def _by_areas(mean: Prediction) -> StandIn:
+    """A restricted mean is the area under the survival curve, and the time lost is that above it."""
+    shares = expit(np.sinh(_T))
+    weights = shares * expit(-np.sinh(_T)) * np.cosh(_T)
+
+    def place(model: Model, params: Sequence[Array], _: Array) -> Array:
+        base, own = base_of(model), mean.of_row(model, params)
+        law = base.law(*(value[..., None] for value in own))
+        hazard = softplus(law.log_odds(mean.age + mean.at * shares)) - softplus(law.log_odds(mean.age))
+        return np.where(base.valid(own), np.log((np.exp(-hazard) @ weights) / (-np.expm1(-hazard) @ weights)), np.nan)
 
     return StandIn(place, True)

@@ -1,7 +1,9 @@
 """One family fitted to one sample: all that inference needs to know of a fit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +14,21 @@ from ..._lifedata.rows import Rows
 from .._likelihood.methods import METHODS
 from .._likelihood.sample import Sample
 from .choice import objective_for
-from .estimates import Estimates, Verdict
+from .estimates import NO_LIMIT, Estimates, Verdict
 from .objective import Objective
+from .starts import from_grid
 
 ONLY = np.zeros(1, int)  # the index of a stack that has one problem
+_BROAD = 1.0  # a standard error, in the coordinates, beyond which a held maximum may lie elsewhere than beside the fit
+_MOST_STARTS = 8
+
+
+class Share(NamedTuple):
+    """Of one sample in a Solution, which for a system has several."""
+
+    solution: "Solution"
+    positions: slice  # of its parameters
+    columns: slice  # of its coordinates, and of its error steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +38,41 @@ class Solution:
     fixed: dict[str, float]
     method: str
     found: Estimates  # with one row
+
+    @classmethod
+    def known(cls, model: Model, params: Sequence[float]) -> "Solution":
+        """With every parameter fixed, so that no data bear on it."""
+        values, none, zero = np.array([params], float), np.empty((1, 0)), np.zeros(1, int)
+        found = Estimates(
+            zero,
+            values,
+            values * np.nan,
+            zero,
+            zero,
+            none,
+            np.empty((1, 0, 0)),
+            none,
+            none,
+            values * 0,
+            zero + NO_LIMIT,
+        )
+        return cls(Rows.exact(np.ones((1, 1))), model, dict(zip(model.names, params, strict=True)), "mle", found)
+
+    @property
+    def shares(self) -> list[Share]:
+        return [Share(self, slice(0, None), slice(0, None))]
+
+    def joined(self, objectives: Sequence[Objective]) -> Objective:
+        """The objective of the whole, from one for each share."""
+        return objectives[0]
+
+    def other_starts(self) -> Array:
+        """For a climb with something held; none if its maximum surely lies beside the fit."""
+        sharp = self.verdict is Verdict.CONVERGED and np.abs(self.found.error_steps).max(initial=0) < _BROAD
+        if sharp and self.model.hints.one_maximum:
+            return self.found.theta[:0]
+        starts = from_grid(self.objective(), ONLY).theta
+        return starts[:: len(starts) // _MOST_STARTS + 1]
 
     @property
     def params(self) -> Array:

@@ -1,0 +1,123 @@
+"""How many of the units in service will fail."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._core.checks import whole_number
+from .._core.messages import warn
+from .._core.numerics import Array
+from .._core.progress import Shown, beat, watching
+from .._lifedata.columns import check_indexes, column, refuse
+from .._lifedata.rows import Rows
+from .._rstyle.broadcast import sequence
+from .._rstyle.random import Seed
+from .._tables import Tails
+from ._inference import evidence
+from ._inference.bounds import FEW_FAILURES, check_reps
+from ._inference.delta_method import delta_method
+from ._inference.fleet import Count, Fleet
+from ._inference.refits import Draws, refits
+from ._inference.workers import Seeds
+from ._likelihood.effects import base_of, params_by_row
+from ._result import FitWarning
+from ._search.solution import Solution
+
+_WHOLE = "It is how many units have that age"
+
+
+def still_running(rows: Rows) -> Fleet:
+    rows = rows.columns((rows.upper[0] == np.inf) & (rows.weight[0] > 0))
+    if not rows.lower.size:
+        raise ValueError("no unit in the data is still running. Give the ages of the units in service, as ages=")
+    if not rows.whole:
+        raise ValueError("a forecast counts whole units, but some weights are fractional. Give ages= and counts=")
+    covariates = np.empty((rows.lower.size, 0)) if rows.covariates is None else rows.covariates[0]
+    return Fleet(rows.lower[0], rows.lower[0], rows.weight[0], covariates)
+
+
+def given_fleet(ages: ArrayLike | None, counts: ArrayLike | None, covariates: Array | None = None) -> Fleet:
+    """One age, count or row of covariates serves for all."""
+    if ages is None:
+        raise TypeError("give the ages of the units too: ages=0 for new ones")
+    check_indexes({"ages": ages, "counts": counts})
+    given = {"ages": ages, "counts": 1 if counts is None else counts}
+    age, count = (column(name, np.atleast_1d(each) if np.ndim(each) == 0 else each) for name, each in given.items())
+    refuse(np.isinf(age), "ages", age, "an infinite value", "Leave out units that never enter service")
+    refuse(~((count >= 0) & (count % 1 == 0)), "counts", count, "a value that is no count", _WHOLE)
+    covariates = np.empty((1, 0)) if covariates is None else covariates
+    lengths = {"ages": len(age), "counts": len(count), "newdata": len(covariates)}
+    if len(several := {name: size for name, size in lengths.items() if size != 1}) and len({*several.values()}) > 1:
+        raise ValueError(", but ".join(f"{name} has length {size:,}" for name, size in several.items()))
+    age, count, row = np.broadcast_arrays(age, count, np.arange(len(covariates)))
+    if not count.any():
+        raise ValueError("there are no units to forecast for")
+    return Fleet(np.where(age > 0, age, -np.inf), age, count, covariates[row]).take(count > 0)
+
+
+def forecast(
+    solution: Solution, fleet: Fleet, horizon: ArrayLike, tails: Tails, reps: int, rng: Seed, progress: Shown
+) -> pd.DataFrame:
+    horizons, seeds = sequence("horizon", horizon), Seeds(rng)
+    refuse(~(horizons >= 0), "horizon", horizons, "a negative or missing value", "It is a length of time from now")
+    if not horizons.size:
+        raise ValueError("horizon is empty")
+    check_reps(reps := whole_number("reps", reps, 1, 10**7), tails)
+    model, fleet, units = solution.model, fleet.take(np.argsort(fleet.age, kind="stable")), int(fleet.counts.sum())
+    table, condensed = np.full((len(horizons), 3), np.nan), []
+    with np.errstate(all="ignore"), watching("forecast", progress):
+        _check_alive(solution, fleet)
+        for i, each in enumerate(horizons):
+            expected = fleet.expected(model, list(solution.params[:, None]), each)[0]
+            table[i, 0] = expected.sum()
+            condensed.append(fleet.condensed(expected))
+        draws, notes = _draws(solution, condensed, horizons, reps, seeds, progress)
+        for i, each in enumerate(horizons) if len(draws.params) else ():
+            beat()
+            count = Count.of(condensed[i], model, draws.params, each)
+            table[i, 1:] = [
+                count.least_with(1 - p, units) if 0 < p < 1 else units * (1 - p) for p in tails.probabilities
+            ]
+    frame = pd.DataFrame(table, pd.Index(horizons, name="horizon"), ["estimate", "lower", "upper"])
+    result = tails.labelled(frame, draws.method, notes)
+    result.attrs["units"] = units
+    return result
+
+
+def _check_alive(solution: Solution, fleet: Fleet) -> None:
+    law = base_of(solution.model).law(*params_by_row(solution.model, list(solution.params), fleet.covariates))
+    if (dead := np.broadcast_to(law.log_odds(fleet.since) == np.inf, fleet.age.shape)).any():
+        raise ValueError(f"under this fit no unit lives to the age {fleet.age[dead][0]:g}")
+
+
+def _draws(
+    solution: Solution, fleets: Sequence[Fleet], horizons: Array, reps: int, seeds: Seeds, progress: Shown
+) -> tuple[Draws, list[str]]:
+    """With the notes on them."""
+    if not solution.found.theta.size:
+        return Draws(solution.params[None], "chance alone"), []
+    if solution.method != "mle":
+        note = f"no limits: a forecast has them for method 'mle', not {solution.method!r}"
+        return Draws(np.empty(0), "parametric bootstrap"), [note]
+
+    def log_means(params: Sequence[Array]) -> Array:
+        pairs = zip(fleets, horizons, strict=True)
+        return np.log([fleet.expected(solution.model, params, horizon).sum(axis=-1) for fleet, horizon in pairs])
+
+    slopes = evidence.some_of(delta_method(solution, log_means).slopes)
+    draws, notes = refits(solution, slopes, reps, seeds, progress), []
+    if draws.doubt:
+        notes.append(draws.doubt)
+        if (
+            solution.rows.failures < FEW_FAILURES
+            or (evidence.effective_failures(solution, slopes) < FEW_FAILURES).any()
+        ):
+            notes[0] += ". With so few failures these limits can miss more often than their level says"
+            warn(notes[0], FitWarning)
+    if (lost := reps - len(draws.params)) > reps / 100:
+        notes.append(f"{lost:,} of {reps:,} resamples were left out, since their likelihood had no maximum")
+    if solution.found.status[0]:
+        notes.append("the fit has no regular maximum, and its resamples may leave out the doubt about that")
+    return draws, notes

@@ -1,0 +1,87 @@
+"""Let a few classes of units stand for a million."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core.model import Model
+from ..._core.numerics import Array, softplus
+from ..._lifedata.rows import Rows
+from .._likelihood.effects import law_by_row
+from .resample import lives
+from .schemes import NARROW
+
+_MOST_CLASSES = 300
+
+
+def representatives(expected: Array, counts: Array, most: int) -> tuple[Array, Array]:
+    """Which of many classes of units stand for all, and for how many units each; they expect as many failures.
+
+    They are picked at even steps through the failures and the units together, so the order should keep like with like.
+    """
+    if len(counts) <= most:
+        return np.arange(len(counts)), counts
+    size = counts / counts.sum() + np.nan_to_num(expected / expected.sum())
+    step = size.sum() / most
+    which, times = np.unique(np.searchsorted(size.cumsum(), (np.arange(most) + 0.5) * step), return_counts=True)
+    factors = times * step / size[which]
+    return which, counts[which] * factors * np.nan_to_num(expected.sum() / (expected[which] @ factors), nan=1, posinf=1)
+
+
+class Classes(NamedTuple):
+    """A large sample in which few have failed, as a few classes of units that were watched alike.
+
+    Only the failures then need lives. The survivors show how long all were watched.
+    """
+
+    model: Model
+    params: Array
+    survivors: Rows  # a column for each class
+    started: Array  # how many units each had at first
+    chance: Array  # that one of them fails while it is watched
+    visits: Array | None  # the inspections, unless failures are seen as they happen
+
+    @classmethod
+    def of(cls, model: Model, params: Array, rows: Rows) -> "Classes | None":
+        """None if the data do not show how a new failure would have been seen."""
+        running, visits = rows.upper[0] == np.inf, None
+        between = rows.columns(~running & (rows.lower[0] < rows.upper[0]))
+        starts, ends = np.maximum(between.lower[0], model.span[0]), between.upper[0]
+        if (ends - starts > NARROW * np.std(rows.upper[0, ~running])).any():
+            visits = np.unique(np.r_[-np.inf, starts, ends, rows.lower[0, running]])
+            if (np.searchsorted(visits, ends) - np.searchsorted(visits, starts) > 1).any():
+                return None
+        if rows.cutoff is not None:
+            return None
+        survivors = rows.columns(running)
+        law = law_by_row(model, params, survivors)
+        hazard = (softplus(law.log_odds(survivors.lower)) - softplus(law.log_odds(survivors.entry)))[0]
+        started, chance = survivors.weight[0] * np.exp(hazard), -np.expm1(-hazard)
+        which, started = representatives(started * chance, started, _MOST_CLASSES)
+        return cls(model, params, survivors.columns(which), started, chance[which], visits)
+
+    def draw(self, reps: int, rng: np.random.Generator) -> Rows:
+        started = np.floor(self.started + rng.random((reps, len(self.started)))).astype(int)
+        failed, survivors = rng.binomial(started, self.chance), self.survivors
+        # A column keeps its covariates in all samples, so each setting of those gets columns for its most failures.
+        covariates = np.zeros((len(self.started), 1)) if survivors.covariates is None else survivors.covariates[0]
+        _, examples, setting = np.unique(covariates, axis=0, return_index=True, return_inverse=True)
+        order = np.argsort(setting := setting.ravel(), kind="stable")
+        sample, place = np.divmod(np.repeat(np.arange(failed.size), failed[:, order].ravel()), len(order))
+        member, group = order[place], sample * len(examples) + setting[order[place]]
+        widths = np.bincount(group, minlength=reps * len(examples)).reshape(reps, -1).max(axis=0)
+        column = (widths.cumsum() - widths)[setting[member]] + np.arange(len(group)) - np.searchsorted(group, group)
+
+        units = survivors.columns(member)
+        life = lives(law_by_row(self.model, self.params, units), units._replace(cutoff=units.lower), 1, rng)[0]
+        before = after = life
+        if self.visits is not None:
+            following = np.searchsorted(self.visits, life).clip(1, len(self.visits) - 1)
+            before, after = np.maximum(self.visits[following - 1], units.entry[0]), self.visits[following]
+        spare = survivors.columns(np.r_[examples.repeat(widths), np.arange(len(order))])
+        lower, upper, entry = (each.repeat(reps, axis=0) for each in spare[:3])
+        weight = np.c_[np.zeros((reps, widths.sum())), started - failed]
+        upper[:, : widths.sum()] = lower[:, : widths.sum()]
+        for array, values in ((lower, before), (upper, after), (entry, units.entry[0]), (weight, 1)):
+            array[sample, column] = values
+        return spare._replace(lower=lower, upper=upper, entry=entry, weight=weight)

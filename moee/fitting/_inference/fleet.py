@@ -1,0 +1,82 @@
+"""Units in service, and the law of the number of them that fail."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..._core.model import Model
+from ..._core.numerics import Array, softplus, take
+from .._likelihood.effects import base_of, params_by_row
+from .classes import representatives
+
+_MOST_CLASSES = 500  # that stand for a larger fleet
+_SETS = 100  # of parameters at a time, to stay in cache
+
+
+class Fleet(NamedTuple):
+    """An entry for each class of like units."""
+
+    since: Array  # the age that they are known to have reached; −inf for new ones
+    age: Array  # negative for those that are not yet in service
+    counts: Array
+    covariates: Array  # (classes, columns)
+
+    def take(self, which: Array) -> "Fleet":
+        return Fleet(*(each[which] for each in self))
+
+    def hazards(self, model: Model, params: Sequence[Array], horizon: float) -> Array:
+        """Cumulative, over the horizon, with the shape (sets of parameters, classes)."""
+        law, end = base_of(model).law(*params_by_row(model, params, self.covariates)), self.age + horizon
+        before = softplus(law.log_odds(self.since))
+        gained = np.where(before == np.inf, np.inf, np.maximum(softplus(law.log_odds(end)) - before, 0))
+        return np.where(end > np.where(self.since == -np.inf, 0, self.age), gained, 0)
+
+    def expected(self, model: Model, params: Sequence[Array], horizon: float) -> Array:
+        """Failures in each class."""
+        return -np.expm1(-self.hazards(model, params, horizon)) * self.counts
+
+    def condensed(self, expected: Array) -> "Fleet":
+        """A few classes that stand for all, and expect as many failures. Their counts are not whole."""
+        which, counts = representatives(expected, self.counts, _MOST_CLASSES)
+        return self.take(which)._replace(counts=counts)
+
+
+class Count(NamedTuple):
+    """For each set of parameters: the failures, as `shift` plus a binomial count with the same first three moments.
+
+    That is exact for like units, and close for any others (Peköz, Röllin, Čekanavičius and Shwartz, 2009).
+    """
+
+    shift: Array
+    size: Array
+    chance: Array
+
+    @classmethod
+    def of(cls, fleet: Fleet, model: Model, draws: Array, horizon: float) -> "Count":
+        sums = []
+        for top in range(0, len(draws), _SETS):
+            block = draws[top : top + _SETS]
+            hazards = np.broadcast_to(fleet.hazards(model, list(block.T), horizon), (len(block), len(fleet.counts)))
+            p, q = -np.expm1(-hazards), np.exp(-hazards)
+            sums.append(np.array([p, p * q, p * p * q, p * q * q]) @ fleet.counts)
+        mean, variance, failing, lasting = np.hstack(sums)
+        chance, size = np.nan_to_num([failing / variance, variance / failing * variance / lasting * variance], posinf=0)
+        return cls(mean - size * chance, size, chance)
+
+    def at_most(self, failures: float) -> float:
+        """The chance of that, averaged over the sets."""
+        k = failures - self.shift
+        inside = (k > -1) & (k < self.size) & (self.size > 0)
+        k_inside, size, chance = take((k, self.size, self.chance), inside)
+        certain = np.count_nonzero(~inside & (k + 0.5 > self.size))
+        return float(certain + special.betaincc(k_inside + 1, size - k_inside, chance).sum()) / len(k)
+
+    def least_with(self, probability: float, units: int) -> int:
+        """The fewest failures that are not exceeded with this probability."""
+        too_few, enough = -1, units
+        while enough - too_few > 1:
+            middle = (too_few + enough) // 2
+            too_few, enough = (too_few, middle) if self.at_most(middle) >= probability else (middle, enough)
+        return enough
