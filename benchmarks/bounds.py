@@ -16,10 +16,10 @@ QUICKEST_FIT = 4  # Weibull fits: no model's fit counts as less
 PATIENCE, LONGEST = 2000, 60  # in fits, and in seconds: longer work is stopped
 QUESTIONS = {
     "parameter": ("a profile interval for a parameter", 25),
-    "survival": ("for a probability", 25),
-    "B10": ("for a quantile", 25),
-    "mean": ("for a mean", 75),
-    "life left": ("for a mean residual life", 75),
+    "survival": ("a profile interval for a probability", 25),
+    "B10": ("a profile interval for a quantile", 25),
+    "mean": ("a profile interval for a mean", 75),
+    "life left": ("a profile interval for a mean residual life", 75),
     "calibrated": ("a calibrated bound", 250),
 }
 

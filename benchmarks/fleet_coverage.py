@@ -35,7 +35,7 @@ def forecast(family, ages, failures, ahead, monthly, seed):
     left, counts = np.unique(ages[~failed], return_counts=True)
     chance = 1 - law.sf(scale * (left + horizon)) / law.sf(scale * left)
     future, misses = rng.binomial(counts, chance, (FUTURES, len(left))).sum(axis=1), []
-    known = fitting.fit(1, family, fixed=fit.params.to_dict())
+    known = fitting.fit([1], family, fixed=fit.params.to_dict())
     for each in (known, fit):
         _, low, high = each.forecast(horizon, 0.9, ages=left, counts=counts, reps=REPS, rng=seed).iloc[0]
         misses += [np.mean(future < low), np.mean(future > high)]

@@ -269,8 +269,8 @@ class Fit(Fitted, OneLaw):
         >>> fans.forecast([2000, 5000]).round(3)
                  estimate  lower  upper
         horizon
-        2000.0      4.115    0.0   11.0
-        5000.0      9.868    2.0   23.0
+        2000.0      4.115    0.0   10.0
+        5000.0      9.868    2.0   21.0
         lower, upper: 95% two-sided, by parametric bootstrap
         """
         solution = solution_of(self, needs_estimates=True)

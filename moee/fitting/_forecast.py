@@ -76,7 +76,7 @@ def forecast(
         draws, notes = _draws(solution, condensed, horizons, reps, seeds, progress)
         for i, each in enumerate(horizons) if len(draws.params) else ():
             beat()
-            count = Count.of(condensed[i], model, draws.params, each)
+            count = Count.of(condensed[i], model, draws.params, each).less_bias(table[i, 0])
             table[i, 1:] = [
                 count.least_with(1 - p, units) if 0 < p < 1 else units * (1 - p) for p in tails.probabilities
             ]

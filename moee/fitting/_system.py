@@ -81,7 +81,7 @@ def system(law: Subject) -> System:
     >>> fan = fitting.fit(fans.hours, "weibull", event=fans.failed)
     >>> cooling = fitting.system(moee.k_out_of_n(2, fan, fan, fan))
     >>> cooling.predict(5000, method="profile").round(3).to_numpy()
-    array([[0.932, 0.83 , 0.98 ]])
+    array([[0.933, 0.841, 0.978]])
     """
     resolve_one(law, (), {})
     fits = fits_in(law)

@@ -12,6 +12,7 @@ from .._likelihood.effects import base_of, params_by_row
 from .classes import representatives
 
 _MOST_CLASSES = 500  # that stand for a larger fleet
+_TIE = 1e-9  # as where all units fail under most parameters
 _SETS = 100  # of parameters at a time, to stay in cache
 
 
@@ -52,6 +53,7 @@ class Count(NamedTuple):
     shift: Array
     size: Array
     chance: Array
+    weight: Array  # of each set
 
     @classmethod
     def of(cls, fleet: Fleet, model: Model, draws: Array, horizon: float) -> "Count":
@@ -63,15 +65,29 @@ class Count(NamedTuple):
             sums.append(np.array([p, p * q, p * p * q, p * q * q]) @ fleet.counts)
         mean, variance, failing, lasting = np.hstack(sums)
         chance, size = np.nan_to_num([failing / variance, variance / failing * variance / lasting * variance], posinf=0)
-        return cls(mean - size * chance, size, chance)
+        return cls(mean - size * chance, size, chance, np.full(len(mean), 1 / len(mean)))
+
+    def less_bias(self, estimate: float) -> "Count":
+        """Refits lean from the estimate as that does from the truth, so they lean twice. Weigh them to undo it.
+
+        This is the bias-corrected percentile method of Efron (1981).
+        """
+        mean = self.shift + self.size * self.chance
+        below = np.mean(np.where(np.isclose(mean, estimate, atol=0, rtol=_TIE), 0.5, mean < estimate))
+        if not 0 < below < 1:
+            return self
+        scores = special.ndtri(np.linspace(0, 1, len(mean) + 1))
+        weights = np.diff(special.ndtr(scores - 2 * special.ndtri(below)))
+        return self._replace(weight=weights[mean.argsort().argsort()])
 
     def at_most(self, failures: float) -> float:
         """The chance of that, averaged over the sets."""
         k = failures - self.shift
         inside = (k > -1) & (k < self.size) & (self.size > 0)
-        k_inside, size, chance = take((k, self.size, self.chance), inside)
-        certain = np.count_nonzero(~inside & (k + 0.5 > self.size))
-        return float(certain + special.betaincc(k_inside + 1, size - k_inside, chance).sum()) / len(k)
+        chances = (k + 0.5 > self.size).astype(float)
+        k, size, chance = take((k, self.size, self.chance), inside)
+        chances[inside] = special.betaincc(k + 1, size - k, chance)
+        return float(chances @ self.weight)
 
     def least_with(self, probability: float, units: int) -> int:
         """The fewest failures that are not exceeded with this probability."""
