@@ -405,12 +405,12 @@ def failure_shares(t: ArrayLike, law: Subject) -> pd.DataFrame:
     model = model_of(chosen)
     if not (recipe_of(chosen).maker in (series, k_out_of_n) and model.combinations[0].kind is Series):
         raise ValueError(f"failure_shares needs parts in series, as moee.series makes them; got {chosen.name}")
-    parts, shares = model.combinations[0].parts, {}
+    laws = [Laws(part.model, values[part.positions], len(times)) for part in model.combinations[0].parts]
     with np.errstate(all="ignore"):
-        laws = list(model.combinations[0].structure(values).laws)
-        for i, part in enumerate(parts):
-            own = Laws(part.model, values[part.positions], len(times))
-            shares[i + 1] = np.exp(expectations.log_failing_first(own, laws[:i] + laws[i + 1 :], times))
+        shares = {
+            i + 1: np.exp(expectations.log_failing_first(own, laws[:i] + laws[i + 1 :], times))
+            for i, own in enumerate(laws)
+        }
     table = pd.DataFrame(shares, pd.Index(times, name="time")).rename_axis(columns="part")
     table.loc[np.isnan(times)] = np.nan
     return table

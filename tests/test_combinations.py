@@ -20,7 +20,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, optimize, special, stats
 
 import moee
-from moee import fitting
+from moee import fitting, reliability
 
 UNITS, SAMPLED, EFFECT, Z = 160, 70, 0.4, stats.norm.ppf(0.975)
 
@@ -189,6 +189,8 @@ class Cell:
             return np.inf if survival(1e9) > 1e-12 else area / survival(start) + min(start, 0)
         return {
             "survival": lambda: survival(at),
+            "cdf": lambda: 1 - survival(at),
+            "restricted_mean": lambda: integrate.quad(survival, 0, at, epsrel=1e-11)[0],
             "cumulative_hazard": lambda: -np.log(survival(at)),
             "hazard": lambda: np.divide(*self.curves(np.float64(at + age), links)[::-1]),
             "quantile": lambda: optimize.brentq(
@@ -198,8 +200,8 @@ class Cell:
 
     def scale(self, what, age):
         """On which Wald's limits are symmetric."""
-        if what == "survival":
-            return lambda value: np.log(-np.log(value))
+        if what in ("survival", "cdf"):
+            return lambda value: np.log(-np.log(value if what == "survival" else 1 - value))
         return np.asarray if self.on_line and what in ("quantile", "mean") and not age else np.log
 
 
@@ -319,6 +321,29 @@ def pearson(cell):
     assert fitting.chisq_test(cell.result, range(2, 11))["statistic"] == pytest.approx(want)
 
 
+def forecast(cell):
+    """Among many new units the limits are about those of the chance of failure."""
+    estimate, *limits = cell.result.forecast(5, 0.68, ages=0, counts=10**6, reps=199, **cell.where).iloc[0] / 1e6
+    assert estimate == pytest.approx(1 - cell.curves(5.0, cell.links)[0], rel=1e-6) and limits[0] < limits[1]
+    if cell.regular:
+        gradient = slope(lambda links: cell.survival(5, links, 0), cell.links)
+        assert np.ptp(limits) / 2 == pytest.approx(np.sqrt(gradient @ cell.covariance @ gradient), rel=0.3)
+
+
+def in_a_system(cell):
+    if cell.regressed:
+        with pytest.raises(TypeError, match="Regression"):
+            fitting.system(cell.result)
+        return
+    whole = fitting.system(moee.k_out_of_n(2, *[cell.result] * 3))
+    own = cell.result.predict(5, method="profile").to_numpy()
+    assert_allclose(
+        whole.predict(5, method="profile"), 3 * own**2 - 2 * own**3, atol=2e-3 if not cell.regular else 1e-5
+    )
+    shares = reliability.failure_shares(5, moee.series(cell.result, cell.result))
+    assert_allclose(shares, (1 - cell.survival(5, cell.links, 0) ** 2) / 2, rtol=1e-6)
+
+
 def stored(cell):
     loaded = pickle.loads(pickle.dumps(cell.result))
     assert loaded.predict(5, **cell.where)["estimate"].item() == pytest.approx(cell.survival(5, cell.links, 0), 1e-6)
@@ -336,6 +361,10 @@ QUESTIONS = {
     "life left": prediction("mean_residual_life", 3),
     "profile of survival": prediction("survival", 3, age=2, method="profile"),
     "profile of a quantile": prediction("quantile", 0.2, method="profile"),
+    "cdf": prediction("cdf", 3, age=2),
+    "profile of a restricted mean": prediction("restricted_mean", 4, age=2, method="profile"),
+    "forecast": forecast,
+    "in a system": in_a_system,
     "profile of parameters": profile_of_parameters,
     "calibrated": refused_if_fractional(calibrated),
     "bootstrap": refused_if_fractional(resampled("nonparametric")),

@@ -70,6 +70,7 @@ EXPECTED = {
     "lab_2_choosing_a_model.py": "14.114",
     "lab_3_field_data.py": "profile: at least 1,670 hours calibrated: at least 1,5",
     "lab_4_an_accelerated_test.py": "activation energy 0.83 eV",
+    "lab_5_a_forecast.py": "estimated: 9 spares taken as known: 8 spares",
     "mathew_chesneau_2020.py": "-345.5179 -346.1912",
     "garcia_2020.py": "spike on the exact zeros",
     "barreto_souza_2013.py": "not shipped",

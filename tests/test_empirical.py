@@ -1,3 +1,5 @@
+import inspect
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -79,7 +81,8 @@ def test_ttt():
 @pytest.mark.parametrize("event", [None, np.arange(100) % 3 != 1])
 def test_entry_at_zero_is_no_entry(function, event):
     y = np.arange(100.0)
-    assert function(y, event=event, entry=0 * y).equals(function(y, event=event))
+    labels = {key: np.arange(len(y)) % 2 for key in ("by", "cause") if key in inspect.signature(function).parameters}
+    assert function(y, event=event, entry=0 * y, **labels).equals(function(y, event=event, **labels))
 
 
 def test_a_failure_at_its_entry_has_its_fellows_at_risk():
@@ -150,3 +153,69 @@ def test_ttt_of_grouped_data_runs_to_the_middle_of_the_last_interval():
     table = empirical.ttt([0, 4, 10], upper=[4, 10, np.inf], weights=[4, 3, 3])
     assert_allclose(table["estimate"], [2 / 5, 1], rtol=1e-6)
     assert_allclose(table.index, [4 / 7, 1], rtol=1e-6)
+
+
+VETERANS = datasets.load("veterans").assign(
+    entry=lambda v: np.minimum(v.days - 1, 7 * np.arange(1, len(v) + 1) % 40),
+    cause=lambda v: np.where(v.died, np.where(v.karnofsky > 50, "a", "b"), None),
+)
+
+
+def test_cumulative_incidence_is_survfits():
+    table = empirical.cumulative_incidence("days", cause="cause", event="died", data=VETERANS)
+    want = [[0.007299270073, 0.00727258161], [0.267252119656, 0.03816018862], [0.624966430382, 0.04223449069]]
+    assert_allclose(table.loc["a"].loc[[8, 100, 999], ["estimate", "std_error"]], want, rtol=1e-9)
+    entered = empirical.cumulative_incidence("days", cause="cause", event="died", entry="entry", data=VETERANS)
+    assert_allclose(entered.xs(100, level="time")["estimate"], [0.1010492404, 0.7917532641], rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "given", [{"x": "days", "event": "died", "entry": "entry", "weights": "karnofsky"}, {"x": "days"}]
+)
+def test_one_cause_gives_kaplan_meiers_curve_and_band(given):
+    table = empirical.cumulative_incidence(**given, cause=[7] * len(VETERANS), data=VETERANS).loc[7]
+    want = 1 - empirical.kaplan_meier(**given, data=VETERANS)[["estimate", "upper", "lower"]]
+    assert_allclose(table[["estimate", "lower", "upper"]], want, atol=1e-9)
+
+
+def test_logrank_is_survdiffs_and_with_entry_the_exact_score_test():
+    for entry, want in ((None, 25.40370035), ("entry", 25.5338585)):
+        found = empirical.logrank("days", by="cell", event="died", entry=entry, data=VETERANS)
+        assert_allclose(found, [want, 3, stats.chi2.sf(want, 3)], rtol=1e-7)
+    counts = VETERANS.age % 3
+    spelt_out = empirical.logrank("days", by="prior", event="died", data=VETERANS.loc[VETERANS.index.repeat(counts)])
+    assert_allclose(empirical.logrank("days", by="prior", event="died", weights=counts, data=VETERANS), spelt_out)
+
+
+def test_logrank_leaves_out_a_group_that_is_never_at_risk():
+    found = empirical.logrank([2, 3, 5, 4, 6, 7, 1], by=list("aaabbbc"), event=[1] * 6 + [0])
+    assert_allclose(
+        found, [stats.logrank([2, 3, 5], [4, 6, 7]).statistic ** 2, 1, stats.logrank([2, 3, 5], [4, 6, 7]).pvalue]
+    )
+    assert "rough" in found.attrs["note"]
+
+
+def test_logrank_holds_its_level_where_it_gives_no_note():
+    rng = np.random.default_rng(1)
+    lives = np.ceil(rng.exponential(5, (1000, 36)))
+    tests = [empirical.logrank(np.minimum(x, 4), by=np.arange(36) % 2, event=x <= 4) for x in lives]
+    assert 0.03 < np.mean([each["p_value"] < 0.05 for each in tests if "note" not in each.attrs]) < 0.07
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"by": [1, 1, 1]}, "two groups or more"),
+        ({"by": [1, None, 2]}, "by has a missing value at position 1"),
+        ({"by": [1, 2]}, "each of the 3 rows"),
+        ({"by": "design"}, "data="),
+        ({"weights": 0.5}, "fractional"),
+        ({"upper": [1, 3, 3]}, "exact failure times"),
+        ({"cutoff": 9}, "cutoff"),
+        ({"event": 0}, "no failures"),
+        ({"event": [0, 0, 1]}, "cannot be compared"),
+    ],
+)
+def test_logrank_refuses(options, words):
+    with pytest.raises(ValueError, match=words):
+        empirical.logrank([1, 2, 3], **{"by": [1, 2, 2]} | options)

@@ -167,3 +167,29 @@ def test_a_location_is_solved_for_in_any_unit(unit):
     for share in (0.01, 0.5, 0.9):
         found = planning.with_life(unit, 100 * (1 - share), "norm", sd=unit / 10)
         assert found.params["mean"] == pytest.approx(unit * (1 + stats.norm.ppf(share) / 10))
+
+
+@given(st.integers(1, 500), st.floats(0.5, 0.999))
+def test_the_mtbf_has_chi_square_limits(failures, level):
+    for stop, extra in (("time", 2), ("failure", 0)):
+        want = 2 * 900 / stats.chi2.ppf([(1 + level) / 2, (1 - level) / 2], [2 * failures + extra, 2 * failures])
+        assert_allclose(planning.mtbf(900, failures, level=level, side="both", stop=stop), [900 / failures, *want])
+    hours = planning.total_time(200, level=level, failures=failures)
+    assert stats.poisson.cdf(failures, hours / 200) == pytest.approx(1 - level)
+    assert_allclose(planning.mtbf(hours, failures, level=level)[["lower", "upper"]], [200, np.inf])
+
+
+def test_the_mtbf_without_failures_and_of_several_tests():
+    table = planning.mtbf(pd.Series({"old": 100, "new": 300}), [0, 2], side="upper")
+    assert table.index.tolist() == ["old", "new"]
+    assert_allclose(table, [[np.inf, 0, np.inf], [150, 0, 600 / stats.chi2.ppf(0.1, 4)]])
+    with pytest.raises(ValueError, match="stopped at one, must be a whole number, at least 1"):
+        planning.mtbf(100, 0, stop="failure")
+    with pytest.raises(ValueError, match="mtbf must be positive"):
+        planning.total_time(-1)
+
+
+def test_a_strength_that_hardly_varies():
+    places = np.linspace(0.1, 5, 40)
+    found = [reliability.stress_strength(stats.expon(), moee.distribution("norm", x, 1e-7)).item() for x in places]
+    assert_allclose(found, -np.expm1(-places), rtol=1e-9)

@@ -215,14 +215,15 @@ def mode(laws: Laws) -> Array:
     return np.where(np.maximum(first, last) >= height - 1e-11, end, inner)
 
 
-def log_failing_first(own: Laws, others: Sequence[Law], t: Array) -> Array:
+def log_failing_first(own: Laws, others: Sequence[Laws], t: Array) -> Array:
     """The chance of failing by t, while all the others still work. Each of those has one value of each parameter."""
 
     def integrand(law: Law, u: Array) -> Array:
         x = law.axis.value(u)
-        return law.link.log_density(u) - sum(softplus(other.log_odds(x)) for other in others)
+        return law.link.log_density(u) - sum(softplus(other.law.log_odds(x)) for other in others)
 
-    return integrate(own, integrand, stop=np.minimum(t, min(float(other.longest) for other in others))).log
+    stop = np.minimum(t, min(float(other.law.longest) for other in others))
+    return integrate(own, integrand, stop=stop, beside=others).log
 
 
 def log_odds_of_outliving(stress: Laws, strength: Laws) -> Array:
@@ -232,7 +233,7 @@ def log_odds_of_outliving(stress: Laws, strength: Laws) -> Array:
         def integrand(law: Law, u: Array, *params: Real) -> Array:
             return law.link.log_density(u) - softplus(side * strength.model.law(*params).log_odds(law.axis.value(u)))
 
-        return integrate(stress, integrand, *strength.params, start=start, stop=stop).log
+        return integrate(stress, integrand, *strength.params, start=start, stop=stop, beside=[strength]).log
 
     broken = np.logaddexp(log_chance(-1, strength.law.axis.lower, np.inf), stress.law.log_never)
     return log_chance(1, -np.inf, strength.law.longest) - broken

@@ -5,7 +5,7 @@ under- and overflow. Heavy tails and infinite densities are mere exponential dec
 SciPy's quad takes one integral at a time, which is too slow for a table or a profile.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -41,9 +41,18 @@ class Integral(NamedTuple):
 
 
 def integrate(
-    laws: Laws, integrand: Integrand, *args: Real, start: Real = -np.inf, stop: Real = np.inf, skip: Mask | bool = False
+    laws: Laws,
+    integrand: Integrand,
+    *args: Real,
+    start: Real = -np.inf,
+    stop: Real = np.inf,
+    skip: Mask | bool = False,
+    beside: Sequence[Laws] = (),
 ) -> Integral:
-    """Integrate from x = start to stop, within the support. Members marked `skip` give 0."""
+    """Integrate from x = start to stop, within the support. Members marked `skip` give 0.
+
+    `beside` are other laws that the integrand has in it. They may change abruptly, so panels start at theirs too.
+    """
     first, last = (laws.each(laws.law.axis.coordinate(end)) for end in (start, stop))
     members = np.flatnonzero((first < last) & ~np.asarray(skip))
 
@@ -53,7 +62,9 @@ def integrate(
         return np.fmax(log_size, -np.inf), factor
 
     z_range = [laws.each(laws.law.log_odds(end))[members, None] for end in (start, stop)]
-    index, low, high, cut_short = _panels(laws, members, first, last, z_range, lambda u: evaluate(members, u)[0])
+    index, low, high, cut_short = _panels(
+        laws, beside, members, first, last, z_range, lambda u: evaluate(members, u)[0]
+    )
 
     def by_member(values: Array) -> Array:
         return np.bincount(index, values, laws.size)
@@ -88,7 +99,13 @@ def integrate(
 
 
 def _panels(
-    laws: Laws, members: Array, first: Array, last: Array, z_range: list[Array], log_size: Callable[[Array], Array]
+    laws: Laws,
+    beside: Sequence[Laws],
+    members: Array,
+    first: Array,
+    last: Array,
+    z_range: list[Array],
+    log_size: Callable[[Array], Array],
 ) -> tuple[Array, Array, Array, bool]:
     """The starting panels that matter, and whether something that matters lies beyond them."""
     if not members.size:
@@ -102,8 +119,9 @@ def _panels(
         edges = np.where(z <= z_range[0], first, last)
         used = inside.any(axis=0)
         edges[:, used] = np.where(inside[:, used], law.link.inverse(z[:, used]), edges[:, used])
-        if not law.is_simple:
-            marks = [law.axis.coordinate(x) for x in law.landmarks(np.tile(offsets, (len(members), 1)))]
+        if marked := [law] * (not law.is_simple) + [other.columns(members) for other in beside]:
+            z = np.tile(offsets, (len(members), 1))
+            marks = [law.axis.coordinate(x) for each in marked for x in each.landmarks(z)]
             edges = np.hstack([edges, *marks])
             edges = np.sort(np.where(np.isinf(edges), law.rough_middle(), edges), axis=1)
         ends = [np.where(np.isinf(end), edge, end) for end, edge in ((first, edges[:, :1]), (last, edges[:, -1:]))]

@@ -72,6 +72,11 @@ class Rows(NamedTuple):
         return float(times[np.isfinite(times)].min()), float(times[np.isfinite(times)].max())
 
     @property
+    def settings(self) -> Array:
+        """The covariates of each observation, of which there may be none."""
+        return np.empty((self.lower.shape[1], 0)) if self.covariates is None else self.covariates[0]
+
+    @property
     def mean_weight(self) -> float:
         return float(self.weight.sum() / max(np.count_nonzero(self.weight), 1))
 

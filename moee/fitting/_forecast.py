@@ -17,6 +17,7 @@ from .._rstyle.random import Seed
 from .._tables import Tails
 from ._inference import evidence
 from ._inference.bounds import FEW_FAILURES, check_reps
+from ._inference.classes import like_with_like
 from ._inference.delta_method import delta_method
 from ._inference.fleet import Count, Fleet
 from ._inference.refits import Draws, refits
@@ -34,8 +35,7 @@ def still_running(rows: Rows) -> Fleet:
         raise ValueError("no unit in the data is still running. Give the ages of the units in service, as ages=")
     if not rows.whole:
         raise ValueError("a forecast counts whole units, but some weights are fractional. Give ages= and counts=")
-    covariates = np.empty((rows.lower.size, 0)) if rows.covariates is None else rows.covariates[0]
-    return Fleet(rows.lower[0], rows.lower[0], rows.weight[0], covariates)
+    return Fleet(rows.lower[0], rows.lower[0], rows.weight[0], rows.settings)
 
 
 def given_fleet(ages: ArrayLike | None, counts: ArrayLike | None, covariates: Array | None = None) -> Fleet:
@@ -65,7 +65,11 @@ def forecast(
     if not horizons.size:
         raise ValueError("horizon is empty")
     check_reps(reps := whole_number("reps", reps, 1, 10**7), tails)
-    model, fleet, units = solution.model, fleet.take(np.argsort(fleet.age, kind="stable")), int(fleet.counts.sum())
+    model, fleet, units = (
+        solution.model,
+        fleet.take(like_with_like(fleet.age, fleet.covariates)),
+        int(fleet.counts.sum()),
+    )
     table, condensed = np.full((len(horizons), 3), np.nan), []
     with np.errstate(all="ignore"), watching("forecast", progress):
         _check_alive(solution, fleet)

@@ -355,8 +355,7 @@ def describe(result: Regression) -> str:
 
 def about_rows(result: Regression, question: Question, newdata: Frame | None) -> Question:
     if newdata is None:
-        own, rows = result._rows.covariates, result._covariates.index
-        covariates = np.empty((len(rows), 0)) if own is None else own[0]
+        covariates, rows = result._rows.settings, result._covariates.index
     else:
         frame = as_frame(newdata, "newdata")
         covariates, rows = result._design.covariates(frame), frame.index

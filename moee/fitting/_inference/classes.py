@@ -14,10 +14,16 @@ from .schemes import NARROW
 _MOST_CLASSES = 300
 
 
+def like_with_like(ages: Array, covariates: Array) -> Array:
+    """An order in which equal covariates stand together, each by age."""
+    blend = covariates @ np.sqrt(np.arange(covariates.shape[1]) + np.pi)
+    return np.lexsort((ages, blend.round(9)))
+
+
 def representatives(expected: Array, counts: Array, most: int) -> tuple[Array, Array]:
     """Which of many classes of units stand for all, and for how many units each; they expect as many failures.
 
-    They are picked at even steps through the failures and the units together, so the order should keep like with like.
+    They are picked at even steps through the failures and the units together, which must be `like_with_like`.
     """
     if len(counts) <= most:
         return np.arange(len(counts)), counts
@@ -54,6 +60,7 @@ class Classes(NamedTuple):
         if rows.cutoff is not None:
             return None
         survivors = rows.columns(running)
+        survivors = survivors.columns(like_with_like(survivors.lower[0], survivors.settings))
         law = law_by_row(model, params, survivors)
         hazard = (softplus(law.log_odds(survivors.lower)) - softplus(law.log_odds(survivors.entry)))[0]
         started, chance = survivors.weight[0] * np.exp(hazard), -np.expm1(-hazard)
@@ -64,7 +71,7 @@ class Classes(NamedTuple):
         started = np.floor(self.started + rng.random((reps, len(self.started)))).astype(int)
         failed, survivors = rng.binomial(started, self.chance), self.survivors
         # A column keeps its covariates in all samples, so each setting of those gets columns for its most failures.
-        covariates = np.zeros((len(self.started), 1)) if survivors.covariates is None else survivors.covariates[0]
+        covariates = np.c_[np.zeros(len(self.started)), survivors.settings]
         _, examples, setting = np.unique(covariates, axis=0, return_index=True, return_inverse=True)
         order = np.argsort(setting := setting.ravel(), kind="stable")
         sample, place = np.divmod(np.repeat(np.arange(failed.size), failed[:, order].ravel()), len(order))

@@ -1,0 +1,160 @@
+"""Forecasts of the number of failures."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import moee
+from moee import datasets, fitting, plots
+from moee.fitting._fit_result import solution_of
+from moee.fitting._inference.classes import Classes
+
+FANS = datasets.load("fans")
+FIT = fitting.fit("hours", "weibull", event="failed", data=FANS)
+LAW = stats.weibull_min(2, scale=100)
+KNOWN = fitting.fit([1], "weibull", fixed={"shape": 2, "scale": 100})
+
+
+def limits(result, *args, **options):
+    return result.forecast(*args, **options)[["lower", "upper"]].to_numpy()[0]
+
+
+def test_the_expected_number():
+    table = FIT.forecast([0, 2000, 5000, np.inf], reps=99)
+    assert_allclose(table["estimate"], [0, 4.115, 9.868, 58], atol=5e-4)
+    assert table.iloc[[0, 3], 1:].to_numpy().tolist() == [[0, 0], [58, 58]] and table.attrs["units"] == 58
+    later = KNOWN.forecast([10, 50], ages=[30, 0, -20], counts=[1, 10, 100])["estimate"]
+    assert_allclose(later, 1 - LAW.sf([40, 80]) / LAW.sf(30) + 10 * LAW.cdf([10, 50]) + [0, 100 * LAW.cdf(30)])
+
+
+@pytest.mark.parametrize("units", [1, 7, 10**6])
+@pytest.mark.parametrize("horizon", [1e-3, 20, 90, 300])
+def test_like_units_with_known_parameters_are_binomial(units, horizon):
+    want = stats.binom.ppf([0.025, 0.975], units, LAW.cdf(horizon))
+    assert limits(KNOWN, horizon, ages=0, counts=units).tolist() == want.tolist()
+
+
+@given(st.lists(st.floats(0, 400), min_size=1, max_size=60), st.floats(0.1, 100))
+def test_unlike_units_are_close_to_their_exact_law(ages, horizon):
+    chances = np.array([1.0])
+    for p in -np.expm1(LAW.logsf(np.add(ages, horizon)) - LAW.logsf(ages)):
+        chances = np.convolve(chances, [1 - p, p])
+    lower, upper = limits(KNOWN, horizon, 0.9, ages=ages).astype(int)
+    assert max(chances[:lower].sum(), chances[upper + 1 :].sum()) < 0.056
+    assert np.abs([lower, upper] - np.searchsorted(chances.cumsum(), [0.05, 0.95])).max() <= 1
+
+
+def test_classes_stand_for_a_large_fleet():
+    ages = np.random.default_rng(1).exponential(40, 50_000)
+    p = 1 - LAW.sf(ages + 5) / LAW.sf(ages)
+    want = p.sum() + np.sqrt(p @ (1 - p)) * stats.norm.ppf([0.025, 0.975])
+    assert_allclose(limits(KNOWN, 5, ages=ages), want, atol=1.5)
+
+
+@pytest.mark.parametrize(("failures", "method"), [(40, "parametric bootstrap"), (900, "normal approximation")])
+def test_the_error_of_a_constant_rate(failures, method):
+    """Among very many units, the count to come is about negative binomial."""
+    x, failed = np.r_[np.linspace(0.01, 1, failures), 1], np.r_[[1] * failures, 0]
+    table = fitting.fit(x, "exp", event=failed, weights=np.where(failed, 1, 10**6)).forecast(10)
+    want = stats.nbinom.ppf([0.025, 0.975], failures, 1 / 11)
+    assert table.attrs["method"] == method
+    assert_allclose(table.iloc[0, 1:], want, atol=0.07 * np.ptp(want))
+
+
+def test_refits_are_weighed_against_their_bias():
+    """Refits of a rate from five lives lean upwards. The exact limits for the rate are chi-square."""
+    fit = fitting.fit([1, 2, 3, 4, 5], "exp")
+    found = limits(fit, 1e-3, 0.9, ages=0, counts=10**9, reps=9999) / 1e6
+    plain = 5 / 3 / stats.gamma.ppf([0.95, 0.05], 5)
+    assert (found < 0.93 * plain).all() and (found > stats.gamma.ppf([0.05, 0.95], 5) / 15).all()
+
+
+@pytest.mark.parametrize("kind", ["exact", "monthly", "entered", "regression"])
+def test_a_large_sample_is_drawn_by_classes(kind):
+    rng = np.random.default_rng(2)
+    age, g = rng.integers(2, 25, 30_000), np.arange(30_000) % 3
+    life, entry = 400 * rng.weibull(2, 30_000) * np.exp(-g / 3), rng.uniform(0, 1.9, 30_000)
+    lower, upper = (np.floor(life), np.ceil(life)) if kind == "monthly" else (life, life)
+    data = pd.DataFrame({"x": np.where(life < age, lower, age), "upper": np.where(life < age, upper, np.inf), "g": g})
+    data = data.assign(entry=entry * (kind == "entered")).query("x >= entry")
+    given = {"upper": "upper", "entry": "entry", "data": data}
+    fit = (
+        fitting.regress("x ~ C(g)", "weibull", **given)
+        if kind == "regression"
+        else fitting.fit("x", "weibull", **given)
+    )
+    solution = solution_of(fit, kind=type(fit))
+    with np.errstate(all="ignore"):
+        rows = Classes.of(solution.model, solution.params, solution.rows).draw(200, rng)
+    failed = rows.weight * (rows.upper < np.inf)
+    assert failed.sum(axis=1).mean() == pytest.approx((data.upper < np.inf).sum(), rel=0.03)
+    assert (rows.lower < rows.upper)[failed > 0].all() == (kind == "monthly") and (rows.entry <= rows.lower).all()
+    if kind == "regression":
+        seen = np.unique(rows.covariates[0].round(9), axis=0, return_inverse=True)[1].ravel()
+        want = np.sort(data[data.upper < np.inf].groupby("g").size())
+        assert_allclose(np.sort(np.bincount(seen, failed.mean(axis=0))), want, rtol=0.08)
+    # The spread is that of chance, and of the fit's error in the expected number.
+    refits = fit.forecast(6, 0.68, reps=499).iloc[0]
+    assert 1.2 < (refits["upper"] - refits["lower"]) / 2 / np.sqrt(refits["estimate"]) < 2
+
+
+def test_a_regression_takes_each_units_covariates():
+    motors = datasets.load("motorettes")
+    model = fitting.regress("Surv(hours, failed) ~ celsius", "lnorm", data=motors)
+    running = motors[motors.failed == 0]
+    law = stats.lognorm(
+        np.exp(model.coef.iloc[1]), scale=np.exp(model.coef.iloc[0] + model.coef.iloc[2] * running.celsius)
+    )
+    own = model.forecast(500, reps=99)
+    assert own["estimate"].item() == pytest.approx(np.sum(1 - law.sf(running.hours + 500) / law.sf(running.hours)))
+    assert_allclose(model.forecast(500, newdata=running, ages="hours", reps=99), own)
+    with pytest.raises(TypeError, match="newdata="):
+        model.forecast(500, ages=0)
+
+
+def test_what_cannot_be_drawn_anew_is_resampled_with_a_warning():
+    fit = fitting.fit("hours", "weibull", event="failed", data=FANS, weights=0.7)
+    with pytest.warns(fitting.FitWarning, match="fractional.*few failures"):
+        assert fit.forecast(2000, ages=0, counts=50, reps=99).attrs["method"] == "nonparametric bootstrap"
+    with pytest.raises(ValueError, match="fractional"):
+        fit.forecast(2000)
+    table = fitting.fit("hours", "weibull", event="failed", data=FANS, method="rrx").forecast(2000)
+    assert table.iloc[0].isna().tolist() == [False, True, True] and "'rrx'" in table.attrs["note"]
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"horizon": -1}, "horizon has a negative"),
+        ({"horizon": []}, "horizon is empty"),
+        ({"counts": 3}, "ages=0"),
+        ({"ages": [1, np.nan]}, "ages has a missing"),
+        ({"ages": np.inf}, "ages has an infinite"),
+        ({"ages": [1, 2], "counts": [1, 2, 3]}, "ages has length 2, but counts has length 3"),
+        ({"ages": 1, "counts": 1.5}, "no count"),
+        ({"ages": 1, "counts": 0}, "no units"),
+        ({"reps": 5}, "reps of at least 39"),
+    ],
+)
+def test_bad_input(options, words):
+    with pytest.raises((ValueError, TypeError), match=words):
+        FIT.forecast(**{"horizon": 1} | options)
+
+
+def test_units_that_cannot_be_there():
+    with pytest.raises(ValueError, match="no unit in the data is still running"):
+        fitting.fit([1, 2, 4], "exp").forecast(1)
+    with pytest.raises(ValueError, match="no unit lives to the age 3"):
+        fitting.fit([0.5], moee.family(stats.uniform(0, 1))).forecast(1, ages=3)
+
+
+def test_the_plot_draws_the_table():
+    ax, table = plots.forecast(FIT, [1000, 4000], 0.8, reps=99), FIT.forecast([0, 1000, 4000], 0.8, reps=99)
+    assert_allclose(ax.lines[0].get_xydata(), table.reset_index().iloc[:, :2])
+    assert set(ax.collections[0].get_paths()[0].vertices[:, 1]) == {*table["lower"], *table["upper"]}
+    with pytest.raises(ValueError, match="finite"):
+        plots.forecast(FIT, np.inf)
