@@ -119,7 +119,13 @@ def test_a_made_family_works_everywhere(kind):
     x = pickle.loads(pickle.dumps(family.r))(500, *params, rng=1)
     assert stats.kstest(x, lambda t: family.p(t, *params)).pvalue > 0.01
     for module in (properties, reliability):
-        for name in set(module.__all__) - {"stochastic_order", "stress_strength", "ageing", "describe"}:
+        for name in set(module.__all__) - {
+            "stochastic_order",
+            "stress_strength",
+            "failure_shares",
+            "ageing",
+            "describe",
+        }:
             function = getattr(module, name)
             leading = [1.0 if key == "order" else 0.3 for key in inspect.signature(function).parameters][:-3]
             assert np.isfinite(function(*([1, 1] if name == "pwm" else leading), family, *params)).all(axis=None), name

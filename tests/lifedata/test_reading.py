@@ -1,5 +1,8 @@
 """Surv, data=, single numbers for columns, and cutoffs."""
 
+import inspect
+from functools import partial
+
 import numpy as np
 import peers
 import pytest
@@ -60,6 +63,8 @@ def test_refusals(call, words):
     ],
 )
 def test_columns_by_name_and_single_numbers(function):
+    for name in {"by", "cause"} & set(inspect.signature(function).parameters):
+        function = partial(function, **{name: np.arange(70) % 2})
     want = function(FANS.hours, event=FANS.failed, entry=np.full(70, 100), weights=np.full(70, 2))
     assert function("hours", event="failed", entry=100, weights=2, data=FANS).equals(want)
     assert function(Surv(FANS.hours, FANS.failed), entry=100, weights=2).equals(want)

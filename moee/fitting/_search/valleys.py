@@ -85,7 +85,7 @@ def retreat(objective: Objective, runs: Runs, pinned: Array | None = None) -> Re
     floor = Restricted(objective, tries.problem, held).climb(straight_back)
 
     arrived = ARRIVED[floor.end].reshape(len(which), -1)
-    alike = arrived & (floor.value > tries.value - _ALIKE).reshape(arrived.shape)
+    alike = arrived & (np.abs(floor.value - tries.value) < _ALIKE).reshape(arrived.shape)
     first = np.where(alike.any(axis=1), alike.argmax(axis=1), arrived.argmax(axis=1))
     chosen = np.arange(len(which)) * len(_RETREATS) + first
     result.theta[which] = np.where(ARRIVED[floor.end][:, None], floor.theta, straight_back)[chosen]

@@ -72,7 +72,7 @@ def test_many_means_bias_their_common_scatter():
     data = pd.DataFrame(np.random.default_rng(1).normal(size=(600, 13))).add_prefix("x")
     model = regress("exp(x0) ~ .", "lnorm", data=data)
     assert model.predict(0.5, "quantile", newdata=data.head(1) * 0, side="lower").attrs["method"] == "profile"
-    with pytest.raises(ValueError, match="calibrated limit.*needs reps"):
+    with pytest.raises(ValueError, match="simulated limit.*needs reps"):
         model.confint(side="upper", reps=1)
 
 
