@@ -16,7 +16,11 @@ from moee import fitting, reliability
 
 REPS = 499
 FUTURES = 2000  # drawn for each sample, which steadies its share of misses
-LAWS = {"weibull": moee.distribution("weibull", 2, 1), "lnorm": moee.distribution("lnorm", 0, 0.8)}
+LAWS = {
+    "exp": moee.distribution("exp", 1),
+    "weibull": moee.distribution("weibull", 2, 1),
+    "lnorm": moee.distribution("lnorm", 0, 0.8),
+}
 
 
 def forecast(family, ages, failures, ahead, monthly, seed):
@@ -78,10 +82,11 @@ FLEETS = {
     "24,000 of staggered ages": (np.arange(1.0, 241).repeat(100), False),
     "24,000, returns by month": (np.arange(1.0, 25).repeat(1000), True),
 }
+TESTS = ("weibull", 5, 0.25), ("weibull", 5, 1), ("lnorm", 5, 1), ("weibull", 30, 1), ("exp", 5, 10), ("exp", 10, 10)
 FORECASTS = {
     f"{family}, {name} | {failures} | {ahead:g}": partial(forecast, family, ages, failures, ahead, monthly)
     for name, (ages, monthly) in FLEETS.items()
-    for family, failures, ahead in (("weibull", 5, 0.25), ("weibull", 5, 1), ("lnorm", 5, 1), ("weibull", 30, 1))
+    for family, failures, ahead in TESTS
 }
 SYSTEMS = {
     f"{name} | {test}": partial(system, maker, *plan)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ._core.checks import check_level, whole_number
+from ._core.messages import warn
 from ._core.numerics import Array
 from ._lifedata import groups, nonparametric, ranks
 from ._lifedata.columns import labels, refuse
@@ -425,6 +426,8 @@ def cumulative_incidence(
     """
     given = {"x": x, "event": event, "upper": upper, "entry": entry, "weights": weights, "cutoff": cutoff}
     rows, codes, causes = _labelled("cumulative_incidence", "cause", cause, data, given, only_failures=True)
+    if event is None and rows.failures == rows.units and 0 in causes.tolist():
+        warn("0 is taken as a cause of failure. If it marks the units that have not failed, give event=cause != 0")
     everyone = nonparametric.risk_table(rows)
     each = [groups.incidence(rows, everyone, codes == i, check_level(level)) for i in range(len(causes))]
     index = pd.MultiIndex.from_product([causes, everyone.time], names=["cause", "time"])
@@ -467,7 +470,7 @@ def logrank(
     rows, codes, names = _labelled("logrank", "by", by, data, given)
     rows.check_whole("logrank")
     if len(names) < 2:
-        raise ValueError(f"by must give two groups or more, but every unit is in {names.tolist()[0]!r}")
+        raise ValueError(f"by must give two groups or more, but every unit is in the group {names.tolist()[0]!r}")
     test = groups.log_rank(rows, codes)
     if not test.df:
         raise ValueError("the groups cannot be compared: no unit outlived a failure while two groups were at risk")
@@ -475,10 +478,12 @@ def logrank(
     result.attrs.update(
         {key: dict(zip(names, getattr(test, key).tolist(), strict=True)) for key in ("observed", "expected")}
     )
-    if test.expected.min() < _FEW_EXPECTED:
+    fewest, group = test.expected.min(), names.tolist()[test.expected.argmin()]
+    if fewest < _FEW_EXPECTED:
         result.name = result.attrs["note"] = (
-            f"only {test.expected.min():.2g} failures are expected in {names.tolist()[test.expected.argmin()]!r}, "
-            "so the p-value is rough, and may be too small"
+            f"only {fewest:.2g} failures are expected in the group {group!r}, so the p-value may be too small"
+            if fewest
+            else f"the group {group!r} was never at risk at a failure, and is left out"
         )
     return result
 
@@ -494,7 +499,8 @@ def _labelled(
     if not rows.failures:
         raise ValueError("there are no failures: every unit is still running")
     used = rows.weight[0] > 0
-    codes, names = labels(name, column, used & (rows.upper[0] < np.inf) if only_failures else used)
+    advice = "If that unit has not failed, say so with event=" if only_failures else "Fill it in or drop the row"
+    codes, names = labels(name, column, used & (rows.upper[0] < np.inf) if only_failures else used, advice)
     return rows.columns(used), codes[used], names
 
 

@@ -192,7 +192,16 @@ def test_logrank_leaves_out_a_group_that_is_never_at_risk():
     assert_allclose(
         found, [stats.logrank([2, 3, 5], [4, 6, 7]).statistic ** 2, 1, stats.logrank([2, 3, 5], [4, 6, 7]).pvalue]
     )
-    assert "rough" in found.attrs["note"]
+    assert "'c' was never at risk" in found.attrs["note"]
+    uneven = empirical.logrank([1, 2, 3, 4, 5, 6], by=[1, 2, 1, 2, 3, 3], weights=[1e12] * 4 + [1, 1])
+    assert uneven["df"] == 2 and "too small" in uneven.attrs["note"]
+
+
+def test_a_forgotten_event_is_pointed_out():
+    with pytest.raises(ValueError, match="say so with event="):
+        empirical.cumulative_incidence([1, 2, 3], cause=["a", None, "b"])
+    with pytest.warns(RuntimeWarning, match="0 is taken as a cause"):
+        empirical.cumulative_incidence([1, 2, 3], cause=[1, 0, 2])
 
 
 def test_logrank_holds_its_level_where_it_gives_no_note():

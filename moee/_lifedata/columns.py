@@ -51,7 +51,7 @@ def column(name: str, value: ArrayLike, length: int | None = None, missing: bool
     return array
 
 
-def labels(name: str, value: Any, needed: Array) -> tuple[Array, Any]:
+def labels(name: str, value: Any, needed: Array, advice: str) -> tuple[Array, Any]:
     """For each row the number of its label, or −1 where none is `needed`; and the labels in order, as an Index."""
     import pandas as pd
 
@@ -59,7 +59,7 @@ def labels(name: str, value: Any, needed: Array) -> tuple[Array, Any]:
         raise ValueError(f"{name} must be one column with a value for each of the {len(needed):,} rows of x")
     values = pd.Series(value).reset_index(drop=True)
     if (missing := values.isna().to_numpy() & needed).any():
-        raise ValueError(f"{name} has a missing value at position {missing.argmax()}. Fill it in or drop the row")
+        raise ValueError(f"{name} has a missing value at position {missing.argmax()}. {advice}")
     codes = np.full(len(needed), -1)
     codes[needed], found = pd.factorize(values[needed], sort=True)
     return codes, pd.Index(list(found))

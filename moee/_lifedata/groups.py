@@ -8,7 +8,7 @@ from .._core.numerics import Array
 from .nonparametric import RiskTable, log_band, risk_table
 from .rows import Rows
 
-_NO_VARIANCE = 1e-10  # relative to the largest: such a direction is a group that is never at risk beside the others
+_NO_VARIANCE = 1e-10  # in standard units: the total has none, nor has a group that is never at risk beside the others
 
 
 class Incidence(NamedTuple):
@@ -54,7 +54,10 @@ def log_rank(rows: Rows, group: Array) -> LogRank:
     n, d = n[d > 0], d[d > 0]
     share /= n
     spread = share * d * (n - d) / np.maximum(n - 1, 1)
-    variances, directions = np.linalg.eigh(np.diag(spread.sum(axis=1)) - spread @ share.T)
-    informative = variances > _NO_VARIANCE * spread.sum(axis=1).max()
-    excess = (observed - share @ d) @ directions[:, informative]
+    # Off the diagonal no digits cancel, and each row adds up to 0. In its own units a small group counts as any other.
+    between = spread @ share.T * (1 - np.eye(len(share)))
+    scale = np.sqrt(np.where(between.any(axis=1), between.sum(axis=1), np.inf))
+    variances, directions = np.linalg.eigh((np.diag(between.sum(axis=1)) - between) / np.outer(scale, scale))
+    informative = variances > _NO_VARIANCE
+    excess = (observed - share @ d) / scale @ directions[:, informative]
     return LogRank(float(np.sum(excess**2 / variances[informative])), int(informative.sum()), observed, share @ d)

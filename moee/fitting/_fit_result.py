@@ -270,7 +270,7 @@ class Fit(Fitted, OneLaw):
                  estimate  lower  upper
         horizon
         2000.0      4.115    0.0   10.0
-        5000.0      9.868    2.0   21.0
+        5000.0      9.868    3.0   22.0
         lower, upper: 95% two-sided, by parametric bootstrap
         """
         solution = solution_of(self, needs_estimates=True)

@@ -14,7 +14,7 @@ from .._lifedata.columns import check_indexes, column, refuse
 from .._lifedata.rows import Rows
 from .._rstyle.broadcast import sequence
 from .._rstyle.random import Seed
-from .._tables import Tails
+from .._tables import Tails, with_note
 from ._inference import evidence
 from ._inference.bounds import FEW_FAILURES, check_reps
 from ._inference.classes import like_with_like
@@ -24,8 +24,10 @@ from ._inference.refits import Draws, refits
 from ._inference.workers import Seeds
 from ._likelihood.effects import base_of, params_by_row
 from ._result import FitWarning
+from ._search.estimates import Verdict
 from ._search.solution import Solution
 
+_FEWEST_FAILURES = 5  # from which the limits are known to hold their level
 _WHOLE = "It is how many units have that age"
 
 
@@ -70,22 +72,21 @@ def forecast(
         fleet.take(like_with_like(fleet.age, fleet.covariates)),
         int(fleet.counts.sum()),
     )
-    table, condensed = np.full((len(horizons), 3), np.nan), []
     with np.errstate(all="ignore"), watching("forecast", progress):
         _check_alive(solution, fleet)
-        for i, each in enumerate(horizons):
+        estimates, condensed = [], []
+        for each in horizons:
             expected = fleet.expected(model, list(solution.params[:, None]), each)[0]
-            table[i, 0] = expected.sum()
+            estimates.append(expected.sum())
             condensed.append(fleet.condensed(expected))
-        draws, notes = _draws(solution, condensed, horizons, reps, seeds, progress)
-        for i, each in enumerate(horizons) if len(draws.params) else ():
-            beat()
-            count = Count.of(condensed[i], model, draws.params, each).less_bias(table[i, 0])
-            table[i, 1:] = [
-                count.least_with(1 - p, units) if 0 < p < 1 else units * (1 - p) for p in tails.probabilities
-            ]
-    frame = pd.DataFrame(table, pd.Index(horizons, name="horizon"), ["estimate", "lower", "upper"])
-    result = tails.labelled(frame, draws.method, notes)
+        columns = {"estimate": estimates, "lower": np.nan, "upper": np.nan}
+        table = pd.DataFrame(columns, pd.Index(horizons, name="horizon"))
+        if solution.method != "mle" and solution.found.theta.size:
+            warn(note := f"no limits: a forecast has them for method 'mle', not {solution.method!r}", FitWarning)
+            result = with_note(table, note)
+        else:
+            table[["lower", "upper"]], method, notes = _limits(solution, condensed, table, tails, reps, seeds, progress)
+            result = tails.labelled(table.clip(upper=units), method, notes)
     result.attrs["units"] = units
     return result
 
@@ -96,32 +97,49 @@ def _check_alive(solution: Solution, fleet: Fleet) -> None:
         raise ValueError(f"under this fit no unit lives to the age {fleet.age[dead][0]:g}")
 
 
-def _draws(
-    solution: Solution, fleets: Sequence[Fleet], horizons: Array, reps: int, seeds: Seeds, progress: Shown
-) -> tuple[Draws, list[str]]:
-    """With the notes on them."""
-    if not solution.found.theta.size:
-        return Draws(solution.params[None], "chance alone"), []
-    if solution.method != "mle":
-        note = f"no limits: a forecast has them for method 'mle', not {solution.method!r}"
-        return Draws(np.empty(0), "parametric bootstrap"), [note]
+def _limits(
+    solution: Solution,
+    fleets: Sequence[Fleet],
+    table: pd.DataFrame,
+    tails: Tails,
+    reps: int,
+    seeds: Seeds,
+    progress: Shown,
+) -> tuple[Array, str, list[str]]:
+    """A pair for each horizon, the method, and the notes."""
+    model, limits = solution.model, []
 
     def log_means(params: Sequence[Array]) -> Array:
-        pairs = zip(fleets, horizons, strict=True)
-        return np.log([fleet.expected(solution.model, params, horizon).sum(axis=-1) for fleet, horizon in pairs])
+        pairs = zip(fleets, table.index, strict=True)
+        return np.log([fleet.expected(model, params, horizon).sum(axis=-1) for fleet, horizon in pairs])
 
-    slopes = evidence.some_of(delta_method(solution, log_means).slopes)
-    draws, notes = refits(solution, slopes, reps, seeds, progress), []
-    if draws.doubt:
-        notes.append(draws.doubt)
-        if (
-            solution.rows.failures < FEW_FAILURES
-            or (evidence.effective_failures(solution, slopes) < FEW_FAILURES).any()
-        ):
-            notes[0] += ". With so few failures these limits can miss more often than their level says"
-            warn(notes[0], FitWarning)
+    draws, skewness, notes = Draws(solution.params[None], "chance alone"), np.zeros(len(table)), []
+    if solution.found.theta.size:
+        slopes = delta_method(solution, log_means).slopes
+        draws, skewness = (
+            refits(solution, evidence.some_of(slopes), reps, seeds, progress),
+            evidence.skewness(solution, slopes),
+        )
+        notes = _notes(solution, draws, reps)
+    for fleet, (horizon, estimate), skew in zip(fleets, table["estimate"].items(), skewness, strict=True):
+        beat()
+        count = Count.of(fleet, model, draws.params, horizon).corrected(estimate, skew)
+        limits.append([count.least_with(1 - p) if 0 < p < 1 else 0 if p else np.inf for p in tails.probabilities])
+    return np.array(limits, float), draws.method, notes
+
+
+def _notes(solution: Solution, draws: Draws, reps: int) -> list[str]:
+    if not len(draws.params):
+        raise ValueError("no resample had a maximum of its likelihood, so there are no limits. Use a simpler family")
+    failures, doubts = solution.rows.failures, []
+    if failures < (FEW_FAILURES if draws.doubt else _FEWEST_FAILURES):
+        doubts.append(f"with only {failures:.4g} failure{'s' * (failures != 1)}")
+    if solution.verdict is not Verdict.CONVERGED:
+        doubts.append("since the fit has no regular maximum")
+    notes = list(filter(None, [draws.doubt]))
+    if doubts:
+        notes.append(f"{', and '.join(doubts)}, these limits can miss more often than their level says")
+        warn(". Also, ".join(notes), FitWarning)
     if (lost := reps - len(draws.params)) > reps / 100:
         notes.append(f"{lost:,} of {reps:,} resamples were left out, since their likelihood had no maximum")
-    if solution.found.status[0]:
-        notes.append("the fit has no regular maximum, and its resamples may leave out the doubt about that")
-    return draws, notes
+    return notes

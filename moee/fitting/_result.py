@@ -130,7 +130,7 @@ class OneLaw(Result):
             Times, or probabilities of failure for "quantile". Leave it out for "mean".
         what : str
             "survival"; "cdf", the chance of failure; "hazard"; "cumulative_hazard"; "quantile"; "mean", the MTTF;
-            "mean_residual_life"; or "restricted_mean", the expected time in service up to `at`.
+            "mean_residual_life"; or "restricted_mean", the mean of the life or `at`, whichever is less.
         level : float
         side : {"both", "lower", "upper"}
             One side takes all of 1 − `level`. The other column then holds the end of the range.
@@ -138,7 +138,8 @@ class OneLaw(Result):
             By default "wald" for two sides, and "calibrated" for one, which holds its level with few failures.
         age : float or sequence
             Predict the further life of a unit that has survived to this age. Times then count from there. Several
-            ages are a first level of the index.
+            ages are a first level of the index. An age of 0 is a new unit, whose life may be negative if the family
+            allows that.
         reps, rng, workers
             For "calibrated": how many samples are drawn, and the rest as in `bootstrap`. The same call gives the
             same numbers.

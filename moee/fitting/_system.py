@@ -1,6 +1,7 @@
 """A system whose parts were fitted."""
 
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
@@ -56,6 +57,8 @@ class System(OneLaw):
         for each in fits_in(self):
             failures = solution_of(each).rows.failures
             lines.append(f"  {each.distribution!r}: n = {each.n:,.10g}, {failures:,.10g} failures, {each.status}")
+        if any(solution_of(one).same_data(solution_of(other)) for one, other in combinations(fits_in(self), 2)):
+            lines.append("note: two Fits have the same data, which so count twice. For like parts use one Fit twice")
         return "\n".join([f"system: {repr(known) if known.params else known.family.name}", *lines])
 
 

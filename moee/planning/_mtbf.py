@@ -9,11 +9,13 @@ from .._core.checks import choice
 from .._core.numerics import Array
 from .._core.stack import Laws
 from .._families.distribution import derive, distribution
+from .._families.makers import order_statistic
 from .._rstyle.labels import Shaped
 from .._tables import Tails
 from ._checks import levels, positive, whole_numbers
 
-_ANY_LAW = distribution("exp", 1)  # `derive` broadcasts and keeps labels, and needs some law to do it for
+# `derive` broadcasts and keeps labels. It needs some law to do that for, and this one has no parameters to name.
+_ANY_LAW = order_statistic(1, 1, distribution("exp", 1))
 
 
 def mtbf(

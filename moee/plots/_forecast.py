@@ -49,7 +49,7 @@ def forecast(
     table = fit.forecast(
         np.unique(np.r_[0, given]) if given.size > 1 else np.linspace(0, given[0], _STEPS + 1), level, **options
     )
-    panel, side = _drawing.axes(ax), table.attrs["side"]
+    panel, side = _drawing.axes(ax), table.attrs.get("side")
     look = style(sum(str(line.get_label()).startswith("expected") for line in panel.lines))
     panel.plot(table.index, table["estimate"], label=f"expected, by {fit.family.name}", **look)
     if table["upper"].notna().any():

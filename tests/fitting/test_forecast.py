@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from common import quietly
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -65,12 +66,18 @@ def test_the_error_of_a_constant_rate(failures, method):
     assert_allclose(table.iloc[0, 1:], want, atol=0.07 * np.ptp(want))
 
 
-def test_refits_are_weighed_against_their_bias():
-    """Refits of a rate from five lives lean upwards. The exact limits for the rate are chi-square."""
-    fit = fitting.fit([1, 2, 3, 4, 5], "exp")
-    found = limits(fit, 1e-3, 0.9, ages=0, counts=10**9, reps=9999) / 1e6
-    plain = 5 / 3 / stats.gamma.ppf([0.95, 0.05], 5)
-    assert (found < 0.93 * plain).all() and (found > stats.gamma.ppf([0.05, 0.95], 5) / 15).all()
+def test_refits_are_weighed_for_bias_and_skewness():
+    """Unweighted, the limits from ten failures are about 49 and 157. Those of Jeffreys' prior hold their level."""
+    for time in (1, 9):
+        fit = fitting.fit([time, 10], "exp", event=[1, 0], weights=[10, 1e4])
+        assert_allclose(limits(fit, 100, 0.9, reps=9999), stats.nbinom.ppf([0.05, 0.95], 10.5, 1 / 11), atol=4)
+
+
+def test_limits_that_may_not_hold_their_level_warn():
+    with pytest.warns(fitting.FitWarning, match="only 2 failures"):
+        fitting.fit([3, 5, 9], "exp", event=[1, 1, 0], weights=[1, 1, 20]).forecast(1, reps=99)
+    with pytest.warns(fitting.FitWarning, match="no regular maximum"):
+        quietly(FANS.hours, "moee", event=FANS.failed).forecast(1, reps=99)
 
 
 @pytest.mark.parametrize("kind", ["exact", "monthly", "entered", "regression"])
@@ -118,11 +125,12 @@ def test_a_regression_takes_each_units_covariates():
 
 def test_what_cannot_be_drawn_anew_is_resampled_with_a_warning():
     fit = fitting.fit("hours", "weibull", event="failed", data=FANS, weights=0.7)
-    with pytest.warns(fitting.FitWarning, match="fractional.*few failures"):
+    with pytest.warns(fitting.FitWarning, match="fractional.*only 8.4 failures"):
         assert fit.forecast(2000, ages=0, counts=50, reps=99).attrs["method"] == "nonparametric bootstrap"
     with pytest.raises(ValueError, match="fractional"):
         fit.forecast(2000)
-    table = fitting.fit("hours", "weibull", event="failed", data=FANS, method="rrx").forecast(2000)
+    with pytest.warns(fitting.FitWarning, match="no limits"):
+        table = fitting.fit("hours", "weibull", event="failed", data=FANS, method="rrx").forecast(2000)
     assert table.iloc[0].isna().tolist() == [False, True, True] and "'rrx'" in table.attrs["note"]
 
 

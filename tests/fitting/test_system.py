@@ -162,3 +162,15 @@ def test_a_regression_takes_an_age_for_each_row():
             assert_allclose(result.predict(at, what, newdata=rows, age=ages), each, rtol=1e-6)
     with pytest.raises(ValueError, match="one for each of the 3 rows of newdata; got 2"):
         model.predict(1, newdata=rows, age=[1, 2])
+
+
+def test_a_part_whose_mean_has_no_upper_limit_leaves_none_to_a_parallel_system():
+    fans = datasets.load("fans")
+    heavy = quietly(fans.hours, "moee", event=fans.failed)
+    table = fitting.system(moee.parallel(heavy, A)).predict(what="mean", method="profile", side="upper")
+    assert table["upper"].item() == np.inf and "run off" in table.attrs["note"]
+
+
+def test_the_same_data_twice_are_pointed_out():
+    assert "count twice" in repr(fitting.system(moee.series(A, fitting.fit(X, "exp"))))
+    assert "note" not in repr(fitting.system(moee.series(A, A, B)))

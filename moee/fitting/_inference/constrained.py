@@ -33,7 +33,7 @@ class Maxima(NamedTuple):
     theta: Array
     value: Array  # −inf where there is none
     finished: Array  # whether the climb ended at a maximum or a limit
-    unbounded: Array
+    unbounded: Array  # whether it would have gone on rising, on a ridge or beyond the wall
 
     def take(self, which: Array) -> "Maxima":
         return Maxima(*(each[which] for each in self))
@@ -118,7 +118,8 @@ def maxima(
         value += np.where(ARRIVED[runs.end] & ~on_target, surface.stiffness * miss**2 / 2, 0)
         withheld = surface.ground.withheld(runs.theta, problem[todo]) if isinstance(surface.ground, WithBarrier) else 0
         found.theta[todo], found.value[todo] = runs.theta, np.where(HAS_VALUE[runs.end], value + withheld, -np.inf)
-        found.finished[todo] = ARRIVED[runs.end] & (withheld < _MOST_WITHHELD)
+        found.unbounded[todo] = withheld > _MOST_WITHHELD
+        found.finished[todo] = ARRIVED[runs.end] & ~found.unbounded[todo]
         surface.aim[todo] -= miss * ARRIVED[runs.end]
         if (at_wall := (runs.end == End.WALL) & (not objective.has_ridge)).any():
             surface.ground = WithBarrier(objective)  # a limit lies beyond, so go on to the best point along the wall

@@ -74,6 +74,10 @@ class Walk:
                 distance, Finding.INSIDE if roots[i] < self.target else outside, roots[i], fits.theta[i]
             )
         self.points = [known[distance] for distance in sorted(known)]
+        inside = takewhile(lambda point: point.finding is Finding.INSIDE, self.points)
+        if np.isin(self.trials[fits.unbounded], [point.distance for point in inside]).any():
+            self.crossing, self.trials = None, np.empty(0)  # floating point ends before the profile has dropped
+            return
         if self._unconfirmed is not None:
             confirmed, self._unconfirmed = known[self._unconfirmed].finding is Finding.BEYOND, None
             self.trials = np.empty(0) if confirmed else self._start_again()

@@ -28,11 +28,9 @@ def effective_failures(solution: Solution, slopes: Array) -> Array:
     A unit's *influence* is what its own term of the likelihood does to the estimate. A failure counts unless its
     influence is negligible beside that of the units which make up the variance.
     """
-    directions, rows = _directions(slopes), solution.rows
-    if not directions.size:
+    if not (directions := _directions(slopes)).size:
         return np.empty(0)
-    if rows.covariates is None and rows.lower.size > _BLOCK_ROWS:
-        rows = binned(rows)
+    rows = _few_rows(solution.rows)
     scores, weight, counts = _scores(solution, rows), rows.weight[0], []
     failures = weight * (rows.upper[0] < np.inf)
     for direction in directions:
@@ -40,6 +38,18 @@ def effective_failures(solution: Solution, slopes: Array) -> Array:
         variances = weight * influence**2
         counts.append(failures @ (influence > _NEGLIGIBLE * (variances @ influence) / variances.sum()))
     return np.minimum(_BY_CHANCE * np.array(counts), solution.rows.failures)
+
+
+def skewness(solution: Solution, slopes: Array) -> Array:
+    """Of the sum of the units' influences on each quantity; 0 where that is not known."""
+    if np.isnan(slopes).all():
+        return np.zeros(len(slopes))
+    scores, weight = _scores(solution, rows := _few_rows(solution.rows)), rows.weight[0]
+    return np.nan_to_num([weight @ each**3 / (weight @ each**2) ** 1.5 for each in (own @ scores for own in slopes)])
+
+
+def _few_rows(rows: Rows) -> Rows:
+    return binned(rows) if rows.covariates is None and rows.lower.size > _BLOCK_ROWS else rows
 
 
 def _scores(solution: Solution, rows: Rows) -> Array:

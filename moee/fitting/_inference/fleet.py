@@ -12,7 +12,8 @@ from .._likelihood.effects import base_of, params_by_row
 from .classes import representatives
 
 _MOST_CLASSES = 500  # that stand for a larger fleet
-_TIE = 1e-9  # as where all units fail under most parameters
+_NEAR_TIE, _TIE = 0.4, 1e-9  # in the log of the count: of the refits' median distance, and at least
+_MOST_UNITS = 2.0**53
 _SETS = 100  # of parameters at a time, to stay in cache
 
 
@@ -67,18 +68,20 @@ class Count(NamedTuple):
         chance, size = np.nan_to_num([failing / variance, variance / failing * variance / lasting * variance], posinf=0)
         return cls(mean - size * chance, size, chance, np.full(len(mean), 1 / len(mean)))
 
-    def less_bias(self, estimate: float) -> "Count":
-        """Refits lean from the estimate as that does from the truth, so they lean twice. Weigh them to undo it.
+    def corrected(self, estimate: float, skewness: float) -> "Count":
+        """Refits vary about the estimate, where the truth about it is wanted. Weigh them for bias and skewness.
 
-        This is the bias-corrected percentile method of Efron (1981).
+        This is the BCa method of Efron (1987). `skewness` is that of the units' influences on the expected count.
         """
-        mean = self.shift + self.size * self.chance
-        below = np.mean(np.where(np.isclose(mean, estimate, atol=0, rtol=_TIE), 0.5, mean < estimate))
-        if not 0 < below < 1:
+        logs = np.log(np.maximum(self.shift + self.size * self.chance, 0) / estimate)
+        # Refits with as many failures as the data nearly tie with them, and a tie counts as half below.
+        width = max(_NEAR_TIE * np.quantile(np.abs(logs), 0.5, method="lower"), _TIE)
+        if not 0 < (below := special.ndtr(-logs / width).mean()) < 1:
             return self
-        scores = special.ndtri(np.linspace(0, 1, len(mean) + 1))
-        weights = np.diff(special.ndtr(scores - 2 * special.ndtri(below)))
-        return self._replace(weight=weights[mean.argsort().argsort()])
+        bias = special.ndtri(below)
+        scores = special.ndtri(np.arange(1, len(logs)) / len(logs)) - bias
+        levels = special.ndtr(scores / np.maximum(1 + skewness / 6 * scores, 0) - bias)
+        return self._replace(weight=np.diff(np.r_[0, levels, 1])[logs.argsort().argsort()])
 
     def at_most(self, failures: float) -> float:
         """The chance of that, averaged over the sets."""
@@ -89,9 +92,9 @@ class Count(NamedTuple):
         chances[inside] = special.betaincc(k + 1, size - k, chance)
         return float(chances @ self.weight)
 
-    def least_with(self, probability: float, units: int) -> int:
+    def least_with(self, probability: float) -> int:
         """The fewest failures that are not exceeded with this probability."""
-        too_few, enough = -1, units
+        too_few, enough = -1, int(np.ceil(np.minimum(self.shift + self.size, _MOST_UNITS).max()))
         while enough - too_few > 1:
             middle = (too_few + enough) // 2
             too_few, enough = (too_few, middle) if self.at_most(middle) >= probability else (middle, enough)

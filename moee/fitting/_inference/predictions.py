@@ -25,6 +25,7 @@ from .quantities import MEANS, PossiblyEndless, Prediction
 
 _BLOCK_VALUES = 200_000  # rows × points × sets of parameters
 _NO_SHARE = 1e-4  # in a regression a cured share that runs off stops short of 0
+_RUNS_OFF = "some estimates run off with the parameters of this boundary fit, and only their limits mean anything"
 _LIVES = "quantile", *MEANS
 
 
@@ -113,6 +114,9 @@ def from_likelihood(solution: Solution, question: Question, request: Request) ->
         certain[where] = prediction.is_certain(model)[..., 0] & np.isinf(centre)
         # Anywhere else, a value at the end of its range has no slope, and is not for that reason sure.
         known = np.isfinite(centre) | certain[where] | (not solution.found.theta.size)
+        runs_off = np.isfinite(centre) & np.isnan(error) & ~np.isnan(solution.found.error_steps).any()
+        if runs_off.any() and not request.is_wald and _RUNS_OFF not in request.notes:
+            request.notes.append(_RUNS_OFF)
         places = request.wald_places(centre, np.where(known, error, np.nan), prediction.falling)
         if plausible is not None:
             places = _widened(places, solution, part, plausible, request, unit)
