@@ -25,6 +25,7 @@ def entries():
     yield fitting.fit("hours", "moee", event="failed", data=fans), "it.predict(5000)"
     yield mixed, "it.predict(1.5)"
     yield moee.series(weibull, moee.distribution("exp", 1e-4)), "it.q(0.1)"
+    yield fitting.system(moee.k_out_of_n(2, weibull, weibull, weibull)), "it.predict(5000)"
     yield moee.distribution(moee.cure(moee.marshall_olkin("lomax")), 0.1, 2, 3, 4), "it.sf(1)"
     yield by_level, "it.predict(50, newdata={'cell': 'large', 'prior': 1, 'karnofsky': 60, 'age': 50})"
     yield arrhenius, "it.confint(method='profile')"
