@@ -67,16 +67,12 @@ def forecast(
     if not horizons.size:
         raise ValueError("horizon is empty")
     check_reps(reps := whole_number("reps", reps, 1, 10**7), tails)
-    model, fleet, units = (
-        solution.model,
-        fleet.take(like_with_like(fleet.age, fleet.covariates)),
-        int(fleet.counts.sum()),
-    )
+    fleet, units = fleet.take(like_with_like(fleet.age, fleet.covariates)), int(fleet.counts.sum())
     with np.errstate(all="ignore"), watching("forecast", progress):
         _check_alive(solution, fleet)
         estimates, condensed = [], []
         for each in horizons:
-            expected = fleet.expected(model, list(solution.params[:, None]), each)[0]
+            expected = fleet.expected(solution.model, list(solution.params[:, None]), each)[0]
             estimates.append(expected.sum())
             condensed.append(fleet.condensed(expected))
         columns = {"estimate": estimates, "lower": np.nan, "upper": np.nan}
@@ -116,10 +112,8 @@ def _limits(
     draws, skewness, notes = Draws(solution.params[None], "chance alone"), np.zeros(len(table)), []
     if solution.found.theta.size:
         slopes = delta_method(solution, log_means).slopes
-        draws, skewness = (
-            refits(solution, evidence.some_of(slopes), reps, seeds, progress),
-            evidence.skewness(solution, slopes),
-        )
+        draws = refits(solution, evidence.some_of(slopes), reps, seeds, progress)
+        skewness = evidence.skewness(solution, slopes)
         notes = _notes(solution, draws, reps)
     for fleet, (horizon, estimate), skew in zip(fleets, table["estimate"].items(), skewness, strict=True):
         beat()

@@ -13,7 +13,7 @@ from .classes import representatives
 
 _MOST_CLASSES = 500  # that stand for a larger fleet
 _NEAR_TIE, _TIE = 0.4, 1e-9  # in the log of the count: of the refits' median distance, and at least
-_MOST_UNITS = 2.0**53
+_MOST_UNITS = 2.0**53  # that floating point can count
 _SETS = 100  # of parameters at a time, to stay in cache
 
 
