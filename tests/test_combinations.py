@@ -20,7 +20,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, optimize, special, stats
 
 import moee
-from moee import fitting, reliability
+from moee import empirical, fitting, reliability
 
 UNITS, SAMPLED, EFFECT, Z = 160, 70, 0.4, stats.norm.ppf(0.975)
 
@@ -383,3 +383,27 @@ cell_of = cache(Cell)
 def test_cell(family, data, model, question):
     with warnings.catch_warnings(action="ignore"):
         QUESTIONS[question](cell_of(family, data, model == "regression"))
+
+
+@pytest.mark.parametrize("data", DATA)
+def test_groups_and_causes_with_every_kind_of_data(data):
+    """These take no family. The counts at each failure are made here one by one."""
+    rows = cell_of("built-in", data, True).rows
+    given = {name: name for name in ("x", "upper", "entry", "cutoff", "weights")} | {"data": rows}
+    if words := {"inspected": "exact failure times", "cut off": "cutoff"}.get(data):
+        for function, label in ((empirical.logrank, "by"), (empirical.cumulative_incidence, "cause")):
+            with pytest.raises(ValueError, match=words):
+                function(**given, **{label: "g"})
+        return
+    times = np.unique(rows.x[rows.x == rows.upper])
+    watched = [rows[(rows.entry < t) & (rows.x >= t)] for t in times]
+    failed = [rows[rows.upper == t] for t in times]
+    (n, n1), (d, d1) = (np.array([[r.weights.sum(), r.weights @ r.g] for r in each]).T for each in (watched, failed))
+    table = empirical.cumulative_incidence(**given, cause="g", event=rows.x == rows.upper)
+    assert_allclose(table.loc[1].loc[times, "estimate"], np.cumsum(np.r_[1, np.cumprod(1 - d / n)[:-1]] * d1 / n))
+    if data == "weighted":
+        with pytest.raises(ValueError, match="fractional"):
+            empirical.logrank(**given, by="g")
+        return
+    variance = np.sum(d * n1 / n * (1 - n1 / n) * (n - d) / np.maximum(n - 1, 1))
+    assert empirical.logrank(**given, by="g")["statistic"] == pytest.approx(np.sum(d1 - d * n1 / n) ** 2 / variance)
