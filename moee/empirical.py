@@ -31,7 +31,7 @@ __all__ = [
 ]
 
 _GIVEN_FAILURE = "They show only the law of the units that fail by then: use turnbull for that, or fit a family"
-_FEW_EXPECTED = 5  # failures in a group; with fewer, a log-rank test at 5% can reject up to twice as often
+_FEW_EXPECTED = 5  # failures in a group; the usual least for a chi-square approximation
 
 
 def describe(

@@ -13,6 +13,7 @@ from .roots import maximise
 from .stack import Laws
 
 _SHORT_RULES = gauss_rule(5), gauss_rule(4)
+NOTHING = -1e299  # the log of an empty integral lies below this
 _FAR_TAIL = 1e5  # log-odds beyond which their differences are too noisy to integrate
 
 
@@ -49,7 +50,7 @@ def moment(
 ) -> Array:
     """E[((X − centre)/unit)^order·F^r; X ≤ stop]."""
     above, below = (log_one_sided(laws, side, centre, order, stop, r) - order * log_unit for side in (1, -1))
-    sign = np.where(below < -1e299, 0, np.power(-1.0, order))
+    sign = np.where(below < NOTHING, 0, np.power(-1.0, order))
     if np.isnan(sign).any():
         warn(f"NaNs produced by {laws.model.name}: the order must be an integer where negative values are raised to it")
     return np.where(np.isnan(centre), np.nan, np.exp(above) + sign * np.exp(below))

@@ -124,6 +124,11 @@ def gauss_rule(size: int) -> tuple[Array, Array]:
     return (1 + nodes) / 2, weights / 2
 
 
+def logistic_masses(t: Array) -> Array:
+    """The trapezoid rule's weights at evenly spaced t, for a mean over logistic log-odds at the nodes sinh t."""
+    return expit(np.sinh(t)) * expit(-np.sinh(t)) * np.cosh(t) * (t[1] - t[0])
+
+
 def continued_fraction(first: Array, term: Callable[[int], tuple[Real, Real]]) -> Array:
     """first + a₁/(b₁ + a₂/(b₂ + …)) with (aᵢ, bᵢ) = term(i), by Lentz's recurrence."""
     value, upper, lower = first, first, np.zeros_like(first)

@@ -51,7 +51,8 @@ def given_fleet(ages: ArrayLike | None, counts: ArrayLike | None, covariates: Ar
     refuse(~((count >= 0) & (count % 1 == 0)), "counts", count, "a value that is no count", _WHOLE)
     covariates = np.empty((1, 0)) if covariates is None else covariates
     lengths = {"ages": len(age), "counts": len(count), "newdata": len(covariates)}
-    if len(several := {name: size for name, size in lengths.items() if size != 1}) and len({*several.values()}) > 1:
+    several = {name: size for name, size in lengths.items() if size != 1}
+    if len(set(several.values())) > 1:
         raise ValueError(", but ".join(f"{name} has length {size:,}" for name, size in several.items()))
     age, count, row = np.broadcast_arrays(age, count, np.arange(len(covariates)))
     if not count.any():

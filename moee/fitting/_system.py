@@ -7,10 +7,12 @@ import numpy as np
 
 from .._families.distribution import Distribution, Subject, resolve_one
 from .._families.family import model_of
+from .._lifedata.rows import Rows
 from ._fit_result import solution_of
 from ._opening import fits_in, joint, opened
 from ._result import OneLaw
 from ._search.estimates import STATUSES
+from ._search.search import search
 from ._search.solution import Solution
 
 
@@ -50,7 +52,11 @@ class System(OneLaw):
     def _solution(self) -> Solution:
         if fits := fits_in(self):
             return joint(opened(self, fits), fits)
-        return Solution.known(model_of(self.distribution.family), list(self.distribution.params.values()))
+        # Nothing was estimated. That is a fit with every parameter fixed, to which any one time serves as data.
+        known, rows = self.distribution, Rows.exact(np.ones((1, 1)))
+        model = model_of(known.family)
+        with np.errstate(all="ignore"):
+            return Solution(rows, model, known.params, "mle", search(model, rows, known.params))
 
     def __repr__(self) -> str:
         known, lines = self.distribution, []

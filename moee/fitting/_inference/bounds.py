@@ -80,7 +80,7 @@ class Request:
         """Weigh the method against what the data say of the quantities, whose `slopes` are as in `Wald`."""
         if solution.method != "mle" or not solution.found.theta.size:
             return
-        parts = [(part, slopes[:, own]) for part, _, own in solution.shares]
+        parts = [(part, slopes[:, own]) for part, _, own in solution.constituents]
         if self.is_wald:
             self.notes += [*filter(None, (_few_failures(*part, len(parts) > 1) for part in parts))][:1]
         elif self.method == CALIBRATED:

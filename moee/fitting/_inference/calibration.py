@@ -124,8 +124,7 @@ class Simulation:
         self, profile: Profile, place: float, root: float, probability: float, earlier: Sequence[Refits] = ()
     ) -> Test:
         """Of `place`, at which the data have this root."""
-        units = sum(share.solution.rows.weight.sum() for share in profile.solution.shares)
-        sizes, params = chunk_sizes(self.reps, units), profile.at(place)[1]
+        sizes, params = chunk_sizes(self.reps, profile.solution.units), profile.at(place)[1]
         here = self.workers is None or self.workers == 1
         maker = partial(_itself, profile) if here else partial(_remade, self.source, profile.quantity)
         job = partial(_chunk, maker, self.seeds, sizes, place, params, probability, earlier)
@@ -155,7 +154,7 @@ def _chunk(
 ) -> Refits:
     profile = maker()
     solution, rng, stacks = profile.solution, seeds(number), []
-    for part, own, _ in solution.shares:
+    for part, own, _ in solution.constituents:
         rows = resample.from_law(part.model, params[own], part.rows, int(sizes[number]), rng)
         stacks.append(to_refit(part, resample.compacted(rows), params[own]))
     objective, theta = solution.joined([each for each, _ in stacks]), np.hstack([starts for _, starts in stacks])

@@ -50,6 +50,8 @@ class Classes(NamedTuple):
     @classmethod
     def of(cls, model: Model, params: Array, rows: Rows) -> "Classes | None":
         """None if the data do not show how a new failure would have been seen."""
+        if rows.cutoff is not None:
+            return None
         running, visits = rows.upper[0] == np.inf, None
         between = rows.columns(~running & (rows.lower[0] < rows.upper[0]))
         starts, ends = np.maximum(between.lower[0], model.span[0]), between.upper[0]
@@ -57,8 +59,6 @@ class Classes(NamedTuple):
             visits = np.unique(np.r_[-np.inf, starts, ends, rows.lower[0, running]])
             if (np.searchsorted(visits, ends) - np.searchsorted(visits, starts) > 1).any():
                 return None
-        if rows.cutoff is not None:
-            return None
         survivors = rows.columns(running)
         survivors = survivors.columns(like_with_like(survivors.lower[0], survivors.settings))
         law = law_by_row(model, params, survivors)

@@ -45,7 +45,7 @@ def delta_method(solution: Solution, places: Callable[[Sequence[Array]], Array])
     error = np.linalg.norm(slopes, axis=-1)
 
     allowed = _RUNS_OFF * normal_quantile(0.95) * error + _SLACK
-    drifting = (part for part, _, _ in solution.shares if part.found.drift.any())
+    drifting = (part for part, _, _ in solution.constituents if part.found.drift.any())
     if any(part.verdict is Verdict.LEVEL or not part.objective().sample.exact.time.size for part in drifting):
         loss = np.abs(np.diff(objective.value(points, ONLY)[0]))[0]
         allowed *= np.clip(np.sqrt(loss / _FULL_LOSS), _LEAST_ALLOWED, 1)

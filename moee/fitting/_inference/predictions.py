@@ -153,7 +153,7 @@ def _plausible_fits(solution: Solution, question: Question, request: Request) ->
 def _cured_shares_at_zero(solution: Solution) -> list[int]:
     return [
         own.start + i
-        for part, own, _ in solution.shares
+        for part, own, _ in solution.constituents
         for i in part.model.cured_shares
         if part.params[i] < _NO_SHARE
         and part.model.names[i] not in part.fixed

@@ -37,7 +37,7 @@ _OUTSKIRTS = 0.7, 0.995  # shares of the root at which to look: first well insid
 
 def check_resolvable(solution: Solution, work: str) -> None:
     """For work that takes the difference of two log-likelihoods."""
-    if (units := sum(share.solution.rows.weight.sum() for share in solution.shares)) > _MOST_UNITS:
+    if (units := solution.units) > _MOST_UNITS:
         raise ValueError(
             f"{work} takes at most {_MOST_UNITS:.0e} units, since rounding swamps a difference of log-likelihoods "
             f"beyond that, but the weights add up to {units:.3g}. Use the Wald interval"
@@ -264,7 +264,7 @@ def parameter(solution: Solution, name: str) -> ParameterValue:
 def outskirts(solution: Solution, root: float, positions: Container[int]) -> Array:
     """The best fits with each of these that is free at its two limits for this root, a row of parameters each."""
     found = [np.empty((0, len(solution.model.names)))]
-    for part, own, _ in solution.shares:
+    for part, own, _ in solution.constituents:
         for each in (free for free in part.objective().coordinates.free if own.start + free.position in positions):
             profile = ParameterProfile.of(part, each.name)
             limits = profile.limits([root, -root])

@@ -31,7 +31,6 @@ PREDICTIONS = (
 MEANS = "mean", "mean_residual_life"
 
 _EVER = 1e300  # a time by which all units have failed that ever will
-_NOTHING = -1e299  # the log of an empty integral lies below this
 _JUST_INSIDE = 0.01  # in log H: twice what a held climb may miss its target by
 _STEEPNESS = 1e5  # a limit on the edge is then right to about 1e-4; with more, differences would step across the edge
 
@@ -126,7 +125,7 @@ class Prediction(Quantity):
         if self.what == "restricted_mean":
             if self.may_be_negative(model):
                 return self.at - self.unit * np.exp(-place)
-            return np.where(self.at > 0, self.at * expit(place), self.at + 0 * expit(place))
+            return np.where(self.at > 0, self.at * expit(place), self.at + 0 * expit(place))  # NaN stays NaN
         axis = self._axis(model)
         return axis.value(place) if axis else place * self.unit
 
@@ -151,7 +150,7 @@ class Prediction(Quantity):
     ) -> Array:
         """`kernel(laws, ages, *more)`."""
         age = self.age + self.at * (self.what == "mean_residual_life")
-        usable, *columns = np.broadcast_arrays(usable & ~np.isnan(age), age, *more, *params)
+        usable, *columns = np.broadcast_arrays(usable, age, *more, *params)
         result = np.full(usable.shape, np.nan)
         if usable.any():
             members = take(tuple(np.atleast_1d(each) for each in columns), np.atleast_1d(usable))
@@ -163,7 +162,7 @@ class Prediction(Quantity):
         """The log of the time in service over the time lost, which add up to t. Each is an integral of its own."""
         end = ages + t
         lost = expectations.log_one_sided(laws, -1, end, 1.0, start=ages if self.is_aged else -np.inf)
-        lost = np.where(lost < _NOTHING, -np.inf, lost)
+        lost = np.where(lost < expectations.NOTHING, -np.inf, lost)
         if self.may_be_negative(laws.model):
             return np.log(self.unit) - lost
         failing = expectations.log_one_sided(laws, 1, ages, 1.0, end)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.model import Model
-from ..._core.numerics import Array, expit, softplus
+from ..._core.numerics import Array, expit, logistic_masses, softplus
 from .._likelihood.effects import base_of
 from .quantities import MEANS, PossiblyEndless, Prediction, Quantity
 
@@ -81,8 +81,7 @@ def _by_fixed_rule(mean: Prediction, model: Model, params: Sequence[Array], esti
 
 def _by_areas(mean: Prediction) -> StandIn:
     """A restricted mean is the area under the survival curve, and the time lost is that above it."""
-    shares = expit(np.sinh(_T))
-    weights = shares * expit(-np.sinh(_T)) * np.cosh(_T)
+    shares, weights = expit(np.sinh(_T)), logistic_masses(_T)
 
     def place(model: Model, params: Sequence[Array], _: Array) -> Array:
         base, own = base_of(model), mean.of_row(model, params)

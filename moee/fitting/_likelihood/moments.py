@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._core import expectations
 from ..._core.model import Model
-from ..._core.numerics import Array, expit
+from ..._core.numerics import Array, expit, logistic_masses
 from ..._core.stack import Laws
 from ..._core.tilt import split
 from ..._lifedata.rows import Rows
@@ -16,7 +16,7 @@ from .criteria import NEEDS_COMPLETE, Equations, OfOrderedSample
 # One trapezoid rule in t serves all orders, where the log-odds are sinh t. A law for which every second node does not
 # give the same, as where a tail is heavy, takes the adaptive integrals.
 _T = np.linspace(-6, 6, 121)
-_MASSES = expit(np.sinh(_T)) * expit(-np.sinh(_T)) * np.cosh(_T) * (_T[1] - _T[0])
+_MASSES = logistic_masses(_T)
 _AGREEMENT = 1e-7
 
 

@@ -15,7 +15,7 @@ from .coordinates import Coordinates
 from .estimates import NO_LIMIT, Estimates
 from .newton import Terrain
 from .objective import Objective
-from .solution import Share, Solution
+from .solution import Constituent, Solution
 
 _ASIDE = 2.5  # standard errors: about where a part lies if it alone takes a quantity to its limit
 
@@ -79,7 +79,7 @@ class JointObjective(Objective):
 
 @dataclass(frozen=True, eq=False)
 class Joint(Solution):
-    """Its `rows` are only its first part's: whatever reads data goes through `shares`."""
+    """Its `rows` are only its first part's: whatever reads data goes through `constituents`."""
 
     parts: tuple[Solution, ...]
 
@@ -101,11 +101,12 @@ class Joint(Solution):
         return cls(parts[0].rows, model, {}, "mle", found, tuple(parts))
 
     @cached_property
-    def shares(self) -> list[Share]:
+    def constituents(self) -> list[Constituent]:
         positions = _stretches([len(part.params) for part in self.parts])
-        return list(map(Share, self.parts, positions, _stretches([part.found.theta.size for part in self.parts])))
+        return list(map(Constituent, self.parts, positions, _stretches([part.found.theta.size for part in self.parts])))
 
-    def objective(self) -> Objective:
+    @cached_property
+    def _objective(self) -> Objective:
         return self.joined([part.objective() for part in self.parts])
 
     def joined(self, objectives: Sequence[Objective]) -> Objective:
@@ -114,7 +115,7 @@ class Joint(Solution):
     def other_starts(self) -> Array:
         """Any one part may be what takes a quantity to its limit, so move each while the others stay."""
         steps, found = _ASIDE * np.nan_to_num(self.found.error_steps[0].T), []
-        for part, _, columns in self.shares:
+        for part, _, columns in self.constituents:
             own = part.other_starts()
             found.append(self.found.theta.repeat(len(own), axis=0))
             found[-1][:, columns] = own

@@ -14,7 +14,7 @@ from ..._lifedata.rows import Rows
 from .._likelihood.methods import METHODS
 from .._likelihood.sample import Sample
 from .choice import objective_for
-from .estimates import NO_LIMIT, Estimates, Verdict
+from .estimates import Estimates, Verdict
 from .objective import Objective
 from .starts import from_grid
 
@@ -23,7 +23,7 @@ _BROAD = 1.0  # a standard error, in the coordinates, beyond which a held maximu
 _MOST_STARTS = 8
 
 
-class Share(NamedTuple):
+class Constituent(NamedTuple):
     """Of one sample in a Solution, which for a system has several."""
 
     solution: "Solution"
@@ -39,31 +39,16 @@ class Solution:
     method: str
     found: Estimates  # with one row
 
-    @classmethod
-    def known(cls, model: Model, params: Sequence[float]) -> "Solution":
-        """With every parameter fixed, so that no data bear on it."""
-        values, none, zero = np.array([params], float), np.empty((1, 0)), np.zeros(1, int)
-        found = Estimates(
-            zero,
-            values,
-            values * np.nan,
-            zero,
-            zero,
-            none,
-            np.empty((1, 0, 0)),
-            none,
-            none,
-            values * 0,
-            zero + NO_LIMIT,
-        )
-        return cls(Rows.exact(np.ones((1, 1))), model, dict(zip(model.names, params, strict=True)), "mle", found)
+    @property
+    def constituents(self) -> list[Constituent]:
+        return [Constituent(self, slice(0, None), slice(0, None))]
 
     @property
-    def shares(self) -> list[Share]:
-        return [Share(self, slice(0, None), slice(0, None))]
+    def units(self) -> float:
+        return sum(each.solution.rows.weight.sum() for each in self.constituents)
 
     def joined(self, objectives: Sequence[Objective]) -> Objective:
-        """The objective of the whole, from one for each share."""
+        """The objective of the whole, from one for each constituent."""
         return objectives[0]
 
     def other_starts(self) -> Array:
