@@ -13,7 +13,7 @@ from ..._core.model import Model
 from ..._core.numerics import Array
 from .._likelihood.derivatives import Derivatives, differences
 from .._search.edges import WithBarrier
-from .._search.newton import ARRIVED, HAS_VALUE, End, Progress, Surface, Terrain, climb
+from .._search.newton import ARRIVED, HAS_VALUE, End, Progress, Runs, Surface, Terrain, climb
 from .._search.objective import Objective
 from .._search.race import Race
 
@@ -26,6 +26,7 @@ _STIFFNESS, _ROUGH_STIFFNESS = 300.0, 30.0
 _ON_TARGET = 3.0  # the miss, in standard errors and times that factor: what a likelihood's slope of 3 would leave
 _LARGEST_PULL = 5.0  # in reciprocal standard errors; a larger one is only a start far off target, and no multiplier
 _MOST_CLIMBS = 4
+_REPEATS = 20.0  # of its gain between reviews: all that a run that crawls could add before its steps ran out
 _MOST_WITHHELD = 0.5  # by the wall; with more, a drop is the work of floating point and not of the data
 
 
@@ -72,6 +73,15 @@ class _Penalised:
     def terrain(self, theta: Array, run: Array) -> Terrain:
         return self.ground.terrain(theta, self.problems[run])
 
+    def on_profile(self, runs: Runs) -> tuple[Array, Array]:
+        """A maximum is a point of the profile, whose slope there is the pull. Follow that to the target.
+
+        Returns the value there, and the miss.
+        """
+        reached = self.function(runs.theta[:, None], runs.problem)[:, 0]
+        pull, miss = self.stiffness * (reached - self.aim[runs.problem]), reached - self.target[runs.problem]
+        return runs.value + pull**2 / self.stiffness / 2 - pull * miss, miss
+
     def derivatives(self, theta: Array, run: Array, steps: Array) -> Derivatives:
         problem = self.problems[run]
         own = self.ground.derivatives(theta, problem, steps)
@@ -84,9 +94,28 @@ class _Penalised:
         )
 
 
-def _race(rivals: Array, objective: Objective) -> Callable[[Progress], Array]:
-    race = Race(np.full(rivals.max() + 1, -np.inf), objective.is_smooth, objective.has_ridge)
-    return lambda progress: race(progress._replace(runs=progress.runs._replace(problem=rivals[progress.runs.problem])))
+def _climbed(
+    surface: _Penalised, theta: Array, todo: Array, rough: bool, rivals: Array | None, cuts: Array | None
+) -> Runs:
+    """A run that crawls too slowly to reach its cut has levelled off, for our purpose.
+
+    So has one that is as far above it, unless it may be on its way to a ridge, where its value would not count.
+    """
+    objective, decided = surface.objective, np.zeros(len(todo), bool)
+    race = Race(np.full(len(surface.target), -np.inf), objective.is_smooth, objective.has_ridge)
+
+    def needless(progress: Progress) -> Array:
+        runs, settled = progress.runs, np.zeros(len(progress.number), bool)
+        if cuts is not None and np.isfinite(progress.gain).any():
+            below = cuts[runs.problem] - surface.on_profile(runs)[0]
+            margin = below if objective.has_ridge or objective.has_spikes else np.abs(below)
+            settled = decided[progress.number] = (_REPEATS * progress.gain < margin) & (runs.end == End.GOING)
+        if rivals is None:
+            return settled
+        return settled | race(progress._replace(runs=runs._replace(problem=rivals[runs.problem])))
+
+    runs = climb(surface, theta, todo, needless, rough)
+    return runs._replace(end=np.where(decided, End.FLAT, runs.end))
 
 
 def maxima(
@@ -98,22 +127,21 @@ def maxima(
     problem: Array,
     rough: bool = False,
     rivals: Array | None = None,
+    cuts: Array | None = None,
 ) -> Maxima:
     """One for each row of `theta`, which is its start. `error` is about the function's standard error.
 
-    Runs with the same number in `rivals` have one target, and only the best of them need be finished.
+    Runs with the same number in `rivals` have one target, and only the best of them need be finished. `cuts` are
+    log-likelihoods, if all that matters is on which side of them the values lie.
     """
     factor = _ROUGH_STIFFNESS if rough else _STIFFNESS
     surface = _Penalised(objective, held, problem, np.array(target, float), error, factor)
     found = Maxima(theta.copy(), np.full(len(theta), -np.inf), *np.zeros((2, len(theta)), bool))
     todo = np.arange(len(theta))
     for _ in range(_MOST_CLIMBS):
-        runs = climb(surface, found.theta[todo], todo, None if rivals is None else _race(rivals, objective), rough)
-        reached = surface.function(runs.theta[:, None], todo)[:, 0]
-        pull, miss = surface.stiffness * (reached - surface.aim[todo]), reached - target[todo]
+        runs = _climbed(surface, found.theta[todo], todo, rough, rivals, cuts)
+        value, miss = surface.on_profile(runs)
         on_target = np.abs(miss) < _ON_TARGET * error / factor
-        # The run is a point of the profile, whose slope there is the pull. Follow that to the target.
-        value = runs.value + pull**2 / surface.stiffness / 2 - pull * miss
         # A maximum that stays off target, as where the function cannot reach it, still caps the profile there.
         value += np.where(ARRIVED[runs.end] & ~on_target, surface.stiffness * miss**2 / 2, 0)
         withheld = surface.ground.withheld(runs.theta, problem[todo]) if isinstance(surface.ground, WithBarrier) else 0
@@ -121,7 +149,7 @@ def maxima(
         found.unbounded[todo] = withheld > _MOST_WITHHELD
         found.finished[todo] = ARRIVED[runs.end] & ~found.unbounded[todo]
         surface.aim[todo] -= miss * ARRIVED[runs.end]
-        if (at_wall := (runs.end == End.WALL) & (not objective.has_ridge)).any():
+        if (at_wall := (runs.end == End.WALL) & (not objective.model.hints.ridge)).any():
             surface.ground = WithBarrier(objective)  # a limit lies beyond, so go on to the best point along the wall
         todo = todo[ARRIVED[runs.end] & ~on_target | at_wall]
         if not todo.size:

@@ -155,8 +155,9 @@ def _between(first: _Visit, last: _Visit, shares: Array) -> Array:
     return np.unique(np.where(shares == 1, last.distance, first.distance + shares * (last.distance - first.distance)))
 
 
-# From places on the scale, two guesses at each one's fit, and which to search widely; to the roots and the fits there
-Evaluate = Callable[[Array, list[Array], Array], tuple[Array, Maxima]]
+# From places on the scale, two guesses at each one's fit, which to search widely, and the root that each is held
+# against; to the roots and the fits there
+Evaluate = Callable[[Array, list[Array], Array, Array], tuple[Array, Maxima]]
 
 
 def crossings(
@@ -188,7 +189,8 @@ def crossings(
         places = np.concatenate([origin + side * walk.trials for side, walk in going])
         guesses = [np.concatenate(each) for each in zip(*(walk.guesses() for _, walk in going), strict=True)]
         owner = np.repeat(np.arange(len(going)), [walk.trials.size for _, walk in going])
-        heights, fits = evaluate(places, guesses, np.array([walk.widely for _, walk in going])[owner])
+        widely, targets = np.array([walk.widely for _, walk in going]), np.array([walk.target for _, walk in going])
+        heights, fits = evaluate(places, guesses, widely[owner], targets[owner])
         for number, (_, walk) in enumerate(going):
             walk.record(heights[owner == number], fits.take(owner == number))
     distances = [np.inf if walk.crossing is None else walk.crossing for walk in walks]

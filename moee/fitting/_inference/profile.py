@@ -21,7 +21,7 @@ from .constrained import Function, Held, Maxima, maxima, of_coordinates
 from .crossing import crossings
 from .delta_method import delta_method
 from .quantities import Coefficient, ParameterValue, PossiblyEndless, Quantity
-from .stand_ins import StandIn, stand_in
+from .stand_ins import StandIn, stand_ins
 
 _MOST_UNITS = 1e11  # the log-likelihood's rounding is then about 1e-4, against a drop of about 2
 _LARGEST_STEP = 0.5  # on the quantity's scale, where its standard error is larger or unknown
@@ -80,8 +80,8 @@ class Profile:
         return float(np.copysign(self._roots(held)[0], self.estimate - place)), params
 
     def _walk(self, theta: Array, start: float, natural: float, roots: Sequence[float]) -> Array:
-        def evaluate(places: Array, guesses: list[Array], widely: Array) -> tuple[Array, Maxima]:
-            held = self._held(natural + places, guesses, widely)
+        def evaluate(places: Array, guesses: list[Array], widely: Array, roots: Array) -> tuple[Array, Maxima]:
+            held = self._held(natural + places, guesses, widely, self.solution.found.supremum[0] - roots**2 / 2)
             return self._roots(held), held
 
         ends, sure = np.subtract(self._ends(start), natural), not self.objective.has_ridge
@@ -95,23 +95,31 @@ class Profile:
     def _roots(self, held: Maxima) -> Array:
         return np.sqrt(2 * np.maximum(self.solution.found.supremum[0] - held.value, 0))
 
-    def _held(self, places: Array, guesses: list[Array], widely: Array) -> Maxima:
+    def _held(self, places: Array, guesses: list[Array], widely: Array, cuts: Array | None = None) -> Maxima:
         """The best of the climbs from each guess, and for the places that are searched `widely` from each seed."""
         guesses = guesses[:1] if all(np.array_equal(each, guesses[0]) for each in guesses) else guesses
         starts, owner = np.concatenate(guesses), np.tile(np.arange(len(places)), len(guesses))
         if widely.any():
             starts = np.r_[starts, np.repeat(self._seeds, widely.sum(), axis=0)]
             owner = np.r_[owner, np.tile(np.flatnonzero(widely), len(self._seeds))]
-        return self.hold(self.objective, places, ONLY.repeat(len(places)), starts, owner)
+        return self.hold(self.objective, places, ONLY.repeat(len(places)), starts, owner, cuts=cuts)
 
     def hold(
-        self, objective: Objective, places: Array, problems: Array, starts: Array, owner: Array, rough: bool = False
+        self,
+        objective: Objective,
+        places: Array,
+        problems: Array,
+        starts: Array,
+        owner: Array,
+        rough: bool = False,
+        cuts: Array | None = None,
     ) -> Maxima:
         """For each place and its problem, the best of the climbs from the starts that it owns."""
 
         def best(function: Held, starts: Array, owner: Array) -> Maxima:
             rivals = owner if len(owner) > len(np.unique(owner)) else None
-            held = maxima(objective, function, places[owner], self.step, starts, problems[owner], rough, rivals)
+            own = None if cuts is None else cuts[owner]
+            held = maxima(objective, function, places[owner], self.step, starts, problems[owner], rough, rivals, own)
             merit = np.nan_to_num(held.value + _FINISHED * held.finished, nan=-np.inf)
             order = np.lexsort((-merit, owner))
             return held.take(order[np.unique(owner[order], return_index=True)[1]])
@@ -146,13 +154,15 @@ class Profile:
 
     @cached_property
     def _stand_in(self) -> StandIn | None:
-        """Unless it is untrue even at the estimate, as a fixed rule is for a density with a corner."""
+        """The first that is true at the estimate, as a fixed rule is not for a density with a corner."""
         model, params = self.solution.model, list(self.solution.params[:, None])
-        found = stand_in(self.quantity, model, params, self.estimate)
-        if not (found and found.approximate):
-            return found
-        error = found.place(model, params, np.full(1, self.estimate)) - self.quantity.smooth_place(model, params)
-        return found if np.abs(error).max() < _TRUE * self.step else None
+
+        def is_true(found: StandIn) -> bool:
+            error = found.place(model, params, np.full(1, self.estimate)) - self.quantity.smooth_place(model, params)
+            return np.abs(error).max() < _TRUE * self.step
+
+        offered = stand_ins(self.quantity, model, params, self.estimate)
+        return next((each for each in offered if not each.approximate or is_true(each)), None)
 
     @property
     def _has_more_starts(self) -> bool:
@@ -231,7 +241,7 @@ class ParameterProfile(Profile):
 
     _has_more_starts = False
 
-    def _held(self, places: Array, guesses: list[Array], widely: Array) -> Maxima:
+    def _held(self, places: Array, guesses: list[Array], widely: Array, cuts: Array | None = None) -> Maxima:
         coordinates = self.objective.coordinates
         starts = [[value[0] for value in coordinates.params(each[None], ONLY)] for each in guesses]
         found = self.fits(self.quantity.axis.value(places), starts)

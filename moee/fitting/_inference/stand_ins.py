@@ -1,12 +1,12 @@
 """Cheap functions for a climb to hold, in place of a quantile's solver or a mean's adaptive integral."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._core.model import Model
-from ..._core.numerics import Array, expit, logistic_masses, softplus
+from ..._core.numerics import Array, expit, logistic_masses, logit_of_log, softplus
 from .._likelihood.effects import base_of
 from .quantities import MEANS, PossiblyEndless, Prediction, Quantity
 
@@ -14,6 +14,7 @@ _NUDGE = 1e-4  # on a quantity's scale, for a slope
 # The trapezoid rule in t, where time or its log is sinh t: a double-exponential rule (Takahasi and Mori, 1974).
 _SPACING = 1 / 16
 _T = np.arange(-6, 6.5, _SPACING)
+_COARSE_T = np.arange(-3.5, 5, 1 / 4)  # where sinh t is the log-odds, by which a quantile changes smoothly
 
 
 class StandIn(NamedTuple):
@@ -21,19 +22,18 @@ class StandIn(NamedTuple):
     approximate: bool  # if not, it is at that place just where the quantity is
 
 
-def stand_in(quantity: Quantity, model: Model, params: Sequence[Array], estimate: float) -> StandIn | None:
-    """`params` and `estimate` are those of the fit."""
+def stand_ins(quantity: Quantity, model: Model, params: Sequence[Array], estimate: float) -> Iterator[StandIn]:
+    """The cheapest first. `params` and `estimate` are those of the fit."""
     if not (isinstance(quantity, Prediction) and np.isfinite(estimate)):
-        return None
+        return
     if quantity.what == "quantile":
-        return _through_probability(quantity, model, params, estimate)
-    if quantity.what == "restricted_mean":
-        return None if quantity.may_be_negative(model) else _by_areas(quantity)
-    return (
-        _by_fixed_rule(quantity, model, params, estimate)
-        if quantity.what in MEANS and not quantity.has_closed_form(model)
-        else None
-    )
+        yield from filter(None, [_through_probability(quantity, model, params, estimate)])
+    elif quantity.what == "restricted_mean" and not quantity.may_be_negative(model):
+        yield _by_areas(quantity)
+    elif quantity.what in MEANS and not quantity.has_closed_form(model):
+        yield _by_fixed_rule(quantity, model, params, estimate)
+        if not isinstance(quantity, PossiblyEndless):
+            yield _by_quantiles(quantity)
 
 
 def _through_probability(
@@ -75,6 +75,23 @@ def _by_fixed_rule(mean: Prediction, model: Model, params: Sequence[Array], esti
             value = np.exp(law.log_density(age + left) + softplus(law.log_odds(age)) + 2 * np.log(left)) @ weights
         excess = mean.excess(model, params) if isinstance(mean, PossiblyEndless) else 0.0
         return np.where(base.valid(own), mean.on_axis(base, value) + excess, np.nan)
+
+    return StandIn(place, True)
+
+
+def _by_quantiles(mean: Prediction) -> StandIn:
+    """A mean is that of the quantiles. They are dearer than densities, but follow an end of the support, or a cliff."""
+    z, weights = np.sinh(_COARSE_T), logistic_masses(_COARSE_T)
+    age = mean.age + float(mean.at) * (mean.what != "mean")
+
+    def place(model: Model, params: Sequence[Array], _: Array) -> Array:
+        base, own = base_of(model), mean.of_row(model, params)
+        law = base.law(*(value[..., None] for value in own))
+        if mean.is_from_new:
+            lives = law.quantile(z)
+        else:
+            lives = law.quantile(-logit_of_log(-softplus(z) - softplus(law.log_odds(age)))) - age
+        return np.where(base.valid(own), mean.on_axis(base, lives @ weights), np.nan)
 
     return StandIn(place, True)
 

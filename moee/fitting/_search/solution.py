@@ -57,7 +57,8 @@ class Solution:
         if sharp and self.model.hints.one_maximum:
             return self.found.theta[:0]
         starts = from_grid(self.objective(), ONLY).theta
-        return starts[:: len(starts) // _MOST_STARTS + 1]
+        # A fit far along a valley may stand on a cliff, from which no climb can start.
+        return np.r_[starts[:: len(starts) // _MOST_STARTS + 1], self.found.earlier[self.found.drift.any(axis=1)]]
 
     @property
     def params(self) -> Array:

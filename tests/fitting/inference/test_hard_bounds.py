@@ -10,9 +10,11 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 import moee
-from moee import cure
+from moee import cure, datasets
 from moee.fitting import FitWarning, bootstrap, fit, fit_bayes, regress
+from moee.fitting._inference import constrained
 
+BEARINGS = datasets.load("bearings").iloc[:, 0].to_numpy()
 NINE, LAST_RUNS = np.array([1.0, 2, 3, 5, 8, 12, 20, 35, 60]), np.arange(9) < 8
 LEVELLING = fit(NINE, cure("weibull"), event=LAST_RUNS, weights=[1] * 8 + [6])
 NONE_CURED = quietly([1, 2, 2.5, 3, 4], cure("weibull"))
@@ -169,3 +171,56 @@ def test_the_parts_of_a_mixture_keep_their_places_in_a_profile():
     model = regress("t ~ g", moee.mixture("weibull", "weibull"), data={"t": life, "g": np.arange(120) % 2})
     wald, profile = (model.confint(side="upper", level=0.8, method=each)["upper"] for each in ("wald", "profile"))
     assert_allclose(profile, wald, atol=0.01)
+
+
+def b10_drop(law, starts, b10, top):
+    """By SciPy, for a `law(b10, *free)` that has this B10 life."""
+
+    def loss(free):
+        return top - law(b10, *free).logpdf(BEARINGS).sum()
+
+    return min(optimize.minimize(loss, start, method="Nelder-Mead").fun for start in starts)
+
+
+def test_a_profile_follows_the_wall_to_a_limit_in_a_family_with_a_threshold():
+    def shifted_lognormal(b10, log_sd, log_scale):
+        shape = np.exp(log_sd), 0, np.exp(log_scale)
+        return stats.lognorm(shape[0], b10 - stats.lognorm.ppf(0.1, *shape), shape[2])
+
+    result = fit(BEARINGS, "stacy4")
+    upper = result.predict(0.1, "quantile", 0.975, side="upper", method="profile")["upper"].item()
+    assert b10_drop(shifted_lognormal, [(-0.7, 4)], upper, result.loglik) == pytest.approx(CUT, abs=0.01)
+
+
+def test_a_profile_leaves_a_fit_that_lies_on_a_cliff():
+    """Its limit is the tilted power law, whose support ends at the last failure."""
+
+    def loss(log_k, b10):
+        k, top = np.exp(log_k), BEARINGS.max()
+        alpha = 9 * (b10 / top) ** k / (1 - (b10 / top) ** k)
+        cdf = (BEARINGS / top) ** k
+        return -np.log(alpha * k * cdf / BEARINGS / (cdf + alpha * (1 - cdf)) ** 2).sum()
+
+    result = quietly(BEARINGS, "mostacy")
+    lower = result.predict(0.1, "quantile", 0.975, side="lower", method="profile")["lower"].item()
+    assert CUT - 1e-3 < result.loglik + optimize.minimize_scalar(loss, (0, 1), args=(lower,)).fun < CUT + 0.1
+
+
+def test_a_held_climb_that_crawls_far_from_the_cut_is_not_finished(monkeypatch):
+    steps, derivatives = [], constrained._Penalised.derivatives
+    monkeypatch.setattr(constrained._Penalised, "derivatives", lambda *given: steps.append(1) or derivatives(*given))
+    fit(BEARINGS, "mogamma").predict(np.median(BEARINGS), "mean_residual_life", method="profile")
+    assert len(steps) < 300
+
+
+def test_the_mean_of_a_law_with_an_end_is_held_through_its_quantiles(monkeypatch):
+    result, calls, integral = fit(BEARINGS / 200, "mokumar"), [], moee._core.expectations.mean_residual_life
+    monkeypatch.setattr(
+        "moee._core.expectations.mean_residual_life", lambda *given: calls.append(1) or integral(*given)
+    )
+    result.predict(0.34, "mean_residual_life", method="profile")
+    assert len(calls) < 30
+
+
+def test_a_climb_that_crawls_towards_a_ridge_is_followed_there_and_set_aside():
+    assert quietly(BEARINGS, "moeep").predict(0.1, "quantile", method="profile")["upper"].item() < BEARINGS.mean()
