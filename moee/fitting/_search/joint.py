@@ -55,6 +55,7 @@ class JointObjective(Objective):
         self.model, self.coordinates = model, (joint := _JointCoordinates(model, [each.coordinates for each in parts]))
         self.parts = list(zip(parts, joint.columns, strict=True))
         self.has_ridge, self.is_smooth = any(each.has_ridge for each in parts), all(each.is_smooth for each in parts)
+        self.has_spikes = any(each.has_spikes for each in parts)
 
     def size(self, problem: Array) -> Array:
         return reduce(np.add, (part.size(problem) for part, _ in self.parts))
