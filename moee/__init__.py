@@ -2,7 +2,7 @@
 
 Each family has six flat functions, such as `dmoee`, `pmoee`, `qmoee`, `rmoee`, `hmoee` and `smoee`;
 `catalog()` lists the families. These submodules load on first use: `reliability`, `properties`,
-`fitting`, `generators`, `planning`, `empirical`, `plots`, `datasets` and `reliar`.
+`fitting`, `repairable`, `generators`, `planning`, `empirical`, `plots`, `datasets` and `reliar`.
 """
 
 import importlib as _importlib
@@ -63,10 +63,11 @@ _SUBMODULES = (
     "properties",
     "reliability",
     "reliar",
+    "repairable",
 )
 
 if _typing.TYPE_CHECKING:
-    from . import datasets, empirical, fitting, generators, planning, plots, properties, reliability, reliar  # noqa: F401
+    from . import datasets, empirical, fitting, generators, planning, plots, properties, reliability, reliar, repairable  # noqa: F401
 else:
 
     def __getattr__(name: str) -> _typing.Any:

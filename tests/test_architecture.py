@@ -11,7 +11,7 @@ PACKAGE = Path(moee.__file__).parent
 # Each may import from those before it, and from itself.
 LAYERS = """
 _core _formulas _rstyle _families _lifedata _tables generators datasets properties empirical planning
-fitting._likelihood fitting._search fitting._design fitting._inference fitting reliability plots reliar
+fitting._likelihood fitting._search fitting._design fitting._inference fitting reliability repairable plots reliar
 """.split()
 
 
@@ -33,6 +33,6 @@ def test_imports_run_one_way():
 
 
 def test_public_classes_report_their_public_module():
-    for module in (moee, moee.fitting):
+    for module in (moee, moee.fitting, moee.repairable):
         classes = [each for name in module.__all__ if isinstance(each := getattr(module, name), type)]
         assert {each.__module__ for each in classes} == {module.__name__}

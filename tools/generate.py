@@ -96,6 +96,7 @@ def api():
         moee.reliability,
         moee.properties,
         moee.fitting,
+        moee.repairable,
         moee.planning,
         moee.empirical,
         moee.plots,

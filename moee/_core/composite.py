@@ -1,6 +1,8 @@
 """Models made from other models."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -8,10 +10,10 @@ from .axes import Mixed
 from .by_value import ByValue, Curves
 from .incomplete import Beta
 from .law import Law, Tail
-from .links import EXPM1
-from .model import Hints, Model, Params, Ridge
+from .links import EXPM1, survival_power
+from .model import Hints, Model, Params, Relatives, Ridge, Submodel
 from .numerics import Array, Mask, Real, log1mexp, log_probability_between, softplus
-from .parameters import TILT, Condition, Constraint, Room, unique_names
+from .parameters import SHAPE, TILT, Condition, Constraint, Room, unique_names
 from .roots import maximise
 
 # The generalised form counts as on its ridge once its tilt exceeds this, with the step late in the data.
@@ -35,6 +37,34 @@ def order_statistic(j: int, n: int, parent: Model) -> Model:
         formula=f"F = I(F0; {j}, {n - j + 1}), the regularised incomplete beta function, with F0 from {parent.name}",
         law=law,
     )
+
+
+@lru_cache(256)  # the same parent gives the same model, which is how fits are known to be nested
+def proportional_hazards(parent: Model) -> Model:
+    """With a last parameter, `hazard`, that multiplies the parent's."""
+
+    def law(*params: Real) -> Law:
+        own = parent.law(*params[:-1])
+
+        def tails() -> tuple[Tail, Tail]:
+            lower, upper = own.tails()
+            return lower, upper.where(own.defective, upper.power(params[-1]))
+
+        return own.then(survival_power(params[-1]), tails)
+
+    def at_1(path: Callable[..., Params]) -> Callable[..., Params]:
+        return lambda *arguments: (*path(*arguments), 1.0)
+
+    made = parent.derived(
+        name=f"proportional_hazards({parent.name})",
+        title=f"{parent.title} with its hazard multiplied",
+        formula=f"S = S0^hazard, with S0 from {parent.name}",
+        law=law,
+        parameters=parent.parameters | {"hazard": SHAPE},
+    )
+    limits = tuple(each._replace(path=at_1(each.path), fitted=False) for each in parent.relatives.limits)
+    relatives = Relatives((Submodel(parent, at_1(lambda *params: params)),), limits)
+    return replace(made, relatives=relatives, hints=made.hints._replace(hazard_multiplied=True))
 
 
 def residual_life(age: float, parent: Model) -> Model:

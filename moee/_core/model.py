@@ -105,6 +105,7 @@ class Hints(NamedTuple):
     one_maximum: bool = False  # a sharp maximum of the likelihood is the highest, so one start is enough
     as_tilted_weibull: Mapping[str, WeibullPart] = {}  # for exact derivatives on right-censored data
     centred: bool = True  # its one scale parameter, if it has just one, moves the whole law along its half-line
+    hazard_multiplied: bool = False  # the data may lie where a regression multiplies its hazard by a huge factor
     typed: bool = False  # it has a user's formula in it, so the likelihood is checked for rounding at the estimate
     noisy: bool = False  # that formula is called as it was typed
     uncharted: bool = False  # it may have ridges that nobody has written down

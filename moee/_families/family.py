@@ -127,7 +127,7 @@ def family(name: FamilyLike) -> Family:
             return _from_scipy(name)
         raise TypeError(
             "family must be a name such as 'moee', a Family, or a continuous distribution of scipy.stats; "
-            f"got {type(name).__name__} {name!r:.60}"
+            f"got {type(name).__name__}{getattr(name, '_is_no_law', f' {name!r:.60}')}"
         )
     try:
         return FAMILIES[name.lower().replace(".", "_")]

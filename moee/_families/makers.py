@@ -101,6 +101,11 @@ def order_statistic(j: int, n: int, family: Subject) -> Family:
     return Family(composite.order_statistic(j, n, as_model(family)), Recipe(order_statistic, (j, n, family)))
 
 
+def proportional_hazards(family: Family) -> Family:
+    """For the distributions of a regression on the hazard."""
+    return Family(composite.proportional_hazards(model_of(family)), Recipe(proportional_hazards, (family,)))
+
+
 def residual_life(age: float, family: Subject) -> Family:
     """The family of the life left to a unit that has reached `age`.
 

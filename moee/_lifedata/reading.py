@@ -58,12 +58,12 @@ def read(
     return _with_cutoff(rows, columns["cutoff"]) if "cutoff" in columns else rows
 
 
-def read_with_column(name: str, value: ArrayLike, data: Frame | None, **given: Any) -> tuple[Rows, Any]:
+def read_with_column(name: str, value: ArrayLike | None, data: Frame | None, **given: Any) -> tuple[Rows, Any]:
     """The same, with one more column of any kind."""
     found = _looked_up({key: each for key, each in (given | {name: value}).items() if each is not None}, data)
     x = found.get("x")
     check_indexes(found | {"x": surv.source_of(x) if isinstance(x, surv.Surv) else x})
-    if (stats := if_imported("scipy.stats")) and isinstance(x, stats.CensoredData):
+    if value is not None and (stats := if_imported("scipy.stats")) and isinstance(x, stats.CensoredData):
         raise ValueError(f"CensoredData keeps no order of rows, so {name} cannot be matched to it")
     return read(**{key: found.get(key) for key in given}).entry_from_new(), found.get(name)
 
@@ -75,8 +75,16 @@ def time_label(x: Data) -> str:
     return name if isinstance(name, str) and name else "time"
 
 
+def is_formula(x: object, data: Frame | None) -> bool:
+    return isinstance(x, str) and "~" in x and (data is None or x not in as_table(data).keys())  # noqa: SIM118
+
+
 def _looked_up(given: dict[str, Any], data: Frame | None) -> dict[str, Any]:
     names = {key: value for key, value in given.items() if isinstance(value, str)}
+    if is_formula(given.get("x"), data):
+        raise ValueError(
+            f"x is the formula {given['x']!r}, but this takes only lives. Fit it with moee.fitting.regress"
+        )
     if data is None:
         if names:
             key, name = next(iter(names.items()))

@@ -22,6 +22,11 @@ class Rows(NamedTuple):
     weight: Array
     cutoff: Array | None = None  # a unit is in the data only because it had failed by this age; inf for none
     covariates: Array | None = None  # (1, observations, columns)
+    history: Array | None = None  # of covariates that change, as `histories` says. `covariates` are then the last
+    cluster: Array | None = None  # a number for each set of units that may resemble one another
+    # Only for systems that are repaired. A repair is then a failure at its own entry, and a system is a unit still
+    # running. This is the number of repairs at which its watch was stopped, or 0 if that ended at a time.
+    stopped_after: Array | None = None
 
     @classmethod
     def exact(cls, x: Array) -> "Rows":
@@ -70,6 +75,20 @@ class Rows(NamedTuple):
         """The first and the last time on record."""
         times = np.r_[self.lower.ravel(), self.upper.ravel()]
         return float(times[np.isfinite(times)].min()), float(times[np.isfinite(times)].max())
+
+    @property
+    def last_seen(self) -> Array:
+        """When each unit's record ends."""
+        return np.where(self.upper < np.inf, self.upper, self.lower)
+
+    @property
+    def lives(self) -> "Rows":
+        """Without what a formula has added."""
+        return self._replace(covariates=None, history=None, cluster=None)
+
+    @property
+    def are_repairs(self) -> bool:
+        return self.stopped_after is not None
 
     @property
     def settings(self) -> Array:
@@ -139,11 +158,11 @@ class Rows(NamedTuple):
     def merged(self) -> "Rows":
         """One sample in a canonical order, failures first, with empty rows gone.
 
-        Equal rows are counted together, unless they have covariates.
+        Equal rows are counted together, unless they carry more than their times.
         """
         lower, upper, entry, weight = (array[0] for array in self[:4])
         running = upper == np.inf
-        if self.covariates is not None:
+        if self.covariates is not None or self.cluster is not None or self.are_repairs:
             order = np.argsort(lower)
             order = np.r_[order[~running[order]], order[running[order]]]
             return self.columns(order[weight[order] > 0])

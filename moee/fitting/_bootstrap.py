@@ -20,6 +20,7 @@ from .._tables import Tails
 from ._design.design import Design
 from ._fit_result import Fit, Fitted, solution_of, wald_band
 from ._inference import resample
+from ._inference.bounds import IGNORES_CLUSTERS
 from ._inference.coefficients import Coefficients
 from ._inference.predictions import Band, Question, from_draws
 from ._inference.workers import Seeds, Workers, run
@@ -177,7 +178,8 @@ def bootstrap(
     fit : Fit or Regression
     reps : int
     kind : {"nonparametric", "parametric"}
-        Draw units from the data with their censoring, or draw lives from the fit and censor them as the data were.
+        Draw units from the data with their censoring (or whole clusters), or draw lives from the fit and censor them
+        as the data were.
     rng : int or numpy.random.Generator, optional
     workers : int or concurrent.futures.Executor, optional
         The result does not depend on it.
@@ -196,7 +198,8 @@ def bootstrap(
     (200, 2)
     """
     choice("kind", kind, ("nonparametric", "parametric"))
-    solution_of(fit, kind=Fitted)
+    if solution_of(fit, kind=(Fit, Regression)).rows.cluster is not None and kind == "parametric":
+        warn(f"new lives {IGNORES_CLUSTERS}. kind='nonparametric' draws whole clusters", FitWarning)
     design = design_of(fit) if isinstance(fit, Regression) else None
     parts = list(replicates(fit, reps, kind, partial(_estimates, design), rng, workers, progress, "bootstrap"))
     params, own, codes = map(np.concatenate, zip(*parts, strict=True))

@@ -11,25 +11,27 @@ from numpy.typing import ArrayLike
 from .._core.checks import choice
 from .._core.messages import unknown, warn
 from .._core.model import Model
-from .._core.numerics import Real
+from .._core.numerics import Array, Real, logit_of_log
 from .._core.progress import Shown
 from .._families.family import Family, FamilyLike, UnknownParameter
 from .._families.family import family as _lookup
 from .._families.makers import labels
 from .._lifedata import distances
-from .._lifedata.reading import Data, Frame, read
+from .._lifedata.reading import Data, Frame, is_formula
 from .._lifedata.rows import Rows
 from .._tables import Ranking
-from ._design.design import TILT, TIME, BadTerms
-from ._fit import by_name, fit_rows
+from ._design.design import HAZARD, TILT, TIME, BadTerms
+from ._fit import by_name, fit_rows, units_of
 from ._fit_result import Fit, Fitted, several, solution_of
 from ._inference.workers import Workers, run
 from ._likelihood.effects import law_by_row
+from ._likelihood.exposure import cumulative_hazards
 from ._likelihood.methods import METHODS
 from ._regress import Lives, read_lives, regress_lives
 from ._regression_result import Regression, describe
 from ._result import FitWarning
 from ._search.estimates import Estimates
+from ._search.solution import Solution
 
 _DEFAULT = "moee gmoe moege molbm molbe moel moweibull exp weibull gamma lnorm gen_exp".split()
 _CRITERIA = ("n_params", "n", "loglik", "aic", "aicc", "bic", "hqic")
@@ -74,9 +76,8 @@ def _row(fit: Fitted) -> dict[str, object]:
     solution = solution_of(fit, kind=Fitted)
     if solution.rows.complete and solution.rows.whole and not np.isnan(solution.params).any():
         with np.errstate(all="ignore"):
-            law = law_by_row(solution.model, solution.params, solution.rows)
-            z, weight = law.log_odds(solution.rows.lower[0]), solution.rows.weight[0]
-            if solution.rows.covariates is not None:
+            z, weight = _log_odds(solution), solution.rows.weight[0]
+            if isinstance(fit, Regression):
                 z, position = np.unique(z, return_inverse=True)
                 weight = np.bincount(position, weight)
             ks = float(distances.ks(z, weight))
@@ -85,6 +86,14 @@ def _row(fit: Fitted) -> dict[str, object]:
     row = {name: getattr(fit, name) for name in _CRITERIA}
     row |= dict(zip(_DISTANCES, map(float, measured), strict=True)) | {"status": fit.status}
     return row | ({"formula": describe(fit)} if isinstance(fit, Regression) else {})
+
+
+def _log_odds(solution: Solution) -> Array:
+    """Of each failure in a complete sample."""
+    model, params, rows = solution.model, solution.params, solution.rows
+    if rows.history is None:
+        return law_by_row(model, params, rows).log_odds(rows.lower[0])
+    return -logit_of_log(-cumulative_hazards(model, params, rows)[0])
 
 
 def compare(
@@ -97,6 +106,7 @@ def compare(
     weights: ArrayLike | None = None,
     cutoff: ArrayLike | None = None,
     data: Frame | None = None,
+    id: ArrayLike | None = None,
     on: str | None = None,
     method: str = "mle",
     start: Mapping[str, float] | None = None,
@@ -108,7 +118,7 @@ def compare(
 
     Parameters
     ----------
-    x, event, upper, entry, weights, cutoff, data, method
+    x, event, upper, entry, weights, cutoff, data, id, method
         As in `fit`. With `data`, `x` may also be a formula, as in `regress`.
     on : str, optional
         For a formula, as in `regress`; by default "time".
@@ -144,26 +154,28 @@ def compare(
     for name in [*start, *fixed]:
         if name not in known:
             raise UnknownParameter(unknown("parameter", name, sorted(known)))
-    if isinstance(x, str) and "~" in x and (data is None or x not in data.keys()):  # noqa: SIM118
+    columns = {"event": event, "upper": upper, "entry": entry, "cutoff": cutoff, "weights": weights}
+    if isinstance(x, str) and is_formula(x, data):
         if data is None or start or method != "mle":
             raise ValueError("a formula needs data=, and takes no start and no method but 'mle'")
-        lives = read_lives(
-            x, data, {"event": event, "upper": upper, "entry": entry, "cutoff": cutoff, "weights": weights}
+        lives = read_lives(x, data, columns, id)
+        rows, fit_one = (
+            lives.units.rows if lives.units else lives.rows,
+            partial(_regressed, lives, TIME if on is None else on),
         )
-        rows, fit_one = lives.rows, partial(_regressed, lives, TIME if on is None else on)
         terms = np.nan  # a family that is refused never counts them
-        if on not in (None, TIME, TILT, *known):
-            raise ValueError(unknown("target", on, [TIME, TILT, *sorted(known)]))
+        if on not in (None, TIME, HAZARD, TILT, *known):
+            raise ValueError(unknown("target", on, [TIME, HAZARD, TILT, *sorted(known)]))
     elif on is not None:
         raise ValueError(f"on={on!r} is for a formula, such as 'hours ~ celsius', but x is none")
     else:
-        rows = read(x, event, upper, entry, weights, cutoff, data)
+        rows = units_of(id, data, x=x, **columns)
         fit_one, terms = partial(_fitted, rows, method, {}), 0
 
     job = partial(_compared, fit_one, rows.units, terms, chosen, start, fixed)
     results = list(run(job, [1] * len(chosen), workers, progress, "compare"))
-    columns = [*_CRITERIA, *_DISTANCES, "status", "delta_aic", "weight", "params", "message"]
-    table = pd.DataFrame(results, pd.Index(labels(chosen), name="family"), columns)
+    shown = [*_CRITERIA, *_DISTANCES, "status", "delta_aic", "weight", "params", "message"]
+    table = pd.DataFrame(results, pd.Index(labels(chosen), name="family"), shown)
     if not table["status"].isin(["converged", "boundary"]).any():
         warn(f"no family could be fitted. For {table.index[0]}: {table['message'].iloc[0]}", FitWarning)
     table["delta_aic"] = table["aic"] - table["aic"].min()

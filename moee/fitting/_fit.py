@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,8 +12,9 @@ from .._core.model import Model
 from .._core.progress import Shown, watching
 from .._families.family import Family, FamilyLike, check_names, model_of
 from .._families.family import family as _lookup
-from .._lifedata.reading import Data, Frame, read, time_label
+from .._lifedata.reading import Data, Frame, read, read_with_column, time_label
 from .._lifedata.rows import Rows
+from .._lifedata.units import gathered, hint_of_id
 from ._fit_result import Fit, warn_unless_converged
 from ._likelihood.admission import check_enough, for_model
 from ._likelihood.methods import METHODS, check_method
@@ -35,6 +37,7 @@ def fit(
     weights: ArrayLike | None = None,
     cutoff: ArrayLike | None = None,
     data: Frame | None = None,
+    id: ArrayLike | None = None,
     method: str = "mle",
     start: Mapping[str, float] | None = None,
     fixed: Mapping[str, float] | None = None,
@@ -60,6 +63,8 @@ def fit(
     data : DataFrame, optional
         Then `x` and the five arguments above may be names of its columns. Any of the five may also be one number
         for all rows.
+    id : sequence or column name, optional
+        Which rows are one unit. Each then covers a stretch of its life, from `entry` to `x`, and `n` counts units.
     method : {"mle", "modified_moments", "mps", "cvm", "ad", "ls", "wls", "percentile", "moments", "rrx", "rry"}
         Only maximum likelihood takes every kind of data and gives standard errors. Rank regression ("rrx" and "rry")
         also takes units that are still running. docs/estimators.md defines them all.
@@ -86,11 +91,24 @@ def fit(
     >>> fit(datasets.load("bearings"), "moee").params.round(4).to_dict()
     {'alpha': 18.0318, 'lam': 0.0435}
     """
-    rows = read(x, event, upper, entry, weights, cutoff, data)
+    rows = units_of(id, data, x=x, event=event, upper=upper, entry=entry, weights=weights, cutoff=cutoff)
     with watching("fit", progress):
         result = fit_rows(rows, _lookup(family), method, start, fixed, time_label(x))
     warn_unless_converged(result)
     return result
+
+
+def units_of(id: ArrayLike | None, data: Frame | None, **given: Any) -> Rows:
+    """A column for each unit, however many rows it has."""
+    if id is not None:
+        return gathered(*read_with_column("id", id, data, **given)).rows
+    warn_if_continued(rows := read(**given, data=data))
+    return rows
+
+
+def warn_if_continued(rows: Rows) -> None:
+    if hint := hint_of_id(rows):
+        warn(hint, FitWarning)
 
 
 def fit_rows(

@@ -32,7 +32,7 @@ from ._search.solution import ONLY, Solution
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fitted(Result):
-    """What a Fit and a Regression have in common."""
+    """What a Fit, a Regression and a Process have in common."""
 
     family: Family
     method: str
@@ -50,6 +50,11 @@ class Fitted(Result):
         return self._rows.units
 
     @property
+    def _size(self) -> float:
+        """Of the sample, for the criteria."""
+        return self.n
+
+    @property
     def n_params(self) -> int:
         """The number of free parameters."""
         return self._found.theta.shape[1]
@@ -62,31 +67,34 @@ class Fitted(Result):
     @property
     def aicc(self) -> float:
         """AIC corrected for a small sample, which some papers call CAIC; NaN when n ≤ free parameters + 1."""
-        spare = self.n - self.n_params - 1
-        return 2 * self.n_params * self.n / spare - 2 * self.loglik if spare > 0 else math.nan
+        spare = self._size - self.n_params - 1
+        return 2 * self.n_params * self._size / spare - 2 * self.loglik if spare > 0 else math.nan
 
     @property
     def bic(self) -> float:
         """The Bayesian information criterion."""
-        return self.n_params * math.log(self.n) - 2 * self.loglik
+        return self.n_params * math.log(self._size) - 2 * self.loglik
 
     @property
     def hqic(self) -> float:
         """The Hannan–Quinn information criterion."""
-        return 2 * self.n_params * math.log(math.log(self.n)) - 2 * self.loglik if self.n > 1 else math.nan
+        return 2 * self.n_params * math.log(math.log(self._size)) - 2 * self.loglik if self._size > 1 else math.nan
 
     @abstractmethod
     def summary(self, level: float = 0.95) -> pd.DataFrame: ...
+
+    def _counted(self) -> str:
+        failures = self._rows.failures
+        return f"n = {round(self.n, 3):,}" + (f", {round(failures, 3):,} failures" if failures < self.n else "")
 
     def _subtitle(self) -> str:
         return ""
 
     def _lines(self, table: pd.DataFrame) -> tuple[str, str]:
         """Those above and below the summary."""
-        failures = self._rows.failures
-        units = f"n = {round(self.n, 3):,}" + (f", {round(failures, 3):,} failures" if failures < self.n else "")
-        held = f", with {' and '.join(self._fixed)} fixed" if self._fixed else ""
-        head = f"{self.family.name} ({self.family.title}) by {self.method}{held}; {units}{self._subtitle()}"
+        fixed = [name for name in self._fixed if name in self.family.parameters]
+        held = f", with {' and '.join(fixed)} fixed" if fixed else ""
+        head = f"{self.family.name} ({self.family.title}) by {self.method}{held}; {self._counted()}{self._subtitle()}"
         foot = f"loglik {self.loglik:.3f}   AIC {self.aic:.3f}   BIC {self.bic:.3f}\nstatus: {self.status}"
         foot += (
             ""
@@ -107,27 +115,8 @@ class Fitted(Result):
         return f"<div><b>{head}</b>{table.to_html(float_format='{:.5g}'.format)}<p>{foot}</p></div>"
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Fit(Fitted, OneLaw):
-    """A fitted distribution, as returned by `fit`. It is immutable.
-
-    Attributes
-    ----------
-    family : Family
-    method : str
-    status : {"converged", "boundary", "unbounded", "failed"}
-    message : str
-        What the status means for these data.
-    loglik : float
-        At the estimates. Like them, it is NaN when there is nothing worth reporting.
-
-    Examples
-    --------
-    >>> from moee import datasets, fitting
-    >>> result = fitting.fit(datasets.load("glass"), "weibull")
-    >>> result.status, result.n, round(result.aic, 3)
-    ('converged', 63, 34.414)
-    """
+class WithParameters(Fitted):
+    """A Fit or a Process: it has one value of each parameter."""
 
     @property
     def params(self) -> pd.Series:
@@ -144,15 +133,10 @@ class Fit(Fitted, OneLaw):
         """The covariance of the estimates; NaN wherever `se` is."""
         with np.errstate(all="ignore"):
             errors = (
-                solution_of(self).objective().coordinates.errors(self._found.theta, ONLY, self._found.error_steps)[0]
+                self._solution().objective().coordinates.errors(self._found.theta, ONLY, self._found.error_steps)[0]
             )
             known = np.where(np.isnan(self._found.se[0]), np.nan, 1)
             return pd.DataFrame(errors @ errors.T * np.outer(known, known), self._index(), list(self.family.parameters))
-
-    @property
-    def distribution(self) -> Distribution:
-        """The family with the estimates bound."""
-        return Distribution(self.family, self._found.params[0].tolist())
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Estimates with their standard errors and Wald intervals, on the log scale for positive parameters.
@@ -230,6 +214,43 @@ class Fit(Fitted, OneLaw):
             lower, upper = parameter_limits(self._solution(), request)
         return finished(pd.DataFrame({"lower": lower, "upper": upper}, self._index()), request)
 
+    def _index(self) -> pd.Index:
+        return _parameter_index(self.family.parameters).view()
+
+    def _series(self, values: Array, name: str) -> pd.Series:
+        return pd.Series(values, self._index(), name=name, copy=True)
+
+    def _solution(self) -> Solution:
+        return Solution(self._rows, model_of(self.family), self._fixed, self.method, self._found)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(WithParameters, OneLaw):
+    """A fitted distribution, as returned by `fit`. It is immutable.
+
+    Attributes
+    ----------
+    family : Family
+    method : str
+    status : {"converged", "boundary", "unbounded", "failed"}
+    message : str
+        What the status means for these data.
+    loglik : float
+        At the estimates. Like them, it is NaN when there is nothing worth reporting.
+
+    Examples
+    --------
+    >>> from moee import datasets, fitting
+    >>> result = fitting.fit(datasets.load("glass"), "weibull")
+    >>> result.status, result.n, round(result.aic, 3)
+    ('converged', 63, 34.414)
+    """
+
+    @property
+    def distribution(self) -> Distribution:
+        """The family with the estimates bound."""
+        return Distribution(self.family, self._found.params[0].tolist())
+
     def forecast(
         self,
         horizon: ArrayLike,
@@ -277,15 +298,6 @@ class Fit(Fitted, OneLaw):
         fleet = still_running(self._rows) if ages is None and counts is None else given_fleet(ages, counts)
         return forecast(solution, fleet, horizon, Tails(level, side), reps, rng, progress)
 
-    def _index(self) -> pd.Index:
-        return _parameter_index(self.family.parameters).view()
-
-    def _series(self, values: Array, name: str) -> pd.Series:
-        return pd.Series(values, self._index(), name=name, copy=True)
-
-    def _solution(self) -> Solution:
-        return Solution(self._rows, model_of(self.family), self._fixed, self.method, self._found)
-
 
 Kind = TypeVar("Kind", bound=Fitted)
 
@@ -295,10 +307,10 @@ def _parameter_index(names: tuple[str, ...]) -> pd.Index:
     return pd.Index(names, name="parameter")  # making one takes a twentieth of a quick fit
 
 
-def solution_of(fit: Result, needs_estimates: bool = False, kind: type = Fit) -> Solution:
+def solution_of(fit: Result, needs_estimates: bool = False, kind: type | tuple[type, ...] = Fit) -> Solution:
     """What the package's own modules need of a result. It refuses any that is not of this `kind`."""
     if not isinstance(fit, kind):
-        hint = ". A Regression has a distribution for each row, which its at() gives" if isinstance(fit, Fitted) else ""
+        hint = getattr(fit, "_is_no_law", "")
         raise TypeError(f"expected a Fit, as returned by moee.fitting.fit; got {type(fit).__name__}{hint}")
     solution = fit._solution()
     if needs_estimates and np.isnan(solution.params).any():

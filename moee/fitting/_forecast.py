@@ -16,7 +16,7 @@ from .._rstyle.broadcast import sequence
 from .._rstyle.random import Seed
 from .._tables import Tails, with_note
 from ._inference import evidence
-from ._inference.bounds import FEW_FAILURES, check_reps
+from ._inference.bounds import FEW_FAILURES, IGNORES_CLUSTERS, check_reps
 from ._inference.classes import like_with_like
 from ._inference.delta_method import delta_method
 from ._inference.fleet import Count, Fleet
@@ -37,7 +37,9 @@ def still_running(rows: Rows) -> Fleet:
         raise ValueError("no unit in the data is still running. Give the ages of the units in service, as ages=")
     if not rows.whole:
         raise ValueError("a forecast counts whole units, but some weights are fractional. Give ages= and counts=")
-    return Fleet(rows.lower[0], rows.lower[0], rows.weight[0], rows.settings)
+    return Fleet(
+        rows.lower[0], rows.lower[0], rows.weight[0], rows.settings, None if rows.history is None else rows.history[0]
+    )
 
 
 def given_fleet(ages: ArrayLike | None, counts: ArrayLike | None, covariates: Array | None = None) -> Fleet:
@@ -83,14 +85,15 @@ def forecast(
             result = with_note(table, note)
         else:
             table[["lower", "upper"]], method, notes = _limits(solution, condensed, table, tails, reps, seeds, progress)
-            result = tails.labelled(table.clip(upper=units), method, notes)
+            result = tails.labelled(table.clip(upper=units if fleet.slices == 1 else None), method, notes)
     result.attrs["units"] = units
     return result
 
 
 def _check_alive(solution: Solution, fleet: Fleet) -> None:
     law = base_of(solution.model).law(*params_by_row(solution.model, list(solution.params), fleet.covariates))
-    if (dead := np.broadcast_to(law.log_odds(fleet.since) == np.inf, fleet.age.shape)).any():
+    since = fleet.since + fleet.head_start(solution.model, list(solution.params))
+    if (dead := np.broadcast_to(law.log_odds(since) == np.inf, fleet.age.shape)).any():
         raise ValueError(f"under this fit no unit lives to the age {fleet.age[dead][0]:g}")
 
 
@@ -131,6 +134,8 @@ def _notes(solution: Solution, draws: Draws, reps: int) -> list[str]:
         doubts.append(f"with only {failures:.4g} failure{'s' * (failures != 1)}")
     if solution.verdict is not Verdict.CONVERGED:
         doubts.append("since the fit has no regular maximum")
+    if solution.rows.cluster is not None:
+        doubts.append(f"since they {IGNORES_CLUSTERS}")
     notes = list(filter(None, [draws.doubt]))
     if doubts:
         notes.append(f"{', and '.join(doubts)}, these limits can miss more often than their level says")

@@ -9,7 +9,6 @@ from .._core.checks import whole_number
 from .._core.messages import warn
 from .._core.numerics import Array, log_probability_between, logit
 from .._core.progress import Shown
-from .._families.family import model_of
 from .._lifedata import distances
 from .._lifedata.ranks import in_order_of_time
 from .._lifedata.rows import Rows
@@ -18,8 +17,10 @@ from .._rstyle.random import Seed
 from ._bootstrap import replicates
 from ._fit_result import Fit, Fitted, solution_of
 from ._inference import nesting, pearson
+from ._inference.bounds import IGNORES_CLUSTERS
 from ._inference.profile import check_resolvable
 from ._inference.workers import Workers
+from ._likelihood.effects import base_of
 from ._regression_result import Regression, design_of, given_rows
 from ._result import FitWarning
 from ._search.estimates import Estimates
@@ -70,13 +71,15 @@ def lr_test(restricted: Fit | Regression, full: Fit | Regression) -> pd.Series:
         )
     with np.errstate(all="ignore"):
         reasons = [*nesting.caveats(small, large), *nesting.caveats_of_terms(_terms(restricted), _terms(full))]
-        if not small.rows._replace(covariates=None).merged().same_as(large.rows._replace(covariates=None).merged()):
+        if not small.rows.lives.merged().same_as(large.rows.lives.merged()):
             reasons.append("one family reads a time of 0 as new, and the other, on the whole line, does not; use -inf")
     if small.rows.covariates is not None and restricted.loglik > large.found.supremum[0] + _SAME_LOGLIK:
         raise ValueError(
             f"the restricted fit, which comes first, has the higher loglik ({restricted.loglik:.3f} against "
             f"{full.loglik:.3f}), so the models are not nested. Compare them by AIC"
         )
+    if small.rows.cluster is not None or large.rows.cluster is not None:
+        reasons.append(f"likelihoods {IGNORES_CLUSTERS}")
     reasons += [
         f"the {f.family.name} fit has status {f.status!r}" for f in (restricted, full) if f.status != "converged"
     ]
@@ -86,15 +89,13 @@ def lr_test(restricted: Fit | Regression, full: Fit | Regression) -> pd.Series:
 
 
 def _terms(fit: Fit | Regression) -> nesting.TermsOfFit:
-    if isinstance(fit, Fit):
-        return nesting.TermsOfFit(model_of(fit.family), {}, None, None)
-    rows, index = given_rows(fit)
-    covariates = (
-        {}
-        if rows.covariates is None
-        else {each.target: rows.covariates[0][:, each.effect.columns] for each in design_of(fit).blocks}
-    )
-    return nesting.TermsOfFit(model_of(fit.family), covariates, rows, index, solution_of(fit, kind=Fitted).fixed)
+    solution = solution_of(fit, kind=Fitted)
+    if not isinstance(fit, Regression):
+        return nesting.TermsOfFit(solution.model, {}, {}, None, None)
+    (rows, index), blocks = given_rows(fit), design_of(fit).blocks
+    covariates = {each.target: rows.settings[:, each.effect.columns] for each in blocks}
+    known = {each.target: rows.settings[:, each.effect.known] for each in blocks if each.known}
+    return nesting.TermsOfFit(base_of(solution.model), covariates, known, rows, index, solution.fixed)
 
 
 def _result(statistic: float, df: float, p_value: float, note: str) -> pd.Series:

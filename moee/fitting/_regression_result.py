@@ -8,14 +8,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .._core.law import Law
+from .._core import composite
 from .._core.messages import unknown
 from .._core.model import Model
-from .._core.numerics import Array, log_probability_between, softplus
+from .._core.numerics import Array
 from .._core.progress import Shown
+from .._families import makers
 from .._families.distribution import Distribution
 from .._families.family import model_of
 from .._lifedata.columns import from_frame
+from .._lifedata.histories import Steps
 from .._lifedata.reading import Frame
 from .._lifedata.rows import Rows
 from .._rstyle.random import Seed
@@ -30,7 +32,8 @@ from ._inference.predictions import Question
 from ._inference.quantities import Coefficient
 from ._inference.workers import Workers
 from ._likelihood.admission import in_order
-from ._likelihood.effects import law_by_row, params_by_row, with_effects
+from ._likelihood.effects import params_by_row, with_effects
+from ._likelihood.exposure import cumulative_hazards
 from ._result import finished
 from ._search.solution import Solution
 
@@ -41,8 +44,7 @@ class Regression(Fitted):
 
     Its tables are indexed by (parameter, term). Each free parameter has an ``Intercept``: its value, on the scale of
     its link, where all terms are 0. The link is the log for a positive parameter, the logit for a share, and
-    none for any other. Terms that
-    act on time stand under ``"time"``.
+    none for any other. Terms that act on time stand under ``"time"``, and those on the hazard under ``"hazard"``.
 
     Attributes
     ----------
@@ -67,6 +69,8 @@ class Regression(Fitted):
     _covariates: pd.DataFrame  # the columns of the data that the terms use; `_rows` are in their order
     _estimate: Array
     _root: Array  # the coefficients' error steps; pickles know them by this name
+    _steps: pd.DataFrame | None = None  # where covariates change: those columns for each step, and above for the last
+    _is_no_law = ". A Regression has a distribution for each row, which its at() gives"
 
     @property
     def coef(self) -> pd.Series:
@@ -75,7 +79,7 @@ class Regression(Fitted):
 
     @property
     def se(self) -> pd.Series:
-        """Their standard errors, from the observed information; NaN for a coefficient that runs off."""
+        """Their standard errors, which with ``cluster()`` are sandwich errors; NaN for a coefficient that runs off."""
         return pd.Series(np.linalg.norm(self._root, axis=1), self._labels.view(), name="std_error")
 
     @property
@@ -94,9 +98,9 @@ class Regression(Fitted):
         -------
         DataFrame
             By (parameter, term): `estimate`, `std_error`, `lower`, `upper`, `z`, `p_value` (NaN for intercepts), and
-            `ratio`, which is e^estimate where the link is a log: the factor on life, on the odds of survival, or on
-            the parameter, or for a share on its odds. For an intercept it is the parameter itself, or those odds, where
-            all terms are 0.
+            `ratio`, which is e^estimate where the link is a log: the factor on life, the hazard, the odds of survival
+            or the parameter, or for a share on its odds. For an intercept it is the parameter itself, or those odds,
+            where all terms are 0.
 
         Examples
         --------
@@ -105,7 +109,7 @@ class Regression(Fitted):
         >>> round(float(model.summary().loc[("alpha", "karnofsky"), "ratio"]), 2)
         1.05
         """
-        base, table = model_of(self.family), self.confint(level)
+        base, table = self._base(), self.confint(level)
         table.insert(0, "estimate", self._estimate)
         table.insert(1, "std_error", self.se)
         labels = self._design.labels
@@ -156,7 +160,7 @@ class Regression(Fitted):
             if request.is_wald:
                 lower, upper = request.wald_places(self._estimate, np.linalg.norm(self._root, axis=1))
             else:
-                units = Coefficients(solution, model_of(self.family), self._design).unit[0]
+                units = Coefficients(solution, self._base(), self._design).unit[0]
                 each = (Coefficient(self._design, position, unit) for position, unit in enumerate(units))
                 lower, upper = np.transpose([request.limits(solution, coefficient) for coefficient in each])
         return finished(pd.DataFrame({"lower": lower, "upper": upper}, self._labels.view()), request)
@@ -190,7 +194,8 @@ class Regression(Fitted):
         with np.errstate(all="ignore"):
             params = params_by_row(self._model(), list(self._found.params[0]), self._design.covariates(rows))
         arrays = [np.broadcast_to(value, len(rows)).copy() for value in params]
-        return Distribution(self.family, [array.item() if len(rows) == 1 else array for array in arrays])
+        family = self.family if len(arrays) == len(self.family.parameters) else makers.proportional_hazards(self.family)
+        return Distribution(family, [array.item() if len(rows) == 1 else array for array in arrays])
 
     def predict(
         self,
@@ -214,8 +219,8 @@ class Regression(Fitted):
         at, what, level, side, method, age, reps, rng, workers, progress
             As in `Fit.predict`.
         newdata : DataFrame or dict, optional
-            By default the rows of the data. A list for `age` has one for each row. Transforms such as ``center``
-            keep what they learnt from the data.
+            By default the rows of the data, or each unit's last. They hold for a whole life. A list for `age` has one
+            for each row. Transforms such as ``center`` keep what they learnt from the data.
 
         Returns
         -------
@@ -230,7 +235,7 @@ class Regression(Fitted):
         >>> model.predict(0.1, "quantile", newdata={"celsius": 150}).round().to_numpy()
         array([[ 7291.,  5080., 10465.]])
         """
-        question = about_rows(self, Question.of(at, what, age, model_of(self.family)), newdata)
+        question = about_rows(self, Question.of(at, what, age, self._base()), newdata)
         return self._predicted(
             question, self._request(Tails(level, side), method, [WALD], reps, rng, workers, progress)
         )
@@ -248,7 +253,7 @@ class Regression(Fitted):
         rng: Seed = 0,
         progress: Shown = None,
     ) -> pd.DataFrame:
-        """How many of the units in service will fail within a time from now, each at its own covariates.
+        """How many of the units in service will fail within a time from now, each at its present covariates.
 
         Parameters
         ----------
@@ -289,8 +294,9 @@ class Regression(Fitted):
         Returns
         -------
         DataFrame
-            By row of the data: `residual` and `upper`, coded as `x` and `upper` are. For an exact failure they are
-            equal, and for a unit still running `upper` is inf. They allow for a unit's entry and cutoff.
+            By row of the data, or with `id` by unit: `residual` and `upper`, coded as `x` and `upper` are. For an
+            exact failure they are equal, and for a unit still running `upper` is inf. They allow for a unit's entry
+            and cutoff.
 
         Examples
         --------
@@ -302,8 +308,7 @@ class Regression(Fitted):
         """
         rows = self._rows if model_of(self.family).on_line else self._rows.as_ages()
         with np.errstate(all="ignore"):
-            law = law_by_row(self._model(), self._found.params[0], rows)
-            ends = [_cumulative_hazard(law.log_odds_by(time), law, rows)[0] for time in (rows.lower, rows.upper)]
+            ends = cumulative_hazards(self._model(), self._found.params[0], rows)
         return pd.DataFrame(dict(zip(("residual", "upper"), ends, strict=True)), self._covariates.index)
 
     @cached_property
@@ -314,8 +319,13 @@ class Regression(Fitted):
         codes = [[level.index(item) for item in each] for level, each in zip(levels, columns, strict=True)]
         return pd.MultiIndex(levels, codes, names=["parameter", "term"], verify_integrity=False)
 
+    def _base(self) -> Model:
+        """Terms on the hazard act on one more parameter, which is held at 1."""
+        own = model_of(self.family)
+        return composite.proportional_hazards(own) if self._fixed.keys() - set(own.names) else own
+
     def _model(self) -> Model:
-        return with_effects(model_of(self.family), self._design.effects)
+        return with_effects(self._base(), self._design.effects)
 
     def _solution(self) -> Solution:
         return Solution(
@@ -324,15 +334,6 @@ class Regression(Fitted):
 
     def _subtitle(self) -> str:
         return f"\n{describe(self)}"
-
-
-def _cumulative_hazard(z: Array, law: Law, rows: Rows) -> Array:
-    """At the log-odds z, given survival to entry and failure by the cutoff."""
-    at_entry = law.log_odds(rows.entry)
-    if rows.cutoff is None:
-        return softplus(z) - softplus(at_entry)
-    at_cutoff = law.log_odds_by(rows.cutoff)
-    return log_probability_between(at_entry, at_cutoff) - log_probability_between(z, at_cutoff)
 
 
 def design_of(result: Regression) -> Design:
@@ -344,8 +345,12 @@ def given_rows(result: Regression) -> tuple[Rows, pd.Index]:
     return result._rows, result._covariates.index
 
 
-def given_covariates(result: Regression) -> pd.DataFrame:
-    return result._covariates
+def to_draw(result: Regression) -> tuple[pd.DataFrame, Rows]:
+    """Covariates, and the lives at each. Where they have changed, no life belongs to one setting, so all weigh 0."""
+    if result._steps is None:
+        return result._covariates, result._rows.lives
+    rows = Steps.of(result._rows).rows.lives
+    return result._steps, rows._replace(weight=0 * rows.weight)
 
 
 def describe(result: Regression) -> str:

@@ -10,6 +10,7 @@ from ._forecast import forecast
 from ._gallery import curves
 from ._parameters import posterior, profile
 from ._regression import life_stress
+from ._repairs import mcf
 
 __all__ = [
     "cdf",
@@ -19,6 +20,7 @@ __all__ = [
     "forecast",
     "hazard",
     "life_stress",
+    "mcf",
     "posterior",
     "pp",
     "probability",

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from .._rstyle.broadcast import sequence
 from ..fitting import Fit, Regression
 from ..fitting._fit_result import Fitted, solution_of, time_label_of
+from ..repairable import Process
 from . import _drawing
 from ._drawing import closing_on_error, finish, style
 
@@ -19,13 +20,18 @@ _STEPS = 40
 
 @closing_on_error
 def forecast(
-    fit: Fit | Regression, horizon: ArrayLike, level: float = 0.95, *, ax: "Axes | None" = None, **options: Any
+    fit: Fit | Regression | Process,
+    horizon: ArrayLike,
+    level: float = 0.95,
+    *,
+    ax: "Axes | None" = None,
+    **options: Any,
 ) -> "Axes":
     """The number of failures that is expected from now on, with its pointwise prediction limits.
 
     Parameters
     ----------
-    fit : Fit or Regression
+    fit : Fit, Regression or Process
     horizon : float or sequence
         How far ahead to draw, or the very horizons to draw through.
     level : float
@@ -58,6 +64,6 @@ def forecast(
         panel.fill_between(table.index, low, high, color=look["color"], alpha=0.15, linewidth=0, label=label)
     panel.margins(x=0)
     panel.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    return finish(
-        panel, f"{time_label_of(fit)} from now", f"failures among {table.attrs['units']:,} units", "upper left"
-    )
+    units = table.attrs["units"]
+    what = f"repairs of {units:,} system" if isinstance(fit, Process) else f"failures among {units:,} unit"
+    return finish(panel, f"{time_label_of(fit)} from now", what + "s" * (units != 1), "upper left")

@@ -17,7 +17,7 @@ from ..fitting import Regression
 from ..fitting._design.formulas import as_frame
 from ..fitting._fit_result import Fitted, solution_of, time_label_of, wald_band
 from ..fitting._inference.predictions import Question
-from ..fitting._regression_result import about_rows, describe, given_covariates, given_rows
+from ..fitting._regression_result import about_rows, describe, given_rows, to_draw
 from . import _drawing
 from ._canvas import band_label
 from ._curves import probability, survival
@@ -72,7 +72,7 @@ def life_stress(
     if not isinstance(regression, Regression):
         raise TypeError(f"expected a Regression, as returned by moee.fitting.regress; got {type(regression).__name__}")
     solution_of(regression, needs_estimates=True, kind=Fitted)
-    known, shares = given_covariates(regression), sequence("p", p)
+    (known, rows), shares = to_draw(regression), sequence("p", p)
     asked = pd.DataFrame() if newdata is None else as_frame(newdata, "newdata")
     for name in [covariate, *asked]:
         if name not in known:
@@ -86,7 +86,6 @@ def life_stress(
 
     ax = _drawing.axes(ax)
     across = grid if is_number else np.arange(len(grid))
-    rows = given_rows(regression)[0]
     _draw_lives(
         ax,
         values.to_numpy() if is_number else pd.Index(grid).get_indexer(values),
@@ -116,7 +115,7 @@ def life_stress(
     if model_of(regression.family).span[0] >= 0:
         _on_log_scales(ax, "y")
     if held:
-        ax.set_title(f"all units, with the curves at {settings(held)}", fontsize="medium")
+        ax.set_title(f"{'all units, with ' * bool(rows.weight.any())}the curves at {settings(held)}", fontsize="medium")
     return finish(ax, covariate, time_label_of(regression), "best" if is_number else BESIDE)
 
 
@@ -131,7 +130,7 @@ def _held(column: pd.Series, asked: pd.Series | None) -> Any:
 
 def _grid(regression: Regression, covariate: str, asked: pd.Series | None) -> tuple[bool, Array]:
     """Whether the model takes the covariate as a number, and the values at which to draw."""
-    known = given_covariates(regression)
+    known = to_draw(regression)[0]
     values = known[covariate] if asked is None else pd.concat([known[covariate], asked])
     if values.dtype.kind in "fiu":
         grid = np.linspace(values.min(), values.max(), 100)
@@ -181,7 +180,12 @@ def draw_diagnostics(regression: Regression, axes: "list[Axes]") -> str:
     survival(_RESIDUAL, upper="upper", weights=rows.weight[0], data=residuals, ax=axes[1])
     survival(ideal, level=None, labels="if the model holds", ax=axes[1])
 
-    life, label = regression.at(given_covariates(regression)), time_label_of(regression)
+    title = f"{regression.family.name}: {describe(regression)}: {regression.status}"
+    if rows.history is not None:  # a unit whose covariates change has no one median
+        axes[2].set_axis_off()
+        axes[3].set_axis_off()
+        return title
+    life, label = regression.at(to_draw(regression)[0]), time_label_of(regression)
     median = np.broadcast_to(life.median(), len(residuals))
     axes[2].axhline(np.log(2), color=GUIDE, linewidth=0.8, label="fitted median")
     _draw_lives(axes[2], median, residuals[_RESIDUAL].to_numpy(), residuals["upper"].to_numpy(), rows.weight[0])
@@ -193,4 +197,4 @@ def draw_diagnostics(regression: Regression, axes: "list[Axes]") -> str:
     _on_log_scales(axes[3], "xy" if positive else "")
     finish(axes[2], f"fitted median of {label}", _RESIDUAL)
     finish(axes[3], f"fitted median of {label}", label)
-    return f"{regression.family.name}: {describe(regression)}: {regression.status}"
+    return title

@@ -16,7 +16,7 @@ from ..fitting import Fit, Regression
 from ..fitting._design.formulas import as_frame
 from ..fitting._fit_result import Fitted, several, solution_of, time_label_of, wald_band
 from ..fitting._inference.predictions import Question
-from ..fitting._regression_result import about_rows, design_of, given_covariates, given_rows
+from ..fitting._regression_result import about_rows, design_of, to_draw
 from ._drawing import Window
 
 Shown: TypeAlias = Fit | Regression | Data | Sequence[Fit] | Mapping[Any, Fit | Sequence[Fit] | Data]
@@ -108,6 +108,9 @@ def of_one_sample(fits: tuple[Fit | Sequence[Fit], ...]) -> Scene:
 def of(shown: tuple[Shown, ...], labels: Labels, newdata: Frame | None, **columns: Any) -> Scene:
     """`columns` are the keywords that go with data alone."""
     items, names = _items(shown, labels)
+    for item in items:
+        if isinstance(item, Fitted):
+            solution_of(item, kind=(Fit, Regression))
     given = [name for name, value in columns.items() if value is not None]
     if given and any(isinstance(item, Fitted) or _is_fits(item) for item in items):
         raise TypeError(f"a Fit brings its own data, so {' and '.join(given)} cannot be used. Give that to fit")
@@ -183,7 +186,7 @@ def short(value: object) -> str:
 def _regressed(model: Regression, newdata: Frame | None, names: list[str]) -> Scene:
     """A group for each row of `newdata`, with the units that have just those covariates."""
     solution_of(model, needs_estimates=True, kind=Fitted)
-    known, rows = given_covariates(model), given_rows(model)[0]._replace(covariates=None)
+    known, rows = to_draw(model)
     if newdata is None:
         frame = known.drop_duplicates().sort_values(list(known)) if known.shape[1] else known.iloc[:1]
         if len(frame) > _MOST_GROUPS:

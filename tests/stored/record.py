@@ -30,6 +30,13 @@ def entries():
     yield by_level, "it.predict(50, newdata={'cell': 'large', 'prior': 1, 'karnofsky': 60, 'age': 50})"
     yield arrhenius, "it.confint(method='profile')"
     yield fitting.bootstrap(arrhenius, 20, rng=1), "it.predict(0.1, 'quantile', newdata={'celsius': 130})"
+    steps = {"u": [1, 2, 2, 3, 3, 4], "from": [0, 0, 5, 0, 5, 0], "to": [3, 5, 6, 5, 8, 4], "volts": [1, 1, 2, 1, 2, 1]}
+    stepped = fitting.regress("to ~ volts", "exp", data=steps, entry="from", event=[1, 0, 1, 0, 1, 1], id="u")
+    yield stepped, "it.residuals()"
+    formula = "Surv(days, died) ~ karnofsky + offset(age / 100) + cluster(cell)"
+    yield fitting.regress(formula, "lnorm", data=veterans, on="hazard"), "it.predict(50).head()"
+    yield fitting.regress(formula, "lnorm", data=veterans, on="hazard").at(karnofsky=60, age=50), "it.median()"
+    yield moee.repairable.fit([4, 15, 49, 110, 190]), "it.predict(200, 'mtbf')"
     yield fitting.fit_bayes([3, 5, 8, 13], "exp", draws=200, rng=1), "it.predict(3)"
 
 

@@ -24,6 +24,8 @@ class Basis(NamedTuple):
 
 def orthonormal(terms: Array, weight: Array, names: Sequence[str], centred: bool = True) -> Basis:
     """Its columns have a weighted mean square of 1. Raises ValueError for a constant or a collinear term."""
+    if not names:
+        return Basis(np.empty(0), np.empty((0, 0)))
     share = weight / weight.sum()
     centre = share @ terms if centred else np.zeros(terms.shape[1])
     weighted = (terms - centre) * np.sqrt(share)[:, None]

@@ -12,14 +12,16 @@ from ..._core.model import Model
 from ..._core.numerics import Array, Real
 from ..._core.parameters import Role
 from ..._lifedata.rows import Rows
-from .._likelihood.effects import Effect, changes_with_time, follows_time
+from .._likelihood.effects import Effect, changes_with_time, follows_time, stacked
+from . import specials
 from .basis import Basis, orthonormal
 from .formulas import Terms
 
-TIME, TILT, INTERCEPT = "time", "tilt", "Intercept"
+TIME, TILT, HAZARD, INTERCEPT = "time", "tilt", "hazard", "Intercept"
 
 _TALLEST = 3.0  # covariates are scaled down to this, so that a coefficient of 1 is a moderate change for every row
 _SCATTERS = 10.0  # where log lives scatter by less than a tenth, a coefficient of 1 stands for this many scatters
+_LEAST_SCATTER = 1e-7
 
 
 class BadTerms(ValueError):
@@ -31,6 +33,13 @@ class Label(NamedTuple):
     term: str
 
 
+class Known(NamedTuple):
+    """The sum of a formula's offset() terms."""
+
+    terms: Terms
+    centre: float
+
+
 class Block(NamedTuple):
     """One formula's terms."""
 
@@ -38,6 +47,7 @@ class Block(NamedTuple):
     terms: Terms
     basis: Basis
     effect: Effect
+    known: Known | None = None
 
 
 @dataclass(frozen=True)
@@ -50,17 +60,22 @@ class Design:
         return tuple(block.effect for block in self.blocks)
 
     @property
+    def _terms(self) -> list[Terms]:
+        return [*(block.terms for block in self.blocks), *(block.known.terms for block in self.blocks if block.known)]
+
+    @property
     def columns(self) -> list[str]:
         """Of the data."""
-        return list(dict.fromkeys(name for block in self.blocks for name in block.terms.columns))
+        return list(dict.fromkeys(name for terms in self._terms for name in terms.columns))
 
     def covariates(self, frame: pd.DataFrame) -> Array:
         parts = (block.basis.covariates(block.terms.matrix(frame)) for block in self.blocks)
-        return np.hstack([np.empty((len(frame), 0)), *parts])
+        known = (block.known.terms.matrix(frame) - block.known.centre for block in self.blocks if block.known)
+        return np.hstack([np.empty((len(frame), 0)), *parts, *known])
 
     def as_taken(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Its columns, with the dtypes that say how the terms read them."""
-        used = {name: values for block in self.blocks for name, values in block.terms.for_rows(frame).items()}
+        used = {name: values for terms in self._terms for name, values in terms.for_rows(frame).items()}
         return pd.DataFrame(used, frame.index)
 
     def coefficients(self, base: Model, params: Sequence[Array]) -> Array:
@@ -69,10 +84,11 @@ class Design:
         own, count = list(params[: len(base.names)]), len(base.names)
         intercepts = [kind.link(value) for kind, value in zip(base.parameters.values(), own, strict=True)]
         found: dict[Label, Real] = {}
-        for target, terms, basis, effect in self.blocks:
-            slopes = (effect.pilot + np.stack(params[count:][effect.columns], axis=-1)) @ basis.matrix.T
+        for target, terms, basis, effect, known in self.blocks:
+            slopes = (effect.pilot + stacked(params[count:][effect.columns], params[0].shape)) @ basis.matrix.T
             found |= {Label(target, name): slopes[..., j] for j, name in enumerate(terms.names)}
-            to_zero = -slopes @ basis.centre  # the offset from the reference row to where all terms are 0
+            # The offset from the reference row to where all terms are 0
+            to_zero = -slopes @ basis.centre - (known.centre if known else 0)
             changes = changes_with_time(base, own, to_zero) if effect.position is None else {effect.position: to_zero}
             for position, change in changes.items():
                 intercepts[position] = intercepts[position] + change
@@ -87,13 +103,30 @@ def targets(model: Model, on: str, terms: str, ancillary: Mapping[str, str] | No
     ):
         raise TypeError(f"ancillary must map parameters to terms, as {{'shape': 'group'}} does; got {ancillary!r:.60}")
     found: dict[str, str] = {}
+    terms, strata = specials.split(terms, "strata")
     for name, text in [(on, terms), *(ancillary or {}).items()]:
         no_terms = name == TIME and text.strip("~ ") == "1"
         target = TIME if no_terms else _target(model, name)
         if target in found:
             raise ValueError(f"{target} has terms both from the formula and from ancillary. Give them in one place")
         found[target] = text
+    if strata:
+        spread, levels = _target(model, _spread(model)), " * ".join(f"C({each})" for each in strata)
+        found[spread] = f"{found[spread]} + {levels}" if spread in found else levels
     return found
+
+
+def _spread(model: Model) -> str:
+    """The parameter that stands for survreg's scale, of which each stratum has its own."""
+    role = Role.SCALE if model.on_line else Role.SHAPE
+    names = [name for name, kind in model.parameters.items() if kind.role is role and not kind.signed]
+    if len(names := [name for name in names if name != HAZARD]) != 1:
+        has = f"several: {', '.join(names)}" if names else "none"
+        raise ValueError(
+            f"strata() gives each level its own {role}, but {model.name} has {has}. Name the parameter that may "
+            "differ, as in ancillary={'shape': 'C(batch)'}"
+        )
+    return names[0]
 
 
 def _target(model: Model, name: str) -> str:
@@ -116,72 +149,106 @@ def _target(model: Model, name: str) -> str:
             raise ValueError(f"{model.name} has no tilt. Use a Marshall–Olkin family, as moee.marshall_olkin makes")
         name = model.tilt
     if name not in model.names:
-        listing = f"Terms can act on 'time', 'tilt' or a parameter of {model.name}: {', '.join(model.names)}."
-        raise ValueError(unknown("target", name, [TIME, TILT, *model.names], listing))
+        listing = f"Terms can act on 'time', 'hazard', 'tilt' or a parameter of {model.name}: {', '.join(model.names)}."
+        raise ValueError(unknown("target", name, [TIME, HAZARD, TILT, *model.names], listing))
     if name in tied:
         reason = "moves the support" if tied[name].on_data else "is tied to the other parameters by a constraint"
         raise ValueError(f"{name} {reason} of {model.name}, so it takes no terms")
     return name
 
 
-def build(
-    model: Model,
-    formulas: Mapping[str, str],
-    frame: pd.DataFrame,
-    rows: Rows,
-    fixed: Collection[str],
-    taken: Collection[str],
-) -> tuple[Design, Array]:
-    """Also returns the covariates. `taken` are the columns that hold the lives."""
+class Learnt(NamedTuple):
+    """One formula, with its values in the data."""
+
+    terms: Terms
+    matrix: Array
+    known: Terms | None
+    offset: Array
+
+    @classmethod
+    def of(cls, text: str, frame: pd.DataFrame, taken: Collection[str]) -> "Learnt":
+        rest, offsets = specials.split(text, "offset")
+        if not offsets:
+            return cls(*Terms.learn(rest, frame, taken), None, np.zeros(len(frame)))
+        known, values = Terms.learn(f"I({' + '.join(f'({each})' for each in offsets)})", frame)
+        if not known.columns or any("categories" in state for _, state in known.spec.encoder_state.values()):
+            raise ValueError(f"offset({offsets[0]}) must be a number that is computed from each row")
+        return cls(*Terms.learn(rest, frame, taken), known, values[:, 0])
+
+
+def learn(formulas: Mapping[str, str], frame: pd.DataFrame, taken: Collection[str]) -> dict[str, Learnt]:
+    """Those that have terms. `taken` are the columns that hold the lives."""
     try:
-        learnt = {target: Terms.learn(text, frame, taken) for target, text in formulas.items()}
+        learnt = {target: Learnt.of(text, frame, taken) for target, text in formulas.items()}
     except ValueError as error:
         raise BadTerms(error) from None
-    learnt = {target: pair for target, pair in learnt.items() if pair[0].names}
+    return {target: each for target, each in learnt.items() if each.terms.names or each.known}
+
+
+def columns_of(learnt: Mapping[str, Learnt]) -> list[str]:
+    every = (terms for each in learnt.values() for terms in (each.terms, each.known) if terms)
+    return list(dict.fromkeys(name for terms in every for name in terms.columns))
+
+
+def build(
+    model: Model, learnt: Mapping[str, Learnt], rows: Rows, fixed: Collection[str], guess: bool = True
+) -> tuple[Design, Array]:
+    """Also returns the covariates. `guess` says that each row is a whole life, and so tells of the coefficients."""
     labels = []
     for name in (*model.names, TIME):
         labels += [] if name in fixed or name == TIME else [Label(name, INTERCEPT)]
-        labels += [Label(name, term) for term in learnt[name][0].names] if name in learnt else []
+        labels += [Label(name, term) for term in learnt[name].terms.names] if name in learnt else []
     weight = rows.weight[0]
     if len(labels) > (count := np.count_nonzero(weight)):
-        most = max(learnt.values(), key=lambda pair: len(pair[0].names), default=None)
-        source = f", {len(most[0].names)} of them from {', '.join(most[0].columns)}" if most else ""
+        most = max((each.terms for each in learnt.values()), key=lambda terms: len(terms.names), default=None)
+        source = f", {len(most.names)} of them from {', '.join(most.columns)}" if most else ""
         raise ValueError(
             f"the data cannot bear so many coefficients: there are {len(labels)}{source}, but only {count} rows"
         )
     _check_apart_from_time(model, learnt, weight)
 
-    blocks, parts, start, piloted = [], [], 0, False
-    for target, (terms, matrix) in learnt.items():
+    blocks, parts, start = [], [], 0
+    offsets: list[Array] = []
+    for target, (terms, matrix, known_terms, offset) in learnt.items():
         centred = _can_be_centred(model, target, fixed, alone=len(learnt) == 1)
         basis = orthonormal(matrix, weight, terms.names, centred)
         covariates = basis.covariates(matrix)
         pilot, unit = np.zeros(len(terms.names)), 1.0
         if power := _power_of_time(model, target):
-            guess, unit = _least_squares(model, rows, covariates, target)
-            if centred and not piloted:
-                pilot, piloted = power * guess, True
-        scale = unit / np.maximum(1, np.maximum(covariates.max(axis=0), -covariates.min(axis=0)) / _TALLEST)
+            slopes, unit = _least_squares(model, rows, covariates, target, offset / power)
+            if _is_in_time_units(model, target):
+                slopes = slopes * model.on_line
+            else:
+                unit = min(_SCATTERS * unit, 1)
+            if centred and guess:
+                pilot, guess = power * slopes, False
+        elif guess and target == HAZARD and model.hints.hazard_multiplied:
+            pilot = _on_hazard(model, rows, matrix, terms.names, basis)
+        scale = unit / np.maximum(1, np.abs(covariates).max(axis=0) / _TALLEST)
         position = None if target == TIME else model.names.index(target)
-        effect = Effect(position, slice(start, start + len(pilot)), pilot / scale)
-        blocks.append(Block(target, terms, basis._replace(matrix=basis.matrix * scale), effect))
+        effect, known = Effect(position, slice(start, start + len(pilot)), pilot / scale), None
+        if known_terms:
+            known = Known(known_terms, float(np.average(offset, weights=weight)) * centred)
+            effect = effect._replace(known=sum(len(each.terms.names) for each in learnt.values()) + len(offsets))
+            offsets.append(offset[:, None] - known.centre)
+        blocks.append(Block(target, terms, basis._replace(matrix=basis.matrix * scale), effect, known))
         parts.append(covariates * scale)
         start += len(pilot)
-    return Design(tuple(blocks), tuple(labels)), parts[0] if len(parts) == 1 else np.hstack(
-        [np.empty((len(frame), 0)), *parts]
-    )
+    parts += offsets
+    covariates = parts[0] if len(parts) == 1 else np.hstack([np.empty((len(weight), 0)), *parts])
+    return Design(tuple(blocks), tuple(labels)), covariates
 
 
 def moved_by_time(model: Model) -> list[str]:
     return [model.names[i] for i in changes_with_time(model, [1.0] * len(model.names), 1.0)]
 
 
-def _check_apart_from_time(model: Model, learnt: Mapping[str, tuple[Terms, Array]], weight: Array) -> None:
+def _check_apart_from_time(model: Model, learnt: Mapping[str, Learnt], weight: Array) -> None:
     """Where time acts through one parameter alone, the same terms cannot act on both."""
     if TIME in learnt and len(moved := moved_by_time(model)) == 1 and moved[0] in learnt:
         both = TIME, moved[0]
-        names = [f"{name} on {target}" for target in both for name in learnt[target][0].names]
-        orthonormal(np.hstack([learnt[target][1] for target in both]), weight, names)
+        names = [f"{name} on {target}" for target in both for name in learnt[target].terms.names]
+        orthonormal(np.hstack([learnt[target].matrix for target in both]), weight, names)
 
 
 def _can_be_centred(model: Model, target: str, fixed: Collection[str], alone: bool) -> bool:
@@ -205,12 +272,23 @@ def _power_of_time(model: Model, target: str) -> int:
     return kind.unit if kind.role is Role.SCALE and not kind.signed and model.span[0] == 0 else 0
 
 
-def _least_squares(model: Model, rows: Rows, covariates: Array, target: str) -> tuple[Array, float]:
-    """A first guess at the coefficients, which ignores the censoring, and the size of a moderate change in one."""
+def _is_in_time_units(model: Model, target: str) -> bool:
+    return model.on_line or target != TIME and model.parameters[target].role is Role.LOCATION
+
+
+def _on_hazard(model: Model, rows: Rows, matrix: Array, names: Sequence[str], basis: Basis) -> Array:
+    """A first guess: under a Weibull, an effect on the hazard is that on time, in scatters and with the other sign."""
+    centred = orthonormal(matrix, rows.weight[0], names)
+    slopes, scatter = _least_squares(model, rows, centred.covariates(matrix), TIME, np.zeros(len(matrix)))
+    return np.linalg.solve(basis.matrix, centred.matrix @ -slopes / scatter)
+
+
+def _least_squares(model: Model, rows: Rows, covariates: Array, target: str, known: Array) -> tuple[Array, float]:
+    """A first guess at the coefficients, which ignores the censoring, and the scatter of the lives about it."""
     lower, upper, weight = rows.lower[0], rows.upper[0], rows.weight[0]
     times = np.where(upper == np.inf, lower, np.where(lower == -np.inf, upper, lower / 2 + upper / 2))
-    in_time_units = model.on_line or target != TIME and model.parameters[target].role is Role.LOCATION
-    response = times if in_time_units else np.log(times)
+    in_time_units = _is_in_time_units(model, target)
+    response = (times if in_time_units else np.log(times)) - known
     weight = weight * np.isfinite(response)
     if not weight.any():
         return np.zeros(covariates.shape[1]), 1.0
@@ -221,6 +299,4 @@ def _least_squares(model: Model, rows: Rows, covariates: Array, target: str) -> 
     # With heavy censoring most times may be one and the same, and the failures show the scatter.
     squares, failed = (response - covariates @ guess) ** 2, weight * (upper < np.inf)
     scatter = float(np.sqrt(max(squares @ each / max(each.sum(), 1) for each in (weight, failed))))
-    if in_time_units:
-        return guess * model.on_line, scatter or 1.0
-    return guess, float(np.clip(_SCATTERS * scatter, 1e-6, 1))
+    return guess, (scatter or 1.0) if in_time_units else max(scatter, _LEAST_SCATTER)

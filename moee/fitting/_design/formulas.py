@@ -13,12 +13,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..._core.checks import choice
 from ..._core.imports import import_extra
+from ..._core.messages import unknown
 from ..._core.numerics import Array
 from ..._lifedata.columns import as_table, column, from_frame, refuse
 from ..._lifedata.reading import Data, Frame
 from ..._lifedata.surv import Surv
-from . import covariates, spelling
+from . import covariates, specials, spelling
 
 _PER_BOLTZMANN = 11604.518  # kelvin per electronvolt
 _ZERO_CELSIUS = 273.15
@@ -28,23 +30,19 @@ _FEW_LEVELS, _MOST_ENTRIES = 100, 10**8  # of one term's matrix, which is copied
 _SAME_TERM = 1e-6  # relative; splines and polynomials are evaluated afresh for new rows
 
 
-def arrhenius(celsius: ArrayLike) -> Array:
+def arrhenius(temperature: ArrayLike, unit: str = "C") -> Array:
     """The term whose coefficient is the activation energy in eV."""
-    kelvin = np.asarray(celsius, float) + _ZERO_CELSIUS
-    refuse(
-        np.atleast_1d(kelvin <= 0),
-        "arrhenius",
-        kelvin - _ZERO_CELSIUS,
-        "a temperature below absolute zero",
-        "Give it in °C",
-    )
+    given = np.asarray(temperature, float)
+    kelvin = given + (_ZERO_CELSIUS if choice("unit", unit, ("C", "K")) == "C" else 0)
+    advice = "Give it in °C, or in kelvin with unit='K'"
+    refuse(np.atleast_1d(kelvin <= 0), "arrhenius", given, "a temperature at or below absolute zero", advice)
     return _PER_BOLTZMANN / kelvin
 
 
 @cache
 def _functions() -> dict[str, Any]:
     own = import_extra("formulaic.transforms", "formula").TRANSFORMS
-    return {**own, "Surv": Surv, "factor": own["C"], "arrhenius": arrhenius}
+    return {**own, "Surv": Surv, "factor": own["C"], "arrhenius": arrhenius, "sqrt": np.sqrt, "ifelse": np.where}
 
 
 def as_frame(data: Frame, name: str = "data") -> pd.DataFrame:
@@ -80,6 +78,8 @@ def _scanned(text: str, frame: pd.DataFrame, spell: Callable[[str], str]) -> _Sc
 
     def respelt(match: re.Match[str]) -> str:
         name, rest = match["quoted"] or match["bare"], text[match.end() :].lstrip()
+        if match["call"] and "." not in name:
+            _check_function(name)
         if match["call"] or name is None or rest.startswith("=") and not rest.startswith("=="):
             if text[: match.start()].rstrip().endswith("Q(") and match[0][1:-1] in frame.columns:
                 columns.append(match[0][1:-1])
@@ -98,6 +98,16 @@ def _scanned(text: str, frame: pd.DataFrame, spell: Callable[[str], str]) -> _Sc
         return name if name.isidentifier() and not match["quoted"] else spell(name)
 
     return _Scanned(spelling.TOKEN.sub(respelt, text), list(dict.fromkeys(columns)))
+
+
+def _check_function(name: str) -> None:
+    if name in specials.NAMES:
+        place = "to the terms" if name == "offset" else "to the main formula"
+        raise ValueError(f"{name}() must stand alone, and be added {place} with +")
+    if not (_is_python(name) or hasattr(builtins, name)):
+        known = sorted({*specials.NAMES, *(key for key, each in _functions().items() if callable(each))}, key=str.lower)
+        listing = f"A formula knows {', '.join(known)}, and NumPy's as in np.sin(x)."
+        raise ValueError(unknown("function", name, known, listing))
 
 
 def _is_python(name: str) -> bool:

@@ -27,6 +27,8 @@ WALD, PROFILE, CALIBRATED = "wald", "profile", "calibrated"
 REPS = 1999  # one more is divisible by the usual tail shares, so that their quantiles are order statistics
 
 FEW_FAILURES = 30  # below this, a one-sided Wald limit misses about twice as often as it should, or worse
+_FEW_CLUSTERS = 50  # below this, sandwich errors are too small by a twentieth or more
+IGNORES_CLUSTERS = "take all units to be independent, and so ignore the clusters"
 _MET_A_RIDGE = "a limit is the end of its range if the profile never drops enough, or first meets a ridge"
 _MOST_UNITS = 1_000_000  # each is drawn for every resample
 
@@ -57,7 +59,8 @@ class Request:
     ) -> "Request":
         """`walds` are the Wald methods on offer, the default first."""
         solution = source()
-        default = walds[0] if tails.side == "both" or solution.method != "mle" else CALIBRATED
+        only_wald = solution.method != "mle" or solution.rows.cluster is not None
+        default = walds[0] if tails.side == "both" or only_wald else CALIBRATED
         chosen = default if method is None else choice("method", method, [*walds, PROFILE, CALIBRATED])
         simulation = Simulation(source, whole_number("reps", reps, 1, 10**7), Seeds(rng), workers, progress)
         request = cls(source, tails, chosen, simulation, asked=method is not None)
@@ -81,10 +84,20 @@ class Request:
         if solution.method != "mle" or not solution.found.theta.size:
             return
         parts = [(part, slopes[:, own]) for part, _, own in solution.constituents]
-        if self.is_wald:
+        if solution.rows.cluster is not None:
+            self._settle_clusters(solution.rows)
+        elif self.is_wald:
             self.notes += [*filter(None, (_few_failures(*part, len(parts) > 1) for part in parts))][:1]
-        elif self.method == CALIBRATED:
+        if self.method == CALIBRATED:
             self._settle_calibration(parts)
+
+    def _settle_clusters(self, rows: Rows) -> None:
+        if not self.is_wald:
+            self.warn(f"{self.method} limits {IGNORES_CLUSTERS}. Wald's allow for them")
+            return
+        count = len(np.unique(np.asarray(rows.cluster)))
+        doubt = ", and with so few the limits can miss much more often than their level says"
+        self.notes.append(f"the errors are sandwich errors from {count:,} clusters{doubt * (count < _FEW_CLUSTERS)}")
 
     def _settle_calibration(self, parts: Sequence[tuple[Solution, Array]]) -> None:
         def is_ample() -> bool:

@@ -50,7 +50,7 @@ class Classes(NamedTuple):
     @classmethod
     def of(cls, model: Model, params: Array, rows: Rows) -> "Classes | None":
         """None if the data do not show how a new failure would have been seen."""
-        if rows.cutoff is not None:
+        if rows.cutoff is not None or rows.history is not None or rows.are_repairs:
             return None
         running, visits = rows.upper[0] == np.inf, None
         between = rows.columns(~running & (rows.lower[0] < rows.upper[0]))

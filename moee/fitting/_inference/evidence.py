@@ -8,9 +8,8 @@ import numpy as np
 from ..._core.numerics import Array
 from ..._lifedata.rows import Rows
 from .._likelihood import derivatives
-from .._likelihood.effects import base_of, params_by_row
-from .._likelihood.sample import Sample, binned
-from .._likelihood.terms import row_terms
+from .._likelihood.exposure import unit_terms
+from .._likelihood.sample import binned
 from .._search.solution import ONLY, Solution
 
 _AMPLE_FAILURES = 300  # from here on the profile's own error is within the simulation's
@@ -48,7 +47,18 @@ def skewness(solution: Solution, slopes: Array) -> Array:
     return np.nan_to_num([weight @ each**3 / (weight @ each**2) ** 1.5 for each in (own @ scores for own in slopes)])
 
 
+def robust(solution: Solution, slopes: Array) -> Array:
+    """Slopes whose length is the sandwich error (Liang and Zeger, 1986), if the units come in clusters."""
+    if (cluster := (rows := solution.rows).cluster) is None or not slopes.size or np.isnan(slopes).all():
+        return slopes
+    totals = np.array([np.bincount(cluster[0], each) for each in _scores(solution, rows) * rows.weight])
+    variances, directions = np.linalg.eigh(np.nan_to_num(totals @ totals.T))
+    return slopes @ (directions * np.sqrt(np.maximum(variances, 0))) @ directions.T
+
+
 def _few_rows(rows: Rows) -> Rows:
+    if rows.are_repairs:  # all the chance is in the repairs
+        rows = rows.columns(rows.upper[0] < np.inf)
     return binned(rows) if rows.covariates is None and rows.lower.size > _BLOCK_ROWS else rows
 
 
@@ -56,11 +66,9 @@ def _scores(solution: Solution, rows: Rows) -> Array:
     """The change in each row's term along each error step."""
 
     def terms(points: Array) -> Array:
-        params, found = solution.objective().coordinates.params(points, ONLY), []
+        params, found = list(solution.objective().coordinates.stacked(points, ONLY)[:, 0]), []
         for left in range(0, rows.lower.shape[1], _BLOCK_ROWS):
-            block = rows.columns(slice(left, left + _BLOCK_ROWS))
-            own = params if block.covariates is None else params_by_row(solution.model, params, block.covariates[0])
-            found.append(row_terms(base_of(solution.model), Sample(block), own, ONLY)[0])
+            found.append(unit_terms(solution.model, params, rows.columns(slice(left, left + _BLOCK_ROWS))))
         return np.hstack(found).T
 
     return derivatives.slopes(terms, solution.found.theta, solution.found.error_steps[0], _STEP).T

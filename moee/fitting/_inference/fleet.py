@@ -7,10 +7,12 @@ import numpy as np
 from scipy import special
 
 from ..._core.model import Model
-from ..._core.numerics import Array, softplus, take
+from ..._core.numerics import Array, Real, softplus, take
 from .._likelihood.effects import base_of, params_by_row
+from .._likelihood.exposure import head_starts
 from .classes import representatives
 
+SLICES = 1e7  # so many that the binomial law of the count is Poisson's
 _MOST_CLASSES = 500  # that stand for a larger fleet
 _NEAR_TIE, _TIE = 0.4, 1e-9  # in the log of the count: of the refits' median distance, and at least
 _MOST_UNITS = 2.0**53  # that floating point can count
@@ -24,20 +26,32 @@ class Fleet(NamedTuple):
     age: Array  # negative for those that are not yet in service
     counts: Array
     covariates: Array  # (classes, columns)
+    history: Array | None = None  # as in Rows. Each stays at its present covariates
+    slices: float = 1.0  # a system that is repaired is as SLICES units that each bear a share of its hazard
 
     def take(self, which: Array) -> "Fleet":
-        return Fleet(*(each[which] for each in self))
+        history = None if self.history is None else self.history[which]
+        return Fleet(
+            self.since[which], self.age[which], self.counts[which], self.covariates[which], history, self.slices
+        )
 
     def hazards(self, model: Model, params: Sequence[Array], horizon: float) -> Array:
         """Cumulative, over the horizon, with the shape (sets of parameters, classes)."""
         law, end = base_of(model).law(*params_by_row(model, params, self.covariates)), self.age + horizon
-        before = softplus(law.log_odds(self.since))
-        gained = np.where(before == np.inf, np.inf, np.maximum(softplus(law.log_odds(end)) - before, 0))
-        return np.where(end > np.where(self.since == -np.inf, 0, self.age), gained, 0)
+        shift = self.head_start(model, params)
+        before = softplus(law.log_odds(self.since + shift))
+        gained = np.where(before == np.inf, np.inf, np.maximum(softplus(law.log_odds(end + shift)) - before, 0))
+        return np.where(end > np.where(self.since == -np.inf, 0, self.age), gained, 0) / self.slices
+
+    def head_start(self, model: Model, params: Sequence[Array]) -> Real:
+        if self.history is None:
+            return 0.0
+        present = (self.history[..., 0] < self.age[:, None]).sum(axis=1) - 1
+        return head_starts(model, params, self.history)[..., np.arange(len(present)), present]
 
     def expected(self, model: Model, params: Sequence[Array], horizon: float) -> Array:
         """Failures in each class."""
-        return -np.expm1(-self.hazards(model, params, horizon)) * self.counts
+        return -np.expm1(-self.hazards(model, params, horizon)) * self.counts * self.slices
 
     def condensed(self, expected: Array) -> "Fleet":
         """A few classes that stand for all, and expect as many failures. Their counts are not whole."""
@@ -63,7 +77,7 @@ class Count(NamedTuple):
             block = draws[top : top + _SETS]
             hazards = np.broadcast_to(fleet.hazards(model, list(block.T), horizon), (len(block), len(fleet.counts)))
             p, q = -np.expm1(-hazards), np.exp(-hazards)
-            sums.append(np.array([p, p * q, p * p * q, p * q * q]) @ fleet.counts)
+            sums.append(np.array([p, p * q, p * p * q, p * q * q]) @ (fleet.counts * fleet.slices))
         mean, variance, failing, lasting = np.hstack(sums)
         chance, size = np.nan_to_num([failing / variance, variance / failing * variance / lasting * variance], posinf=0)
         return cls(mean - size * chance, size, chance, np.full(len(mean), 1 / len(mean)))

@@ -12,7 +12,7 @@ from scipy import special
 from ..._core.model import Model, Params
 from ..._core.numerics import Array, Real, log_probability_between
 from ..._lifedata.rows import Rows
-from .._design.design import TILT, TIME, moved_by_time
+from .._design.design import HAZARD, TILT, TIME, moved_by_time
 from .._likelihood.effects import base_of, follows_time, has_proportional_odds
 from .._search.estimates import Verdict
 from .._search.search import search
@@ -60,6 +60,7 @@ def _without_terms(solution: Solution) -> Solution:
 class TermsOfFit(NamedTuple):
     base: Model
     covariates: dict[str, Array]  # by what they act on
+    known: dict[str, Array]  # its offset() terms, likewise
     rows: Rows | None  # in the same order
     labels: pd.Index | None  # of those rows
     fixed: Collection[str] = ()
@@ -67,9 +68,9 @@ class TermsOfFit(NamedTuple):
 
 def caveats_of_terms(restricted: TermsOfFit, full: TermsOfFit) -> list[str]:
     """Raises ValueError unless the full fit's terms can do all that the restricted one's do."""
-    if not restricted.covariates:
+    if not (restricted.covariates or full.known):
         return []
-    order = _matching_rows(restricted, full) if full.covariates else slice(None)
+    order = _matching_rows(restricted, full) if full.covariates and restricted.covariates else slice(None)
     if order is None:
         return ["it could not be checked that the terms are nested, since the rows are in different orders"]
     available: dict[str, list[Array]] = {}
@@ -79,9 +80,9 @@ def caveats_of_terms(restricted: TermsOfFit, full: TermsOfFit) -> list[str]:
         available.setdefault(_meaning(full.base, target), []).extend([*intercept, covariates[order]])
 
     found = []
-    for target, covariates in restricted.covariates.items():
+    for target, covariates in _needed(restricted, full, order).items():
         meaning, same_family = _meaning(restricted.base, target), restricted.base is full.base
-        if _spanned(covariates, available.get(meaning, [])) and (same_family or meaning in (TIME, TILT)):
+        if _spanned(covariates, available.get(meaning, [])) and (same_family or meaning in (TIME, HAZARD, TILT)):
             continue
         if same_family or not any(_spanned(covariates, each) for each in available.values()):
             raise ValueError(
@@ -90,6 +91,17 @@ def caveats_of_terms(restricted: TermsOfFit, full: TermsOfFit) -> list[str]:
             )
         found.append(f"it could not be checked that the terms on {target} have a counterpart in the other family")
     return found
+
+
+def _needed(restricted: TermsOfFit, full: TermsOfFit, order: Array | slice) -> dict[str, Array]:
+    """What the full fit's terms must be able to do: the restricted one's, and make up for a difference of offsets."""
+    needed = dict(restricted.covariates)
+    for target in restricted.known.keys() | full.known.keys():
+        other = full.known[target][order] if target in full.known else 0
+        gap = restricted.known.get(target, 0) - other
+        if np.abs(gap).max() > _SPANNED * np.abs(other).max():
+            needed[target] = np.c_[needed[target], gap] if target in needed else np.c_[gap]
+    return {target: each for target, each in needed.items() if each.size}
 
 
 def _meaning(model: Model, target: str) -> str:
@@ -104,7 +116,7 @@ def _matching_rows(restricted: TermsOfFit, full: TermsOfFit) -> Array | slice | 
 
     def agree(order: Array | slice) -> bool:
         assert restricted.rows and full.rows
-        return restricted.rows._replace(covariates=None).same_as(full.rows._replace(covariates=None).columns(order))
+        return restricted.rows.lives.same_as(full.rows.lives.columns(order))
 
     if full.labels.is_unique and (order := full.labels.get_indexer(restricted.labels)).min() >= 0 and agree(order):
         return order

@@ -111,6 +111,8 @@ def from_likelihood(solution: Solution, question: Question, request: Request) ->
     for where, part in question.blocks(sets=2 * solution.found.theta.size + 2):
         prediction = part.prediction(unit)
         centre, error, own_slopes = delta_method(solution, partial(part.places, model, unit=unit))
+        if solution.rows.cluster is not None:
+            error = np.linalg.norm(evidence.robust(solution, own_slopes), axis=-1)
         certain[where] = prediction.is_certain(model)[..., 0] & np.isinf(centre)
         # Anywhere else, a value at the end of its range has no slope, and is not for that reason sure.
         known = np.isfinite(centre) | certain[where] | (not solution.found.theta.size)

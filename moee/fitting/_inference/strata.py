@@ -17,7 +17,11 @@ def strata(units: Rows) -> list[Array]:
     everyone = np.arange(units.lower.shape[1])
     if units.covariates is None or units.complete:
         return [everyone]
-    covariates = units.covariates[0].round(9)
+    if units.history is not None:  # a unit's last covariates depend on how long it lived, and its plan does not
+        units = units._replace(
+            covariates=np.nan_to_num(units.history, posinf=0, neginf=0).reshape(1, len(everyone), -1)
+        )
+    covariates = units.settings.round(9)
     for settings in (np.asarray, _nominal):
         cells = np.unique(settings(covariates), axis=0, return_inverse=True)[1].ravel()
         if np.bincount(cells).mean() >= _SMALLEST_CELLS:
@@ -63,7 +67,7 @@ def _cuts(column: Array) -> Array:
 def _log_rank_of_ends(units: Rows, sides: list[Array]) -> list[float]:
     """Mantel's (1966) statistic for each side against the rest, with the end of a unit's watch as the event."""
     running = units.upper[0] == np.inf
-    last_seen = np.where(running, units.lower[0], units.upper[0])
+    last_seen = units.last_seen[0]
     ends, ended = np.unique(last_seen[running], return_counts=True)
     joins, leaves = (np.searchsorted(ends, times, "right") for times in (units.entry[0], last_seen))
 

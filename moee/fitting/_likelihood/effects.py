@@ -25,12 +25,18 @@ _SOME_OFFSET = 0.7
 class Effect(NamedTuple):
     """The covariates `columns` act on one parameter through its link, or on time.
 
-    Their *offset* for a row is covariates @ (pilot + coefficients).
+    Their *offset* for a row is covariates @ (pilot + coefficients), and any part that is known.
     """
 
     position: int | None  # of the parameter; None for time
     columns: slice  # of the rows' covariates, and likewise of the coefficients
     pilot: Array  # a first guess, from which the coefficients count
+    known: int | None = None  # the column of the covariates that holds that part. These follow all the others
+
+    def offset(self, coefficients: Array, covariates: Array) -> Array:
+        """With the rows in place of the coefficients, along the last axis."""
+        fitted = (self.pilot + coefficients[..., self.columns]) @ covariates[:, self.columns].T
+        return fitted if self.known is None else fitted + covariates[:, self.known]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,8 +46,8 @@ class ModelWithEffects(Model):
 
     def offsets(self, params: Sequence[Array], covariates: Array) -> list[Array]:
         """For each effect, with the rows as a new last axis."""
-        coefficients = np.stack(np.broadcast_arrays(*params[len(self.base.names) :]), axis=-1)
-        return [(each.pilot + coefficients[..., each.columns]) @ covariates[:, each.columns].T for each in self.effects]
+        coefficients = stacked(params[len(self.base.names) :], np.shape(params[0]))
+        return [each.offset(coefficients, covariates) for each in self.effects]
 
     def by_row(self, reference: Sequence[Array], offsets: Sequence[Array]) -> list[Array]:
         """The family's parameters at these offsets from its parameters at the reference row. All must broadcast."""
@@ -59,6 +65,11 @@ class ModelWithEffects(Model):
         """The family's parameters, with a new last axis that has the rows where they differ by row."""
         reference = [np.asarray(value)[..., None] for value in params[: len(self.base.names)]]
         return self.by_row(reference, self.offsets(params, covariates))
+
+
+def stacked(values: Sequence[Array], shape: tuple[int, ...]) -> Array:
+    """Along a new last axis. `shape` is for when there are none."""
+    return np.stack(np.broadcast_arrays(*values), axis=-1) if len(values) else np.empty((*shape, 0))
 
 
 def base_of(model: Model) -> Model:
@@ -128,7 +139,11 @@ def with_effects(base: Model, effects: tuple[Effect, ...]) -> Model:
         return base.law(*params[:count])
 
     def passing_coefficients(mapping: Callable[..., Params]) -> Callable[..., Params]:
-        return lambda *arguments: (*mapping(*arguments[:-coefficients]), *arguments[-coefficients:])
+        def mapped(*arguments: Real) -> Params:
+            own = len(arguments) - coefficients
+            return (*mapping(*arguments[:own]), *arguments[own:])
+
+        return mapped
 
     # An effect on time means the same in a relative, so its fit is a floor. One on a parameter has no such counterpart.
     def suited(relative: Model) -> bool:

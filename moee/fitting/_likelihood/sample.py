@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._core.links import EXPM1
 from ..._core.numerics import Array, logit, patch
+from ..._lifedata.histories import Steps
 from ..._lifedata.rows import Rows
 
 _TILE = 16_000  # values per array pass: enough to hide Python's overhead, few enough to stay in cache
@@ -67,6 +69,7 @@ class Descriptives(NamedTuple):
     greatest: Array  # and end above this
     first_entry: Array  # −inf if some unit was watched from new
     failures: Array
+    repairs: Array  # whether they are. The log-odds may then be in the thousands
 
 
 class Sample:
@@ -80,12 +83,14 @@ class Sample:
         self.between = self._of_kind(~exact & ~running, rows.lower, rows.upper)
         # A truncated row was seen only because its failure came after its entry, or between that and its cutoff.
         cut_off = np.zeros_like(rows.entry, bool) if rows.cutoff is None else rows.cutoff < np.inf
-        self.entered = self._of_kind((rows.entry > -np.inf) & ~cut_off, rows.entry)
+        late = (rows.entry > -np.inf) & ~cut_off
+        self.entered = self._of_kind(late & ~exact if rows.are_repairs else late, rows.entry)
         self.windowed = None if rows.cutoff is None else self._of_kind(cut_off, rows.entry, rows.cutoff)
 
     @property
     def only_right_censored(self) -> bool:
-        return not (self.between.time.size or self.entered.time.size or self.windowed)
+        truncated = self.entered.time.size or self.windowed or self.rows.history is not None or self.rows.are_repairs
+        return not (self.between.time.size or truncated)
 
     def _of_kind(self, member: Array, time: Array, upper: Array | None = None) -> Observations:
         upper, weight = time[:1] if upper is None else upper, self.rows.weight  # one row is never copied
@@ -99,13 +104,18 @@ class Sample:
         return Observations(time, upper, weight * member, columns)
 
     @cached_property
+    def steps(self) -> Rows:
+        """Rows in each of which the covariates stay the same."""
+        return self.rows if self.rows.history is None else Steps.of(self.rows).rows
+
+    @cached_property
     def descriptives(self) -> Descriptives:
         return describe(self.rows)
 
 
 def describe(rows: Rows) -> Descriptives:
     if rows.height == 1 and rows.lower.size >= _DESCRIBED_IN_FULL:
-        rows = binned(rows._replace(covariates=None))
+        rows = binned(rows.lives)
     height = rows.height
     lower, upper = (end if len(end) == height else np.broadcast_to(end, (height, end.size)) for end in rows[:2])
     weight = rows.weight  # left as one row where it can be, which spares a stack most of the passes below
@@ -131,6 +141,9 @@ def describe(rows: Rows) -> Descriptives:
     # Half the failures come before the median, against all the units that reached it.
     some = np.where(failures > 0, failures, 1.0)  # a resample may have none
     log_odds = logit(some / (some + 2 * np.vecdot(time >= median[:, None], weight) + 1))
+    if rows.are_repairs:
+        watched = np.vecdot((upper == np.inf) & (time >= median[:, None]), weight)
+        log_odds = EXPM1.value(np.log(some / 2 / np.maximum(watched, 1)))
     pivot = median
     if between.any():
         # Within an interval they show nothing, so take whichever of its ends splits the units more evenly.
@@ -148,7 +161,8 @@ def describe(rows: Rows) -> Descriptives:
     least = patch(upper, unused, lambda: np.inf).min(axis=1)
     greatest = patch(lower, unused, lambda: -np.inf).max(axis=1)
     first_entry = patch(rows.entry, unused, lambda: np.inf).min(axis=1)
-    return Descriptives(median, pivot, log_odds, quantile(0.75), spread, least, greatest, first_entry, failures)
+    ranges, repairs = (least, greatest, first_entry), np.full(1, rows.are_repairs)
+    return Descriptives(median, pivot, log_odds, quantile(0.75), spread, *ranges, failures, repairs)
 
 
 def binned(rows: Rows, bins: int = _EVEN_BINS) -> Rows:

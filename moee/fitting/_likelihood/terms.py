@@ -55,7 +55,7 @@ class _Piece(NamedTuple):
 def _pieces(model: Model, sample: Sample, params: Sequence[Array], index: Array) -> Iterator[_Piece]:
     """A truncated row has two: one for what was seen, and one for being seen at all."""
     kinds: tuple[tuple[Observations | None, _Term], ...] = (
-        (sample.exact, _failed_at),
+        (sample.exact, _repaired_at if sample.rows.are_repairs else _failed_at),
         (sample.running, _running_at),
         (sample.between, _failed_between),
         (sample.entered, _entered_at),
@@ -75,6 +75,11 @@ def _within(tile: Tile, value: Array) -> Array:
 
 def _failed_at(model: Model, params: Sequence[Array], time: Array, _: Array) -> Array:
     return _LOG_DENSITY(model, time, params)
+
+
+def _repaired_at(model: Model, params: Sequence[Array], time: Array, _: Array) -> Array:
+    """A failure at its own entry, without the two terms that would cancel."""
+    return model.law(*params).log_hazard(time)
 
 
 def _running_at(model: Model, params: Sequence[Array], time: Array, _: Array) -> Array:

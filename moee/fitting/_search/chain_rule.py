@@ -10,12 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._core.links import EXPM1, LOG1P
 from ..._core.numerics import Array, Real
+from ..._core.parameters import Role
 from ..._lifedata.rows import Rows
 from .._likelihood import tilted_weibull
 from .._likelihood.criteria import Criterion
 from .._likelihood.derivatives import Derivatives, RowDerivatives, differences, row_differences, stencil_size
 from .._likelihood.effects import ModelWithEffects, changes_with_time
+from .._likelihood.exposure import unit_terms
 from .._likelihood.sample import Descriptives, Sample, describe
 from .._likelihood.terms import row_terms
 from .coordinates import Coordinates
@@ -25,6 +28,7 @@ from .objective import Objective
 _BLOCK_ROWS = 4096  # with their covariates, these stay in cache
 _BLOCK_VALUES = 100_000  # problems × points × rows
 _MAP_STEP = 1e-4  # for the smooth map from coordinates to the logs of the parameters
+_MOVING_LIFE = Role.SCALE, Role.LOCATION, Role.LOG_LOCATION
 
 
 class _Block(NamedTuple):
@@ -53,19 +57,25 @@ class ByRow(Objective):
         self.first_coefficient = len(self.own.free)
 
     def descriptives(self) -> Descriptives:
-        return describe(self.reference_rows())
+        found, rows = describe(self.reference_rows()), self.sample.rows
+        for effect in self.model.effects:
+            if self.model.hints.hazard_multiplied and effect.position == len(self.model.base.names) - 1:
+                # The family's own hazard is that where all terms are 0, which may be far from any row.
+                typical = effect.offset(np.zeros(rows.settings.shape[1]), rows.settings).mean()
+                found = found._replace(log_odds=EXPM1.value(LOG1P.value(found.log_odds) - typical))
+        return found
 
     def reference_rows(self) -> Rows:
         """The lives as they would have been at the reference row, by the pilot."""
         rows = self.sample.rows
         assert rows.covariates is not None
-        if self.model.moving_support:  # its constraints need the times as they are
+        if self.model.moving_support or rows.history is not None:  # constraints and steps need the times as they are
             return rows
-        offset = np.zeros(rows.lower.shape[1])
+        offset, at_pilot = np.zeros(rows.lower.shape[1]), np.zeros(rows.covariates.shape[2])
         for effect in self.model.effects:
-            if effect.pilot.any():
-                kind = None if effect.position is None else self.model.parameters[self.model.names[effect.position]]
-                offset += rows.covariates[0, :, effect.columns] @ effect.pilot / (kind and kind.unit or 1)
+            kind = None if effect.position is None else self.model.parameters[self.model.names[effect.position]]
+            if (effect.pilot.any() or effect.known is not None) and (not kind or kind.role in _MOVING_LIFE):
+                offset += effect.offset(at_pilot, rows.covariates[0]) / (kind and kind.unit or 1)
         times = (each - offset if self.model.on_line else each * np.exp(-offset) for each in rows[:3])
         return Rows(*times, weight=rows.weight)  # type: ignore[misc]
 
@@ -101,10 +111,7 @@ class ByRow(Objective):
 
     def _offsets(self, theta: Array, covariates: Array) -> list[Array]:
         """For each effect, with the shape (problems, rows)."""
-        coefficients = theta[:, self.first_coefficient :]
-        return [
-            (each.pilot + coefficients[:, each.columns]) @ covariates[:, each.columns].T for each in self.model.effects
-        ]
+        return [each.offset(theta[:, self.first_coefficient :], covariates) for each in self.model.effects]
 
     def _terms(self, rows: Rows, params: Sequence[Array]) -> Array:
         """Weighted, with the shape (problems, points, rows)."""
@@ -112,7 +119,7 @@ class ByRow(Objective):
         return row_terms(self.model.base, Sample(rows), params, index) * rows.weight[:, None]
 
     def _blocks(self, problem: Array, points: int) -> Iterator[_Block]:
-        whole = self.sample.rows
+        whole = self.sample.steps
         width = min(whole.lower.shape[1], _BLOCK_ROWS)
         height = max(1, _BLOCK_VALUES // (points * width))
         for left in range(0, whole.lower.shape[1], width):
@@ -131,12 +138,28 @@ class ByRow(Objective):
             directions, sizes, _ = np.linalg.svd(stiffness[:, :first], full_matrices=False)
             result[:, :first, :first] = directions * np.minimum(1 / sizes, WIDEST_DIFFERENCE)[:, None]
         for i, effect in enumerate(effects):
-            covariates = self.sample.rows.covariates
-            assert covariates is not None
-            size = np.abs(covariates[0, :_BLOCK_ROWS, effect.columns]).mean() or 1.0  # of an offset, per coefficient
-            stiffest = np.linalg.norm(stiffness[:, _after(first, effect.columns)], axis=2).max(axis=1)
+            covariates = np.abs(self.sample.steps.settings[:_BLOCK_ROWS, effect.columns])
+            size = covariates.mean() if covariates.any() else 1.0  # of an offset, per coefficient
+            stiffest = np.linalg.norm(stiffness[:, _after(first, effect.columns)], axis=2).max(axis=1, initial=0)
             result[:, first + i, first + i] = size * np.minimum(1 / stiffest, WIDEST_DIFFERENCE)
         return result
+
+
+class ByUnit(ByRow):
+    """Under cumulative exposure a step's term depends on the covariates of all before it, so there is no short cut."""
+
+    derivatives = Objective.derivatives
+
+    def log_likelihood(self, params: Sequence[Array], problem: Array) -> Array:
+        rows, shape = self.sample.rows, (len(problem), max(value.shape[1] for value in params))
+        sets, sample = [np.broadcast_to(value, shape).ravel() for value in params], problem.repeat(shape[1])
+        assert rows.history is not None
+        total, height = np.zeros(len(sample)), max(1, _BLOCK_VALUES // rows.history[..., 0].size)
+        for top in range(0, len(sample), height):
+            block = slice(top, top + height)
+            own = rows.samples(sample[block])
+            total[block] = np.vecdot(unit_terms(self.model, [value[block] for value in sets], own), own.weight)
+        return total.reshape(shape)
 
 
 class ExactlyByRow(ByRow):

@@ -12,6 +12,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ..._core.links import EXPM1, LOG1P
 from ..._core.model import Model
 from ..._core.numerics import Array, Real
 from ..._core.parameters import Role
@@ -55,6 +56,8 @@ class Coordinates:
         scale = self._only_scale()
         self.has_one_scale = scale is not None and (model.hints.centred or model.hints.typed)
         self.scale = scale if model.hints.centred else None
+        # Far above the median the log-odds are the cumulative hazard, and it is the log of that which changes evenly.
+        self._by_log_hazard = model.hints.hazard_multiplied or data.repairs[0]
         self._is_shape = np.array([each.kind.role in (Role.TILT, Role.SHAPE) for each in self.free], bool)
 
         ranges = [_LINEAR_RANGE_OF_TIED_TILT if j in self.tied_tilts else _LINEAR_RANGE for j in range(len(self.free))]
@@ -106,7 +109,7 @@ class Coordinates:
         theta = np.where(self._is_shape, self._range_in_theta * np.arcsinh(eta / self._range), eta)
         if self.scale is not None:
             law = self.model.law(*self.params_at_eta(eta, index))
-            theta[..., self.scale] = law.log_odds(self._pivot[index, None]) - self.data.log_odds[index, None]
+            theta[..., self.scale] = self._miss(law.log_odds(self._pivot[index, None]), self.data.log_odds[index, None])
         return theta
 
     def centring_scale(self, eta: Array, index: Array, miss: Real = 0.0) -> Array:
@@ -115,9 +118,15 @@ class Coordinates:
         at_natural_scale = eta.copy()
         at_natural_scale[..., self.scale] = 0
         law = self.model.law(*self.params_at_eta(at_natural_scale, index))
-        log_time = law.axis.log_width(law.link.rough_inverse(self.data.log_odds[index, None] + miss))
+        log_time = law.axis.log_width(law.link.rough_inverse(self._missed(self.data.log_odds[index, None], miss)))
         log_stretch = np.log(self._pivot[index, None] - law.axis.lower) - log_time
         return (self.free[self.scale].kind.unit or 1) * log_stretch
+
+    def _miss(self, z: Array, aim: Array) -> Array:
+        return LOG1P.value(z) - LOG1P.value(aim) if self._by_log_hazard else z - aim
+
+    def _missed(self, aim: Array, miss: Real) -> Array:
+        return EXPM1.value(LOG1P.value(aim) + miss) if self._by_log_hazard else aim + miss
 
     def closeness(self, eta: Array, index: Array) -> Array:
         """For each coordinate, as in `Transform.closeness`."""

@@ -13,7 +13,7 @@ from ..._lifedata.rows import Rows
 from .._likelihood import tilted_weibull
 from .._likelihood.criteria import Criterion, Equations, Likelihood
 from .._likelihood.derivatives import Derivatives, differences, slopes
-from .._likelihood.effects import params_by_row
+from .._likelihood.exposure import as_rows
 from .._likelihood.sample import Descriptives, Sample, binned
 from .._likelihood.terms import log_likelihood
 from .coordinates import WALL, Coordinates
@@ -109,10 +109,8 @@ class Objective:
         return found
 
     def spikes(self, theta: Array, problem: Array) -> Spikes:
-        rows = self.sample.rows.samples(problem)
         params = [np.broadcast_to(value, (len(theta), 1)) for value in self.coordinates.params(theta[:, None], problem)]
-        if rows.covariates is not None:
-            params = params_by_row(self.model, [value[:, 0] for value in params], rows.covariates[0])
+        rows, params = as_rows(self.model, [value[:, 0] for value in params], self.sample.rows.samples(problem))
         each = [spikes(each, params, rows, self.coordinates.fixed) for each in self.model.combinations]
         return Spikes(*np.any(each, axis=0))
 
@@ -125,8 +123,8 @@ class Objective:
         """Of a threshold; if not, it moves the upper end."""
         eta = np.zeros((1, 2, len(self.coordinates.free)))
         eta[0, 1, column] = 1
-        lower = self.support(eta, np.zeros(1, int))[0, 0]
-        return bool(lower[0] != lower[1])
+        lower, upper = self.support(eta, np.zeros(1, int))[:, 0]
+        return bool(lower[0] != lower[1] or upper[0] == upper[1])  # that of a life left moves only beyond its age
 
     def has_moving_pole(self, column: int, eta: Array, problem: Array) -> Array:
         """Whether the density is infinite at the end of the support that this threshold moves."""

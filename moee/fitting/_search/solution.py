@@ -94,7 +94,7 @@ class Solution:
 
     def same_data(self, other: "Solution") -> bool:
         """A family on the whole line reads a time of 0 as any other, and the rest read it as new."""
-        mine, theirs = (each.rows._replace(covariates=None) for each in (self, other))
+        mine, theirs = (each.rows.lives for each in (self, other))
         if self.model.on_line != other.model.on_line:
             mine, theirs = mine.as_ages(), theirs.as_ages()
         return mine.same_as(theirs) or mine.merged().same_as(theirs.merged())
