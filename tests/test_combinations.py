@@ -9,7 +9,7 @@ import os
 import pickle
 import random
 import warnings
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, optimize, special, stats
 
 import moee
-from moee import empirical, fitting, reliability
+from moee import empirical, fitting, reliability, repairable
 
 UNITS, SAMPLED, EFFECT, Z = 160, 70, 0.4, stats.norm.ppf(0.975)
 
@@ -155,10 +155,13 @@ class Cell:
         )
 
     def loglik(self, links):
+        return self.terms(links).sum()
+
+    def terms(self, links):
         rows = self.rows
         density = self.curves(rows.x.to_numpy(), links, rows.g.to_numpy())[1]
         own = np.where(rows.x == rows.upper, density, self.between(rows.x, rows.upper, links))
-        return rows.weights.to_numpy() @ np.log(own / self.between(rows.entry, rows.cutoff, links))
+        return rows.weights.to_numpy() * np.log(own / self.between(rows.entry, rows.cutoff, links))
 
     @cached_property
     def covariance(self):
@@ -350,6 +353,59 @@ def stored(cell):
     assert repr(loaded) == repr(cell.result)
 
 
+def split_in_two(cell):
+    rows = cell.rows.assign(unit=np.arange(len(cell.rows)))
+    long = rows[(rows.x > rows.entry) & (rows.x > 0)]
+    cut = (long.entry.clip(lower=0) + long.x) / 2
+    data = pd.concat([long.assign(x=cut, upper=np.inf), long.assign(entry=cut), rows.drop(long.index)])
+    given = {name: name for name in ("upper", "entry", "cutoff", "weights")} | {"id": "unit", "data": data}
+    fit = partial(fitting.regress, "x ~ g") if cell.regressed else partial(fitting.fit, "x")
+    if np.isfinite(rows.cutoff).any():
+        with pytest.raises(ValueError, match="cutoff"):
+            fit(cell.kind.family, **given)
+    else:
+        result = fit(cell.kind.family, **given)
+        assert result.bic == pytest.approx(len(cell.links) * np.log(rows.weights.sum()) - 2 * cell.loglik(cell.links))
+
+
+def regressed_anew(cell, terms, **options):
+    given = {name: name for name in ("upper", "entry", "cutoff", "weights")}
+    rows = cell.rows.assign(batch=np.arange(len(cell.rows)) // 4)
+    return fitting.regress(f"x ~ {terms}", cell.kind.family, data=rows, **given, **options)
+
+
+def offset(cell):
+    known = cell.links[-1] * cell.regressed
+    assert regressed_anew(cell, f"offset({known} * g)").loglik == pytest.approx(cell.loglik(cell.links), abs=2e-3)
+
+
+def clusters(cell):
+    errors = regressed_anew(cell, "g + " * cell.regressed + "cluster(batch)").se
+    if cell.regular:
+        batch = np.arange(len(cell.rows)) // 4
+        scores = slope(lambda links: np.bincount(batch, cell.terms(links)), cell.links)
+        assert_allclose(errors, np.linalg.norm(cell.covariance @ scores, axis=1), rtol=5e-3)
+
+
+def on_the_hazard(cell):
+    result, rows = regressed_anew(cell, "I(g + 1)" if cell.regressed else "log(1 + batch)", on="hazard"), cell.rows
+    term = (rows.g + 1 if cell.regressed else np.log(1 + np.arange(len(rows)) // 4)) * np.ones(len(rows))
+
+    def loglik(links):
+        power = np.exp(links[-1] * np.asarray(term))
+
+        def survival(x):
+            return np.where(x < np.inf, cell.kind.curves(x.to_numpy(), *links[:-1])[0] ** power, 0)
+
+        density = power * survival(rows.x) * np.divide(*cell.kind.curves(rows.x.to_numpy(), *links[:-1])[::-1])
+        own = np.where(rows.x == rows.upper, density, survival(rows.x) - survival(rows.upper))
+        return rows.weights.to_numpy() @ np.log(own / (survival(rows.entry) - survival(rows.cutoff)))
+
+    assert result.loglik > -optimize.minimize(lambda links: -loglik(links), [*cell.kind.links, 0]).fun - 2e-3
+    if result.status == "converged":
+        assert result.loglik == pytest.approx(loglik(result.coef.to_numpy()), abs=1e-6)
+
+
 QUESTIONS = {
     "maximum": maximum,
     "survival": prediction("survival", 5),
@@ -372,6 +428,10 @@ QUESTIONS = {
     "distance": distance,
     "residuals or tests": residuals_or_tests,
     "stored": stored,
+    "split in two": split_in_two,
+    "offset": offset,
+    "clusters": clusters,
+    "on the hazard": on_the_hazard,
 }
 CELLS = list(itertools.product(FAMILIES, DATA, ("fit", "regression"), QUESTIONS))
 if not os.environ.get("MOEE_ALL_CELLS"):
@@ -407,3 +467,55 @@ def test_groups_and_causes_with_every_kind_of_data(data):
         return
     variance = np.sum(d * n1 / n * (1 - n1 / n) * (n - d) / np.maximum(n - 1, 1))
     assert empirical.logrank(**given, by="g")["statistic"] == pytest.approx(np.sum(d1 - d * n1 / n) ** 2 / variance)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_every_kind_of_family_under_cumulative_exposure(family):
+    kind, rng = FAMILIES[family], np.random.default_rng(seed_of(family))
+    grid = np.linspace(0, 200, 200_001)
+    age = np.interp(-rng.random(UNITS), -kind.curves(grid, *kind.links)[0], grid, right=np.inf).clip(0.01, 99)
+    life = np.where(age < 4, age, 4 + (age - 4) / 2)
+    first = pd.DataFrame({"start": 0, "stop": life.clip(max=4), "failed": life < 4, "g": 0})
+    second = pd.DataFrame({"start": 4, "stop": life.clip(max=9), "failed": life < 9, "g": 1})[life > 4]
+    data = pd.concat([first, second]).reset_index(names="unit")
+    fit = partial(fitting.regress, "Surv(start, stop, failed) ~ g", kind.family, data=data, id="unit")
+    if family == "line":
+        with pytest.raises(ValueError, match="cannot change within a unit"):
+            fit()
+        return
+
+    def loglik(links):
+        rate = np.exp(-links[-1] * (life > 4))
+        survival, density = kind.curves(4 + (life.clip(max=9) - 4) * rate, *links[:-1])
+        return np.log(np.where(life < 9, density * rate, survival)).sum()
+
+    with warnings.catch_warnings(action="ignore"):
+        result, best = fit(), optimize.minimize(lambda links: -loglik(links), [*kind.links, -0.7])
+    assert result.loglik == pytest.approx(loglik(result.coef.to_numpy()), abs=1e-6) and result.loglik > -best.fun - 2e-3
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_every_kind_of_family_as_a_rate_of_repairs(family):
+    kind, rng = FAMILIES[family], np.random.default_rng(seed_of(family))
+    grid, ends = np.linspace(0, 12, 12_001), rng.uniform(6, 12, 60)
+
+    def mcf(t, links):
+        return np.log(kind.curves(np.float64(0), *links)[0] / kind.curves(t, *links)[0])
+
+    system = np.repeat(np.arange(60), rng.poisson(mcf(ends, kind.links)))
+    times = np.interp(mcf(ends, kind.links)[system] * rng.random(len(system)), mcf(grid, kind.links), grid)
+
+    def loglik(links):
+        return np.log(np.divide(*kind.curves(times, *links)[::-1])).sum() - mcf(ends, links).sum()
+
+    with warnings.catch_warnings(action="ignore"):
+        given = {"id": np.r_[system, :60], "event": np.r_[0 * system + 1, 0 * ends]}
+        process = repairable.fit(np.r_[times, ends], kind.family, **given)
+        best = optimize.minimize(lambda links: -loglik(links), kind.links, method="Nelder-Mead", tol=1e-7)
+    assert process.status == "converged" and process.loglik > -best.fun - 2e-3
+    if process.loglik < -best.fun + 2e-3:
+        estimate, _, upper = process.predict(8, method="profile").iloc[0]
+        assert estimate == pytest.approx(mcf(8.0, best.x), rel=1e-3)
+        held = {"type": "eq", "fun": lambda links: mcf(8.0, links) - upper}
+        found = optimize.minimize(lambda links: -loglik(links), best.x, constraints=held, tol=1e-9)
+        assert process.loglik + found.fun == pytest.approx(Z**2 / 2, abs=2e-3)

@@ -102,7 +102,7 @@ def test_a_distant_limit_is_a_boundary():
     assert 0 < fitting.fit(PIGS, "frechet").loglik - result.loglik < 0.05
 
 
-@pytest.mark.parametrize("rounding", [1, 1 + 1e-15, 1 - 1e-14])
+@pytest.mark.parametrize("rounding", [1, 1 + 1e-15, 1 + 3e-15, 1 - 4e-15, 1 - 1e-14])
 def test_a_spike_does_not_count(rounding):
     result = with_status("boundary", "no peak", PIGS * rounding, generators.weibull("weibull"))
     assert result.loglik == pytest.approx(fitting.fit(PIGS, "weibull").loglik, abs=1e-3)

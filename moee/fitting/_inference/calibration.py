@@ -5,9 +5,9 @@ have a root as extreme as the data's. A limit is where that begins. Every place 
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import special
@@ -15,6 +15,8 @@ from scipy import special
 from ..._core.numerics import Array
 from ..._core.progress import Shown
 from ..._lifedata.rows import Rows
+from .._design.design import moved_by_time
+from .._likelihood.effects import follows_time
 from .._likelihood.sample import Sample
 from .._search.choice import objective_for
 from .._search.newton import ARRIVED, climb
@@ -23,7 +25,7 @@ from .._search.solution import ONLY, Solution
 from .._search.starts import from_grid, from_params
 from . import resample
 from .profile import Profile, profile_of
-from .quantities import Quantity
+from .quantities import Prediction, Quantity
 from .workers import Seeds, Workers, run
 
 _SETTLED = 0.03  # in normal scores, of which the simulation's own error is 0.05 with 1,999 samples
@@ -31,6 +33,7 @@ _TIE = 0.01  # roots this close are equal: a resample's is only found to about 0
 _INWARDS = 0.5  # how much further to aim, when the root aimed at leaves the estimate at the end of its range
 _MOST_ROUNDS = 9
 _ENOUGH_IN_TAIL = 2.0  # times the tail's share; the quantile then surely has the tail's sign
+_SAME_AGE = 0.01  # relative, for one that was rounded
 _ON_A_FLAT = 6.0  # a coordinate beyond this may be on a flat, from which a climb would not come back
 _LARGEST_CHUNK, _CHUNK_UNITS = 1000, 2_000_000  # samples, and units in all of them
 
@@ -153,9 +156,11 @@ def _chunk(
     number: int,
 ) -> Refits:
     profile = maker()
-    solution, rng, stacks = profile.solution, seeds(number), []
+    solution, rng, stacks, places = profile.solution, seeds(number), [], np.full(sizes[number], place)
     for part, own, _ in solution.constituents:
         rows = resample.from_law(part.model, params[own], part.rows, int(sizes[number]), rng)
+        if _is_at_last_repair(part, profile.quantity):
+            rows, places = _to_one_end(part, cast(Prediction, profile.quantity), rows, params)
         stacks.append(to_refit(part, resample.compacted(rows), params[own]))
     objective, theta = solution.joined([each for each, _ in stacks]), np.hstack([starts for _, starts in stacks])
     starts = Refits(np.empty(0), theta, theta)
@@ -163,7 +168,24 @@ def _chunk(
         starts = starts._replace(
             free=_unless_far(earlier[number].free, theta), held=_unless_far(earlier[number].held, theta)
         )
-    return _refitted(profile, objective, place, probability, starts)
+    return _refitted(profile, objective, places, probability, starts)
+
+
+def _is_at_last_repair(solution: Solution, quantity: Quantity) -> bool:
+    """Of one system whose watch ended there. The age that is asked about is then itself a matter of chance."""
+    rows, model = solution.rows, solution.model
+    if rows.stopped_after is None or rows.units - rows.failures > 1 or not isinstance(quantity, Prediction):
+        return False
+    can_stretch = follows_time(model) and solution.fixed.keys().isdisjoint(moved_by_time(model))
+    return bool(can_stretch and rows.stopped_after.any() and np.isclose(quantity.at, rows.lower.max(), _SAME_AGE, 0))
+
+
+def _to_one_end(solution: Solution, quantity: Prediction, rows: Rows, params: Array) -> tuple[Rows, Array]:
+    """Stretch each resample's time to end as the data do. Also returns each one's true place at its own end."""
+    stretch = solution.rows.lower.max() / rows.lower[:, -1]
+    places = replace(quantity, at=quantity.at / stretch).place(solution.model, list(params))
+    lower, upper, entry = (times * stretch[:, None] for times in rows[:3])
+    return rows._replace(lower=lower, upper=upper, entry=entry), places - np.log(stretch) * (quantity.what == "hazard")
 
 
 def _unless_far(theta: Array, other: Array) -> Array:
@@ -188,22 +210,22 @@ def to_refit(solution: Solution, resamples: Rows, params: Array) -> tuple[Object
     return objective, theta
 
 
-def _refitted(profile: Profile, objective: Objective, place: float, probability: float, starts: Refits) -> Refits:
+def _refitted(profile: Profile, objective: Objective, places: Array, probability: float, starts: Refits) -> Refits:
     """Only the roots' quantile at `probability` is wanted, so those clearly in the other tail are given as 0."""
     index = np.arange(len(starts.free))
     free = climb(objective, starts.free, index, rough=True)
     found = Refits(np.full(len(index), np.nan), free.theta.copy(), starts.held.copy())
-    in_tail = (profile.side_of(place, objective, free.theta, index) > 0) == (probability > 0.5)
+    in_tail = (profile.side_of(places, objective, free.theta, index) > 0) == (probability > 0.5)
     found.roots[~in_tail & np.isfinite(free.value)] = 0
     if (in_tail & ARRIVED[free.end]).mean() > _ENOUGH_IN_TAIL * min(probability, 1 - probability):
         index, free = index[in_tail], free.take(in_tail)
 
-    held = profile.hold(
-        objective, np.full(len(index), place), index, starts.held[index], np.arange(len(index)), rough=True
-    )
+    held = profile.hold(objective, places[index], index, starts.held[index], np.arange(len(index)), rough=True)
     if (behind := np.flatnonzero(~(free.value > held.value) & held.finished)).size:
         free.put(behind, climb(objective, held.theta[behind], index[behind], rough=True))
-    root = profile.side_of(place, objective, free.theta, index) * np.sqrt(2 * np.maximum(free.value - held.value, 0))
+    root = profile.side_of(places[index], objective, free.theta, index) * np.sqrt(
+        2 * np.maximum(free.value - held.value, 0)
+    )
     found.roots[index] = np.where(ARRIVED[free.end] & np.isfinite(held.value), root, found.roots[index])
     found.free[index], found.held[index] = free.theta, held.theta
     return found

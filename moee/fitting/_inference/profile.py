@@ -145,12 +145,12 @@ class Profile:
             found.put(again, best(itself, starts, owner))
         return found
 
-    def side_of(self, place: float, objective: Objective, theta: Array, problems: Array) -> Array:
-        """1 where the quantity lies above this place, and −1 where below."""
+    def side_of(self, places: Array, objective: Objective, theta: Array, problems: Array) -> Array:
+        """1 where the quantity lies above its place, and −1 where below."""
         params, model = objective.coordinates.params(theta[:, None], problems), objective.model
         if self._stand_in and not self._stand_in.approximate:
-            return np.sign(self._stand_in.place(model, params, np.full((1, 1), place))[:, 0] - place)
-        return np.sign(np.broadcast_to(self.quantity.place(model, params), (len(theta), 1))[:, 0] - place)
+            return np.sign(self._stand_in.place(model, params, places[:, None])[:, 0] - places)
+        return np.sign(np.broadcast_to(self.quantity.place(model, params), (len(theta), 1))[:, 0] - places)
 
     @cached_property
     def _stand_in(self) -> StandIn | None:

@@ -27,6 +27,7 @@ _PROMISED = 1e-3  # the manual promises that a `boundary` fit comes this close t
 _SLOWLY = 0.5  # a run that gained more over the outer half of its way is not yet near a limit
 # Progress towards a limit, in eta. The leading parameter is then about 20 or 400 times its typical size.
 _ON_THE_WAY, _CLOSE = 3.0, 6.0
+_NEAR_HOME = 2.3  # a drift: even a run to a limit that it nears as a square goes further, to about 3, before it stops
 DISTANT = 20.0  # in eta, for a parameter that may lead anywhere
 _SPIKE = 4.0  # the log of density times spread, above which a law has closed in on a point
 _SPIKE_OF_REGRESSION = 15.0  # likewise for density times median: a scatter of 3e-7
@@ -91,7 +92,7 @@ def verdicts(objective: Objective, evidence: Evidence, relatives: RelativeFits) 
     flat, unfinished, named = best.end == End.FLAT, UNFINISHED[best.end], limit != NO_LIMIT
     below_relative, below_submodel = _below(best, relatives.highest), _below(best, relatives.highest_submodel)
     only_stalled = flat & (valley.loss < -_PROMISED)  # further in is higher
-    leads_nowhere = (np.abs(valley.drift).max(axis=1) < _ON_THE_WAY) & ~(valley.loss > _LEVEL)
+    leads_nowhere = (np.abs(valley.drift).max(axis=1) < _NEAR_HOME) & ~(valley.loss > _LEVEL)
     rules: list[tuple[Mask, int]] = [
         # The data, or the method, allow no estimate.
         (objective.unsolved(best.value), Verdict.NO_ROOT),
