@@ -51,7 +51,8 @@ class Fleet(NamedTuple):
 
     def expected(self, model: Model, params: Sequence[Array], horizon: float) -> Array:
         """Failures in each class."""
-        return -np.expm1(-self.hazards(model, params, horizon)) * self.counts * self.slices
+        hazards = self.hazards(model, params, horizon)
+        return (hazards * self.slices if self.slices > 1 else -np.expm1(-hazards)) * self.counts
 
     def condensed(self, expected: Array) -> "Fleet":
         """A few classes that stand for all, and expect as many failures. Their counts are not whole."""
