@@ -80,7 +80,8 @@ def test_all_at_once():
     terms = "karnofsky + offset(age / 100) + sqrt(age) + ifelse(prior > 0, 1, 0) + cluster(age)"
     model = veterans(terms, "lnorm", weights=1 + VETERANS.age % 2)
     assert_allclose(model.coef.drop("sdlog"), [0.6275078593, 0.04005627338, 0.07931663323, -0.05814427762], rtol=1e-5)
-    assert_allclose(model.se, [0.965699267, 0.0535219821, 0.00296478337, 0.1108661476, 0.1588132369], rtol=1e-4)
+    # From survreg on repeated rows, since its sandwich leaves out the weights.
+    assert_allclose(model.se, [1.72741536, 0.078820221, 0.004705958, 0.198475699, 0.236141497], rtol=1e-4)
 
 
 def test_kelvin():
