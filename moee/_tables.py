@@ -1,5 +1,6 @@
 """DataFrames that differ from pandas's own only in how they print, and the level that their limits state."""
 
+import html
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ import pandas as pd
 from ._core.checks import check_level, choice
 from ._core.numerics import Array
 
+_WIDTH = 79  # of a footer, in characters
 _ENDS = "lower", "upper"
 _SIDES = {"both": "lower, upper: {} two-sided", "lower": "lower: {} one-sided", "upper": "upper: {} one-sided"}
 
@@ -19,17 +21,23 @@ class WithNote(pd.DataFrame):
 
     @property
     def _constructor(self) -> "type[WithNote]":
-        return WithNote
+        return type(self)
+
+    def _body(self) -> pd.DataFrame:
+        return pd.DataFrame(self)
 
     def _footer(self) -> list[str]:
         return [f"note: {self.attrs['note']}"] if "note" in self.attrs else []
 
+    def _text(self) -> str:
+        return repr(self._body())
+
     def __repr__(self) -> str:
-        return "\n".join([super().__repr__(), *self._footer()])
+        return "\n".join([self._text(), *(textwrap.fill(line, _WIDTH) for line in self._footer())])
 
     def _repr_html_(self) -> str | None:
-        table = super()._repr_html_()
-        return table and table + "".join(f"<p>{line}</p>" for line in self._footer())
+        table = self._body()._repr_html_()
+        return table and table + "".join(f"<p>{html.escape(line, quote=False)}</p>" for line in self._footer())
 
 
 def with_note(table: pd.DataFrame, note: str) -> pd.DataFrame:
@@ -46,10 +54,6 @@ class WithLimits(WithNote):
 
     _metadata = ["_limits"]
     _limits: dict[str, Array] = {}
-
-    @property
-    def _constructor(self) -> "type[WithLimits]":
-        return WithLimits
 
     def _vouch(self) -> "WithLimits":
         self._limits = {end: self[end].to_numpy(copy=True) for end in _ENDS if end in self.columns}
@@ -70,11 +74,21 @@ class WithLimits(WithNote):
             self._vouch()
 
     def _footer(self) -> list[str]:
-        return [stated(self.attrs)] if self._is_as_made() else []
+        return [stated(self.attrs), *super()._footer()] if self._is_as_made() else []
+
+
+class Means(WithLimits):
+    """Predictions of the mean life. Like all others they are indexed by a time, which is 0 and prints as "mean"."""
+
+    def _body(self) -> pd.DataFrame:
+        body = pd.DataFrame(self)
+        if self.index.names[-1] != "time" or (self.index.get_level_values(-1) != 0).any():
+            return body
+        return body.rename(index={0: "mean"}, level="time").rename_axis([*self.index.names[:-1], None])
 
 
 def with_limits(table: pd.DataFrame, level: float, side: str, method: str, notes: Sequence[str] = ()) -> pd.DataFrame:
-    result = WithLimits(table)._vouch()  # noqa: SLF001
+    result = (Means if isinstance(table, Means) else WithLimits)(table)._vouch()  # noqa: SLF001
     result.attrs.update(level=level, side=side, method=method)
     if notes:
         result.attrs["note"] = ". Also, ".join(notes)
@@ -85,24 +99,30 @@ def stated(attrs: dict[Any, Any]) -> str:
     return _SIDES[attrs["side"]].format(f"{100 * attrs['level']:g}%") + f", by {attrs['method']}"
 
 
-class Ranking(pd.DataFrame):
+class Ranking(WithNote):
     """A table of fits, of which pandas would hide the middle columns. One with messages prints only its main ones."""
 
     _DETAILS = "n aicc bic hqic ks ks_p cvm ad w_star a_star params message".split()
 
-    @property
-    def _constructor(self) -> "type[Ranking]":
-        return Ranking
+    def _is_abridged(self) -> bool:
+        return {"status", "params", "message"} <= set(self.columns) and self.columns.is_unique
 
-    def __repr__(self) -> str:
-        if not {"status", "params", "message"} <= set(self.columns) or not self.columns.is_unique:
-            with pd.option_context("display.max_columns", None):
-                return super().__repr__()
+    def _body(self) -> pd.DataFrame:
+        body = pd.DataFrame(self)
+        if not self._is_abridged():
+            return body
+        return body.drop(columns=[*self._DETAILS, "status"], errors="ignore").assign(status=self["status"]).round(2)
+
+    def _footer(self) -> list[str]:
+        if not self._is_abridged():
+            return []
         others = [name for name in self.columns if name in self._DETAILS]
         reasons = self.loc[self["status"].isin(["unbounded", "failed"]), "message"].items()
-        notes = [f"other columns: {', '.join(others)}", *(f"{name}: {message}" for name, message in reasons)]
-        main = pd.DataFrame(self).drop(columns=[*others, "status"]).assign(status=self["status"]).round(2).to_string()
-        return "\n".join([main, *(textwrap.fill(note, 79) for note in notes)])
+        return [f"other columns: {', '.join(others)}", *(f"{name}: {message}" for name, message in reasons)]
+
+    def _text(self) -> str:
+        with pd.option_context("display.max_columns", None):
+            return self._body().to_string() if self._is_abridged() else super()._text()
 
 
 @dataclass(frozen=True)

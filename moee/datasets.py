@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from ._core.checks import choice
+from ._core.imports import publish as _publish
 
 __all__ = ["catalog", "load"]
 
@@ -51,3 +52,6 @@ def load(name: str) -> pd.DataFrame:
     1    460       0
     """
     return pd.read_csv(_FOLDER / f"{choice('data set', name, catalog().index)}.csv")
+
+
+_publish(__name__)

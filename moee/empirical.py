@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ._core.checks import check_level, whole_number
+from ._core.imports import publish as _publish
 from ._core.messages import warn
 from ._core.numerics import Array
 from ._lifedata import groups, nonparametric, ranks
@@ -534,3 +535,6 @@ def _edges(rows: Rows, curve: nonparametric.Steps, bins: ArrayLike | None) -> Ar
     start = max(rows.entry.min(), min(curve.start[0], 0))
     end = cuts[-1] if nonparametric.has_intervals(rows) else rows.lower.max()
     return np.unique(np.r_[start, cuts[cuts < cuts[-1]], end])
+
+
+_publish(__name__)

@@ -13,6 +13,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ._core.generated import UNIT, generated
+from ._core.imports import publish as _publish
 from ._core.model import Model
 from ._families import from_scipy, makers
 from ._families.builtin import unit_laws
@@ -250,3 +251,6 @@ def transmuted(baseline: Subject) -> Family:
     0.6
     """
     return _made(transmuted, unit_laws.transmuted, baseline)
+
+
+_publish(__name__)

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ._core import expectations
+from ._core.imports import publish as _publish
 from ._core.numerics import Array, logit
 from ._core.stack import Laws
 from ._families.distribution import Distribution, Subject, derive, resolve_one
@@ -539,3 +540,6 @@ def _lorenz(laws: Laws, p: Array) -> Array:
 
 def _bonferroni(laws: Laws, p: Array) -> Array:
     return np.where(p > 0, _lorenz(laws, p) / p, laws.law.axis.lower / expectations.mean(laws))
+
+
+_publish(__name__)

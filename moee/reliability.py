@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ._core import ageing as _shapes
 from ._core import expectations
+from ._core.imports import publish as _publish
 from ._core.numerics import Array, expit, logit
 from ._core.stack import Laws
 from ._core.structures import Series
@@ -477,3 +478,6 @@ def _b_life(laws: Laws, percent: Array) -> Array:
 
 def _ttt(laws: Laws, p: Array) -> Array:
     return expectations.restricted_mean(laws, laws.law.quantile(logit(p))) / expectations.mean(laws)
+
+
+_publish(__name__)

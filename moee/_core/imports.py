@@ -15,13 +15,26 @@ def if_imported(module: str) -> ModuleType | None:
 
 
 def publish(module: str) -> None:
-    """Make a package's public classes report it as their module, in reprs, tracebacks and pickles."""
+    """Make a module's public names show as users should see them.
+
+    Classes report it as their module, in reprs, tracebacks and pickles. Signatures show no annotations, which in
+    help() would be spelt out to thousands of characters. The docstrings give the types.
+    """
     package = sys.modules[module]
     for name in package.__all__:
-        if isinstance(member := getattr(package, name), type):
+        functions = [member := getattr(package, name)]
+        if isinstance(member, type):
             # The methods move too, since doctest runs only the examples that belong to their class's module.
             for each in (member, *filter(inspect.isfunction, vars(member).values())):
                 each.__module__ = module
+            ours = [base for base in member.__mro__ if base.__module__.partition(".")[0] == "moee"]
+            functions = [each for base in ours for each in vars(base).values()]
+        for function in functions:
+            if inspect.isfunction(function) and function.__annotations__:
+                plain = [
+                    each.replace(annotation=each.empty) for each in inspect.signature(function).parameters.values()
+                ]
+                vars(function)["__signature__"] = inspect.Signature(plain)
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -5,6 +5,22 @@ import inspect
 import warnings
 from collections.abc import Iterable
 
+# Other packages' names for our choices, where the nearest spelling would point elsewhere.
+_KNOWN_HERE_AS = {
+    "mme": ("moments",),
+    "mom": ("moments",),
+    "mse": ("mps",),
+    "mge": ("cvm", "ad"),
+    "qme": ("percentile",),
+    "pareto": ("lomax", "exp_pareto"),
+    "burr": ("burrx",),
+    "rayleigh": ("weibull", "burrx"),
+    "reliability": ("survival",),
+    "sf": ("survival",),
+    "ppf": ("quantile",),
+    "mttf": ("mean",),
+}
+
 
 def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
     """Warn at the caller's line, however deep in the package the cause lies."""
@@ -18,6 +34,7 @@ def unknown(what: str, name: object, choices: Iterable[str], listing: str = "") 
     """Say that `name` is not one of `choices`, and suggest the nearest."""
     choices = list(choices)
     spelled = str(name).lower().replace(".", "_").replace("lambda", "lam")
-    nearest = difflib.get_close_matches(spelled, choices, n=1, cutoff=0.5)
-    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    nearest = [each for each in _KNOWN_HERE_AS.get(spelled, ()) if each in choices]
+    nearest = nearest or difflib.get_close_matches(spelled, choices, n=1)
+    hint = f" Did you mean {' or '.join(map(repr, nearest))}?" if nearest else ""
     return f"unknown {what} {name!r}.{hint} {listing or 'The choices are: ' + ', '.join(choices) + '.'}"

@@ -69,6 +69,14 @@ class Parameter(NamedTuple):
         above_floor = np.log(value - self.floor) if self.floor > -np.inf else 0.0
         return above_floor - np.log(self.top - value) if self.top < np.inf else above_floor
 
+    def link_of(self, name: str) -> str:
+        """The same, written out."""
+        above = f"{name} {'-' if self.floor > 0 else '+'} {abs(self.floor):g}" if self.floor else name
+        below = f"{self.top:g} - {name}"
+        if self.closed:
+            return f"log(({above}) / ({below}))" if self.floor else f"log({name} / ({below}))"
+        return name if self.signed else f"log({above})" if self.top == np.inf else f"-log({below})"
+
     def along_link(self, value: Real, change: Real) -> Array:
         """The value whose link is greater by `change`."""
         if self.closed:

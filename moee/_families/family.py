@@ -132,11 +132,16 @@ def family(name: FamilyLike) -> Family:
     try:
         return FAMILIES[name.lower().replace(".", "_")]
     except KeyError:
-        titles = {model.title.lower(): key for key, model in MODELS.items()}
-        hint = f"Its name here is {titles[name.lower()]!r}. " if name.lower() in titles else ""
-        raise ValueError(
-            unknown("family", name, () if hint else FAMILIES, f"{hint}moee.catalog() lists all.")
-        ) from None
+        raise ValueError(_no_such_family(name)) from None
+
+
+def _no_such_family(name: str) -> str:
+    titles = {model.title.lower(): key for key, model in MODELS.items()}
+    if name.lower() in titles:
+        return unknown("family", name, (), f"Its name here is {titles[name.lower()]!r}. moee.catalog() lists all.")
+    others = ", ".join(f"scipy.stats.{each}" for each in from_scipy.names_like(name.lower()))
+    from_there = f" A distribution of SciPy's serves too, given as the object: {others}." if others else ""
+    return unknown("family", name, FAMILIES, f"moee.catalog() lists all.{from_there}")
 
 
 def _from_scipy(dist: from_scipy.SciPyDistribution) -> Family:

@@ -70,6 +70,14 @@ def is_bound(dist: object) -> bool:
     return bool(stats and isinstance(getattr(dist, "dist", None), stats.rv_continuous)) or _is_new_style(type(dist))
 
 
+def names_like(word: str) -> list[str]:
+    """Of SciPy's continuous distributions: the few shortest that start with this word."""
+    from scipy import stats
+
+    names = [name for name in dir(stats) if name.startswith(word) and isinstance(getattr(stats, name), stats.rv_continuous)]
+    return sorted(names, key=len)[:3] if len(word) > 2 else []
+
+
 def _is_new_style(cls: type) -> bool:
     bases = {base.__name__ for base in cls.__mro__ if base.__module__.startswith("scipy.stats")}
     return bool(bases & {"ContinuousDistribution", "Mixture"})

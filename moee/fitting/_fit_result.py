@@ -90,6 +90,10 @@ class Fitted(Result):
     def _subtitle(self) -> str:
         return ""
 
+    def _scales(self) -> list[str]:
+        """A line that says what the estimates are of, if not of the parameters themselves."""
+        return []
+
     def _lines(self, table: pd.DataFrame) -> tuple[str, str]:
         """Those above and below the summary."""
         fixed = [name for name in self._fixed if name in self.family.parameters]
@@ -102,7 +106,7 @@ class Fitted(Result):
             else f" ({self.message})"
         )
         notes = [f"note: {note}" for note in (table.attrs.get("note"), self._never_failing()) if note]
-        return head, "\n".join([stated(table.attrs), *notes, foot])
+        return head, "\n".join([*self._scales(), stated(table.attrs), *notes, foot])
 
     def __repr__(self) -> str:
         head, foot = self._lines(table := self.summary())

@@ -335,6 +335,24 @@ class Regression(Fitted):
     def _subtitle(self) -> str:
         return f"\n{describe(self)}"
 
+    def _scales(self) -> list[str]:
+        base, links, values = self._base(), {}, []
+        for (name, term), estimate in self.coef.items():
+            if name == TIME:
+                links[name] = name if base.on_line else f"log({name})"
+                continue
+            kind = base.parameters[name]
+            links[name] = kind.link_of(name)
+            if term == INTERCEPT and not kind.signed:
+                with np.errstate(all="ignore"):
+                    values.append(f"{name} = {kind.along_link(some := kind.some(1.0), estimate - kind.link(some)):.5g}")
+        if list(links) == list(links.values()):
+            return []
+        return [
+            f"estimates are of {', '.join(links.values())}"
+            + f"; where all terms are 0, {', '.join(values)}" * bool(values)
+        ]
+
 
 def design_of(result: Regression) -> Design:
     return result._design

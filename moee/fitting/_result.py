@@ -151,7 +151,7 @@ class OneLaw(Result):
         DataFrame
             By `at`: `estimate`, `lower` and `upper`. ``attrs`` states the level, the side and the method. For a
             boundary fit Wald's band is that of the limiting model. Where there is no band it is NaN, and
-            ``attrs["note"]`` says why.
+            a note says why. It is printed below the table, and kept in ``attrs["note"]``.
 
         Examples
         --------

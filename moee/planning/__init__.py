@@ -4,6 +4,7 @@ In `sample_size`, `duration` and `pass_probability` the family is the borderline
 reject with probability `level`. A test passes with at most `failures` failures by `time`.
 """
 
+from .._core.imports import publish as _publish
 from ._demonstration import duration, pass_probability, sample_size
 from ._mtbf import mtbf, total_time
 from ._replacement import replacement_age
@@ -19,3 +20,4 @@ __all__ = [
     "weibayes",
     "with_life",
 ]
+_publish(__name__)

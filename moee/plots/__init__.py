@@ -4,6 +4,7 @@ Truncated data say nothing of the time before the first entry, or after the last
 is scaled to run between the first fit's values there.
 """
 
+from .._core.imports import publish as _publish
 from ._curves import cdf, hazard, probability, survival
 from ._fits import density, diagnostics, pp, qq, ttt
 from ._forecast import forecast
@@ -29,3 +30,4 @@ __all__ = [
     "survival",
     "ttt",
 ]
+_publish(__name__)

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..._core.checks import choice
 from ..._core.model import Model
 from ..._core.numerics import Array, Real, take
 from ..._lifedata.columns import refuse
 from ..._rstyle.broadcast import sequence
-from ..._tables import Tails
+from ..._tables import Means, Tails
 from .._likelihood.effects import base_of, params_by_row
 from .._search.estimates import Verdict
 from .._search.solution import ONLY, Solution
@@ -21,7 +22,7 @@ from . import evidence
 from .bounds import Request
 from .delta_method import delta_method
 from .profile import outskirts
-from .quantities import MEANS, PossiblyEndless, Prediction
+from .quantities import MEANS, PREDICTIONS, PossiblyEndless, Prediction
 
 _BLOCK_VALUES = 200_000  # rows × points × sets of parameters
 _NO_SHARE = 1e-4  # in a regression a cured share that runs off stops short of 0
@@ -46,7 +47,9 @@ class Question(NamedTuple):
 
     @classmethod
     def of(cls, at: ArrayLike | None, what: str, age: ArrayLike, model: Model) -> "Question":
-        if at is None and what != "mean":
+        if what == "median":
+            raise ValueError("the median is the quantile at 0.5: ask for predict(0.5, 'quantile')")
+        if choice("quantity", what, PREDICTIONS) != "mean" and at is None:
             raise TypeError(f"{what} needs at: {'probabilities' if what == 'quantile' else 'the times'}")
         points = sequence("at", 0 if at is None else at)
         if what == "mean" and points.any():
@@ -100,7 +103,8 @@ class Question(NamedTuple):
             index = pd.MultiIndex.from_product(
                 [self.rows.to_flat_index(), index], names=[self.rows.name or "row", index.name]
             )
-        return pd.DataFrame({name: values.ravel() for name, values in band._asdict().items()}, index, copy=False)
+        columns = {name: values.ravel() for name, values in band._asdict().items()}
+        return (Means if self.what == "mean" else pd.DataFrame)(columns, index, copy=False)
 
 
 def from_likelihood(solution: Solution, question: Question, request: Request) -> Band:

@@ -11,7 +11,6 @@ import numpy as np
 
 from ..._core import expectations
 from ..._core.axes import Axis, HalfLine, Interval
-from ..._core.checks import choice
 from ..._core.model import Model
 from ..._core.numerics import Array, Mask, Real, expit, logit, logit_of_log, softplus, take
 from ..._core.stack import Laws
@@ -88,7 +87,6 @@ class Prediction(Quantity):
     covariates: Array | None = None  # one row, of a regression
 
     def __post_init__(self) -> None:
-        choice("quantity", self.what, PREDICTIONS)
         if self.what == "quantile" and ((self.at < 0) | (self.at > 1)).any():
             wrong = self.at.ravel()
             raise ValueError(
