@@ -74,7 +74,9 @@ def names_like(word: str) -> list[str]:
     """Of SciPy's continuous distributions: the few shortest that start with this word."""
     from scipy import stats
 
-    names = [name for name in dir(stats) if name.startswith(word) and isinstance(getattr(stats, name), stats.rv_continuous)]
+    names = [
+        name for name in dir(stats) if name.startswith(word) and isinstance(getattr(stats, name), stats.rv_continuous)
+    ]
     return sorted(names, key=len)[:3] if len(word) > 2 else []
 
 

@@ -322,7 +322,7 @@ def solution_of(fit: Result, needs_estimates: bool = False, kind: type | tuple[t
     return solution
 
 
-def wald_band(fit: Fitted, question: Question, level: float, side: str = "both") -> Array:
+def wald_band(fit: Result, question: Question, level: float, side: str = "both") -> Array:
     """The estimate and its limits, along a new first axis, with no warning where there are none."""
     request = fit._request(Tails(level, side), WALD, [WALD], REPS, 0, None, False)
     with np.errstate(all="ignore"):

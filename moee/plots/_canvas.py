@@ -7,20 +7,33 @@ data and its fits. An artist's id records what a later call needs to know of it.
 import zlib
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from .._core.checks import check_level
 from .._core.numerics import Array
-from ._drawing import DATA, GUIDE, OURS, SHARED, Options, Window, colour, style
+from ._drawing import CENSORED, DATA, GUIDE, OURS, SHARED, Options, Window, colour, style
 from ._scene import Curve, Group, Scene
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_OWN, _BAND = f"{OURS}-own", f"{SHARED}-band"
+_OWN, _BAND, _BARS_ID = f"{OURS}-own", f"{SHARED}-band", f"{SHARED}-bars"
 _FEWEST_LEFT, _WELL_BEYOND = 0.002, 1.5
 _OUTLINE: Options = {"facecolor": "none", "alpha": 1.0, "linewidth": 0.9, "linestyle": ":"}  # fills would blend to mud
+_MOST_OUTLINES = 2  # more would drown the curves, so then each band shows as a few bars
+_BARS, _STAGGER = 3, 0.11  # for each band; and the shift from one band's to the next's, as a share of their spacing
+_NOTICEABLE = 0.1  # of a band's width where it is wide
+_LIMITS: "WeakKeyDictionary[Any, Band]" = WeakKeyDictionary()  # behind each outline, for when more curves come
+
+
+class Band(NamedTuple):
+    x: Array
+    low: Array
+    high: Array
+    color: str
+    label: str
 
 
 class Pen(NamedTuple):
@@ -32,7 +45,7 @@ class Pen(NamedTuple):
     gid: str
 
     def for_running(self) -> Options:
-        return {"color": self.color, "gid": self.gid, "label": "still running", "markersize": 6}
+        return {"color": self.color, "gid": self.gid, "label": CENSORED, "markersize": 6}
 
     def options(self, kind: str) -> Options:
         """For the artist that stands for the data: in the legend under this `kind`, or as a group with no fit."""
@@ -50,6 +63,8 @@ class Canvas:
         self._drawn = {words[2] for words in ids if words[0] == SHARED}
         self.is_grouped = len(self._drawn | {_fingerprint(group) or group.label for group in scene.groups}) > 1
         self.is_crowded = self._first > 0 or len(scene.groups) > 1 or len(scene.curves) > 1
+        own = sum(max(len(group.curves), 1) for group in scene.groups)
+        self._has_bars = self._first + own > _MOST_OUTLINES
         if self._first:
             self._join_earlier()
 
@@ -61,7 +76,10 @@ class Canvas:
         artists: list[Any] = self.ax.get_children()
         for artist in artists:
             words = str(artist.get_gid()).split()
-            if words[0] == _BAND:
+            if artist in _LIMITS and self._has_bars:
+                artist.remove()
+                self._draw_bars(_LIMITS.pop(artist))
+            elif artist in _LIMITS:
                 artist.set(**_OUTLINE)
             elif words[0] == SHARED and self.is_grouped:
                 getattr(artist, "set_edgecolor", artist.set_color)(colour(int(words[1])))
@@ -88,9 +106,31 @@ class Canvas:
                 yield curve, options | {"label": f"{curve.label} #{taken + 1}" if taken else curve.label}
 
     def band(self, x: Array, low: Array, high: Array, color: str, label: str, **options: Any) -> None:
-        if np.isfinite(low).any():
+        band = Band(x, low, high, color, label)
+        if not np.isfinite(low).any():
+            return
+        if self._has_bars:
+            self._draw_bars(band)
+        else:
             look: Options = _OUTLINE if self.is_crowded else {"facecolor": color, "alpha": 0.15, "linewidth": 0}
-            self.ax.fill_between(x, low, high, edgecolor=color, gid=_BAND, label=label, **(look | options))
+            _LIMITS[self.ax.fill_between(x, low, high, edgecolor=color, gid=_BAND, label=label, **look | options)] = (
+                band
+            )
+
+    def _draw_bars(self, band: Band) -> None:
+        """Spread over the stretch in which it is wide enough to see."""
+        width = np.nan_to_num(np.abs(band.high - band.low), posinf=0)
+        wide = np.flatnonzero(width > _NOTICEABLE * np.quantile(width, 0.95))
+        if wide.size:
+            number = sum(each.get_gid() == _BARS_ID for each in self.ax.collections)
+            at = wide[((np.arange(_BARS) + (0.3 + _STAGGER * number) % 1) / _BARS * len(wide)).astype(int)]
+            look: Options = {
+                "linewidth": 1.0,
+                "alpha": 0.7,
+                "gid": _BARS_ID,
+                "label": band.label.replace("band", "limits"),
+            }
+            self.ax.vlines(band.x[at], band.low[at], band.high[at], color=band.color, **look)
 
     def draw_curves(self, what: str, level: float | None) -> Array:
         """Of "survival", "cdf" or "hazard". Returns each one's heights and its limits."""

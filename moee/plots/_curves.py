@@ -37,9 +37,10 @@ def survival(
 
     Parameters
     ----------
-    *fits : Fit, Regression, data or dict
+    *fits : Fit, Regression, Distribution, System, data or dict
         One or several fits to the same data. Or data alone, which get a band and the numbers at risk. Or groups:
-        fits to different data, or several samples, as a dict by label or with `labels`. Or one Regression.
+        fits to different data, or several samples, as a dict by label or with `labels`. Or one Regression. Bound
+        distributions and systems may stand alone, or beside any of these but a Regression.
     level : float or None
         Of the pointwise bands; None draws none.
     labels : sequence of str, optional
@@ -194,7 +195,7 @@ def probability(
     -------
     Axes
         Its y values are probabilities, so ``ax.axhline(0.1)`` marks 10%. The points are at
-        `moee.empirical.plotting_positions`.
+        `moee.empirical.plotting_positions`. A caption gives the parameters, and counts the failures and the rest.
 
     Examples
     --------
@@ -216,7 +217,8 @@ def probability(
     for group in scene.groups:
         # Beyond the last failure, show how far the fit gets by the last time on record.
         if group.curves and not (group.rows and group.rows.complete):
-            times = group.times().max(keepdims=True) if group.rows else np.r_[group.times(), canvas.window.high]
+            own = group.times() if any(each.times().size for each in scene.groups) else scene.times()
+            times = own.max(keepdims=True) if group.rows else np.r_[own, canvas.window.high]
             shares.append(np.clip(group.curves[0].distribution.cdf(times), *_IN_VIEW))
     if not (in_view := np.concatenate([np.empty(0), *shares])).size:
         if ax.get_yscale() != "function":
@@ -224,6 +226,7 @@ def probability(
         in_view = np.full(1, np.mean(ax.get_ylim()))
     canvas.window.apply(ax)
     _paper.rule(ax, chosen, in_view)
+    _paper.write_report(canvas, pens)
     return finish(
         ax, scene.time_label, f"percent failed ({chosen.title} paper)", BESIDE if canvas.is_grouped else "upper left"
     )

@@ -62,7 +62,7 @@ def _height(group: Group, survival: Array, what: str) -> Array:
 
 
 def draw_steps(canvas: Canvas, pen: Pen, what: str) -> None:
-    """The data's "survival" or "cdf", with ticks at units still running."""
+    """The data's "survival" or "cdf", with ticks at censored units."""
     rows, window = rows_of(pen.group), canvas.window
     curve, running = nonparametric.steps(rows), running_times(rows)
     end = rows.extremes[1] if running.size or canvas.is_grouped else window.high
@@ -151,10 +151,7 @@ def draw_binned_hazard(canvas: Canvas, pen: Pen, bins: ArrayLike | None, level: 
     if pen.group.curves and (rows.cutoff is not None or not rows.failures):
         return np.empty(0)  # such data show no hazard of their own
     if bins is None and _has_risk_sets(rows) and rows.failures and not canvas.is_grouped:
-        # A long stretch with no failures at the end is a bin of its own, or it would hide a fall.
-        usual, last = empirical.hazard(**keywords(rows)), nonparametric.steps(rows).time[-1]
-        if last - usual["start"].iloc[-1] < usual["end"].iloc[-1] - last:
-            bins = np.unique([*usual["start"], last, usual["end"].iloc[-1]])
+        bins = _edges_of_hazard(rows)
     table = empirical.hazard(**keywords(rows), bins=bins, level=0.95 if level is None else level).replace(
         np.inf, np.nan
     )
@@ -167,6 +164,15 @@ def draw_binned_hazard(canvas: Canvas, pen: Pen, bins: ArrayLike | None, level: 
     return np.fmax(np.fmin(high, 3 * table["estimate"].max()) / 1.2, table["estimate"].max())
 
 
+def _edges_of_hazard(rows: Rows) -> Array:
+    """A long stretch with no failures, at either end, is a bin of its own. Otherwise it would dilute its neighbour."""
+    usual, (first, last) = empirical.hazard(**keywords(rows)), nonparametric.steps(rows).time[[0, -1]]
+    edges = np.r_[usual["start"], usual["end"].iloc[-1]]
+    early = [np.nextafter(first, -np.inf)] if first - edges[0] > edges[1] - first > 0 else []
+    late = [last] if edges[-1] - last > last - edges[-2] else []
+    return np.unique([*edges, *early, *late])
+
+
 def draw_histogram(ax: "Axes", group: Group, window: Window, bins: ArrayLike | None) -> float:
     """Returns the height of the tallest bar."""
     rows = rows_of(group)
@@ -177,7 +183,9 @@ def draw_histogram(ax: "Axes", group: Group, window: Window, bins: ArrayLike | N
     elif bins is None and (curve.start < curve.time).all():
         edges = np.unique([curve.start, curve.time])
     else:
-        ends = np.clip([curve.start[0], curve.time[-1]], window.low, None)
+        # The bars of incomplete data cover all the time that was watched. Ending at a failure would inflate them.
+        watched = max(rows.entry.min(), min(curve.start[0], 0)), rows.extremes[1]
+        ends = np.clip(rows.extremes if rows.complete else watched, window.low, None)
         ends = ends if ends[0] < ends[1] else np.array(window[:2])
         count = _bin_count(bins, rows, forth(np.maximum(curve.time, window.low)), curve.survival)
         edges = np.r_[ends[0], back(np.linspace(forth(ends[0]), forth(ends[1]), count + 1))[1:-1], ends[1]]

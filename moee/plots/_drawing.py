@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from functools import wraps
+from functools import partial, wraps
 from typing import TYPE_CHECKING, Any, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
@@ -23,6 +23,7 @@ _LINES, _MARKERS = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1))), "os^Dv"
 DATA, DATA_FILL, GUIDE = "#404040", "#D4D4D4", "#999999"
 OURS = "moee"  # starts the id of every artist that stands for data or a fit
 SHARED = f"{OURS}-shared"  # starts the id of an artist whose entry in the legend speaks for every group
+CENSORED = "censored"  # and not "still running", since it may have failed by another cause
 BESIDE = "beside"  # a place for the legend of a plot that has no empty corner
 _SKEWED = 25  # the largest time over the median, above which time gets a log scale
 
@@ -74,7 +75,16 @@ def panels(rows: int, columns: int, ax: "Panels | None" = None) -> "tuple[Figure
     size = (6.4, 4.4) if rows * columns == 1 else (4.8 * columns, 3.6 * rows)
     pyplot = import_extra("matplotlib.pyplot", "plot")
     figure, axes = pyplot.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)
+    figure._repr_mimebundle_ = partial(_shown_once, figure)
     return figure, list(axes.flat)
+
+
+def _shown_once(figure: "Figure", **_: object) -> Options:
+    """A notebook shows a cell's result, and then all open figures. So one that is shown as a result is closed."""
+    pyplot = import_extra("matplotlib.pyplot", "plot")
+    if pyplot.get_backend().endswith("inline"):
+        pyplot.close(figure)
+    return {}
 
 
 def axes(ax: "Axes | None") -> "Axes":
@@ -85,18 +95,16 @@ def finish(ax: "Axes", xlabel: str, ylabel: str, place: str = "best") -> "Axes":
     """The legend has each label once, and last, in grey, those that several groups share."""
     ax.set(xlabel=xlabel, ylabel=ylabel)
     ax.spines[["top", "right"]].set_visible(False)
+    if isinstance(ax.yaxis.get_major_formatter(), import_extra("matplotlib.ticker", "plot").ScalarFormatter):
+        ax.ticklabel_format(axis="y", scilimits=(-4, 7), useMathText=True)  # 2 under ×10⁻⁵, and not 0.00002
     by_label: dict[str, list[Any]] = {}
     for handle, label in _entries(ax):
         by_label.setdefault(label, []).append(handle)
     shared = [label for label, handles in by_label.items() if len(handles) > 1 and _is_shared(handles[0])]
     labels = sorted(by_label, key=lambda label: label in shared)
     look: Options = {"edgecolor": "none", "framealpha": 0.85, "fontsize": "small", "loc": place}
-    if place == BESIDE:  # if the figure will make room for it
-        look |= (
-            {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-            if getattr(ax.figure, "get_layout_engine", bool)()
-            else {"loc": "best"}
-        )
+    if place == BESIDE:
+        look |= {"loc": "upper left", "bbox_to_anchor": (1, 1)} if has_room_outside(ax) else {"loc": "best"}
     legend = ax.legend([by_label[label][0] for label in labels], [""] * len(labels), **look)
     keys: list[Any] = legend.legend_handles
     for label, text, key in zip(labels, legend.texts, keys, strict=True):
@@ -105,6 +113,11 @@ def finish(ax: "Axes", xlabel: str, ylabel: str, place: str = "best") -> "Axes":
             getattr(key, "set_edgecolor", key.set_color)(DATA)
     as_written(ax.xaxis.label, ax.yaxis.label, ax.title, *ax.texts, *legend.texts)
     return ax
+
+
+def has_room_outside(ax: "Axes") -> bool:
+    """Whether the figure will make room for what is written beside the Axes."""
+    return bool(getattr(ax.figure, "get_layout_engine", bool)())
 
 
 def _entries(ax: "Axes") -> list[tuple[Any, str]]:

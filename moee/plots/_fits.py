@@ -1,7 +1,6 @@
 """Checks of fits against their one sample."""
 
 import textwrap
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -18,7 +17,7 @@ from . import _data, _drawing, _regression, _scene
 from ._canvas import Canvas
 from ._curves import hazard, survival
 from ._drawing import DATA, GUIDE, closing_on_error, finish, marker, round_ticks
-from ._scene import Group
+from ._scene import Group, Laws
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,14 +30,13 @@ _TITLE_WIDTH = 100  # characters
 
 
 @closing_on_error
-def density(
-    *fits: Fit | Sequence[Fit], kde: bool = False, bins: ArrayLike | None = None, ax: "Axes | None" = None
-) -> "Axes":
+def density(*fits: Laws, kde: bool = False, bins: ArrayLike | None = None, ax: "Axes | None" = None) -> "Axes":
     """Fitted densities over a histogram, or over a kernel estimate.
 
     Parameters
     ----------
     *fits : Fit
+        To the same data. Bound distributions and systems may stand beside them.
     kde : bool
     bins : int, sequence or str, optional
         Of the histogram: a number, the edges, or the name of one of NumPy's rules, such as "auto".
@@ -77,12 +75,13 @@ def density(
 
 
 @closing_on_error
-def qq(*fits: Fit | Sequence[Fit], ax: "Axes | None" = None) -> "Axes":
+def qq(*fits: Laws, ax: "Axes | None" = None) -> "Axes":
     """Observed failure times against fitted quantiles, at the middle of each step of the data's own curve.
 
     Parameters
     ----------
     *fits : Fit
+        To the same data. Bound distributions and systems may stand beside them.
     ax : Axes, optional
 
     Returns
@@ -108,12 +107,13 @@ def qq(*fits: Fit | Sequence[Fit], ax: "Axes | None" = None) -> "Axes":
 
 
 @closing_on_error
-def pp(*fits: Fit | Sequence[Fit], ax: "Axes | None" = None) -> "Axes":
+def pp(*fits: Laws, ax: "Axes | None" = None) -> "Axes":
     """Observed against fitted probabilities of failure.
 
     Parameters
     ----------
     *fits : Fit
+        To the same data. Bound distributions and systems may stand beside them.
     ax : Axes, optional
 
     Returns
@@ -136,7 +136,7 @@ def pp(*fits: Fit | Sequence[Fit], ax: "Axes | None" = None) -> "Axes":
 
 @closing_on_error
 def ttt(
-    *x: Data | Fit | Sequence[Fit],
+    *x: Data | Laws,
     event: ArrayLike | None = None,
     upper: ArrayLike | None = None,
     entry: ArrayLike | None = None,
@@ -166,7 +166,8 @@ def ttt(
     'scaled total time on test'
     """
     scene = _scene.of(x, None, None, event=event, upper=upper, entry=entry, weights=weights, cutoff=cutoff, data=data)
-    group = (_scene.of_one_sample(cast(tuple[Fit, ...], x)) if scene.curves else scene).groups[0]
+    if len(scene.groups) > 1 or not (group := scene.groups[0]).rows:
+        raise TypeError("ttt takes one sample, or fits to it. For a law alone use moee.reliability.ttt")
     rows, canvas = _data.rows_of(group), Canvas(ax := _drawing.axes(ax), scene)
     table = empirical.ttt(**_data.keywords(rows))
     ax.plot([0, 1], [0, 1], color=GUIDE, linewidth=0.8, label="constant hazard")
@@ -182,7 +183,7 @@ def ttt(
 
 
 @closing_on_error
-def diagnostics(*fits: Fit | Regression | Sequence[Fit], ax: "Panels | None" = None) -> "Figure":
+def diagnostics(*fits: Laws | Regression, ax: "Panels | None" = None) -> "Figure":
     """Four panels: density, survival, Q–Q and hazard. They work for censored data too.
 
     Parameters
@@ -214,13 +215,14 @@ def diagnostics(*fits: Fit | Regression | Sequence[Fit], ax: "Panels | None" = N
         qq(*own, ax=axes[2])
         hazard(*own, ax=axes[3])
         names = [_scene.brief(curves[0].distribution)] if len(curves) == 1 else [curve.label for curve in curves]
-        title = "; ".join(f"{name}: {curve.fit.status}" for name, curve in zip(names, curves, strict=True))
+        statuses = [curve.fit.status if curve.fit else "given" for curve in curves]
+        title = "; ".join(f"{name}: {status}" for name, status in zip(names, statuses, strict=True))
     if ax is None:
         _drawing.as_written(figure.suptitle(textwrap.fill(title, _TITLE_WIDTH), fontsize="medium"))
     return figure
 
 
-def _begin(fits: tuple[Fit | Sequence[Fit], ...], ax: "Axes | None") -> tuple[Canvas, Group]:
+def _begin(fits: tuple[Laws, ...], ax: "Axes | None") -> tuple[Canvas, Group]:
     scene = _scene.of_one_sample(fits)
     return Canvas(_drawing.axes(ax), scene), scene.groups[0]
 

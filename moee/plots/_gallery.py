@@ -67,7 +67,8 @@ def curves(
     if x is None:
         with np.errstate(all="ignore"):
             law = model_of(chosen).law(*(column.astype(float) for column in columns))
-            end, low, high, top = np.hstack(np.broadcast_arrays(*law.landmarks(logit(np.c_[[0, 0.002, 0.75, 0.99]]))))
+            shares = np.c_[[0, 0.002, 0.75, 0.99]] * -np.expm1(law.log_never)  # of the units that ever fail
+            end, low, high, top = law.quantile(logit(shares))
         low = np.nanmin(end if np.isfinite(end).all() else low)
         x = np.linspace(low, min(np.nanmax(top), low + 4 * (np.nanmax(high) - low)), 500)
     heights = function((x := sequence("x", x))[:, None], chosen, *columns)
@@ -79,7 +80,9 @@ def curves(
         ax.plot(x, row, label=label or chosen.name, **style(i))
     # A pole, or a hazard that soars where no unit is left, must not flatten the rest.
     alive = chosen.s(x[:, None], *columns) > _FEWEST_LEFT
-    if (finite := heights[np.isfinite(heights) & (alive | (what in ("cdf", "survival")) | ~alive.any())]).any():
+    if what in ("cdf", "survival"):
+        ax.set_ylim(0, 1.05)
+    elif (finite := heights[np.isfinite(heights) & (alive | ~alive.any())]).any():
         ax.set_ylim(0, 1.05 * min(finite.max(), 3 * np.quantile(finite[finite > 0], 0.97)))
     ax.set_title(chosen.title, fontsize="medium")
     return finish(ax, time_label_of(family) if isinstance(family, Fit) else "time", what.replace("_", " "))

@@ -1,5 +1,6 @@
 """Probability paper: its scale, its ticks, and the points on it."""
 
+import textwrap
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,10 +12,11 @@ from .._core.numerics import Array, expit, logit
 from .._core.papers import PAPERS, Paper, paper_of
 from .._families.family import model_of
 from .._lifedata.ranks import plotting_positions
+from .._lifedata.rows import Rows
 from ._canvas import Canvas, Pen
 from ._data import rows_of, running_times
-from ._drawing import marker
-from ._scene import Scene
+from ._drawing import DATA, OURS, Options, has_room_outside, marker
+from ._scene import Scene, parameters
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,12 +44,15 @@ _LEAST_RANGE = 2.5  # of heights, so that a few points have some ticks about the
 _LEAST_GAP = 0.045  # of the axis
 _NEAREST_END = 1e-15  # 0 and 1 are off the paper
 _MOST_POINTS, _RUG = 2000, 0.02  # the second is a height on the Axes
+_REPORT = f"{OURS}-report"
+_WIDTH = 80  # of its lines, in characters
+_MOST_INSIDE = 3  # lines of it. More would hide the points
 
 
 def chosen(scene: Scene, name: str | None) -> Paper:
-    times = np.concatenate([group.times() for group in scene.groups])
+    times = scene.times()
     if name is None and scene.curves:
-        name = paper_of(model_of(scene.curves[0].fit.family))
+        name = paper_of(model_of(getattr(scene.curves[0].fit, "family", scene.curves[0].distribution.family)))
     paper = PAPERS[choice("paper", name or ("norm" if times.min() < 0 else "weibull"), PAPERS)]
     if paper.log_time and (times.min() < 0 or times.max() == 0):
         linear = ", ".join(repr(key) for key, each in PAPERS.items() if not each.log_time)
@@ -58,7 +63,7 @@ def chosen(scene: Scene, name: str | None) -> Paper:
 
 
 def draw_points(canvas: Canvas, pen: Pen, paper: Paper) -> Array:
-    """The failures at their plotting positions, which are returned, and a rug of the units still running."""
+    """The failures at their plotting positions, which are returned, and a rug of the censored units."""
     rows = rows_of(pen.group)
     time, share = plotting_positions(rows) if rows.failures else np.empty((2, 0))
     share = pen.group.in_population(share)
@@ -74,6 +79,33 @@ def draw_points(canvas: Canvas, pen: Pen, paper: Paper) -> Array:
         height = np.full(len(running), _RUG * (1 + pen.number % 4))
         canvas.ax.plot(running, height, "|", transform=canvas.ax.get_xaxis_transform(), **pen.for_running())
     return share
+
+
+def write_report(canvas: Canvas, pens: list[Pen]) -> None:
+    """The counts and the parameters, added to those of earlier calls."""
+    ax, lines = canvas.ax, []
+    for earlier in [text for text in ax.texts if text.get_gid() == _REPORT]:
+        lines += earlier.get_text().splitlines()
+        earlier.remove()
+    for group in canvas.scene.groups:
+        counts = [_counts(rows_of(group))] if any(pen.group is group for pen in pens) else []
+        fitted = [(curve.label, parameters(curve.distribution)) for curve in group.curves if curve.fit]
+        if group.label and len(fitted) < 2:
+            lines += [f"{group.label}: {'; '.join(said)}"] if (said := [*counts, *(p for _, p in fitted if p)]) else []
+        else:
+            lines += [f"{group.label}: {each}".removeprefix(": ") for each in counts]
+            lines += [label if values in label else f"{label}: {values}" for label, values in fitted if values]
+    report = "\n".join(textwrap.fill(line, _WIDTH) for line in lines)
+    inside = report.count("\n") < _MOST_INSIDE and not canvas.is_grouped or not has_room_outside(ax)
+    corner, offset, side, edge = ((1, 0), (-4, 14), "right", "bottom") if inside else ((0, 0), (0, -40), "left", "top")
+    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 1}
+    look: Options = {"ha": side, "va": edge, "fontsize": "small", "color": DATA, "bbox": box, "gid": _REPORT}
+    ax.annotate(report, corner, offset, "axes fraction", "offset points", **look)
+
+
+def _counts(rows: Rows) -> str:
+    failures, others = round(rows.failures, 1), round(rows.units - rows.failures, 1)
+    return f"{failures:,} failure{'s' * (failures != 1)}, {others:,} censored"
 
 
 def rule(ax: "Axes", paper: Paper, shares: Array) -> None:

@@ -1,10 +1,12 @@
 """Plots of a regression."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import interpolate
 
 from .. import fitting
 from .._core.imports import import_extra
@@ -17,11 +19,11 @@ from ..fitting import Regression
 from ..fitting._design.formulas import as_frame
 from ..fitting._fit_result import Fitted, solution_of, time_label_of, wald_band
 from ..fitting._inference.predictions import Question
-from ..fitting._regression_result import about_rows, describe, given_rows, to_draw
+from ..fitting._regression_result import about_rows, describe, design_of, given_rows, to_draw
 from . import _drawing
 from ._canvas import band_label
 from ._curves import probability, survival
-from ._drawing import BESIDE, DATA, GUIDE, Options, closing_on_error, finish, round_ticks, style
+from ._drawing import BESIDE, CENSORED, DATA, GUIDE, Options, closing_on_error, finish, round_ticks, style
 from ._scene import settings
 
 if TYPE_CHECKING:
@@ -30,6 +32,10 @@ if TYPE_CHECKING:
 _RESIDUAL = "Cox–Snell residual"
 _ASIDE = 1.5  # widths of a mark
 _HALF_WIDTH = 0.25  # of a category
+_MOST_COUNTS = 30  # beside marks. More would hide them
+_POINTS = 100
+_MARGIN = 0.06  # of the axis
+_ALIKE = 1e-6  # of the range of a term: rounding
 
 
 @closing_on_error
@@ -43,6 +49,8 @@ def life_stress(
     ax: "Axes | None" = None,
 ) -> "Axes":
     """The lives against one covariate, with the times by which given shares fail.
+
+    The axis has the scale of the covariate's term, so that an Arrhenius or a power law is a straight line.
 
     Parameters
     ----------
@@ -81,6 +89,8 @@ def life_stress(
         raise ValueError(f"p must hold probabilities between 0 and 1 (0.1 for a B10 life); got {shares}")
     held = {name: _held(known[name], asked.get(name)) for name in known if name != covariate}
     values, is_number, grid = known[covariate], *_grid(regression, covariate, asked.get(covariate))
+    if scale := is_number and _straightening(regression, covariate, grid, held):
+        grid = np.r_[grid[0], scale.back(np.linspace(0, 1, _POINTS))[1:-1], grid[-1]]
     question = about_rows(regression, Question("quantile", shares, 0.0), pd.DataFrame({covariate: grid, **held}))
     estimate, lower, upper = wald_band(regression, question, 0.95 if level is None else level)
 
@@ -112,11 +122,42 @@ def life_stress(
     if not is_number:
         ax.set(xticks=across, xticklabels=list(map(str, grid)), xlim=(-0.5, len(grid) - 0.5))
         _drawing.as_written(*ax.get_xticklabels())
+    if scale:
+        ax.set_xscale("function", functions=scale)
+        ax.set_xlim(*scale.back(np.array([-_MARGIN, 1 + _MARGIN])))
+        if grid[-1] > 10 * grid[0] > 0:
+            round_ticks(ax.xaxis, grid[0], grid[-1])
     if model_of(regression.family).span[0] >= 0:
         _on_log_scales(ax, "y")
     if held:
         ax.set_title(f"{'all units, with ' * bool(rows.weight.any())}the curves at {settings(held)}", fontsize="medium")
     return finish(ax, covariate, time_label_of(regression), "best" if is_number else BESIDE)
+
+
+class _Scale(NamedTuple):
+    """From a covariate to a place between 0 and 1, and back."""
+
+    forth: Callable[[Array], Array]
+    back: Callable[[Array], Array]
+
+
+def _straightening(regression: Regression, covariate: str, grid: Array, held: dict[str, Any]) -> _Scale | None:
+    """The scale of the covariate's term, such as 1/T or log V. There is none if its terms differ in shape, or turn."""
+    if grid[0] == grid[-1]:
+        return None
+    fine = np.unique(
+        [spaced(grid[0], grid[-1], 10 * _POINTS) for spaced in (np.linspace, np.geomspace)[: 1 + (grid[0] > 0)]]
+    )
+    terms = design_of(regression).covariates(pd.DataFrame({covariate: fine, **held}))
+    terms = terms[:, terms[-1] != terms[0]] - terms[0, terms[-1] != terms[0]]
+    places = (terms / terms[-1]).T
+    if not len(places) or np.ptp(places, axis=0).max() > _ALIKE or (np.diff(places[0]) < 0).any():
+        return None
+    distinct = np.r_[True, np.diff(places[0]) > _ALIKE**2]
+    if distinct.mean() < 0.9 or np.abs(places[0] - (fine - fine[0]) / np.ptp(fine)).max() < _ALIKE:
+        return None  # it has flats, or is straight already
+    x, place = fine[distinct], places[0, distinct]
+    return _Scale(interpolate.make_interp_spline(x, place, 1), interpolate.make_interp_spline(place, x, 1))
 
 
 def _held(column: pd.Series, asked: pd.Series | None) -> Any:
@@ -133,7 +174,7 @@ def _grid(regression: Regression, covariate: str, asked: pd.Series | None) -> tu
     known = to_draw(regression)[0]
     values = known[covariate] if asked is None else pd.concat([known[covariate], asked])
     if values.dtype.kind in "fiu":
-        grid = np.linspace(values.min(), values.max(), 100)
+        grid = np.linspace(values.min(), values.max(), _POINTS)
         try:
             regression.at(known.iloc[[0] * len(grid)].assign(**{covariate: grid}))
         except ValueError:
@@ -149,7 +190,7 @@ def _draw_lives(ax: "Axes", across: Array, lower: Array, upper: Array, weight: A
     early = ~exact & ~running & ((lower == 0) | (lower == -np.inf))
     kinds = [
         ("failed", exact, lower, "o"),
-        ("still running", running, lower, "^"),
+        (CENSORED, running, lower, "^"),
         ("failed before", early, upper, "v"),
     ]
     for label, kind, time, shape in kinds:
@@ -160,8 +201,23 @@ def _draw_lives(ax: "Axes", across: Array, lower: Array, upper: Array, weight: A
             ax.plot(
                 across[kind], time[kind], ls="none", marker=mark, ms=4, color=DATA, alpha=0.7, label=label, zorder=3
             )
+            _write_counts(ax, across[kind], time[kind], weight[kind], -1 if shape == "o" else 1)
     if (between := ~(exact | running | early) & seen).any():
         ax.vlines(across[between], lower[between], upper[between], color=DATA, alpha=0.5, label="failed within")
+
+
+def _write_counts(ax: "Axes", across: Array, time: Array, weight: Array, side: int) -> None:
+    """Beside each mark that stands for several units."""
+    counts = pd.Series(weight).groupby([across, time]).sum()
+    if len(piles := counts[counts > 1]) <= _MOST_COUNTS:
+        for place, count in piles.items():
+            look: Options = {
+                "ha": "left" if side > 0 else "right",
+                "va": "center",
+                "fontsize": "x-small",
+                "color": DATA,
+            }
+            ax.annotate(f"×{round(count, 1):,g}", place, (3 + 7 * side, 0), textcoords="offset points", **look)
 
 
 def _on_log_scales(ax: "Axes", which: str) -> None:

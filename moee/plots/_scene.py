@@ -1,40 +1,49 @@
 """What a plot is asked to show, as groups: each has its data, its fitted curves, or both."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from .._core.numerics import Array
-from .._families.distribution import Distribution
-from .._families.family import model_of
+from .. import reliability
+from .._core.numerics import Array, logit
+from .._families import from_scipy
+from .._families.distribution import Distribution, resolve_one
+from .._families.family import Family, model_of
 from .._families.makers import labels as family_labels
 from .._lifedata.reading import Data, Frame, read, time_label
 from .._lifedata.rows import Rows
-from ..fitting import Fit, Regression
+from ..fitting import Fit, Regression, System
 from ..fitting._design.formulas import as_frame
-from ..fitting._fit_result import Fitted, several, solution_of, time_label_of, wald_band
+from ..fitting._fit_result import Fitted, solution_of, time_label_of, wald_band
 from ..fitting._inference.predictions import Question
 from ..fitting._regression_result import about_rows, design_of, to_draw
 from ._drawing import Window
 
-Shown: TypeAlias = Fit | Regression | Data | Sequence[Fit] | Mapping[Any, Fit | Sequence[Fit] | Data]
+Law: TypeAlias = Fit | System | Distribution | Family | from_scipy.FromSciPy  # a Family with no parameters left
+Laws: TypeAlias = Law | Sequence[Law]
+Shown: TypeAlias = Laws | Regression | Data | Mapping[Any, Laws | Data]
 Labels: TypeAlias = str | Sequence[object] | None
 
 _MOST_GROUPS = 12  # of a regression, unless they are asked for
-_BULK = np.array([-4.0, -0.5])  # log-odds: the least that is shown of a curve that has no data
+_BULK = np.array([0.018, 0.38])  # shares failed: the least that is shown of a regression's curve that has no data
+_WHOLE = np.array([0.01, 0.99])  # and of laws that are drawn alone
+_LONGEST_NAME, _VALUES = 40, re.compile(r"\([^()]*=[^()]*\)")  # a longer one loses its parts' parameters
 _FEWEST_UNITS = 5  # with the same covariates, for their own curve to be drawn
 
 
 class Curve(NamedTuple):
     label: str
-    fit: Fitted
+    fit: Fitted | System | None  # None for a law that is known
     distribution: Distribution
     newdata: pd.DataFrame | None = None  # one row, for a regression
 
     def band(self, at: Array, what: str, level: float) -> Array:
         """The estimate and its limits, as rows."""
+        if self.fit is None:
+            return np.r_[[getattr(reliability, what)(at, self.distribution)], np.full((2, len(at)), np.nan)]
         question = Question(what, at, 0.0)
         if isinstance(self.fit, Regression):
             question = about_rows(self.fit, question, self.newdata)
@@ -71,10 +80,17 @@ class Group(NamedTuple):
 
     def times(self) -> Array:
         times = np.r_[self.rows.lower[0], self.rows.upper[0]] if self.rows else np.empty(0)
-        if not self.shows_its_curve and (not self.rows or self.curves[0].is_determined):
-            life = self.curves[0].distribution
-            times = np.r_[times, *model_of(life.family).law(*life.params.values()).landmarks(_BULK)]
+        has_data = self.curves and isinstance(self.curves[0].fit, Fitted)  # a regression has, if not at this setting
+        if has_data and not self.shows_its_curve and (not self.rows or self.curves[0].is_determined):
+            times = np.r_[times, quantiles(self.curves[0].distribution, _BULK)]
         return times[np.isfinite(times)]
+
+
+def quantiles(life: Distribution, shares: Array) -> Array:
+    """Among the units that ever fail."""
+    with np.errstate(all="ignore"):
+        law = model_of(life.family).law(*life.params.values())
+        return law.quantile(logit(shares * -np.expm1(law.log_never)))
 
 
 class Scene(NamedTuple):
@@ -86,23 +102,30 @@ class Scene(NamedTuple):
     def curves(self) -> list[Curve]:
         return [curve for group in self.groups for curve in group.curves]
 
+    def times(self) -> Array:
+        """That must be in view. Known laws have a say only where there are no data."""
+        times = np.concatenate([group.times() for group in self.groups])
+        return times if times.size else np.concatenate([quantiles(each.distribution, _WHOLE) for each in self.curves])
+
     def window(self, log: bool | None = None) -> Window:
-        earliest = min(group.rows.entry.min() if group.rows else -np.inf for group in self.groups)
-        with np.errstate(all="ignore"):
-            times = np.concatenate([group.times() for group in self.groups])
+        earliest, times = min(group.rows.entry.min() if group.rows else -np.inf for group in self.groups), self.times()
         if self.last_seen and not all(group.shows_its_curve for group in self.groups):
             times = np.r_[times, self.last_seen]
         return Window.onto(times, earliest, log)
 
 
-def of_one_sample(fits: tuple[Fit | Sequence[Fit], ...]) -> Scene:
-    each = several(fits)
-    if not _same_data(each):
+def of_one_sample(laws: tuple[Laws, ...]) -> Scene:
+    """Fits to the same data, and any other laws to draw beside them."""
+    items = _items(laws, None)[0]
+    fits = [item for item in items if not _is_known(item)]
+    if not fits:
+        raise TypeError("this plot needs data, so give a Fit too. survival, cdf, hazard and curves draw a law alone")
+    if not _same_data(fits):
         raise ValueError(
             "these fits are to different data. Plot each on its own, or give them to survival, cdf, hazard or "
             "probability as a dict by label"
         )
-    return Scene([_fitted("", each)], time_label_of(each[0]))
+    return Scene([_of_laws("", items)], time_label_of(fits[0]))
 
 
 def of(shown: tuple[Shown, ...], labels: Labels, newdata: Frame | None, **columns: Any) -> Scene:
@@ -112,7 +135,8 @@ def of(shown: tuple[Shown, ...], labels: Labels, newdata: Frame | None, **column
         if isinstance(item, Fitted):
             solution_of(item, kind=(Fit, Regression))
     given = [name for name, value in columns.items() if value is not None]
-    if given and any(isinstance(item, Fitted) or _is_fits(item) for item in items):
+    samples = [item for item in items if not _are_laws(item)]
+    if given and (not samples or any(isinstance(item, Fitted) for item in items)):
         raise TypeError(f"a Fit brings its own data, so {' and '.join(given)} cannot be used. Give that to fit")
     if any(isinstance(item, Regression) for item in items):
         if len(items) > 1:
@@ -123,18 +147,21 @@ def of(shown: tuple[Shown, ...], labels: Labels, newdata: Frame | None, **column
     if names and len(names) != len(items):
         raise ValueError(f"there are {len(items)} things to plot, but {len(names)} labels")
 
-    if all(isinstance(item, Fit) for item in items) and _same_data(items):
-        group = _fitted("", items)
-        curves = [curve._replace(label=name) for curve, name in zip(group.curves, names, strict=False)]
-        return Scene([group._replace(curves=curves or group.curves)], time_label_of(items[0]))
-    if not names and len(items) > 1:
+    others = [item for item in items if not _is_known(item)]
+    if all(isinstance(item, Fit) for item in others) and _same_data(others):
+        return Scene([_of_laws("", items, names)], time_label_of(others[0]) if others else "time")
+    if not names and len(others) > 1:
         raise ValueError("these are different data. Name each group: give a dict by label, or labels=")
+    if not names and len(items) > 1 and samples:  # data, with laws to hold them against
+        group = _of_laws("", [item for item in items if _is_known(item)])
+        return Scene([group._replace(rows=read(samples[0], **columns).as_ages().merged())], time_label(samples[0]))
     groups, time_labels = [], set()
-    for name, item in zip(names or [""], items, strict=True):
-        if isinstance(item, Fit) or _is_fits(item):
-            own = of_one_sample((item,))
-            groups.append(_fitted(name, several((item,))))
-            time_labels.add(own.time_label)
+    for name, item in zip(names or [""] * len(items), items, strict=True):
+        if _are_laws(item):
+            laws = _items((item,), None)[0]
+            if not all(map(_is_known, laws)):
+                time_labels.add(of_one_sample((laws,)).time_label)
+            groups.append(_of_laws(name, laws))
         else:
             groups.append(Group(name, read(item, **columns).as_ages().merged(), []))
             time_labels.add(time_label(item))
@@ -154,8 +181,14 @@ def _items(shown: tuple[Shown, ...], labels: Labels) -> tuple[list[Any], list[st
     return list(first if listed and first[0] is not None else shown), names  # type: ignore[arg-type, index]
 
 
-def _is_fits(item: object) -> bool:
-    return isinstance(item, (list, tuple)) and any(isinstance(each, Fitted) for each in item)
+def _is_known(item: object) -> bool:
+    """A law that brings no data to draw."""
+    return isinstance(item, (Distribution, Family, System)) or from_scipy.is_bound(item)
+
+
+def _are_laws(item: object) -> bool:
+    each = item if isinstance(item, (list, tuple)) else [item]
+    return bool(each) and (isinstance(each[0], Fitted) or _is_known(each[0]))
 
 
 def _same_data(fits: list[Fit]) -> bool:
@@ -163,18 +196,37 @@ def _same_data(fits: list[Fit]) -> bool:
     return all(solution.same_data(solutions[0]) for solution in solutions)
 
 
-def _fitted(label: str, fits: list[Fit]) -> Group:
-    names = family_labels([fit.family for fit in fits])
-    names = [name if names.count(name) == 1 else brief(fit.distribution) for fit, name in zip(fits, names, strict=True)]
+def _of_laws(label: str, laws: list[Any], names: Sequence[str] = ()) -> Group:
+    """With the data of the fits among them, whose curves come first."""
+    lives = [Distribution(*resolve_one(law, (), {})) for law in laws]
+    if not names:
+        plain = family_labels([life.family for life in lives])
+        names = [
+            name if plain.count(name) == 1 and not isinstance(law, Distribution) else brief(life)
+            for law, life, name in zip(laws, lives, plain, strict=True)
+        ]
+        abridged = [
+            _VALUES.sub("", name) if _is_known(law) and len(name) > _LONGEST_NAME else name
+            for law, name in zip(laws, names, strict=True)
+        ]
+        names = abridged if len(set(abridged)) == len(set(names)) else names
     if label:
-        names = [label] if len(fits) == 1 else [f"{label}: {name}" for name in names]
-    curves = [Curve(name, fit, fit.distribution) for name, fit in zip(names, fits, strict=True)]
-    return Group(label, solution_of(fits[0]).rows, curves)
+        names = [label] if len(laws) == 1 else [f"{label}: {name}" for name in names]
+    curves = [
+        Curve(name, law if isinstance(law, (Fit, System)) else None, life)
+        for name, law, life in zip(names, laws, lives, strict=True)
+    ]
+    curves.sort(key=lambda curve: not isinstance(curve.fit, Fit))
+    return Group(label, solution_of(curves[0].fit).rows if isinstance(curves[0].fit, Fit) else None, curves)
 
 
 def brief(life: Distribution) -> str:
     """With three digits."""
-    return f"{life.family.name}({', '.join(f'{name}={short(value)}' for name, value in life.params.items())})"
+    return f"{life.family.name}({parameters(life)})" if life.params else life.family.name
+
+
+def parameters(life: Distribution) -> str:
+    return ", ".join(f"{name}={short(value)}" for name, value in life.params.items())
 
 
 def short(value: object) -> str:

@@ -178,7 +178,7 @@ def test_paper_for_a_tilt_for_inspections_and_for_negative_values():
 def test_data_alone_get_a_band_and_the_numbers_at_risk():
     fans = datasets.load("fans")
     ax = plots.survival("hours", event="failed", data=fans)
-    assert legend(ax) == ["Kaplan–Meier", "still running", "95% band"] and ax.get_xlabel() == "hours"
+    assert legend(ax) == ["Kaplan–Meier", "censored", "95% band"] and ax.get_xlabel() == "hours"
     counts = {text.xy[0]: int(text.get_text()) for text in ax.texts[1:]}
     assert len(counts) > 3 and counts == {time: (fans.hours >= time).sum() for time in counts}
 
@@ -192,13 +192,13 @@ def test_groups_have_their_own_colours_and_one_legend():
     for name, each in groups.items():
         plots.survival(each, labels=name, ax=one_by_one)
     for ax in (plots.survival(groups), plots.survival(*groups.values(), labels=list(groups)), one_by_one):
-        assert legend(ax) == [*groups, "Kaplan–Meier", "still running", "95% band"]
+        assert legend(ax) == [*groups, "Kaplan–Meier", "censored", "95% limits"]
         colours = [line(ax, name).get_color() for name in groups]
         assert (
             len(set(colours)) == 4
             and [each.get_color() for each in ax.lines if each.get_label() == "Kaplan–Meier"] == colours
         )
-        assert not any(band.get_facecolor()[:, 3].any() for band in ax.collections)
+        assert [len(bars.get_segments()) for bars in ax.collections] == [3] * 4
 
 
 def test_plots_of_a_regression():
@@ -347,3 +347,88 @@ def test_an_unknown_covariate_is_told_the_known_ones():
     model = fitting.regress("Surv(hours, failed) ~ celsius", "weibull", data=datasets.load("motorettes"))
     with pytest.raises(ValueError, match="The model has: celsius"):
         plots.life_stress(model, "volts")
+
+
+def test_the_histogram_of_censored_data_covers_the_time_that_was_watched():
+    bars = plots.density(fitting.fit([3, 4, 8, 8], "exp", event=[1, 1, 0, 0]), bins=2).patches
+    assert_allclose([(bar.get_x(), bar.get_height()) for bar in bars], [(0, 0.5 / 4), (4, 0)])
+
+
+def test_time_before_any_failure_does_not_dilute_the_first_hazard():
+    loss = datasets.load("danish")["loss"]
+    values, edges, _ = plots.hazard(loss).patches[0].get_data()
+    assert values[0] == 0 and values[1] == pytest.approx(
+        (loss <= edges[2]).sum() / (loss.clip(upper=edges[2]) - 1).sum()
+    )
+
+
+TWO_MODES = moee.series(moee.distribution("weibull", 1.08, 7093), moee.distribution("weibull", 0.7, 94080))
+
+
+def test_a_system_is_drawn_whole():
+    for ax in (plots.curves(TWO_MODES, what="survival"), plots.survival(TWO_MODES)):
+        time, survival = ax.lines[0].get_data()
+        assert_allclose(survival, np.exp(-((time / 7093) ** 1.08) - (time / 94080) ** 0.7))
+        assert ax.get_ylim()[1] >= 1 and 0.005 < survival[-1] < 0.0101
+
+
+@pytest.mark.parametrize("draw", "survival cdf hazard probability density qq pp ttt".split())
+def test_known_laws_beside_a_fit(draw):
+    fit = fits("fans", ["weibull"])[0]
+    others = moee.distribution("exp", 1e-4), stats.gamma(2, scale=9000), fitting.system(moee.parallel(fit, fit))
+    alone, ax = (getattr(plots, draw)(*shown) for shown in ([fit], [TWO_MODES, fit, *others]))
+    assert {"weibull", "exp(rate=0.0001)", "series(weibull, weibull)", "parallel(weibull, weibull)"} < set(legend(ax))
+    assert draw in ("qq", "pp") or ax.get_xlim() == alone.get_xlim()
+
+
+def test_a_known_law_beside_data_or_groups():
+    fans, law = datasets.load("fans"), moee.distribution("exp", 1e-4)
+    time, survival = line(plots.survival("hours", law, event="failed", data=fans), "exp(rate=0.0001)").get_data()
+    assert_allclose(survival, np.exp(-time / 1e4))
+    assert legend(plots.probability({"fans": fits("fans")[1], "goal": law}))[1] == "fans"
+    for call, words in ((lambda: plots.qq(law), "needs data"), (lambda: plots.cdf(moee.family("lomax")), "shape")):
+        with pytest.raises(TypeError, match=words):
+            call()
+
+
+def test_three_bands_show_as_bars():
+    three, one_by_one = fits("fans", ["weibull", "lnorm", "exp"]), pyplot.subplots()[1]
+    for each in three:
+        plots.survival(each, ax=one_by_one)
+    for ax in (plots.survival(three), one_by_one):
+        for each, bars in zip(three, ax.collections, strict=True):
+            ends = np.array(bars.get_segments())
+            assert_allclose(np.sort(ends[..., 1]), each.predict(ends[:, 0, 0])[["lower", "upper"]])
+
+
+@pytest.mark.parametrize("term", ["arrhenius(celsius)", "log(celsius)", "celsius"])
+def test_a_law_of_stress_is_straight_and_piles_are_counted(term):
+    model = fitting.regress(f"Surv(hours, failed) ~ {term}", "weibull", data=datasets.load("motorettes"))
+    ax = plots.life_stress(model, "celsius", newdata={"celsius": 20})
+    x, y = ax.transData.transform(line(ax, "B10 life").get_xydata()).T
+    assert_allclose(np.polyval(np.polyfit(x, y, 1), x), y, atol=0.01)
+    assert {text.xy: text.get_text() for text in ax.texts}[150, 8064] == "×10"
+
+
+def test_a_bend_in_the_model_stays_a_bend():
+    model = fitting.regress("Surv(hours, failed) ~ poly(celsius, 2)", "weibull", data=datasets.load("motorettes"))
+    assert plots.life_stress(model, "celsius").get_xscale() == "linear"
+
+
+def test_probability_paper_reports_counts_and_parameters():
+    weibull, exp = fits("fans", ["weibull", "exp"])
+    (report,) = plots.probability(exp, ax=plots.probability(weibull), paper="weibull").texts
+    assert report.get_text() == "12 failures, 58 censored\nweibull: shape=1.06, scale=26,300\nexp: rate=3.48e-05"
+
+
+def test_small_hazards_tick_in_a_power_of_ten():
+    ax = plots.hazard(fits("fans", ["weibull"]))
+    ax.figure.canvas.draw()
+    assert "10^{" in ax.yaxis.get_offset_text().get_text()
+
+
+def test_a_figure_that_a_notebook_shows_as_a_result_is_not_shown_again(monkeypatch):
+    figure = plots.diagnostics(fits("glass")[1])
+    assert figure._repr_mimebundle_() == {} and pyplot.get_fignums()
+    monkeypatch.setattr(pyplot, "get_backend", lambda: "module://matplotlib_inline.backend_inline")
+    assert figure._repr_mimebundle_(include=None) == {} and not pyplot.get_fignums()
