@@ -74,7 +74,7 @@ class WithLimits(WithNote):
             self._vouch()
 
     def _footer(self) -> list[str]:
-        return [stated(self.attrs), *super()._footer()] if self._is_as_made() else []
+        return [*super()._footer(), stated(self.attrs)] if self._is_as_made() else []
 
 
 class Means(WithLimits):

@@ -154,3 +154,16 @@ def test_plots():
     assert plots.forecast(PROCESS, 100, reps=99).get_ylabel() == "repairs of 41 systems"
     with pytest.raises(TypeError, match="expected a Process"):
         plots.mcf(fitting.fit(TIMES, "exp"))
+
+
+def test_the_rate_at_age_0_is_sure_only_if_the_shape_is():
+    unsure = repairable.fit([100, 250, 380, 500, 640, 700], event=[1] * 5 + [0])
+    assert unsure.predict(0, "rate").to_numpy().tolist() == [[0, 0, np.inf]]
+    assert not PROCESS.predict(0, "rate").to_numpy().any()
+
+
+def test_messages_speak_of_repairs():
+    assert "2 systems say little" in str(repairable.mcf([1, 2, 3, 1], id=[1, 1, 1, 2]))
+    for asked, words in (({"x": [0, 7, 9]}, "a likely age"), ({"x": "days ~ 1"} | SEATS, "take no covariates")):
+        with pytest.raises(ValueError, match=words):
+            repairable.fit(**asked)

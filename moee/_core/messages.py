@@ -15,6 +15,8 @@ _KNOWN_HERE_AS = {
     "pareto": ("lomax", "exp_pareto"),
     "burr": ("burrx",),
     "rayleigh": ("weibull", "burrx"),
+    "pspline": ("bs",),
+    "ns": ("cr",),
     "reliability": ("survival",),
     "sf": ("survival",),
     "ppf": ("quantile",),

@@ -85,6 +85,8 @@ def _looked_up(given: dict[str, Any], data: Frame | None) -> dict[str, Any]:
         raise ValueError(
             f"x is the formula {given['x']!r}, but this takes only lives. Fit it with moee.fitting.regress"
         )
+    if names.get("x", "").startswith("Surv("):
+        raise ValueError(f"x is the text {names['x']!r}, which only a formula may hold. Here give moee.Surv(…) itself")
     if data is None:
         if names:
             key, name = next(iter(names.items()))

@@ -161,6 +161,8 @@ class OneLaw(Result):
              estimate   lower   upper
         p
         0.1    3137.0  1686.0  5837.0
+        note: with only 12 failures, Wald limits can miss much more often than their
+        level says. For a decision use method='calibrated'
         lower, upper: 95% two-sided, by wald
         >>> five = fitting.fit([2500, 3600, 4000, 4800, 5500], "weibull")
         >>> five.predict(0.1, "quantile", side="lower", method="profile").round().to_numpy()

@@ -119,7 +119,8 @@ class Canvas:
 
     def _draw_bars(self, band: Band) -> None:
         """Spread over the stretch in which it is wide enough to see."""
-        width = np.nan_to_num(np.abs(band.high - band.low), posinf=0)
+        with np.errstate(invalid="ignore"):
+            width = np.nan_to_num(np.abs(band.high - band.low), posinf=0)
         wide = np.flatnonzero(width > _NOTICEABLE * np.quantile(width, 0.95))
         if wide.size:
             number = sum(each.get_gid() == _BARS_ID for each in self.ax.collections)

@@ -137,7 +137,7 @@ def _is_ours(artist: Any) -> bool:
 def as_written(*texts: "Text") -> None:
     """matplotlib reads what lies between two dollar signs as a formula. Let it only where that is clearly meant."""
     for text in texts:
-        if "$" in (words := text.get_text()) and not _is_formula(words):
+        if "$" in (words := text.get_text()) and not all(map(_is_formula, words.splitlines())):
             text.set_parse_math(False)
 
 

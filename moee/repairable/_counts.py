@@ -13,6 +13,8 @@ from .._lifedata.rows import Rows
 from .._tables import with_limits
 from ._records import Records, read
 
+_FEW_SYSTEMS = 5  # with fewer, Student's t is over half as large again as the normal quantile
+
 
 def mcf(
     x: Data,
@@ -61,7 +63,10 @@ def mcf_table(records: Records, level: float) -> pd.DataFrame:
     estimate, by_chance = np.cumsum(repairs / at_risk), np.cumsum(repairs / at_risk**2)
     variance, for_limits, notes = by_chance, by_chance, ["one system shows no scatter, so the error is Poisson's"]
     if systems > 1:
-        variance, notes = _robust_variance(records, time, at_risk, estimate), []
+        variance = _robust_variance(records, time, at_risk, estimate)
+        notes = [f"{systems} systems say little of how systems differ, so the limits are wide"] * (
+            systems < _FEW_SYSTEMS
+        )
         students = special.stdtrit(systems - 1, (1 + level) / 2) / normal_quantile(level)
         for_limits = np.maximum(variance * students**2 * systems / (systems - 1), by_chance)
     watches = Rows.of(records.end, np.full(systems, np.inf), np.ones(systems))

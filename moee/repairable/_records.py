@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._core.numerics import Array
 from .._lifedata.columns import labels, refuse
-from .._lifedata.reading import Data, Frame, read_with_column
+from .._lifedata.reading import Data, Frame, is_formula, read_with_column
 from .._lifedata.rows import Rows
 
 
@@ -33,6 +33,8 @@ class Records(NamedTuple):
 
 
 def read(x: Data, id: ArrayLike | None, event: ArrayLike | None, data: Frame | None) -> Records:
+    if is_formula(x, data):
+        raise ValueError(f"x is the formula {x!r}, but repairs take no covariates. Give the ages, a group at a time")
     rows, given = read_with_column("id", id, data, x=x, event=event)
     if not rows.right_censored:
         raise ValueError(

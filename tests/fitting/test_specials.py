@@ -118,6 +118,9 @@ def test_a_multiplied_hazard_moves_the_tail():
     ("ask", "words"),
     [
         (lambda: veterans("lg(age)"), "unknown function 'lg'. Did you mean 'log'.*arrhenius.*cluster.*sqrt"),
+        (lambda: veterans("as.factor(prior)"), "Did you mean 'factor'"),
+        (lambda: veterans("ifelse(age > 60 & prior == 1, 1, 0)"), "each comparison in brackets"),
+        (lambda: fit("Surv(days, died)", "exp", data=VETERANS), "give moee.Surv"),
         (lambda: veterans("age:strata(cell)"), r"strata\(\) must stand alone"),
         (lambda: veterans("age", ancillary={"shape": "cluster(cell)"}), "added to the main formula"),
         (lambda: veterans("age + cluster(cell) + cluster(prior)"), "one column for cluster"),
@@ -133,3 +136,10 @@ def test_a_multiplied_hazard_moves_the_tail():
 def test_errors(ask, words):
     with pytest.raises(ValueError, match=words):
         ask()
+
+
+@pytest.mark.parametrize("results", ["'old', 'young'", "TRUE, FALSE"])
+def test_ifelse_gives_levels_too(results):
+    model, plain = veterans(f"ifelse(age > 60, {results})"), veterans("I(age > 60)")
+    for age in (50, 70):
+        assert model.at(age=age).median() == pytest.approx(plain.at(age=age).median(), rel=1e-5)

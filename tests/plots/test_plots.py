@@ -350,7 +350,7 @@ def test_an_unknown_covariate_is_told_the_known_ones():
 
 
 def test_the_histogram_of_censored_data_covers_the_time_that_was_watched():
-    bars = plots.density(fitting.fit([3, 4, 8, 8], "exp", event=[1, 1, 0, 0]), bins=2).patches
+    bars = plots.density(fitting.fit([1, 4, 8, 8], "exp", event=[1, 1, 0, 0]), bins=2).patches
     assert_allclose([(bar.get_x(), bar.get_height()) for bar in bars], [(0, 0.5 / 4), (4, 0)])
 
 
@@ -385,7 +385,7 @@ def test_a_known_law_beside_data_or_groups():
     fans, law = datasets.load("fans"), moee.distribution("exp", 1e-4)
     time, survival = line(plots.survival("hours", law, event="failed", data=fans), "exp(rate=0.0001)").get_data()
     assert_allclose(survival, np.exp(-time / 1e4))
-    assert legend(plots.probability({"fans": fits("fans")[1], "goal": law}))[1] == "fans"
+    assert {"fans", "goal"} < set(legend(plots.probability({"fans": fits("fans")[1], "goal": law})))
     for call, words in ((lambda: plots.qq(law), "needs data"), (lambda: plots.cdf(moee.family("lomax")), "shape")):
         with pytest.raises(TypeError, match=words):
             call()

@@ -124,7 +124,7 @@ def _spread(model: Model) -> str:
         has = f"several: {', '.join(names)}" if names else "none"
         raise ValueError(
             f"strata() gives each level its own {role}, but {model.name} has {has}. Name the parameter that may "
-            "differ, as in ancillary={'shape': 'C(batch)'}"
+            f"differ, as in ancillary={{{(names or model.names)[0]!r}: 'C(batch)'}}"
         )
     return names[0]
 

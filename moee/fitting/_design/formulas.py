@@ -34,15 +34,21 @@ def arrhenius(temperature: ArrayLike, unit: str = "C") -> Array:
     """The term whose coefficient is the activation energy in eV."""
     given = np.asarray(temperature, float)
     kelvin = given + (_ZERO_CELSIUS if choice("unit", unit, ("C", "K")) == "C" else 0)
-    advice = "Give it in °C, or in kelvin with unit='K'"
+    advice = "Give it in °C, or in kelvin with unit='K'" if unit == "C" else "With unit='K' it is read in kelvin"
     refuse(np.atleast_1d(kelvin <= 0), "arrhenius", given, "a temperature at or below absolute zero", advice)
     return _PER_BOLTZMANN / kelvin
+
+
+def ifelse(test: ArrayLike, yes: ArrayLike, no: ArrayLike) -> Array | pd.Series:
+    chosen = np.where(test, yes, no)
+    return pd.Series(chosen, dtype=object) if chosen.dtype.kind in "UO" else chosen  # so that text gives levels
 
 
 @cache
 def _functions() -> dict[str, Any]:
     own = import_extra("formulaic.transforms", "formula").TRANSFORMS
-    return {**own, "Surv": Surv, "factor": own["C"], "arrhenius": arrhenius, "sqrt": np.sqrt, "ifelse": np.where}
+    from_r = {"Surv": Surv, "factor": own["C"], "sqrt": np.sqrt, "ifelse": ifelse, "TRUE": True, "FALSE": False}
+    return {**own, **from_r, "arrhenius": arrhenius}
 
 
 def as_frame(data: Frame, name: str = "data") -> pd.DataFrame:
@@ -78,7 +84,7 @@ def _scanned(text: str, frame: pd.DataFrame, spell: Callable[[str], str]) -> _Sc
 
     def respelt(match: re.Match[str]) -> str:
         name, rest = match["quoted"] or match["bare"], text[match.end() :].lstrip()
-        if match["call"] and "." not in name:
+        if match["call"] and not {name.partition(".")[0], name.rpartition(".")[0]} & {*frame.columns} - {name}:
             _check_function(name)
         if match["call"] or name is None or rest.startswith("=") and not rest.startswith("=="):
             if text[: match.start()].rstrip().endswith("Q(") and match[0][1:-1] in frame.columns:
@@ -104,7 +110,7 @@ def _check_function(name: str) -> None:
     if name in specials.NAMES:
         place = "to the terms" if name == "offset" else "to the main formula"
         raise ValueError(f"{name}() must stand alone, and be added {place} with +")
-    if not (_is_python(name) or hasattr(builtins, name)):
+    if not (_is_python(name.partition(".")[0]) or hasattr(builtins, name)):
         known = sorted({*specials.NAMES, *(key for key, each in _functions().items() if callable(each))}, key=str.lower)
         listing = f"A formula knows {', '.join(known)}, and NumPy's as in np.sin(x)."
         raise ValueError(unknown("function", name, known, listing))
@@ -330,7 +336,7 @@ def _evaluated(build: Callable[..., Any], used: dict[str, Any], rows: int) -> An
             warnings.simplefilter("error", errors.DataMismatchWarning)
             aliases = {spelling.alias(name): values for name, values in used.items() if spelling.is_unspeakable(name)}
             return build(pd.DataFrame(used | aliases, pd.RangeIndex(rows), copy=False), context=_functions())
-    except (errors.FormulaicError, errors.DataMismatchWarning) as error:
+    except (errors.FormulaicError, errors.DataMismatchWarning, TypeError) as error:
         reason = spelling.restored(str(error))
         raise ValueError(f"cannot make the terms from {', '.join(used) or 'the data'}: {reason}") from None
 

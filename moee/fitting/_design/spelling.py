@@ -9,6 +9,7 @@ import unicodedata
 TOKEN = re.compile(r"""'[^']*'|"[^"]*"|`(?P<quoted>[^`]*)`|(?<![\w.])(?P<bare>[^\W\d][\w.]*)(?P<call>\s*\()?""")
 
 _ALIAS = re.compile(r"_column_([0-9a-f]+)_")
+_LOGIC = ast.BitAnd, ast.BitOr
 _ARITHMETIC = ast.Add, ast.Sub, ast.Div, ast.FloorDiv, ast.Mod, ast.Pow, ast.USub
 
 
@@ -39,6 +40,12 @@ def counting_truths(code: str) -> str:
 
     tree, changed = ast.parse(TOKEN.sub(unquoted, code), mode="eval"), False
     for node in list(ast.walk(tree)):
+        if isinstance(node, ast.Compare) and any(
+            isinstance(getattr(each, "op", None), _LOGIC) for each in node.comparators
+        ):
+            raise ValueError(
+                f"in {code}, Python does & and | first. Put each comparison in brackets: (a > 1) & (b < 2)"
+            )
         if isinstance(node, (ast.BinOp, ast.UnaryOp)) and isinstance(node.op, _ARITHMETIC):
             side = "left" if isinstance(node, ast.BinOp) else "operand"
             if not isinstance(operand := getattr(node, side), ast.Constant):

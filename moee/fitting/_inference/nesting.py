@@ -86,8 +86,8 @@ def caveats_of_terms(restricted: TermsOfFit, full: TermsOfFit) -> list[str]:
             continue
         if same_family or not any(_spanned(covariates, each) for each in available.values()):
             raise ValueError(
-                f"the models are not nested: the restricted one, which comes first, has terms on {target} that the "
-                "other lacks there. Compare them by AIC"
+                f"the models are not nested as written: the restricted one, which comes first, has terms on {target} "
+                "that the other lacks there. Fit both with the same on=, or compare them by AIC"
             )
         found.append(f"it could not be checked that the terms on {target} have a counterpart in the other family")
     return found

@@ -81,6 +81,10 @@ class Question(NamedTuple):
     def shape(self) -> tuple[int, int]:
         return np.size(self.age) if self.covariates is None else len(self.covariates), len(self.at)
 
+    def is_first_hazard(self, model: Model) -> Array:
+        """The hazard at the start of life is 0 or inf, and a change of shape can turn one into the other."""
+        return (self.what == "hazard") & (self.at + np.reshape(self.age, (-1, 1)) == model.span[0])
+
     def blocks(self, sets: int) -> Iterator[tuple[tuple[Array, slice], "Question"]]:
         """Parts that are small enough to evaluate at so many sets of parameters, each with its place in the whole.
 
@@ -131,8 +135,7 @@ def from_likelihood(solution: Solution, question: Question, request: Request) ->
     request.settle(solution, np.concatenate(slopes or [np.empty((0, solution.found.theta.size))]))
 
     if not request.is_wald:
-        # The hazard at the start of life is 0 or inf, and a change of shape can turn one into the other.
-        certain &= ~((question.what == "hazard") & (question.at + np.reshape(question.age, (-1, 1)) == model.span[0]))
+        certain &= ~question.is_first_hazard(model)
         for row, point in np.argwhere(~certain):
             what, at, age, covariates, _ = question.of_rows(row)
             one = Prediction(what, np.asarray(at[point]), age, unit, covariates)
@@ -148,7 +151,8 @@ def _plausible_fits(solution: Solution, question: Question, request: Request) ->
     root, fits = max(map(abs, request.roots())), []
     if at_zero := _cured_shares_at_zero(solution):
         fits.append(outskirts(solution, root, at_zero))
-    if question.what in MEANS or question.what == "quantile" and model.may_be_defective:
+    may_be_endless = question.what in MEANS or question.what == "quantile" and model.may_be_defective
+    if may_be_endless or question.is_first_hazard(model).any():
         covariance = found.error_steps[0] @ found.error_steps[0].T
         steps = root * np.nan_to_num(covariance / np.sqrt(np.diag(covariance))[:, None])
         params = solution.objective().coordinates.params((found.theta + np.r_[steps, -steps])[None], ONLY)
@@ -170,10 +174,10 @@ def _cured_shares_at_zero(solution: Solution) -> list[int]:
 def _widened(
     places: Array, solution: Solution, question: Question, plausible: Array, request: Request, unit: float
 ) -> Array:
-    """Wald's limits, out to any endless life that the data allow, and to any cured share where the estimate is 0."""
+    """Wald's limits, out to any end of the range that the data allow, and to any cured share where that is 0."""
     others = question.places(solution.model, list(plausible.T), unit)
     if not _cured_shares_at_zero(solution):
-        others = np.where(others == np.inf, np.inf, np.nan)
+        others = np.where(np.isinf(others), others, np.nan)
     low, high = np.sort(places, axis=0)
     low = np.minimum(low, np.fmin.reduce(others, axis=-1, initial=np.inf))
     high = np.maximum(high, np.fmax.reduce(others, axis=-1, initial=-np.inf))

@@ -32,13 +32,14 @@ def check_support(rows: Rows, model: Model, fixed: Mapping[str, float], params: 
     exact, seen = lower == upper, weight > 0
     outside = (upper < low) | (lower > high) | ~exact & ((upper == low) | (lower == high))
     refuse(seen & outside, "x", lower, "a value outside the family's support", advice)
+    remedy = "a likely age" if rows.are_repairs else "its interval with upper="
     for end in (low, high):
         if (on_end := seen & exact & (lower == end)).any() and not _regular_at(
             model, _typical(model, fixed) if params is None else params, end
         ):
             advice = (
                 f"The density of {model.name} at that end of its support is 0 or infinite, so the likelihood is "
-                "undefined. If the value is rounded, give its interval with upper=; for true zeros try moee or exp"
+                f"undefined. If the value is rounded, give {remedy}; for true zeros try moee or exp"
             )
             refuse(on_end, "x", lower, "a zero" if end == 0 else "a value on the edge of the support", advice)
 
