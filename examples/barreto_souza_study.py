@@ -31,7 +31,7 @@ PRINTED = {
 reps = next((int(argument) for argument in sys.argv[1:] if argument.isdigit()), 20_000)
 rng, tables = np.random.default_rng(2013), {}
 for alpha, printed in PRINTED.items():
-    table = fitting.simulate("moee", {"alpha": alpha, "lam": 0.5}, [50, 150], reps, rng=rng, progress=True)
+    table = fitting.simulate("moee", {"alpha": alpha, "lam": 0.5}, [50, 150], reps, rng=rng)
     tables[alpha] = table.assign(printed_mean=printed[::2], printed_rmse=printed[1::2])
 study = pd.concat(tables, names=["alpha"]).reorder_levels(["n", "parameter", "alpha"]).sort_index()
 print(study[["mean", "printed_mean", "rmse", "printed_rmse", "converged"]].round(4).to_string())

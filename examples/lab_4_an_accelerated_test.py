@@ -2,10 +2,15 @@
 # # Lab 4: an accelerated life test
 #
 # Motor insulation is meant to run at 130 °C, where it lasts for years. To learn how many, 40 small motors were run at
-# four higher temperatures (Nelson and Hahn, 1972). Try each question before you run the cell below it.
+# four higher temperatures (Nelson and Hahn, 1972).
+#
+# **Aims.** Fit a law of life against stress, carry it to the stress in service, and check it by its residuals.
+#
+# **Time.** About 75 minutes.
 
 # %%
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 
 from moee import datasets, fitting, plots
@@ -15,53 +20,83 @@ motors = datasets.load("motorettes")
 # %% [markdown]
 # **Question 1.** How many failed at each temperature? Is the coolest group of any use?
 
-# %%
+# %% tags=["answer"]
+# Hint: group the table by celsius.
 print(motors.groupby("celsius").agg(failed=("failed", "sum"), stopped_at=("hours", "max")))
 
-# %% [markdown]
+# %% [markdown] tags=["answer"]
 # **Answer.** None of the ten at 150 °C failed in 8,064 hours. Alone they give no fit. In a model for all four groups
 # they count as evidence of long life.
-#
+
+# %% [markdown]
 # **Question 2.** Heat speeds up chemical ageing. By Arrhenius's law, life is proportional to exp(E/kT), where T is the
 # absolute temperature, k is Boltzmann's constant, and E is the activation energy. Which family fits best with that law?
 
-# %%
+# %% tags=["answer"]
+# Hint: fitting.compare takes the formula "Surv(hours, failed) ~ arrhenius(celsius)".
 formula = "Surv(hours, failed) ~ arrhenius(celsius)"
 print(fitting.compare(formula, ["weibull", "lnorm", "moee"], data=motors)[["loglik", "aic", "status"]].round(1))
 
-# %% [markdown]
+# %% [markdown] tags=["answer"]
 # **Answer.** MOEE has the lowest AIC. The Weibull is close behind, and the lognormal is worse by 6.
-#
+
+# %% [markdown]
 # **Question 3.** What is the activation energy?
 
-# %%
+# %% tags=["answer"]
+# Hint: fitting.regress. It is the coefficient under "time".
 models = {name: fitting.regress(formula, name, data=motors) for name in ("moee", "weibull", "lnorm")}
 best = models["moee"]
 energy, (low, high) = best.coef["time"].iloc[0], best.confint(method="profile").loc["time"].iloc[0]
 print(f"activation energy {energy:.2f} eV, with a 95% interval of {low:.2f} to {high:.2f}")
 
-# %% [markdown]
+# %% [markdown] tags=["answer"]
 # **Answer.** About 0.83 eV. All three families give nearly the same.
-#
+
+# %% [markdown]
 # **Question 4.** By what age have 10% failed at 130 °C?
 
-# %%
+# %% tags=["answer"]
+# Hint: predict(0.1, "quantile", newdata={"celsius": 130}).
 in_service = {"celsius": 130}
 b10 = {name: model.predict(0.1, "quantile", newdata=in_service).iloc[0] for name, model in models.items()}
 print(pd.DataFrame(b10).T.round(-2))
 
-# %% [markdown]
+# %% [markdown] tags=["answer"]
 # **Answer.** About 23,000 hours, or over two and a half years of running. The interval is wide, since the nearest
 # failures are 40 °C away. It also takes Arrhenius's law on trust down to 130 °C, which no data here can check.
-#
+
+# %% [markdown]
 # **Question 5.** Does the model fit the data that there are? If so, its Cox–Snell residuals are exponential
 # with rate 1.
 
-# %%
+# %% tags=["answer"]
+# Hint: plots.life_stress and plots.diagnostics.
 plots.life_stress(best, "celsius", newdata=in_service)
 plots.diagnostics(best)
 plt.show()
 
-# %% [markdown]
+# %% [markdown] tags=["answer"]
 # **Answer.** In the first panel the points keep near the line, but for two early failures at 190 °C. With 17 failures
 # in all, that is little evidence against the model.
+
+# %% [markdown]
+# **Exercise.** Forty capacitors were run at raised voltages for up to 1,000 hours. Their life is proportional to a
+# power of the voltage. Which power? What is their B10 life at 50 volts, and what must you take on trust?
+
+# %%
+STUDENT = 1  # put your own number here, to get your own data
+rng = np.random.default_rng(STUDENT)
+volts = np.repeat([100, 150, 200, 250], 10)
+life = 1500 * (volts / 100) ** -rng.uniform(2, 4) * rng.weibull(2, 40)
+test = pd.DataFrame({"volts": volts, "hours": np.minimum(life, 1000), "failed": life < 1000})
+
+# %% tags=["answer"]
+# Hint: the term is log(volts).
+own = fitting.regress("Surv(hours, failed) ~ log(volts)", "weibull", data=test)
+print(own.summary().loc["time", ["estimate", "lower", "upper"]].round(2))
+print(own.predict(0.1, "quantile", newdata={"volts": 50}).round())
+
+# %% [markdown] tags=["answer"]
+# **Answer.** The power is the coefficient of log(volts), and the true one lies between −4 and −2. No unit ran below 100
+# volts, so the law is taken on trust there.

@@ -4,6 +4,7 @@ import contextlib
 import doctest
 import inspect
 import io
+import json
 import re
 import runpy
 import sys
@@ -40,7 +41,7 @@ def test_code_blocks_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
                 test = doctest.DocTestParser().get_doctest(code, scope, page.name, str(page), 0)
                 runner.run(test, clear_globs=False)
                 scope = test.globs
-        for table in re.findall(r"^\| R \| Python \|.*?\n.*?\n(.*?)\n\n", text, re.M | re.S):
+        for table in re.findall(r"^\| (?:R \| Python|I want to \| call) \|.*?\n.*?\n(.*?)\n\n", text, re.M | re.S):
             for row in table.splitlines():
                 exec(row.split(" | ")[1].strip("`| "), scope)
     assert not runner.failures
@@ -71,6 +72,7 @@ EXPECTED = {
     "lab_3_field_data.py": "profile: at least 1,670 hours calibrated: at least 1,5",
     "lab_4_an_accelerated_test.py": "activation energy 0.83 eV",
     "lab_5_a_forecast.py": "estimated: 9 spares taken as known: 8 spares",
+    "lab_6_repairs.py": "100.0 11.2 0.0 19.0",
     "mathew_chesneau_2020.py": "-345.5179 -346.1912",
     "garcia_2020.py": "spike on the exact zeros",
     "barreto_souza_2013.py": "not shipped",
@@ -90,6 +92,23 @@ def test_examples(name, run_example):
 def test_examples_take_the_readers_csv(name, run_example):
     output = run_example(name, ROOT / "datasets/taxes.csv")
     assert "taxes.csv" in output and "-198.8" in output and "not shipped" not in output
+
+
+def test_students_get_the_questions_and_no_answers(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(ROOT / "tools/handouts.py"))["write"](tmp_path)
+    for lab in ROOT.glob("examples/lab_*.py"):
+        student, teacher = (json.loads(Path(who, f"{lab.stem}.ipynb").read_text()) for who in ("student", "teacher"))
+        given, full = ("\n".join(cell["source"] for cell in each["cells"]) for each in (student, teacher))
+        asked = given.count("**Question") + given.count("**Exercise")
+        assert asked == given.count("# Hint:") == full.count("**Answer") > 4
+        assert "**Aims" in given and "**Time" in given and "Answer" not in given and "print(" not in given
+        code, data = "\n".join(cell["source"] for cell in student["cells"] if cell["cell_type"] == "code"), set()
+        for number in (1, 2):
+            with warnings.catch_warnings(action="ignore"):
+                exec(code.replace("STUDENT = 1", f"STUDENT = {number}"), scope := {})
+            data.add(str(list(scope.values())[-1]))
+        assert len(data) == 2
 
 
 def test_generated_files_are_current():

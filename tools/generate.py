@@ -1,6 +1,6 @@
-"""Write the files that are derived from the code: stubs, docstring examples, the API reference, the family table.
+"""Write the files that are derived from the code: stubs, docstring examples and the family table.
 
-Run it after changing a family or a public docstring. A test fails while they are out of date.
+Run it after changing a family. A test fails while they are out of date.
 """
 
 import inspect
@@ -67,50 +67,6 @@ def families():
     return page[: page.index("<!--")] + f"<!-- From here on: {NOTICE} -->\n\n{tables}"
 
 
-def entry(name, thing, level="###"):
-    signature = ""
-    if inspect.isfunction(thing):
-        plain = [
-            p.replace(annotation=p.empty) for p in inspect.signature(thing).parameters.values() if p.name != "self"
-        ]
-        signature = str(inspect.Signature(plain))
-    summary, _, rest = inspect.getdoc(thing).partition("\n\n")
-    text = f"{level} `{name}{signature}`\n\n{summary}\n\n" + (f"```text\n{rest}\n```\n\n" if rest else "")
-    members = {
-        key: member
-        for each in getattr(thing, "__mro__", ())[::-1]
-        if "moee" in each.__module__
-        for key, member in vars(each).items()
-    }
-    for key, member in members.items():
-        if not key.startswith("_") and (inspect.isfunction(member) or isinstance(member, property)):
-            text += entry(f"{name}.{key}", member, "####")
-    return text
-
-
-def api():
-    text = f"# API reference\n\n<!-- {NOTICE} -->\n\nEvery family has the functions that are shown here for `moee`.\n\n"
-    modules = [
-        moee,
-        moee.generators,
-        moee.reliability,
-        moee.properties,
-        moee.fitting,
-        moee.repairable,
-        moee.planning,
-        moee.empirical,
-        moee.plots,
-        moee.datasets,
-        moee.reliar,
-    ]
-    for module in modules:
-        text += f"## {module.__name__}\n\n{inspect.getdoc(module)}\n\n"
-        for name in module.__all__:
-            shown = name.endswith("_moee") if module is moee.reliar else name not in _flat.__all__ or name[1:] == "moee"
-            text += entry(name, getattr(module, name)) if shown else ""
-    return text.rstrip() + "\n"
-
-
 def files():
     reliar = {name: getattr(moee.reliar, name) for name in moee.reliar.__all__[1:]}
     return {
@@ -120,7 +76,6 @@ def files():
         "moee/reliar/__init__.pyi": stub(reliar, "\nfrom .._rstyle.random import Seed, Size, set_seed\n", ["set_seed"]),
         "moee/_families/examples.py": examples(),
         "docs/families.md": families(),
-        "docs/api.md": api(),
     }
 
 

@@ -27,3 +27,12 @@ jobs:
       - run: python -m pytest -q -n auto --dist worksteal
       - if: runner.os == 'Linux' && matrix.python == '3.11'
         run: ruff check . && ruff format --check . && mypy
+
+  manual:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: python -m pip install -e ".[docs]" && python tools/manual.py
