@@ -9,7 +9,6 @@ extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
     "sphinx_copybutton",
-    "matplotlib.sphinxext.plot_directive",
 ]
 exclude_patterns = ["downloads"]
 
@@ -22,8 +21,6 @@ autodoc_member_order = "groupwise"
 numpydoc_show_class_members = False
 toc_object_entries_show_parents = "hide"
 
-plot_formats, plot_include_source = [("png", 110)], True
-plot_html_show_formats = plot_html_show_source_link = False
 copybutton_prompt_text, copybutton_prompt_is_regexp = r">>> |\.\.\. ", True
 
 html_theme, html_static_path, html_css_files = "furo", ["manual.css"], ["manual.css"]

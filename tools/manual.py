@@ -5,7 +5,10 @@ has (figures, galleries and the reference), and runs Sphinx there.
 """
 
 import base64
+import contextlib
+import doctest
 import inspect
+import itertools
 import re
 import shutil
 import sys
@@ -29,6 +32,7 @@ ROOT = Path(__file__).resolve().parents[1]
 SOURCE, BUILT = ROOT / "build/source", ROOT / "build/manual"
 MODULES = "moee fitting reliability properties empirical planning repairable plots generators datasets reliar".split()
 KERNEL = Config({"KernelManager": {"transport": "tcp" if sys.platform == "win32" else "ipc"}})  # so it opens no port
+PYCON = re.compile(r"^```pycon\n(.*?)^```$", re.M | re.S)
 ORPHAN = "---\norphan: true\n---\n"  # starts a page that the side bar leaves out
 SHAPES, TILTS = [0.7, 1.5, 2.5, 4], [0.2, 1, 5, 25]  # for each family's four curves
 
@@ -36,6 +40,13 @@ SHAPES, TILTS = [0.7, 1.5, 2.5, 4], [0.2, 1, 5, 25]  # for each family's four cu
 def write(name, text):
     (path := SOURCE / name).parent.mkdir(parents=True, exist_ok=True)
     path.write_text(text, "utf-8")
+
+
+def save(figure, name):
+    (SOURCE / name).parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(SOURCE / name, dpi=100)
+    plt.close(figure)
+    return name
 
 
 def directive(name, body="", argument=""):
@@ -58,15 +69,15 @@ def page(path):
     text = re.sub(r"\]\(([^)]*)\.py\)", r"](\1.ipynb)", text)
     up = "../" * (path.parent != ROOT)
     text = text.replace(f"]({up}README.md", f"]({up}index.md")
-    blocks = list(re.finditer(r"^```pycon\n(.*?)^```$", text, re.M | re.S))
-    while blocks and "plots." not in blocks[-1][1]:
-        blocks.pop()
-    for block in reversed(blocks):
-        context = "reset" if block is blocks[0] else "close-figs"
-        code = "".join(f"   {line}" for line in block[1].splitlines(keepends=True))
-        plot = directive("eval-rst", f".. plot::\n   :context: {context}\n\n{code}")
-        text = text[: block.start()] + plot + text[block.end() :]
-    return text
+    scope, names = {}, (f"{path.stem}-{number}.png" for number in itertools.count())
+
+    def with_figures(block):
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), contextlib.redirect_stdout(None):
+            exec(doctest.script_from_examples(block[1]), scope)
+        pictures = [save(plt.figure(number), f"figures/{next(names)}") for number in plt.get_fignums()]
+        return "\n\n".join([block[0], *(f"![What this code draws](/{name})" for name in pictures)])
+
+    return PYCON.sub(with_figures, text) if any("plots." in code for code in PYCON.findall(text)) else text
 
 
 def contents():
@@ -112,6 +123,14 @@ def gallery():
     write("examples/README.md", f"{text}\n## Gallery\n{pictures}{toctree(names)}")
 
 
+def bulk(family, params):
+    """Times at which to draw, so that one long tail does not squeeze the other curves."""
+    start, low, middle, high, end = family.q(np.c_[[0, 0.005, 0.5, 0.97, 1]], **params)
+    first = (start if np.isfinite(start).all() else low).min()
+    last = min(max(np.median(high), 1.5 * middle.max()), first + 5 * (np.median(middle) - first), end.max())
+    return np.linspace(first, last, 400)
+
+
 def shapes():
     """A page for each family, with its curves and its six functions."""
     entries = []
@@ -124,15 +143,15 @@ def shapes():
         sizes = sizes or {family.parameters[-1]: SHAPES}
         params = {key: kind.some(np.array(sizes.get(key, 1.0))) for key, kind in kinds.items()}
         figure, (left, right) = plt.subplots(1, 2, figsize=(8, 3), layout="constrained")
+        x = bulk(family, params)
         for ax, what in ((left, "density"), (right, "hazard")):
-            moee.plots.curves(family, **params, what=what, ax=ax).get_legend().remove()
+            moee.plots.curves(family, **params, what=what, x=x, ax=ax).get_legend().remove()
             ax.set_title("")
         figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
         functions = "\n".join(f".. autofunction:: moee.{letter}{name}" for letter in "dpqrhs")
         picture = f"![The density and the hazard]({name}.png)"
         write(f"shapes/{name}.md", f"{ORPHAN}# {name}: {family.title}\n\n{picture}\n{directive('eval-rst', functions)}")
-        figure.savefig(SOURCE / f"shapes/{name}.png", dpi=100)
-        plt.close(figure)
+        save(figure, f"shapes/{name}.png")
         entries.append((f"{name}.png", f"{name}: {family.title}", f"{name}.md"))
     heading = "# The families' shapes\n\nEach has its density on the left, and its hazard on the right.\n"
     write("shapes/index.md", heading + tiles(entries))
