@@ -52,7 +52,7 @@ def fleet(systems, mean, spread, seed):
     owner = np.repeat(np.arange(systems), rng.poisson(rates * ends))
     times = np.ceil(50 * ends[owner] * rng.random(len(owner))) / 50
     given = {"x": np.r_[times, ends], "id": np.r_[owner, :systems], "event": np.r_[0 * owner + 1, 0 * ends]}
-    if not (times < ends[owner]).any():
+    if not (times < 1).any():
         return None
     rejected = repairable.trend_test(**given)["p_value"] < 0.05
     return *misses(repairable.mcf(**given, level=0.9).loc[:1], mean), *rejected

@@ -31,7 +31,6 @@ from moee._families.family import model_of
 ROOT = Path(__file__).resolve().parents[1]
 SOURCE, BUILT = ROOT / "build/source", ROOT / "build/manual"
 MODULES = "moee fitting reliability properties empirical planning repairable plots generators datasets reliar".split()
-KERNEL = Config({"KernelManager": {"transport": "tcp" if sys.platform == "win32" else "ipc"}})  # so it opens no port
 PYCON = re.compile(r"^```pycon\n(.*?)^```$", re.M | re.S)
 ORPHAN = "---\norphan: true\n---\n"  # starts a page that the side bar leaves out
 SHAPES, TILTS = [0.7, 1.5, 2.5, 4], [0.2, 1, 5, 25]  # for each family's four curves
@@ -95,7 +94,8 @@ def example(script):
     """Run it as a notebook, and write its page. Returns its tile, if it draws."""
     notebook = nbformat.from_dict(handouts.notebook(script))
     with tempfile.TemporaryDirectory() as folder:
-        nbclient.execute(notebook, cwd=folder, config=KERNEL)
+        no_port = {} if sys.platform == "win32" else {"transport": "ipc", "ip": f"{folder}/kernel"}
+        nbclient.execute(notebook, cwd=folder, config=Config({"KernelManager": no_port}))
     pictures = []
     for cell in notebook.cells:
         if cell.cell_type == "code":
