@@ -19,9 +19,10 @@ cases = pd.DataFrame({"alpha": [0.05, 1, 20], "scale": 1})
 table = pd.DataFrame([properties.describe(family, *case) for case in cases.to_numpy()], cases.index)
 table["hazard"] = [reliability.ageing(family, *case)["hazard_shape"] for case in cases.to_numpy()]
 print(cases.join(table[["mean", "variance", "skewness", "shannon_entropy", "hazard"]]).round(3), end="\n\n")
-_, (left, middle, right) = plt.subplots(1, 3, figsize=(14, 4), layout="constrained")
+_, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
 plots.curves(family, **cases, ax=left)
-plots.curves(family, **cases, what="hazard", ax=middle)
+plots.curves(family, **cases, what="hazard", ax=right)
+plt.show()
 
 # %% Three estimators on complete samples, and maximum likelihood under progressive censoring
 true, shown = {"alpha": 3, "scale": 1}, ["mean", "rmse", "coverage", "converged"]
@@ -36,5 +37,5 @@ ranking = fitting.compare(strength, [family, rayleigh, "weibull", "gamma", "moee
 print(ranking[["loglik", "aic", "ks", "w_star", "a_star", "status"]].round(3), end="\n\n")
 fits = [fitting.fit(strength, each) for each in (family, rayleigh)]
 print(fits[0], fitting.lr_test(fits[1], fits[0]).round(4), sep="\n\n")
-plots.density(fits, ax=right)
+plots.density(fits)
 plt.show()

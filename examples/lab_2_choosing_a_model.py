@@ -1,7 +1,8 @@
 # %% [markdown]
 # # Lab 2: choosing a model, and reading its diagnostics
 #
-# The data are the survival times of 63 guinea pigs, in days (Bjerkedal, 1960).
+# The data are the survival times of 63 guinea pigs, in days. Mathew and Chesneau (2020) selected them from those of
+# Bjerkedal (1960), so what you find holds for this selection alone.
 #
 # **Aims.** Rank families by AIC, test a nested one, and learn that the best of several need not be good.
 #
@@ -63,8 +64,8 @@ plots.diagnostics(best, weibull)
 plt.show()
 
 # %% [markdown] tags=["answer"]
-# **Answer.** There is no death before day 34, and then the hazard rises steeply and falls again. A Weibull hazard
-# cannot turn, so it puts deaths too early and misses the peak of the histogram.
+# **Answer.** The selection has no death before day 34, and then the hazard rises steeply and falls again. A Weibull
+# hazard cannot turn, so it puts deaths too early and misses the peak of the histogram.
 
 # %% [markdown]
 # **Exercise.** These 60 lives come from a Weibull, a lognormal or a gamma. Can you tell which? Say how sure you are.

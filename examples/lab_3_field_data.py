@@ -2,8 +2,8 @@
 # # Lab 3: from field data to a B10 life
 #
 # Seventy diesel engine fans were followed in service (Meeker and Escobar, 1998). The first cell writes them to a
-# CSV as a maintenance system would, with F for a failure and S for a fan still running. To use your own data, point
-# `path` at a file with the same two columns.
+# CSV as a maintenance system would, with F for a failure and S for a fan still running. To use your own data, read
+# a file with the same two columns in Question 1.
 #
 # **Aims.** Fit censored data, read probability paper, and give a bound on a B10 life that you can sign.
 #
@@ -19,16 +19,16 @@ import pandas as pd
 
 from moee import datasets, fitting, plots
 
-path = Path(tempfile.mkdtemp()) / "fans.csv"
+folder = Path(tempfile.mkdtemp())
 fans = datasets.load("fans")
-fans.assign(status=fans.pop("failed").map({1: "F", 0: "S"})).to_csv(path, index=False)
+fans.assign(status=fans.pop("failed").map({1: "F", 0: "S"})).to_csv(folder / "fans.csv", index=False)
 
 # %% [markdown]
 # **Question 1.** Read the file. How many fans failed, and what goes wrong if you ignore the others?
 
 # %% tags=["answer"]
-# Hint: pd.read_csv(path), and fitting.fit with event=.
-data = pd.read_csv(path)
+# Hint: pd.read_csv(folder / "fans.csv"), and fitting.fit with event=.
+data = pd.read_csv(folder / "fans.csv")
 print(data["status"].value_counts().to_dict())
 hours, failed = data["hours"], data["status"] == "F"
 weibull = fitting.fit(hours, "weibull", event=failed)
@@ -62,8 +62,9 @@ ax.annotate("B10 life", (high, 0.1), (6, -3), textcoords="offset points")
 plt.show()
 
 # %% [markdown] tags=["answer"]
-# **Answer.** The B10 life is about 3,100 hours, with a 95% interval of 1,700 to 5,800. It lies within the data, so
-# the families agree. The median lies far beyond the last observation, so they do not: report the B10 life.
+# **Answer.** The B10 life is about 3,100 hours, with a rough 95% interval, by Wald's method, of 1,700 to 5,800. It
+# lies within the data, so the families agree. The median lies far beyond the last observation, so they do not: report
+# the B10 life.
 
 # %% [markdown]
 # **Question 4.** The warranty needs a life that 90% of the fans will reach, with 95% confidence. What do you sign?

@@ -29,8 +29,9 @@ print(motors.groupby("celsius").agg(failed=("failed", "sum"), stopped_at=("hours
 # they count as evidence of long life.
 
 # %% [markdown]
-# **Question 2.** Heat speeds up chemical ageing. By Arrhenius's law, life is proportional to exp(E/kT), where T is the
-# absolute temperature, k is Boltzmann's constant, and E is the activation energy. Which family fits best with that law?
+# **Question 2.** Heat speeds up chemical ageing. By Arrhenius's law, life is proportional to exp(E/kT), where T is
+# the absolute temperature, k is Boltzmann's constant, and E is the activation energy. Which fits best with that law:
+# the Weibull, the lognormal or MOEE?
 
 # %% tags=["answer"]
 # Hint: fitting.compare takes the formula "Surv(hours, failed) ~ arrhenius(celsius)".
@@ -38,7 +39,7 @@ formula = "Surv(hours, failed) ~ arrhenius(celsius)"
 print(fitting.compare(formula, ["weibull", "lnorm", "moee"], data=motors)[["loglik", "aic", "status"]].round(1))
 
 # %% [markdown] tags=["answer"]
-# **Answer.** MOEE has the lowest AIC. The Weibull is close behind, and the lognormal is worse by 6.
+# **Answer.** MOEE and the Weibull tie, with a gap of 1.3 in AIC. The lognormal is worse by 6.
 
 # %% [markdown]
 # **Question 3.** What is the activation energy?
@@ -64,11 +65,12 @@ print(pd.DataFrame(b10).T.round(-2))
 
 # %% [markdown] tags=["answer"]
 # **Answer.** About 23,000 hours, or over two and a half years of running. The interval is wide, since the nearest
-# failures are 40 °C away. It also takes Arrhenius's law on trust down to 130 °C, which no data here can check.
+# failures are 40 °C away. It also takes Arrhenius's law on trust down to 130 °C, which no data here can check. With
+# 17 failures these Wald limits are rough: for a decision ask for `side="lower"`.
 
 # %% [markdown]
-# **Question 5.** Does the model fit the data that there are? If so, its Cox–Snell residuals are exponential
-# with rate 1.
+# **Question 5.** Does the model fit the data that there are? If so, its Cox–Snell residuals are exponential with rate
+# 1.
 
 # %% tags=["answer"]
 # Hint: plots.life_stress and plots.diagnostics.
@@ -98,5 +100,5 @@ print(own.summary().loc["time", ["estimate", "lower", "upper"]].round(2))
 print(own.predict(0.1, "quantile", newdata={"volts": 50}).round())
 
 # %% [markdown] tags=["answer"]
-# **Answer.** The power is the coefficient of log(volts), and the true one lies between −4 and −2. No unit ran below 100
-# volts, so the law is taken on trust there.
+# **Answer.** The power is the coefficient of log(volts), and the true one lies between −4 and −2. No unit ran below
+# 100 volts, so the law is taken on trust there.

@@ -28,11 +28,11 @@ plots.forecast(fit, 5000)
 plt.show()
 
 # %% [markdown] tags=["answer"]
-# **Answer.** About four, but it could be none, or ten.
+# **Answer.** About four, with 95% prediction limits of none and ten.
 
 # %% [markdown]
-# **Question 2.** How many spares give a 95% chance of not running out? How many would you order if you forgot that the
-# parameters are only estimates?
+# **Question 2.** How many spares give a 95% chance of not running out? How many would you order if you forgot that
+# the parameters are only estimates?
 
 # %% tags=["answer"]
 # Hint: forecast with side="upper". A fit with every parameter fixed has no doubt.

@@ -20,7 +20,7 @@ seats = datasets.load("valve_seats")
 # **Question 1.** How many replacements does an engine need in its first 400 days?
 
 # %% tags=["answer"]
-# Hint: repairable.mcf, with id="engine" and event="replaced".
+# Hint: repairable.mcf, with id="engine" and event="replaced". Its table's asof(400) finds the row.
 engines = {"id": "engine", "event": "replaced", "data": seats}
 print(repairable.mcf("days", **engines).asof(400).round(2).to_dict())
 
@@ -51,7 +51,7 @@ plt.show()
 
 # %% [markdown] tags=["answer"]
 # **Answer.** The shape is 1.4, and its interval lies above 1. The curve follows the data roughly. But they rise at a
-# nearly steady rate up to 550 days and then steeply, where few engines were still watched.
+# nearly steady rate at first, and steeply after 620 days, when under half of the engines were still watched.
 
 # %% [markdown]
 # **Question 4.** How many seats should be in stock for the next 100 days of all 41 engines?
@@ -61,11 +61,12 @@ plt.show()
 print(process.forecast(100, side="upper").round(1))
 
 # %% [markdown] tags=["answer"]
-# **Answer.** About 11 will be needed, and 19 are enough with 95% confidence. If the late rise is real, that is too few.
+# **Answer.** About 11 will be needed, and 19 are enough with 95% confidence. If the late rise is real, that is too
+# few.
 
 # %% [markdown]
-# **Exercise.** A prototype was tested for 2,000 hours, and improved after each failure. Did its reliability grow? What
-# MTBF can you claim at the end of the test, with 90% confidence?
+# **Exercise.** A prototype was tested for 2,000 hours, and improved after each failure. Did its reliability grow?
+# What MTBF can you claim at the end of the test, with 90% confidence?
 
 # %%
 STUDENT = 1  # put your own number here, to get your own data
@@ -78,5 +79,5 @@ growth = repairable.fit([*failures, 2000], event=[1] * len(failures) + [0])
 print(growth.confint(method="profile").round(2), growth.predict(2000, "mtbf", 0.9, side="lower").round(), sep="\n")
 
 # %% [markdown] tags=["answer"]
-# **Answer.** It grew if the shape is below 1. The claim is `lower`. The hours over the failures would understate the
-# present MTBF, since they count faults that have been removed.
+# **Answer.** Growth is shown if the shape's upper limit is below 1. The claim is `lower`. The hours over the failures
+# would understate the present MTBF, since they count faults that have been removed.

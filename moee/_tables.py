@@ -102,7 +102,15 @@ def stated(attrs: dict[Any, Any]) -> str:
 class Ranking(WithNote):
     """A table of fits, of which pandas would hide the middle columns. One with messages prints only its main ones."""
 
-    _DETAILS = "n aicc bic hqic ks ks_p cvm ad w_star a_star params message".split()
+    _DISTANCES = "ks ks_p cvm ad w_star a_star".split()
+    _DETAILS = ["n", "aicc", "bic", "hqic", *_DISTANCES, "params", "message"]
+    _WHY_NO_DISTANCES = (
+        "ks and the other distances are NaN: they need estimates, and a complete sample with whole weights. gof_test "
+        "takes units that are still running"
+    )
+
+    def _lacks_distances(self) -> bool:
+        return {*self._DISTANCES, "status"} <= set(self.columns) and bool(self[self._DISTANCES].isna().all(axis=None))
 
     def _is_abridged(self) -> bool:
         return {"status", "params", "message"} <= set(self.columns) and self.columns.is_unique
@@ -110,12 +118,12 @@ class Ranking(WithNote):
     def _body(self) -> pd.DataFrame:
         body = pd.DataFrame(self)
         if not self._is_abridged():
-            return body
+            return body.drop(columns=self._DISTANCES) if self._lacks_distances() else body
         return body.drop(columns=[*self._DETAILS, "status"], errors="ignore").assign(status=self["status"]).round(2)
 
     def _footer(self) -> list[str]:
         if not self._is_abridged():
-            return []
+            return [self._WHY_NO_DISTANCES] * self._lacks_distances()
         others = [name for name in self.columns if name in self._DETAILS]
         reasons = self.loc[self["status"].isin(["unbounded", "failed"]), "message"].items()
         return [f"other columns: {', '.join(others)}", *(f"{name}: {message}" for name, message in reasons)]

@@ -29,6 +29,10 @@ def test_a_ranking_is_as_compact_in_html_as_in_text():
     assert "<th>bic</th>" in table[["aic", "bic"]]._repr_html_()
 
 
+def test_distances_that_do_not_apply_give_way_to_the_reason():
+    assert "NaN  " not in (shown := str(fitting.gof(FIT))) and "gof_test" in shown
+
+
 def test_a_note_is_shown_while_the_limits_are():
     table = FIT.predict(1000)
     assert "note: with only 12 failures" in str(table) and "<p>note: with only 12" in table.round(2)._repr_html_()

@@ -20,6 +20,8 @@ from .family import family as _lookup
 class Distribution:
     """A family with its parameters bound, with the methods of a frozen SciPy distribution.
 
+    Make one with `moee.distribution`, or take a Fit's `distribution`.
+
     Attributes
     ----------
     family : Family

@@ -67,7 +67,7 @@ def fit(
         Which rows are one unit. Each then covers a stretch of its life, from `entry` to `x`, and `n` counts units.
     method : {"mle", "modified_moments", "mps", "cvm", "ad", "ls", "wls", "percentile", "moments", "rrx", "rry"}
         Only maximum likelihood takes every kind of data and gives standard errors. Rank regression ("rrx" and "rry")
-        also takes units that are still running. docs/estimators.md defines them all.
+        also takes units that are still running. The manual's "Other estimators" defines them all.
     start : dict, optional
         Values by parameter name, tried beside the search's own starts. Never needed.
     fixed : dict, optional

@@ -58,6 +58,7 @@ class Pen(NamedTuple):
 class Canvas:
     def __init__(self, ax: "Axes", scene: Scene, log: bool | None = None) -> None:
         self.ax, self.scene, self.window = ax, scene, scene.window(log)
+        self.labels: list[str] = []  # that its curves got
         ids = [str(artist.get_gid()).split() for artist in ax.get_children()]
         self._first = 1 + max((int(words[1]) for words in ids if words[0] in (_OWN, SHARED)), default=-1)
         self._drawn = {words[2] for words in ids if words[0] == SHARED}
@@ -103,7 +104,8 @@ class Canvas:
                         "gid": f"{_OWN} {number}",
                     }
                 taken = [str(line.get_label()).partition(" #")[0] for line in self.ax.lines].count(curve.label)
-                yield curve, options | {"label": f"{curve.label} #{taken + 1}" if taken else curve.label}
+                self.labels.append(f"{curve.label} #{taken + 1}" if taken else curve.label)
+                yield curve, options | {"label": self.labels[-1]}
 
     def band(self, x: Array, low: Array, high: Array, color: str, label: str, **options: Any) -> None:
         band = Band(x, low, high, color, label)
@@ -126,8 +128,8 @@ class Canvas:
             number = sum(each.get_gid() == _BARS_ID for each in self.ax.collections)
             at = wide[((np.arange(_BARS) + (0.3 + _STAGGER * number) % 1) / _BARS * len(wide)).astype(int)]
             look: Options = {
-                "linewidth": 1.0,
-                "alpha": 0.7,
+                "linewidth": 3.0,  # unlike the risers of a step curve
+                "alpha": 0.3,
                 "gid": _BARS_ID,
                 "label": band.label.replace("band", "limits"),
             }

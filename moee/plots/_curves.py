@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _HEADROOM = 1.3
-_FAR_APART = 20  # the ratio between groups' hazards that calls for a log scale
+_FAR_APART = 20  # the ratio between hazards that calls for a log scale
 _IN_VIEW = 0.01, 0.99
 
 
@@ -157,12 +157,14 @@ def hazard(
     # A hazard, or its band, may soar at either end, and so must not set the scale from there.
     in_view = [np.nanquantile(lines[:, 0], 0.9, axis=1, method="lower")] if len(lines) else []
     if in_view and level is not None and not canvas.is_crowded:
-        in_view.append(np.fmin(np.quantile(lines[:, 2], 0.9, axis=1, method="lower"), 4 * in_view[0]))
+        in_view.append(np.minimum(np.quantile(lines[:, 2], 0.9, axis=1, method="lower"), 4 * in_view[0]))
     heights = np.concatenate([[earlier], *binned, *in_view])
     canvas.window.apply(ax)
     ax.set_ylim(0, _HEADROOM * heights[np.isfinite(heights)].max() or None)
     if in_view and canvas.is_grouped and in_view[0].max() > _FAR_APART * in_view[0].min() > 0:
         ax.set(yscale="log", ylim=(in_view[0].min() / _FAR_APART, 2 * ax.get_ylim()[1]))
+    elif canvas.window.log and (seen := heights[heights > 0]).size and seen.max() > _FAR_APART * seen.min():
+        ax.set(yscale="log", ylim=(seen.min() / 3, 2 * ax.get_ylim()[1]))
     return finish(ax, scene.time_label, "hazard", _legend_place(scene))
 
 
@@ -188,8 +190,8 @@ def probability(
     *fits, level, labels, newdata, event, upper, entry, weights, cutoff, data, ax
         As in `survival`.
     paper : {"weibull", "lnorm", "llogis", "exp", "frechet", "norm", "logis", "gumbel"}, optional
-        By default the first fit's own. A Marshall–Olkin family gets "llogis", on which a tilt is a vertical shift.
-        Any other, and data alone, get "weibull", or "norm" if they can be negative.
+        By default that of `ax`, or else the first fit's own. A Marshall–Olkin family gets "llogis", on which a
+        tilt is a vertical shift. Any other, and data alone, get "weibull", or "norm" if they can be negative.
 
     Returns
     -------
@@ -207,8 +209,8 @@ def probability(
     scene = _scene.of(
         fits, labels, newdata, event=event, upper=upper, entry=entry, weights=weights, cutoff=cutoff, data=data
     )
-    chosen = _paper.chosen(scene, paper)
-    canvas = Canvas(ax := _drawing.axes(ax), scene, chosen.log_time)
+    chosen = _paper.chosen(scene, paper, ax := _drawing.axes(ax))
+    canvas = Canvas(ax, scene, chosen.log_time)
     pens = list(canvas.pens())
     shares = [_paper.draw_points(canvas, pen, chosen) for pen in pens]
     canvas.draw_curves("cdf", level)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _BIN_RULES = ("auto", "fd", "doane", "scott", "stone", "rice", "sturges", "sqrt")
-_MOST_BARS = 100_000
+_USUAL_MOST, _MOST_BARS = 30, 100_000  # bars: by default, and if asked for
 _QUARTILE_RANGE = 1.349  # of the standard normal
 _MANY_TIMES = 4
 _MOST_MARKS = 2000  # more cannot be told apart
@@ -161,7 +161,7 @@ def draw_binned_hazard(canvas: Canvas, pen: Pen, bins: ArrayLike | None, level: 
         return table["estimate"].to_numpy()
     low, high = (np.r_[table[end], table[end].iloc[-1]] for end in ("lower", "upper"))
     canvas.band(edges, low, high, pen.color, band_label(level), step="post")
-    return np.fmax(np.fmin(high, 3 * table["estimate"].max()) / 1.2, table["estimate"].max())
+    return np.r_[table["estimate"], np.fmin(high, 3 * table["estimate"].max()) / 1.2]
 
 
 def _edges_of_hazard(rows: Rows) -> Array:
@@ -178,10 +178,11 @@ def draw_histogram(ax: "Axes", group: Group, window: Window, bins: ArrayLike | N
     rows = rows_of(group)
     curve = nonparametric.steps(rows).with_failures()
     forth, back = (np.log, np.exp) if window.log else (np.asarray, np.asarray)
+    own = np.unique([curve.start, curve.time])
     if bins is not None and np.ndim(bins):
         edges = bin_edges(bins)
-    elif bins is None and (curve.start < curve.time).all():
-        edges = np.unique([curve.start, curve.time])
+    elif bins is None and (curve.start < curve.time).all() and np.diff(own).min() > np.ptp(own) / _USUAL_MOST:
+        edges = own  # the inspections, unless some are so close that their bars would be spikes
     else:
         # The bars of incomplete data cover all the time that was watched. Ending at a failure would inflate them.
         watched = max(rows.entry.min(), min(curve.start[0], 0)), rows.extremes[1]
@@ -218,7 +219,9 @@ def _rest_on_few_units(rows: Rows, edges: Array) -> Array:
 
 def _bin_count(bins: object, rows: Rows, times: Array, survival: Array) -> int:
     if bins is None:
-        return int(np.clip(1.3 * np.sqrt(rows.failures), 5, 30))
+        # Turnbull's curve may sharpen only as the cube root of the count.
+        root = np.cbrt if nonparametric.has_intervals(rows) else np.sqrt
+        return int(np.clip(1.3 * root(rows.failures), 5, _USUAL_MOST))
     if not isinstance(bins, str):
         return whole_number("bins", bins, 1, _MOST_BARS)
     # NumPy's rules take no weights, so they get one value for each failure, placed by the data's own curve.

@@ -23,6 +23,7 @@ _LINES, _MARKERS = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1))), "os^Dv"
 DATA, DATA_FILL, GUIDE = "#404040", "#D4D4D4", "#999999"
 OURS = "moee"  # starts the id of every artist that stands for data or a fit
 SHARED = f"{OURS}-shared"  # starts the id of an artist whose entry in the legend speaks for every group
+BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5}  # keeps text legible over a line
 CENSORED = "censored"  # and not "still running", since it may have failed by another cause
 BESIDE = "beside"  # a place for the legend of a plot that has no empty corner
 _SKEWED = 25  # the largest time over the median, above which time gets a log scale

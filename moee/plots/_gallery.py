@@ -16,7 +16,7 @@ from .._rstyle.labels import aligned
 from ..fitting._fit_result import Fit, time_label_of
 from . import _drawing
 from ._drawing import closing_on_error, finish, style
-from ._scene import short
+from ._scene import abridged, short
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,7 +77,7 @@ def curves(
         label = ", ".join(
             f"{name} = {short(float(column[i]))}" for name, column in zip(chosen.parameters, columns, strict=True)
         )
-        ax.plot(x, row, label=label or chosen.name, **style(i))
+        ax.plot(x, row, label=label or abridged(chosen.name), **style(i))
     # A pole, or a hazard that soars where no unit is left, must not flatten the rest.
     alive = chosen.s(x[:, None], *columns) > _FEWEST_LEFT
     if what in ("cdf", "survival"):

@@ -15,7 +15,7 @@ from .._lifedata.ranks import plotting_positions
 from .._lifedata.rows import Rows
 from ._canvas import Canvas, Pen
 from ._data import rows_of, running_times
-from ._drawing import DATA, OURS, Options, has_room_outside, marker
+from ._drawing import BACKING, DATA, OURS, Options, has_room_outside, marker
 from ._scene import Scene, parameters
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ _TICKS = [
 ]
 _TICKS += [0.2, 40, 60, 98, 3, 0.05, 0.02]
 _LEAST_RANGE = 2.5  # of heights, so that a few points have some ticks about them
-_LEAST_GAP = 0.045  # of the axis
+_LEAST_GAP, _TICK_HEIGHT = 0.045, 10  # of the axis; and in points, for a small one
 _NEAREST_END = 1e-15  # 0 and 1 are off the paper
 _MOST_POINTS, _RUG = 2000, 0.02  # the second is a height on the Axes
 _REPORT = f"{OURS}-report"
@@ -49,7 +49,8 @@ _WIDTH = 80  # of its lines, in characters
 _MOST_INSIDE = 3  # lines of it. More would hide the points
 
 
-def chosen(scene: Scene, name: str | None) -> Paper:
+def chosen(scene: Scene, name: str | None, ax: "Axes") -> Paper:
+    name = name or next((key for key, each in PAPERS.items() if f"({each.title} paper)" in ax.get_ylabel()), None)
     times = scene.times()
     if name is None and scene.curves:
         name = paper_of(model_of(getattr(scene.curves[0].fit, "family", scene.curves[0].distribution.family)))
@@ -83,23 +84,23 @@ def draw_points(canvas: Canvas, pen: Pen, paper: Paper) -> Array:
 
 def write_report(canvas: Canvas, pens: list[Pen]) -> None:
     """The counts and the parameters, added to those of earlier calls."""
-    ax, lines = canvas.ax, []
+    ax, lines, labels = canvas.ax, [], iter(canvas.labels)
     for earlier in [text for text in ax.texts if text.get_gid() == _REPORT]:
-        lines += earlier.get_text().splitlines()
+        lines += earlier.get_text().replace(";\n", "; ").splitlines()
         earlier.remove()
     for group in canvas.scene.groups:
-        counts = [_counts(rows_of(group))] if any(pen.group is group for pen in pens) else []
-        fitted = [(curve.label, parameters(curve.distribution)) for curve in group.curves if curve.fit]
-        if group.label and len(fitted) < 2:
-            lines += [f"{group.label}: {'; '.join(said)}"] if (said := [*counts, *(p for _, p in fitted if p)]) else []
+        counts = _counts(rows_of(group)) if any(pen.group is group for pen in pens) else ""
+        named = [(next(labels), parameters(curve.distribution) if curve.fit else "") for curve in group.curves]
+        if len(named) == 1:
+            entries = [(named[0][0], "; ".join(filter(None, [counts, named[0][1]])))]
         else:
-            lines += [f"{group.label}: {each}".removeprefix(": ") for each in counts]
-            lines += [label if values in label else f"{label}: {values}" for label, values in fitted if values]
-    report = "\n".join(textwrap.fill(line, _WIDTH) for line in lines)
+            entries = [(group.label, counts), *named]
+        lines += [label if said in label else f"{label}: {said}".removeprefix(": ") for label, said in entries if said]
+    report = lines[0].replace("; ", ";\n") if len(lines) == 1 else "\n".join(lines)
+    report = "\n".join(textwrap.fill(line, _WIDTH) for line in report.splitlines())
     inside = report.count("\n") < _MOST_INSIDE and not canvas.is_grouped or not has_room_outside(ax)
     corner, offset, side, edge = ((1, 0), (-4, 14), "right", "bottom") if inside else ((0, 0), (0, -40), "left", "top")
-    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 1}
-    look: Options = {"ha": side, "va": edge, "fontsize": "small", "color": DATA, "bbox": box, "gid": _REPORT}
+    look: Options = {"ha": side, "va": edge, "fontsize": "small", "color": DATA, "bbox": BACKING, "gid": _REPORT}
     ax.annotate(report, corner, offset, "axes fraction", "offset points", **look)
 
 
@@ -128,9 +129,10 @@ def rule(ax: "Axes", paper: Paper, shares: Array) -> None:
     ax.set_ylim(*ends)
 
     ticks: list[float] = []
+    least_gap = max(_LEAST_GAP, _TICK_HEIGHT / (72 * ax.bbox.height / ax.figure.dpi))
     for tick in np.array(_TICKS) / 100:
         gaps = np.abs(height(np.array(ticks)) - height(np.array([tick])))
-        if ends[0] <= tick <= ends[1] and (gaps > _LEAST_GAP * np.ptp(height(ends))).all():
+        if ends[0] <= tick <= ends[1] and (gaps > least_gap * np.ptp(height(ends))).all():
             ticks.append(tick)
     ax.set_yticks(sorted(ticks))
     ax.yaxis.set_major_formatter(import_extra("matplotlib.ticker", "plot").FuncFormatter(_as_percent))

@@ -23,7 +23,7 @@ from ..fitting._regression_result import about_rows, describe, design_of, given_
 from . import _drawing
 from ._canvas import band_label
 from ._curves import probability, survival
-from ._drawing import BESIDE, CENSORED, DATA, GUIDE, Options, closing_on_error, finish, round_ticks, style
+from ._drawing import BACKING, BESIDE, CENSORED, DATA, GUIDE, Options, closing_on_error, finish, round_ticks, style
 from ._scene import settings
 
 if TYPE_CHECKING:
@@ -32,7 +32,8 @@ if TYPE_CHECKING:
 _RESIDUAL = "Cox–Snell residual"
 _ASIDE = 1.5  # widths of a mark
 _HALF_WIDTH = 0.25  # of a category
-_MOST_COUNTS = 30  # beside marks. More would hide them
+_MOST_COUNTS = 12  # beside marks. More would hide them
+_MARK_AREA, _LARGEST_HALO = 16, 400  # in square points
 _POINTS = 100
 _MARGIN = 0.06  # of the axis
 _ALIKE = 1e-6  # of the range of a term: rounding
@@ -131,7 +132,7 @@ def life_stress(
         _on_log_scales(ax, "y")
     if held:
         ax.set_title(f"{'all units, with ' * bool(rows.weight.any())}the curves at {settings(held)}", fontsize="medium")
-    return finish(ax, covariate, time_label_of(regression), "best" if is_number else BESIDE)
+    return finish(ax, covariate, time_label_of(regression), BESIDE)
 
 
 class _Scale(NamedTuple):
@@ -207,9 +208,19 @@ def _draw_lives(ax: "Axes", across: Array, lower: Array, upper: Array, weight: A
 
 
 def _write_counts(ax: "Axes", across: Array, time: Array, weight: Array, side: int) -> None:
-    """Beside each mark that stands for several units."""
+    """Beside each mark that stands for several units. Where there are many such, each gets a halo of its size."""
     counts = pd.Series(weight).groupby([across, time]).sum()
-    if len(piles := counts[counts > 1]) <= _MOST_COUNTS:
+    if len(piles := counts[counts > 1]) > _MOST_COUNTS:
+        areas = piles * min(_MARK_AREA, _LARGEST_HALO / piles.max()) + _MARK_AREA
+        ax.scatter(
+            piles.index.get_level_values(0),
+            piles.index.get_level_values(1),
+            s=areas,
+            color=DATA,
+            alpha=0.2,
+            linewidth=0,
+        )
+    else:
         for place, count in piles.items():
             look: Options = {
                 "ha": "left" if side > 0 else "right",
@@ -217,7 +228,9 @@ def _write_counts(ax: "Axes", across: Array, time: Array, weight: Array, side: i
                 "fontsize": "x-small",
                 "color": DATA,
             }
-            ax.annotate(f"×{round(count, 1):,g}", place, (3 + 7 * side, 0), textcoords="offset points", **look)
+            ax.annotate(
+                f"×{round(count, 1):,g}", place, (3 + 7 * side, 0), textcoords="offset points", bbox=BACKING, **look
+            )
 
 
 def _on_log_scales(ax: "Axes", which: str) -> None:

@@ -30,7 +30,7 @@ Labels: TypeAlias = str | Sequence[object] | None
 _MOST_GROUPS = 12  # of a regression, unless they are asked for
 _BULK = np.array([0.018, 0.38])  # shares failed: the least that is shown of a regression's curve that has no data
 _WHOLE = np.array([0.01, 0.99])  # and of laws that are drawn alone
-_LONGEST_NAME, _VALUES = 40, re.compile(r"\([^()]*=[^()]*\)")  # a longer one loses its parts' parameters
+_LONGEST_NAME, _VALUES = 40, re.compile(r"\([^()]*=[^()]*\)")
 _FEWEST_UNITS = 5  # with the same covariates, for their own curve to be drawn
 
 
@@ -183,7 +183,7 @@ def _items(shown: tuple[Shown, ...], labels: Labels) -> tuple[list[Any], list[st
 
 def _is_known(item: object) -> bool:
     """A law that brings no data to draw."""
-    return isinstance(item, (Distribution, Family, System)) or from_scipy.is_bound(item)
+    return isinstance(item, (Distribution, Family, System)) or from_scipy.is_bound(item) or from_scipy.is_unbound(item)
 
 
 def _are_laws(item: object) -> bool:
@@ -205,11 +205,8 @@ def _of_laws(label: str, laws: list[Any], names: Sequence[str] = ()) -> Group:
             name if plain.count(name) == 1 and not isinstance(law, Distribution) else brief(life)
             for law, life, name in zip(laws, lives, plain, strict=True)
         ]
-        abridged = [
-            _VALUES.sub("", name) if _is_known(law) and len(name) > _LONGEST_NAME else name
-            for law, name in zip(laws, names, strict=True)
-        ]
-        names = abridged if len(set(abridged)) == len(set(names)) else names
+        shorter = [abridged(name) if _is_known(law) else name for law, name in zip(laws, names, strict=True)]
+        names = shorter if len(set(shorter)) == len(set(names)) else names
     if label:
         names = [label] if len(laws) == 1 else [f"{label}: {name}" for name in names]
     curves = [
@@ -218,6 +215,11 @@ def _of_laws(label: str, laws: list[Any], names: Sequence[str] = ()) -> Group:
     ]
     curves.sort(key=lambda curve: not isinstance(curve.fit, Fit))
     return Group(label, solution_of(curves[0].fit).rows if isinstance(curves[0].fit, Fit) else None, curves)
+
+
+def abridged(name: str) -> str:
+    """A long name of a system, without its parts' parameters."""
+    return _VALUES.sub("", name) if len(name) > _LONGEST_NAME and name.count("(") > 1 else name
 
 
 def brief(life: Distribution) -> str:

@@ -417,8 +417,10 @@ def test_a_bend_in_the_model_stays_a_bend():
 
 def test_probability_paper_reports_counts_and_parameters():
     weibull, exp = fits("fans", ["weibull", "exp"])
-    (report,) = plots.probability(exp, ax=plots.probability(weibull), paper="weibull").texts
-    assert report.get_text() == "12 failures, 58 censored\nweibull: shape=1.06, scale=26,300\nexp: rate=3.48e-05"
+    (report,) = (ax := plots.probability(exp, ax=plots.probability(weibull))).texts
+    assert report.get_text() == "weibull: 12 failures, 58 censored; shape=1.06, scale=26,300\nexp: rate=3.48e-05"
+    assert "Weibull paper" in ax.get_ylabel()
+    assert "weibull #2: 63 failures, 0 censored; " in plots.probability(fits("glass")[1], ax=ax).texts[0].get_text()
 
 
 def test_small_hazards_tick_in_a_power_of_ten():
@@ -432,3 +434,22 @@ def test_a_figure_that_a_notebook_shows_as_a_result_is_not_shown_again(monkeypat
     assert figure._repr_mimebundle_() == {} and pyplot.get_fignums()
     monkeypatch.setattr(pyplot, "get_backend", lambda: "module://matplotlib_inline.backend_inline")
     assert figure._repr_mimebundle_(include=None) == {} and not pyplot.get_fignums()
+
+
+def test_one_look_at_each_unit_gives_bars_and_no_spikes():
+    rng = np.random.default_rng(1)
+    life, look = 100 * rng.weibull(2, 300), rng.uniform(10, 200, 300)
+    fit = fitting.fit(np.where(life < look, 0, look), "weibull", upper=np.where(life < look, look, np.inf))
+    assert plots.density(fit).get_ylim()[1] < 3 * stats.weibull_min.pdf(71, 2, scale=100)
+
+
+def test_a_hazard_fills_its_panel():
+    ax = plots.hazard(moee.distribution("weibull", 1.5, 15000))
+    assert ax.lines[0].get_ydata().max() > 0.7 * ax.get_ylim()[1]
+    assert plots.hazard(fitting.fit(np.random.default_rng(1).weibull(0.5, 100), "weibull")).get_yscale() == "log"
+
+
+def test_many_piles_get_halos():
+    data = {"t": np.tile(np.arange(1, 11), 20), "v": np.repeat([1, 2], [150, 50])}
+    ax = plots.life_stress(fitting.regress("t ~ v", "weibull", data=data), "v")
+    assert not ax.texts and set(ax.collections[0].get_sizes()) == {16 * 16, 16 * 6}
