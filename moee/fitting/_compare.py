@@ -22,7 +22,7 @@ from .._lifedata.rows import Rows
 from .._tables import Ranking
 from ._design.design import HAZARD, TILT, TIME, BadTerms
 from ._fit import by_name, fit_rows, units_of
-from ._fit_result import Fit, Fitted, several, solution_of
+from ._fit_result import Fit, Fitted, solution_of
 from ._inference.workers import Workers, run
 from ._likelihood.effects import law_by_row
 from ._likelihood.exposure import cumulative_hazards
@@ -64,7 +64,9 @@ def gof(*fits: Fitted | Sequence[Fitted]) -> pd.DataFrame:
     family
     molbm   0.0994  0.1327  0.9461
     """
-    each = several(fits, Fitted)
+    each = cast(Sequence[Fitted], fits[0] if len(fits) == 1 and isinstance(fits[0], (list, tuple)) else fits)
+    if not each:
+        raise TypeError("give at least one Fit")
     first, *others = (solution_of(fit, kind=Fitted) for fit in each)
     if not all(map(first.same_data, others)):
         warn("these fits are to different data, so their loglik and criteria cannot be compared", FitWarning)

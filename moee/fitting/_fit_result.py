@@ -3,10 +3,8 @@
 import html
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -303,9 +301,6 @@ class Fit(WithParameters, OneLaw):
         return forecast(solution, fleet, horizon, Tails(level, side), reps, rng, progress)
 
 
-Kind = TypeVar("Kind", bound=Fitted)
-
-
 @lru_cache(256)
 def _parameter_index(names: tuple[str, ...]) -> pd.Index:
     return pd.Index(names, name="parameter")  # making one takes a twentieth of a quick fit
@@ -336,15 +331,3 @@ def time_label_of(fit: Fitted) -> str:
 def warn_unless_converged(fit: Fitted) -> None:
     if fit.status != "converged":
         warn(f"{fit.family.name} fit has status {fit.status!r}: {fit.message}", FitWarning)
-
-
-def several(fits: tuple[Kind | Sequence[Kind], ...], kind: type = Fit) -> list[Kind]:
-    """Fits given one by one, or as one list."""
-    each = fits[0] if len(fits) == 1 and isinstance(fits[0], (list, tuple)) else fits
-    if not each:
-        raise TypeError("give at least one Fit")
-    checked = cast(list[Kind], list(each))
-    for fit in checked:
-        if not isinstance(fit, kind):
-            solution_of(fit, kind=kind)
-    return checked

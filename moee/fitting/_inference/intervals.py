@@ -19,7 +19,7 @@ class Limits(NamedTuple):
 def wald(model: Model, params: Array, se: Array, probabilities: Sequence[float], log_scale: bool = True) -> Limits:
     """With `log_scale`, each is symmetric on the scale of its parameter's link.
 
-    The parameters lie along the last axis, and `probabilities` are as in `bounds.Tails`.
+    The parameters lie along the last axis, and `probabilities` are as in `Tails`.
     """
 
     def limit(kind: Parameter, value: Array, error: Array, probability: float) -> Array:
