@@ -13,7 +13,7 @@ import moee
 from moee import datasets, fitting, generators
 
 QUICKEST_FIT = 4  # Weibull fits: no model's fit counts as less
-PATIENCE, LONGEST = 2000, 60  # in fits, and in seconds: longer work is stopped
+PATIENCE, LONGEST = 2000, 200  # in fits, and in seconds: longer work is stopped
 QUESTIONS = {
     "parameter": ("a profile interval for a parameter", 25),
     "survival": ("a profile interval for a probability", 25),

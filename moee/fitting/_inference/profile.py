@@ -246,7 +246,9 @@ class ParameterProfile(Profile):
         starts = [[value[0] for value in coordinates.params(each[None], ONLY)] for each in guesses]
         found = self.fits(self.quantity.axis.value(places), starts)
         theta = coordinates.theta(list(found.params.T[:, None]), ONLY)[0]
-        return Maxima(theta, found.supremum, WITH_COVARIANCE[found.verdict], UNBOUNDED[found.verdict])
+        finished = WITH_COVARIANCE[found.verdict]
+        at_wall = ~finished & self.objective.terrain(theta, ONLY.repeat(len(theta))).at_wall
+        return Maxima(theta, found.supremum, finished, UNBOUNDED[found.verdict] | at_wall)
 
     def _ends(self, start: float) -> tuple[float, float]:
         axis = self.quantity.axis

@@ -101,3 +101,10 @@ def test_a_mean_that_a_fixed_rule_stands_in_for(family, law):
     for limit in filter(np.isfinite, [lower, upper]):
         best = optimize.minimize_scalar(minus_loglik, bounds=(-8, 4), args=(limit,), options={"xatol": 1e-9})
         assert result.loglik + best.fun == pytest.approx(CUT, abs=2e-4)
+
+
+def test_no_limit_is_found_beyond_the_end_of_floating_point():
+    """As sdlog grows the tilted lognormal tends to the log-logistic, which these data allow."""
+    x = datasets.load("bearings")["revolutions"]
+    result, limit = fitting.fit(x, "molnorm"), stats.fisk.logpdf(x, *stats.fisk.fit(x, floc=0)).sum()
+    assert result.loglik - limit < 1.92 and result.confint(method="profile").loc["sdlog", "upper"] == np.inf
