@@ -144,6 +144,9 @@ def maxima(
         on_target = np.abs(miss) < _ON_TARGET * error / factor
         # A maximum that stays off target, as where the function cannot reach it, still caps the profile there.
         value += np.where(ARRIVED[runs.end] & ~on_target, surface.stiffness * miss**2 / 2, 0)
+        # But one that has overshot is worth no more than its own likelihood: so far off, the tangent proves nothing.
+        own = runs.value + surface.stiffness * (miss + surface.target[todo] - surface.aim[todo]) ** 2 / 2
+        value = np.where(on_target, value, np.minimum(value, own))
         withheld = surface.ground.withheld(runs.theta, problem[todo]) if isinstance(surface.ground, WithBarrier) else 0
         found.theta[todo], found.value[todo] = runs.theta, np.where(HAS_VALUE[runs.end], value + withheld, -np.inf)
         found.unbounded[todo] = withheld > _MOST_WITHHELD

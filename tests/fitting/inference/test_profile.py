@@ -108,3 +108,18 @@ def test_no_limit_is_found_beyond_the_end_of_floating_point():
     x = datasets.load("bearings")["revolutions"]
     result, limit = fitting.fit(x, "molnorm"), stats.fisk.logpdf(x, *stats.fisk.fit(x, floc=0)).sum()
     assert result.loglik - limit < 1.92 and result.confint(method="profile").loc["sdlog", "upper"] == np.inf
+
+
+def test_a_climb_that_overshoots_its_target_proves_nothing():
+    """From a start that cannot reach it the aim moves ever further, and now and then a climb lands far beyond."""
+    x, result = datasets.load("bearings")["revolutions"].to_numpy(), quietly(BEARINGS, "gp_weibull")
+    b10 = result.predict(0.1, "quantile", method="profile")["lower"].item()
+
+    def loglik(alpha):
+        theta = np.log1p(-np.log(0.9)) / np.log1p(b10**alpha)
+        return np.sum(
+            np.log(alpha * theta * x ** (alpha - 1) * (1 + x**alpha) ** (theta - 1)) + 1 - (1 + x**alpha) ** theta
+        )
+
+    best = optimize.minimize_scalar(lambda alpha: -loglik(alpha), bounds=(0.1, 5))
+    assert result.loglik + best.fun == pytest.approx(CUT, abs=1e-4)
