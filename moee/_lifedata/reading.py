@@ -76,7 +76,11 @@ def time_label(x: Data) -> str:
 
 
 def is_formula(x: object, data: Frame | None) -> bool:
-    return isinstance(x, str) and "~" in x and (data is None or x not in as_table(data).keys())  # noqa: SIM118
+    return isinstance(x, str) and "~" in x and not _is_column(x, data)
+
+
+def _is_column(name: str, data: Frame | None) -> bool:
+    return data is not None and name in as_table(data).keys()  # noqa: SIM118
 
 
 def _looked_up(given: dict[str, Any], data: Frame | None) -> dict[str, Any]:
@@ -85,7 +89,7 @@ def _looked_up(given: dict[str, Any], data: Frame | None) -> dict[str, Any]:
         raise ValueError(
             f"x is the formula {given['x']!r}, but this takes only lives. Fit it with moee.fitting.regress"
         )
-    if names.get("x", "").startswith("Surv("):
+    if names.get("x", "").startswith("Surv(") and not _is_column(names["x"], data):
         raise ValueError(f"x is the text {names['x']!r}, which only a formula may hold. Here give moee.Surv(…) itself")
     if data is None:
         if names:

@@ -143,3 +143,9 @@ def test_ifelse_gives_levels_too(results):
     model, plain = veterans(f"ifelse(age > 60, {results})"), veterans("I(age > 60)")
     for age in (50, 70):
         assert model.at(age=age).median() == pytest.approx(plain.at(age=age).median(), rel=1e-5)
+
+
+def test_hints_refuse_nothing_that_has_a_meaning():
+    assert fit("Surv(h)", "exp", data={"Surv(h)": [1, 2, 3]}).params["rate"] == pytest.approx(0.5)
+    assert motors("arrhenius(celsius=celsius)").loglik == motors("arrhenius(celsius)").loglik
+    assert veterans("I((age > 0) == ((prior > 0) | (age < 0)))").loglik == pytest.approx(veterans("prior").loglik)

@@ -30,9 +30,9 @@ _FEW_LEVELS, _MOST_ENTRIES = 100, 10**8  # of one term's matrix, which is copied
 _SAME_TERM = 1e-6  # relative; splines and polynomials are evaluated afresh for new rows
 
 
-def arrhenius(temperature: ArrayLike, unit: str = "C") -> Array:
-    """The term whose coefficient is the activation energy in eV."""
-    given = np.asarray(temperature, float)
+def arrhenius(celsius: ArrayLike, unit: str = "C") -> Array:
+    """The term whose coefficient is the activation energy in eV. Formulas may name `celsius`, so that name stays."""
+    given = np.asarray(celsius, float)
     kelvin = given + (_ZERO_CELSIUS if choice("unit", unit, ("C", "K")) == "C" else 0)
     advice = "Give it in °C, or in kelvin with unit='K'" if unit == "C" else "With unit='K' it is read in kelvin"
     refuse(np.atleast_1d(kelvin <= 0), "arrhenius", given, "a temperature at or below absolute zero", advice)

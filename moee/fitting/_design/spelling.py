@@ -41,7 +41,7 @@ def counting_truths(code: str) -> str:
     tree, changed = ast.parse(TOKEN.sub(unquoted, code), mode="eval"), False
     for node in list(ast.walk(tree)):
         if isinstance(node, ast.Compare) and any(
-            isinstance(getattr(each, "op", None), _LOGIC) for each in node.comparators
+            isinstance(getattr(each, "op", None), _LOGIC) for each in node.comparators[:-1]
         ):
             raise ValueError(
                 f"in {code}, Python does & and | first. Put each comparison in brackets: (a > 1) & (b < 2)"
