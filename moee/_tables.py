@@ -11,6 +11,7 @@ import pandas as pd
 from ._core.checks import check_level, choice
 from ._core.numerics import Array
 
+DISTANCES = "ks ks_p cvm ad w_star a_star".split()  # columns of a Ranking
 _WIDTH = 79  # of a footer, in characters
 _ENDS = "lower", "upper"
 _SIDES = {"both": "lower, upper: {} two-sided", "lower": "lower: {} one-sided", "upper": "upper: {} one-sided"}
@@ -102,15 +103,14 @@ def stated(attrs: dict[Any, Any]) -> str:
 class Ranking(WithNote):
     """A table of fits, of which pandas would hide the middle columns. One with messages prints only its main ones."""
 
-    _DISTANCES = "ks ks_p cvm ad w_star a_star".split()
-    _DETAILS = ["n", "aicc", "bic", "hqic", *_DISTANCES, "params", "message"]
+    _DETAILS = ["n", "aicc", "bic", "hqic", *DISTANCES, "params", "message"]
     _WHY_NO_DISTANCES = (
         "ks and the other distances are NaN: they need estimates, and a complete sample with whole weights. gof_test "
         "takes units that are still running"
     )
 
     def _lacks_distances(self) -> bool:
-        return {*self._DISTANCES, "status"} <= set(self.columns) and bool(self[self._DISTANCES].isna().all(axis=None))
+        return {*DISTANCES, "status"} <= set(self.columns) and bool(self[DISTANCES].isna().all(axis=None))
 
     def _is_abridged(self) -> bool:
         return {"status", "params", "message"} <= set(self.columns) and self.columns.is_unique
@@ -118,7 +118,7 @@ class Ranking(WithNote):
     def _body(self) -> pd.DataFrame:
         body = pd.DataFrame(self)
         if not self._is_abridged():
-            return body.drop(columns=self._DISTANCES) if self._lacks_distances() else body
+            return body.drop(columns=DISTANCES) if self._lacks_distances() else body
         return body.drop(columns=[*self._DETAILS, "status"], errors="ignore").assign(status=self["status"]).round(2)
 
     def _footer(self) -> list[str]:

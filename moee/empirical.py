@@ -532,7 +532,7 @@ def _edges(rows: Rows, curve: nonparametric.Steps, bins: ArrayLike | None) -> Ar
     failed = np.cumsum(rows.weight[0][rows.upper[0] < np.inf][np.argsort(rows.upper[rows.upper < np.inf])])
     times = np.minimum(np.sort(rows.upper[rows.upper < np.inf]), curve.with_failures().time[-1])
     cuts = times[np.searchsorted(failed, np.arange(1, count + 1) / count * failed[-1])]
-    start = max(rows.entry.min(), min(curve.start[0], 0))
+    start = nonparametric.first_watched(rows, curve)
     end = cuts[-1] if nonparametric.has_intervals(rows) else rows.lower.max()
     return np.unique(np.r_[start, cuts[cuts < cuts[-1]], end])
 

@@ -77,6 +77,11 @@ def watched_from(rows: Rows) -> Array:
     return np.where(np.isin(entry, at_once), np.nextafter(entry, -np.inf), entry) if at_once.size else entry
 
 
+def first_watched(rows: Rows, curve: Steps) -> float:
+    """The first entry, or else 0, unless a failure may have come before that."""
+    return max(rows.entry.min(), min(curve.start[0], 0))
+
+
 def fewest_at_risk(rows: Rows, times: Array) -> Array:
     """The smallest risk set between the first entry and each of the sorted `times`."""
     entry, exit_time, weight = watched_from(rows), rows.lower[0], rows.weight[0]

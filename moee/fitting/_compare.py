@@ -19,7 +19,7 @@ from .._families.makers import labels
 from .._lifedata import distances
 from .._lifedata.reading import Data, Frame, is_formula
 from .._lifedata.rows import Rows
-from .._tables import Ranking
+from .._tables import DISTANCES, Ranking
 from ._design.design import HAZARD, TILT, TIME, BadTerms
 from ._fit import by_name, fit_rows, units_of
 from ._fit_result import Fit, Fitted, solution_of
@@ -35,7 +35,6 @@ from ._search.solution import Solution
 
 _DEFAULT = "moee gmoe moege molbm molbe moel moweibull exp weibull gamma lnorm gen_exp".split()
 _CRITERIA = ("n_params", "n", "loglik", "aic", "aicc", "bic", "hqic")
-_DISTANCES = ("ks", "ks_p", "cvm", "ad", "w_star", "a_star")
 
 Values = dict[str, float]
 
@@ -74,7 +73,7 @@ def gof(*fits: Fitted | Sequence[Fitted]) -> pd.DataFrame:
 
 
 def _row(fit: Fitted) -> dict[str, object]:
-    measured: tuple[Real, ...] = (np.nan,) * len(_DISTANCES)
+    measured: tuple[Real, ...] = (np.nan,) * len(DISTANCES)
     solution = solution_of(fit, kind=Fitted)
     if solution.rows.complete and solution.rows.whole and not np.isnan(solution.params).any():
         with np.errstate(all="ignore"):
@@ -86,7 +85,7 @@ def _row(fit: Fitted) -> dict[str, object]:
             measured = ks, distances.ks_p_value(ks, weight), distances.cvm(z, weight), distances.ad(z, weight)
             measured += distances.chen_balakrishnan(z, weight)
     row = {name: getattr(fit, name) for name in _CRITERIA}
-    row |= dict(zip(_DISTANCES, map(float, measured), strict=True)) | {"status": fit.status}
+    row |= dict(zip(DISTANCES, map(float, measured), strict=True)) | {"status": fit.status}
     return row | ({"formula": describe(fit)} if isinstance(fit, Regression) else {})
 
 
@@ -176,7 +175,7 @@ def compare(
 
     job = partial(_compared, fit_one, rows.units, terms, chosen, start, fixed)
     results = list(run(job, [1] * len(chosen), workers, progress, "compare"))
-    shown = [*_CRITERIA, *_DISTANCES, "status", "delta_aic", "weight", "params", "message"]
+    shown = [*_CRITERIA, *DISTANCES, "status", "delta_aic", "weight", "params", "message"]
     table = pd.DataFrame(results, pd.Index(labels(chosen), name="family"), shown)
     if not table["status"].isin(["converged", "boundary"]).any():
         warn(f"no family could be fitted. For {table.index[0]}: {table['message'].iloc[0]}", FitWarning)

@@ -115,9 +115,8 @@ class Canvas:
             self._draw_bars(band)
         else:
             look: Options = _OUTLINE if self.is_crowded else {"facecolor": color, "alpha": 0.15, "linewidth": 0}
-            _LIMITS[self.ax.fill_between(x, low, high, edgecolor=color, gid=_BAND, label=label, **look | options)] = (
-                band
-            )
+            outline = self.ax.fill_between(x, low, high, edgecolor=color, gid=_BAND, label=label, **(look | options))
+            _LIMITS[outline] = band
 
     def _draw_bars(self, band: Band) -> None:
         """Spread over the stretch in which it is wide enough to see."""

@@ -185,7 +185,7 @@ def draw_histogram(ax: "Axes", group: Group, window: Window, bins: ArrayLike | N
         edges = own  # the inspections, unless some are so close that their bars would be spikes
     else:
         # The bars of incomplete data cover all the time that was watched. Ending at a failure would inflate them.
-        watched = max(rows.entry.min(), min(curve.start[0], 0)), rows.extremes[1]
+        watched = nonparametric.first_watched(rows, curve), rows.extremes[1]
         ends = np.clip(rows.extremes if rows.complete else watched, window.low, None)
         ends = ends if ends[0] < ends[1] else np.array(window[:2])
         count = _bin_count(bins, rows, forth(np.maximum(curve.time, window.low)), curve.survival)

@@ -8,15 +8,14 @@ from numpy.typing import ArrayLike
 
 from .. import reliability
 from .._core.checks import choice
-from .._core.numerics import Array, logit
-from .._families.distribution import Subject, resolve
-from .._families.family import model_of
+from .._core.numerics import Array
+from .._families.distribution import Distribution, Subject, resolve
 from .._rstyle.broadcast import as_numbers, sequence
 from .._rstyle.labels import aligned
 from ..fitting._fit_result import Fit, time_label_of
 from . import _drawing
 from ._drawing import closing_on_error, finish, style
-from ._scene import abridged, short
+from ._scene import abridged, quantiles, short
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -65,10 +64,8 @@ def curves(
     arrays = list(map(as_numbers, chosen.parameters, values))
     columns = [column.ravel() for column in np.broadcast_arrays(*aligned(values, arrays))]
     if x is None:
-        with np.errstate(all="ignore"):
-            law = model_of(chosen).law(*(column.astype(float) for column in columns))
-            shares = np.c_[[0, 0.002, 0.75, 0.99]] * -np.expm1(law.log_never)  # of the units that ever fail
-            end, low, high, top = law.quantile(logit(shares))
+        lives = Distribution(chosen, [column.astype(float) for column in columns])
+        end, low, high, top = quantiles(lives, np.c_[[0, 0.002, 0.75, 0.99]])
         low = np.nanmin(end if np.isfinite(end).all() else low)
         x = np.linspace(low, min(np.nanmax(top), low + 4 * (np.nanmax(high) - low)), 500)
     heights = function((x := sequence("x", x))[:, None], chosen, *columns)

@@ -73,14 +73,15 @@ class _Penalised:
     def terrain(self, theta: Array, run: Array) -> Terrain:
         return self.ground.terrain(theta, self.problems[run])
 
-    def on_profile(self, runs: Runs) -> tuple[Array, Array]:
+    def on_profile(self, runs: Runs) -> tuple[Array, Array, Array]:
         """A maximum is a point of the profile, whose slope there is the pull. Follow that to the target.
 
-        Returns the value there, and the miss.
+        Returns the value there, the miss, and the run's own likelihood.
         """
         reached = self.function(runs.theta[:, None], runs.problem)[:, 0]
         pull, miss = self.stiffness * (reached - self.aim[runs.problem]), reached - self.target[runs.problem]
-        return runs.value + pull**2 / self.stiffness / 2 - pull * miss, miss
+        own = runs.value + pull**2 / self.stiffness / 2
+        return own - pull * miss, miss, own
 
     def derivatives(self, theta: Array, run: Array, steps: Array) -> Derivatives:
         problem = self.problems[run]
@@ -140,12 +141,11 @@ def maxima(
     todo = np.arange(len(theta))
     for _ in range(_MOST_CLIMBS):
         runs = _climbed(surface, found.theta[todo], todo, rough, rivals, cuts)
-        value, miss = surface.on_profile(runs)
+        value, miss, own = surface.on_profile(runs)
         on_target = np.abs(miss) < _ON_TARGET * error / factor
         # A maximum that stays off target, as where the function cannot reach it, still caps the profile there.
         value += np.where(ARRIVED[runs.end] & ~on_target, surface.stiffness * miss**2 / 2, 0)
         # But one that has overshot is worth no more than its own likelihood: so far off, the tangent proves nothing.
-        own = runs.value + surface.stiffness * (miss + surface.target[todo] - surface.aim[todo]) ** 2 / 2
         value = np.where(on_target, value, np.minimum(value, own))
         withheld = surface.ground.withheld(runs.theta, problem[todo]) if isinstance(surface.ground, WithBarrier) else 0
         found.theta[todo], found.value[todo] = runs.theta, np.where(HAS_VALUE[runs.end], value + withheld, -np.inf)

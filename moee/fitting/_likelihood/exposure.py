@@ -35,34 +35,39 @@ def head_starts(model: Model, params: Sequence[Array], history: Array) -> Array:
 
 def as_rows(model: Model, params: Sequence[Array], units: Rows) -> tuple[Rows, list[Array]]:
     """Plain rows, and the family's parameters for each. `units` has a sample for each set of them, or just one."""
+    return _in_steps(model, params, units)[:2]
+
+
+def _in_steps(model: Model, params: Sequence[Array], units: Rows) -> tuple[Rows, list[Array], Steps | None]:
+    """The same, and the steps that those rows are, if covariates change."""
     if units.history is None:
-        return units, params_by_row(model, params, units.settings)
+        return units, params_by_row(model, params, units.settings), None
     steps = Steps.of(units)
     shift = head_starts(model, params, units.history[0])[..., steps.unit, steps.number]
     lower, upper, entry = (times + shift for times in steps.rows[:3])
-    return Rows(lower, upper, entry, steps.rows.weight), params_by_row(model, params, steps.rows.settings)
+    return Rows(lower, upper, entry, steps.rows.weight), params_by_row(model, params, steps.rows.settings), steps
 
 
 def unit_terms(model: Model, params: Sequence[Array], units: Rows) -> Array:
     """The term of one unit of each column, with the shape (sets of parameters, columns)."""
-    rows, own = as_rows(model, params := np.broadcast_arrays(*params), units)
+    rows, own, steps = _in_steps(model, params := np.broadcast_arrays(*params), units)
     terms = row_terms(base_of(model), Sample(rows), [value[:, None] for value in own], np.arange(len(params[0])))
-    return _by_unit(terms[:, 0], units)
+    return _by_unit(terms[:, 0], steps)
 
 
 def cumulative_hazards(model: Model, params: Array, units: Rows) -> Array:
     """At the two ends of each unit's record, given survival to its entry and failure by its cutoff."""
-    rows, own = as_rows(model, list(params), units)
+    rows, own, steps = _in_steps(model, list(params), units)
     law = base_of(model).law(*own)
     at_entry, (low, high) = law.log_odds(rows.entry), (law.log_odds_by(time) for time in rows[:2])
-    if units.history is not None:
-        failed_later = (rows.upper == np.inf) & (units.upper[:, Steps.of(units).unit] < np.inf)
+    if steps:
+        failed_later = (rows.upper == np.inf) & (units.upper[:, steps.unit] < np.inf)
         high = np.where(failed_later, low, high)
     if rows.cutoff is None:
-        return _by_unit(softplus(np.r_[low, high]) - softplus(at_entry), units)
+        return _by_unit(softplus(np.r_[low, high]) - softplus(at_entry), steps)
     at_cutoff = law.log_odds_by(rows.cutoff)
     return log_probability_between(at_entry, at_cutoff) - log_probability_between(np.r_[low, high], at_cutoff)
 
 
-def _by_unit(values: Array, units: Rows) -> Array:
-    return values if units.history is None else Steps.of(units).totals(values)
+def _by_unit(values: Array, steps: Steps | None) -> Array:
+    return steps.totals(values) if steps else values
