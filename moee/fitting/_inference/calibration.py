@@ -215,15 +215,17 @@ def _refitted(profile: Profile, objective: Objective, places: Array, probability
     index = np.arange(len(starts.free))
     free = climb(objective, starts.free, index, rough=True)
     found = Refits(np.full(len(index), np.nan), free.theta.copy(), starts.held.copy())
-    in_tail = (profile.side_of(places, objective, free.theta, index) > 0) == (probability > 0.5)
+    in_tail = (profile.holding.side_of(places, objective, free.theta, index) > 0) == (probability > 0.5)
     found.roots[~in_tail & np.isfinite(free.value)] = 0
     if (in_tail & ARRIVED[free.end]).mean() > _ENOUGH_IN_TAIL * min(probability, 1 - probability):
         index, free = index[in_tail], free.take(in_tail)
 
-    held = profile.hold(objective, places[index], index, starts.held[index], np.arange(len(index)), rough=True)
+    held = profile.holding.maxima(
+        objective, places[index], index, starts.held[index], np.arange(len(index)), rough=True
+    )
     if (behind := np.flatnonzero(~(free.value > held.value) & held.finished)).size:
         free.put(behind, climb(objective, held.theta[behind], index[behind], rough=True))
-    root = profile.side_of(places[index], objective, free.theta, index) * np.sqrt(
+    root = profile.holding.side_of(places[index], objective, free.theta, index) * np.sqrt(
         2 * np.maximum(free.value - held.value, 0)
     )
     found.roots[index] = np.where(ARRIVED[free.end] & np.isfinite(held.value), root, found.roots[index])

@@ -13,7 +13,7 @@ from ..._core.model import Model
 from ..._core.numerics import Array
 from .._likelihood.derivatives import Derivatives, differences
 from .._search.edges import WithBarrier
-from .._search.newton import ARRIVED, HAS_VALUE, End, Progress, Runs, Surface, Terrain, climb
+from .._search.newton import ARRIVED, HAS_VALUE, End, Progress, Runs, Surface, Terrain, along, climb, combined
 from .._search.objective import Objective
 from .._search.race import Race
 
@@ -25,8 +25,11 @@ Held = Callable[[Model, Sequence[Array], Array], Array]  # of the parameters, an
 _STIFFNESS, _ROUGH_STIFFNESS = 300.0, 30.0
 _ON_TARGET = 3.0  # the miss, in standard errors and times that factor: what a likelihood's slope of 3 would leave
 _LARGEST_PULL = 5.0  # in reciprocal standard errors; a larger one is only a start far off target, and no multiplier
+_LEAST_CURVATURE = 1.0  # on a flat too, a step of 1 in the coordinates is a large one
 _MOST_CLIMBS = 4
 _REPEATS = 20.0  # of its gain between reviews: all that a run that crawls could add before its steps ran out
+HASTE = 0.01  # the error that a value may have, as a share of its distance from its cut
+_FAR_BELOW = 1.0  # in log-likelihood: a maximum so far below its cut need not be on target
 _MOST_WITHHELD = 0.5  # by the wall; with more, a drop is the work of floating point and not of the data
 
 
@@ -35,6 +38,10 @@ class Maxima(NamedTuple):
     value: Array  # −inf where there is none
     finished: Array  # whether the climb ended at a maximum or a limit
     unbounded: Array  # whether it would have gone on rising, on a ridge or beyond the wall
+
+    @classmethod
+    def none(cls, theta: Array) -> "Maxima":
+        return cls(theta.copy(), np.full(len(theta), -np.inf), *np.zeros((2, len(theta)), bool))
 
     def take(self, which: Array) -> "Maxima":
         return Maxima(*(each[which] for each in self))
@@ -52,6 +59,17 @@ def of_coordinates(objective: Objective, of_params: Callable[[Model, Sequence[Ar
     return function
 
 
+def _multiplier(gradient: Array, slope: Array, hessian: Array) -> Array:
+    """Lagrange's, by least squares (§18.3): the likelihood's gain for a change of the function, in the cheapest way.
+
+    At a maximum that is the penalty's pull. But the least miss throws the pull far out, and with it the curvature
+    along the constraint, so that a climb would crawl. `hessian` is a rough one of the Lagrangian.
+    """
+    curvature, directions = np.linalg.eigh(np.nan_to_num(hessian, posinf=0, neginf=0))
+    way = combined(directions, along(directions, slope) / (np.abs(curvature) + _LEAST_CURVATURE))
+    return np.nan_to_num(np.vecdot(gradient, way) / np.vecdot(slope, way))
+
+
 class _Penalised:
     """Each run is a problem of its own."""
 
@@ -60,6 +78,7 @@ class _Penalised:
     ) -> None:
         self.objective, self.held, self.problems = objective, held, problems
         self.target, self.aim = target, target.copy()
+        self.reached = np.full(len(target), np.nan)  # the function, where each run was last measured
         self.ground: Surface = objective
         self.stiffness, self.largest_pull = factor / error**2, _LARGEST_PULL / error
 
@@ -73,12 +92,17 @@ class _Penalised:
     def terrain(self, theta: Array, run: Array) -> Terrain:
         return self.ground.terrain(theta, self.problems[run])
 
-    def on_profile(self, runs: Runs) -> tuple[Array, Array, Array]:
+    def withheld(self, runs: Runs) -> Array:
+        """By the wall."""
+        if isinstance(self.ground, WithBarrier):
+            return self.ground.withheld(runs.theta, self.problems[runs.problem])
+        return np.zeros(len(runs.value))
+
+    def on_profile(self, runs: Runs, reached: Array) -> tuple[Array, Array, Array]:
         """A maximum is a point of the profile, whose slope there is the pull. Follow that to the target.
 
         Returns the value there, the miss, and the run's own likelihood.
         """
-        reached = self.function(runs.theta[:, None], runs.problem)[:, 0]
         pull, miss = self.stiffness * (reached - self.aim[runs.problem]), reached - self.target[runs.problem]
         own = runs.value + pull**2 / self.stiffness / 2
         return own - pull * miss, miss, own
@@ -87,33 +111,51 @@ class _Penalised:
         problem = self.problems[run]
         own = self.ground.derivatives(theta, problem, steps)
         value, slope, bend = differences(lambda points: self.function(points, run), theta, steps)
-        pull = self.stiffness * (value - self.aim[run])
-        multiplier = np.clip(pull, -self.largest_pull, self.largest_pull)
-        hessian = self.stiffness * slope[:, :, None] * slope[:, None] + multiplier[:, None, None] * bend
-        return Derivatives(
-            own.value - pull**2 / self.stiffness / 2, own.gradient - pull[:, None] * slope, own.hessian - hessian
-        )
+        self.reached[run], pull = value, self.stiffness * (value - self.aim[run])
+
+        def lagrangian(multiplier: Array) -> Array:
+            return own.hessian - np.clip(multiplier, -self.largest_pull, self.largest_pull)[:, None, None] * bend
+
+        hessian = lagrangian(_multiplier(own.gradient, slope, lagrangian(pull)))
+        hessian -= self.stiffness * slope[:, :, None] * slope[:, None]
+        return Derivatives(own.value - pull**2 / self.stiffness / 2, own.gradient - pull[:, None] * slope, hessian)
+
+
+class Goal(NamedTuple):
+    """For each run, what is wanted of it."""
+
+    cut: Array  # a log-likelihood: all that matters is on which side of it the value lies, and about how far
+    hasty: Array  # whether a maximum that it misses will be looked for again
+
+    def take(self, which: Array) -> "Goal":
+        return Goal(self.cut[which], self.hasty[which])
+
+
+def _is_decided(surface: _Penalised, progress: Progress, goal: Goal) -> Array:
+    """Whether the runs crawl too slowly to reach their cuts, or are in haste and have little left to gain."""
+    runs, objective = progress.runs, surface.objective
+    below = goal.cut - surface.on_profile(runs, surface.reached[runs.problem])[0]
+    # Above its cut, a run that crawls may be on its way to a ridge, where its value would not count.
+    crawls = _REPEATS * progress.gain < (below if objective.has_ridge or objective.has_spikes else np.abs(below))
+    near_enough = goal.hasty & (progress.decrement + surface.withheld(runs) < HASTE * np.abs(below))
+    # The first differences are not yet fitted to the surface.
+    return (crawls | near_enough) & progress.accepted & (runs.end == End.GOING) & (progress.turn > 1)
 
 
 def _climbed(
-    surface: _Penalised, theta: Array, todo: Array, rough: bool, rivals: Array | None, cuts: Array | None
+    surface: _Penalised, theta: Array, todo: Array, rough: bool, rivals: Array | None, goal: Goal | None
 ) -> Runs:
-    """A run that crawls too slowly to reach its cut has levelled off, for our purpose.
-
-    So has one that is as far above it, unless it may be on its way to a ridge, where its value would not count.
-    """
+    """A run that is decided has levelled off, for our purpose."""
     objective, decided = surface.objective, np.zeros(len(todo), bool)
     race = Race(np.full(len(surface.target), -np.inf), objective.is_smooth, objective.has_ridge)
 
     def needless(progress: Progress) -> Array:
-        runs, settled = progress.runs, np.zeros(len(progress.number), bool)
-        if cuts is not None and np.isfinite(progress.gain).any():
-            below = cuts[runs.problem] - surface.on_profile(runs)[0]
-            margin = below if objective.has_ridge or objective.has_spikes else np.abs(below)
-            settled = decided[progress.number] = (_REPEATS * progress.gain < margin) & (runs.end == End.GOING)
+        runs = progress.runs
+        if goal:
+            decided[progress.number] = _is_decided(surface, progress, goal.take(runs.problem))
         if rivals is None:
-            return settled
-        return settled | race(progress._replace(runs=runs._replace(problem=rivals[runs.problem])))
+            return decided[progress.number]
+        return decided[progress.number] | race(progress._replace(runs=runs._replace(problem=rivals[runs.problem])))
 
     runs = climb(surface, theta, todo, needless, rough)
     return runs._replace(end=np.where(decided, End.FLAT, runs.end))
@@ -128,33 +170,36 @@ def maxima(
     problem: Array,
     rough: bool = False,
     rivals: Array | None = None,
-    cuts: Array | None = None,
+    goal: Goal | None = None,
 ) -> Maxima:
     """One for each row of `theta`, which is its start. `error` is about the function's standard error.
 
-    Runs with the same number in `rivals` have one target, and only the best of them need be finished. `cuts` are
-    log-likelihoods, if all that matters is on which side of them the values lie.
+    Runs with the same number in `rivals` have one target, and only the best of them need be finished.
     """
     factor = _ROUGH_STIFFNESS if rough else _STIFFNESS
     surface = _Penalised(objective, held, problem, np.array(target, float), error, factor)
-    found = Maxima(theta.copy(), np.full(len(theta), -np.inf), *np.zeros((2, len(theta)), bool))
+    found = Maxima.none(theta)
     todo = np.arange(len(theta))
+    if not objective.model.hints.ridge and WithBarrier(objective).is_near(theta, problem).any():
+        surface.ground = WithBarrier(objective)
     for _ in range(_MOST_CLIMBS):
-        runs = _climbed(surface, found.theta[todo], todo, rough, rivals, cuts)
-        value, miss, own = surface.on_profile(runs)
+        runs = _climbed(surface, found.theta[todo], todo, rough, rivals, goal)
+        value, miss, own = surface.on_profile(runs, surface.function(runs.theta[:, None], todo)[:, 0])
         on_target = np.abs(miss) < _ON_TARGET * error / factor
         # A maximum that stays off target, as where the function cannot reach it, still caps the profile there.
         value += np.where(ARRIVED[runs.end] & ~on_target, surface.stiffness * miss**2 / 2, 0)
         # But one that has overshot is worth no more than its own likelihood: so far off, the tangent proves nothing.
         value = np.where(on_target, value, np.minimum(value, own))
-        withheld = surface.ground.withheld(runs.theta, problem[todo]) if isinstance(surface.ground, WithBarrier) else 0
-        found.theta[todo], found.value[todo] = runs.theta, np.where(HAS_VALUE[runs.end], value + withheld, -np.inf)
+        withheld = surface.withheld(runs)
         found.unbounded[todo] = withheld > _MOST_WITHHELD
+        value += np.where(found.unbounded[todo], 0, withheld)
+        found.theta[todo], found.value[todo] = runs.theta, np.where(HAS_VALUE[runs.end], value, -np.inf)
         found.finished[todo] = ARRIVED[runs.end] & ~found.unbounded[todo]
         surface.aim[todo] -= miss * ARRIVED[runs.end]
         if (at_wall := (runs.end == End.WALL) & (not objective.model.hints.ridge)).any():
             surface.ground = WithBarrier(objective)  # a limit lies beyond, so go on to the best point along the wall
-        todo = todo[ARRIVED[runs.end] & ~on_target | at_wall]
+        ruled_out = value < goal.cut[todo] - _FAR_BELOW if goal else False
+        todo = todo[ARRIVED[runs.end] & ~(on_target | ruled_out) | at_wall]
         if not todo.size:
             break
     return found

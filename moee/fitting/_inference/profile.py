@@ -13,15 +13,14 @@ from ..._core.model import Model, Params
 from ..._core.numerics import Array, Real
 from .._likelihood.effects import base_of
 from .._search.estimates import UNBOUNDED, WITH_COVARIANCE, Estimates
-from .._search.objective import Objective
 from .._search.search import search
 from .._search.solution import ONLY, Solution
 from .._search.starts import from_params
-from .constrained import Function, Held, Maxima, maxima, of_coordinates
+from .constrained import Function, Goal, Maxima, maxima, of_coordinates
 from .crossing import crossings
 from .delta_method import delta_method
+from .holding import Holding
 from .quantities import Coefficient, ParameterValue, PossiblyEndless, Quantity
-from .stand_ins import StandIn, stand_ins
 
 _MOST_UNITS = 1e11  # the log-likelihood's rounding is then about 1e-4, against a drop of about 2
 _LARGEST_STEP = 0.5  # on the quantity's scale, where its standard error is larger or unknown
@@ -30,8 +29,6 @@ _CLOSEST = 1e-12  # relative, to an end of a parameter's range that is not 0
 
 _PROBES = np.array([-2.3, -0.7, 0.9, 2.1])  # steps along each coordinate, to see whether the quantity changes at all
 _CONSTANT = 1e-12  # on its scale: less is no change
-_FINISHED = 1e-5  # in log-likelihood: of equal values, that of a finished climb wins
-_TRUE, _ROUGHLY_TRUE = 1e-4, 1e-2  # in standard errors: how far a stand-in may be off
 _OUTSKIRTS = 0.7, 0.995  # shares of the root at which to look: first well inside the limits, then just inside
 
 
@@ -58,6 +55,7 @@ class Profile:
         self.solution, self.quantity, self.objective = solution, quantity, solution.objective()
         centre, error, _ = delta_method(solution, lambda params: quantity.place(solution.model, params))
         self.estimate, self.step = float(centre), float(np.fmin(error, _LARGEST_STEP)) or _LARGEST_STEP
+        self.holding = Holding(solution, quantity, self.estimate, self.step)
         self._way_in = solution.found.theta
 
     def places(self, roots: Sequence[float]) -> Array:
@@ -85,9 +83,7 @@ class Profile:
             return self._roots(held), held
 
         ends, sure = np.subtract(self._ends(start), natural), not self.objective.has_ridge
-        return natural + crossings(
-            evaluate, theta, start - natural, self.step, ends, roots, sure, self._has_more_starts
-        )
+        return natural + crossings(evaluate, theta, start - natural, self.step, ends, roots, sure, self._always_widely)
 
     def _ends(self, start: float) -> tuple[float, float]:
         return start - _REACH, start + _REACH
@@ -97,76 +93,17 @@ class Profile:
 
     def _held(self, places: Array, guesses: list[Array], widely: Array, cuts: Array | None = None) -> Maxima:
         """The best of the climbs from each guess, and for the places that are searched `widely` from each seed."""
-        guesses = guesses[:1] if all(np.array_equal(each, guesses[0]) for each in guesses) else guesses
-        starts, owner = np.concatenate(guesses), np.tile(np.arange(len(places)), len(guesses))
+        differs = np.concatenate([(each != guesses[0]).any(axis=1) | (not i) for i, each in enumerate(guesses)])
+        starts, owner = np.concatenate(guesses)[differs], np.tile(np.arange(len(places)), len(guesses))[differs]
         if widely.any():
             starts = np.r_[starts, np.repeat(self._seeds, widely.sum(), axis=0)]
             owner = np.r_[owner, np.tile(np.flatnonzero(widely), len(self._seeds))]
-        return self.hold(self.objective, places, ONLY.repeat(len(places)), starts, owner, cuts=cuts)
-
-    def hold(
-        self,
-        objective: Objective,
-        places: Array,
-        problems: Array,
-        starts: Array,
-        owner: Array,
-        rough: bool = False,
-        cuts: Array | None = None,
-    ) -> Maxima:
-        """For each place and its problem, the best of the climbs from the starts that it owns."""
-
-        def best(function: Held, starts: Array, owner: Array) -> Maxima:
-            rivals = owner if len(owner) > len(np.unique(owner)) else None
-            own = None if cuts is None else cuts[owner]
-            held = maxima(objective, function, places[owner], self.step, starts, problems[owner], rough, rivals, own)
-            merit = np.nan_to_num(held.value + _FINISHED * held.finished, nan=-np.inf)
-            order = np.lexsort((-merit, owner))
-            return held.take(order[np.unique(owner[order], return_index=True)[1]])
-
-        def itself(model: Model, params: Sequence[Array], _: Array) -> Array:
-            return self.quantity.smooth_place(model, params)
-
-        if not self._stand_in:
-            return best(itself, starts, owner)
-        found = best(self._stand_in.place, starts, owner)
-        params = objective.coordinates.params(found.theta[:, None], problems)
-        reached = self._stand_in.place(objective.model, params, places[:, None])[:, 0]
-        lost = ~np.isfinite(reached)  # as when the quantile that is aimed at lies outside the support of every start
-        untrue = np.zeros(len(places), bool)
-        if self._stand_in.approximate:
-            error = reached - itself(objective.model, params, places)[:, 0]
-            untrue = (found.value > -np.inf) & ~(np.abs(error) < self.step * (_ROUGHLY_TRUE if rough else _TRUE))
-        if (again := lost | untrue).any():
-            starts, owner = (
-                np.r_[starts[lost[owner]], found.theta[untrue]],
-                np.r_[owner[lost[owner]], *untrue.nonzero()],
-            )
-            found.put(again, best(itself, starts, owner))
-        return found
-
-    def side_of(self, places: Array, objective: Objective, theta: Array, problems: Array) -> Array:
-        """1 where the quantity lies above its place, and −1 where below."""
-        params, model = objective.coordinates.params(theta[:, None], problems), objective.model
-        if self._stand_in and not self._stand_in.approximate:
-            return np.sign(self._stand_in.place(model, params, places[:, None])[:, 0] - places)
-        return np.sign(np.broadcast_to(self.quantity.place(model, params), (len(theta), 1))[:, 0] - places)
-
-    @cached_property
-    def _stand_in(self) -> StandIn | None:
-        """The first that is true at the estimate, as a fixed rule is not for a density with a corner."""
-        model, params = self.solution.model, list(self.solution.params[:, None])
-
-        def is_true(found: StandIn) -> bool:
-            error = found.place(model, params, np.full(1, self.estimate)) - self.quantity.smooth_place(model, params)
-            return np.abs(error).max() < _TRUE * self.step
-
-        offered = stand_ins(self.quantity, model, params, self.estimate)
-        return next((each for each in offered if not each.approximate or is_true(each)), None)
+        goal = None if cuts is None else Goal(cuts, ~widely)
+        return self.holding.maxima(self.objective, places, ONLY.repeat(len(places)), starts, owner, goal=goal)
 
     @property
-    def _has_more_starts(self) -> bool:
-        return bool(self._seeds.size)
+    def _always_widely(self) -> bool:
+        return not self._seeds.size
 
     @cached_property
     def _seeds(self) -> Array:
@@ -219,7 +156,7 @@ class Profile:
 
 
 class ParameterProfile(Profile):
-    """A parameter can simply be fixed. Each point is then a whole search, which also copes with edges and ridges."""
+    """A parameter can simply be fixed. To look widely is then a whole search, which copes with edges and ridges too."""
 
     quantity: ParameterValue
 
@@ -239,9 +176,20 @@ class ParameterProfile(Profile):
         guesses = guesses or [solution.params]
         return search(solution.model, solution.rows, fixed, guesses=guesses, nearby=True, trusted=solution.is_spurious)
 
-    _has_more_starts = False
+    @property
+    def _always_widely(self) -> bool:
+        """Where a mere climb could be misled, or a search is no more than one."""
+        return self.objective.has_ridge or not self.objective.is_smooth or self.solution.model.hints.one_maximum
 
     def _held(self, places: Array, guesses: list[Array], widely: Array, cuts: Array | None = None) -> Maxima:
+        found = Maxima.none(guesses[0])
+        if cuts is not None and (near := ~widely).any():
+            found.put(near, super()._held(places[near], [each[near] for each in guesses], widely[near], cuts[near]))
+        if widely.any():
+            found.put(widely, self._searched(places[widely], [each[widely] for each in guesses]))
+        return found
+
+    def _searched(self, places: Array, guesses: list[Array]) -> Maxima:
         coordinates = self.objective.coordinates
         starts = [[value[0] for value in coordinates.params(each[None], ONLY)] for each in guesses]
         found = self.fits(self.quantity.axis.value(places), starts)

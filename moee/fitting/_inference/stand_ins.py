@@ -14,6 +14,9 @@ _NUDGE = 1e-4  # on a quantity's scale, for a slope
 # The trapezoid rule in t, where time or its log is sinh t: a double-exponential rule (Takahasi and Mori, 1974).
 _SPACING = 1 / 16
 _T = np.arange(-6, 6.5, _SPACING)
+# Far tails are dear, and mostly hold nothing. So they are taken a stretch at a time, while the last node counts.
+_MIDDLE, _NEGLIGIBLE = np.flatnonzero(np.abs(_T) < 3.8), 1e-10
+_BELOW, _ABOVE = np.array_split(np.arange(_MIDDLE[0])[::-1], 3), np.array_split(np.arange(_MIDDLE[-1] + 1, len(_T)), 4)
 _COARSE_T = np.arange(-3.5, 5, 1 / 4)  # where sinh t is the log-odds, by which a quantile changes smoothly
 
 
@@ -64,15 +67,23 @@ def _by_fixed_rule(mean: Prediction, model: Model, params: Sequence[Array], esti
     width = np.fmin(spread.item(), 1)
     offsets, weights = width * np.sinh(_T), _SPACING * width * np.cosh(_T)
 
-    def place(model: Model, params: Sequence[Array], aim: Array) -> Array:
-        own, centre = mean.of_row(model, params), mean.value(model, aim)[..., None]
-        law = base.law(*(value[..., None] for value in own))
+    def terms(params: Sequence[Array], centre: Array, nodes: Array) -> Array:
+        law, centre = base.law(*(value[..., None] for value in params)), centre[..., None]
         if mean.is_from_new:
-            u = law.axis.coordinate(centre) + offsets
-            value = (np.exp(np.fmax(law.link.log_density(u), -np.inf)) * law.axis.value(u)) @ weights
-        else:
-            left = centre * np.exp(offsets)
-            value = np.exp(law.log_density(age + left) + softplus(law.log_odds(age)) + 2 * np.log(left)) @ weights
+            u = law.axis.coordinate(centre) + offsets[nodes]
+            return np.exp(np.fmax(law.link.log_density(u), -np.inf)) * law.axis.value(u) * weights[nodes]
+        left = centre * np.exp(offsets[nodes])
+        return np.exp(law.log_density(age + left) + softplus(law.log_odds(age)) + 2 * np.log(left)) * weights[nodes]
+
+    def place(model: Model, params: Sequence[Array], aim: Array) -> Array:
+        centre, *own = np.broadcast_arrays(mean.value(model, aim), *mean.of_row(model, params))
+        middle = terms(own, centre, _MIDDLE)
+        value = middle.sum(axis=-1)
+        for outermost, stretches in ((middle[..., 0], _BELOW), (middle[..., -1], _ABOVE)):
+            for nodes in stretches:
+                if (counts := np.abs(outermost) > _NEGLIGIBLE * np.abs(value)).any():
+                    more = terms([each[counts] for each in own], centre[counts], nodes)
+                    value[counts], outermost[counts] = value[counts] + more.sum(axis=-1), more[:, -1]
         excess = mean.excess(model, params) if isinstance(mean, PossiblyEndless) else 0.0
         return np.where(base.valid(own), mean.on_axis(base, value) + excess, np.nan)
 

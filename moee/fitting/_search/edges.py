@@ -35,6 +35,9 @@ class WithBarrier:
         eta = self.objective.coordinates.eta(theta, problem)
         return np.exp((np.abs(eta) - _BARRIER_AT) / _BARRIER_WIDTH).sum(axis=-1)
 
+    def is_near(self, theta: Array, problem: Array) -> Array:
+        return np.abs(self.objective.coordinates.eta(theta[:, None], problem)).max(axis=(1, 2)) > _CLEAR_OF_BARRIER
+
     def withheld(self, theta: Array, problem: Array) -> Array:
         """What a run that rests against it could still gain, if that falls off as 1/eta: its push times eta."""
         return self.barrier(theta[:, None], problem)[:, 0] / _BARRIER_WIDTH * _BARRIER_AT
@@ -54,11 +57,9 @@ def along_wall(objective: Objective, runs: Runs) -> Runs:
         return runs
     elsewhere = runs.take(~at_wall).highest(objective.coordinates.count)
     which = np.flatnonzero(at_wall & (runs.value > elsewhere[runs.problem] - _WORTH_SETTLING))
-    moved = climb(WithBarrier(objective), runs.theta[which], runs.problem[which], Race(elsewhere))
+    moved = climb(barred := WithBarrier(objective), runs.theta[which], runs.problem[which], Race(elsewhere))
     value = objective.value(moved.theta[:, None], moved.problem)[:, 0]
-    still_there = (
-        np.abs(objective.coordinates.eta(moved.theta[:, None], moved.problem)).max(axis=(1, 2)) > _CLEAR_OF_BARRIER
-    )
+    still_there = barred.is_near(moved.theta, moved.problem)
     taken = ARRIVED[moved.end] | (moved.end == End.RIDGE) | (value > runs.value[which])
     moved = moved._replace(value=value, end=np.where(still_there & HAS_VALUE[moved.end], End.WALL, moved.end))
     return runs.take(np.delete(np.arange(len(at_wall)), which[taken])).joined(moved.take(taken))

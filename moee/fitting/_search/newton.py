@@ -131,6 +131,7 @@ class Progress(NamedTuple):
     decrement: Array
     gain: Array  # between the last two reviews; inf before those
     turn: int
+    accepted: Array  # whether the point that was just measured is now the best
 
 
 def along(directions: Array, vector: Array) -> Array:
@@ -171,7 +172,7 @@ def climb(
         if (on_ridge := accepted & terrain.on_ridge).any():
             end[on_ridge & ~((end == End.GOING) & _turning_back(live, surface))] = End.RIDGE
         if give_up:
-            needless = give_up(Progress(live.as_runs(end), live.number, live.best.decrement, live.gain, turn))
+            needless = give_up(Progress(live.as_runs(end), live.number, live.best.decrement, live.gain, turn, accepted))
             end[needless & (end == End.GOING)] = End.LOST
         if (over := end != End.GOING).any():
             runs.put(live.number[over], live.as_runs(end).take(over))

@@ -30,8 +30,8 @@ class Race:
 
     def _trailing(self, progress: Progress) -> Array:
         """Those whose quadratic model promises too little. A convex one is not believed: it may be on a plateau."""
-        runs, _, decrement, _, turn = progress
-        if turn == 1:  # the first differences are not yet fitted to the surface
+        runs, decrement = progress.runs, progress.decrement
+        if progress.turn == 1:  # the first differences are not yet fitted to the surface
             return np.zeros(len(decrement), bool)
         np.maximum.at(self.leading, runs.problem, np.where(runs.end == End.RIDGE, -np.inf, runs.value))
         prospect = runs.value + _OPTIMISM * decrement + (_BEHIND_BESIDE_RIDGE if self.beside_ridge else _BEHIND)
