@@ -119,7 +119,7 @@ def misses(fit, shares, truths, rng, **where):
         root, _ = profile.at(np.log(truth))
         calibrated = False, False
         if abs(root) > PLAINLY_INSIDE:
-            rejects = simulation.test(profile, np.log(truth), root, LEVEL if root > 0 else 1 - LEVEL).rejects
+            rejects = simulation.test(profile, np.log(truth), abs(root), int(np.sign(root)), 1 - LEVEL).rejects
             calibrated = rejects and root > 0, rejects and root < 0
         found.append([(lower > truth, upper < truth), (root > normal, root < -normal), calibrated])
     return found

@@ -10,6 +10,7 @@ from ._core import ageing as _shapes
 from ._core import expectations
 from ._core.imports import publish as _publish
 from ._core.numerics import Array, expit, logit
+from ._core.progress import watching as _watching
 from ._core.stack import Laws
 from ._core.structures import Series
 from ._families.distribution import Distribution, Subject, derive, resolve, resolve_one
@@ -417,13 +418,17 @@ def failure_shares(t: ArrayLike, law: Subject) -> pd.DataFrame:
     return table
 
 
-def stress_strength(stress: Subject, strength: Subject, level: float = 0.95) -> pd.Series:
+def stress_strength(
+    stress: Subject, strength: Subject, level: float = 0.95, *, progress: bool | None = None
+) -> pd.Series:
     """The probability that a unit's strength exceeds the stress that it meets, where the two are independent.
 
     Parameters
     ----------
     stress, strength : Distribution, Fit, System or a frozen continuous distribution of scipy.stats
     level : float
+    progress : bool, optional
+        By default it shows after a few seconds, in a terminal or a notebook. True always shows it, and False never.
 
     Returns
     -------
@@ -446,7 +451,7 @@ def stress_strength(stress: Subject, strength: Subject, level: float = 0.95) -> 
                 f"{name} must be a distribution or a Fit. For one known stress use survival(stress, strength)"
             )
     pairs = resolve_one(stress, (), {}), resolve_one(strength, (), {})
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), _watching("profile limits", progress):
         z = expectations.log_odds_of_outliving(*(Laws(model_of(chosen), values, 1) for chosen, values in pairs))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # of integrals at parameters that are tried and left

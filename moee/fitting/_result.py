@@ -90,7 +90,7 @@ class Result(ABC):
             return ""
         if solution.verdict is Verdict.LEVEL:
             return "the data may not show what share of units never fail. If there are any, the mean life is infinite"
-        least, most = (f"{100 * math.exp(each):.3g}%" for each in (log_shares.min(), log_shares.max()))
+        least, most = (_percent(math.exp(each)) for each in (log_shares.min(), log_shares.max()))
         share = (
             "a vanishing share"
             if log_shares.max() < math.log(1e-9)
@@ -172,3 +172,8 @@ class OneLaw(Result):
         return self._predicted(
             question, self._request(Tails(level, side), method, [WALD], reps, rng, workers, progress)
         )
+
+
+def _percent(share: float) -> str:
+    """Some units have failed, so it must not round to all."""
+    return "over 99.9%" if share > 0.999 else f"{100 * share:.3g}%"

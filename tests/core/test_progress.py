@@ -6,7 +6,7 @@ import sys
 import pytest
 from common import BEARINGS
 
-from moee import fitting
+from moee import distribution, fitting, reliability
 from moee._core import progress
 
 FIT = fitting.fit(BEARINGS, "weibull")
@@ -15,6 +15,7 @@ WORK = {
     "regress": lambda **shown: fitting.regress("x ~ g", "lnorm", data={"x": [1, 2, 4, 7], "g": [0, 1] * 2}, **shown),
     "profile": lambda **shown: FIT.predict(0.1, "quantile", method="profile", **shown),
     "calibrated": lambda **shown: FIT.confint(side="lower", reps=99, **shown),
+    "stress_strength": lambda **shown: reliability.stress_strength(distribution("exp", 0.1), FIT, **shown),
     "bootstrap": lambda **shown: fitting.bootstrap(FIT, 20, **shown),
     "compare": lambda **shown: fitting.compare(BEARINGS, ["exp", "lnorm"], **shown),
 }

@@ -144,7 +144,9 @@ class Request:
             if self.method == PROFILE:
                 places[wanted] = profile.places((-places[wanted]).tolist())
             else:
-                found = [self.simulation.limit(profile, each) for each in probabilities[wanted]]
+                sides = np.array([-1, 1] if quantity.falling else [1, -1])[wanted]
+                risks = np.where(sides > 0, 1 - probabilities[wanted], probabilities[wanted])
+                found = [self.simulation.limit(profile, *each) for each in zip(sides.tolist(), risks, strict=True)]
                 places[wanted] = [each.place for each in found]
                 self._note_left_out(max((each.left_out for each in found), default=0))
         if profile.objective.has_ridge and np.isinf(places[wanted]).any() and _MET_A_RIDGE not in self.notes:

@@ -8,10 +8,12 @@ from ..._core.model import Model
 from ..._core.numerics import Array, softplus
 from ..._lifedata.rows import Rows
 from .._likelihood.effects import law_by_row
+from .compact import settings_of, with_failures
 from .resample import lives
 from .schemes import NARROW
 
 _MOST_CLASSES = 300
+_ACCOUNTED_FOR = 0.8  # of the failures. The rest were of units watched for longer than any that survive
 
 
 def like_with_like(ages: Array, covariates: Array) -> Array:
@@ -64,20 +66,17 @@ class Classes(NamedTuple):
         law = law_by_row(model, params, survivors)
         hazard = (softplus(law.log_odds(survivors.lower)) - softplus(law.log_odds(survivors.entry)))[0]
         started, chance = survivors.weight[0] * np.exp(hazard), -np.expm1(-hazard)
+        if started @ chance < _ACCOUNTED_FOR * rows.failures:
+            return None
         which, started = representatives(started * chance, started, _MOST_CLASSES)
         return cls(model, params, survivors.columns(which), started, chance[which], visits)
 
     def draw(self, reps: int, rng: np.random.Generator) -> Rows:
         started = np.floor(self.started + rng.random((reps, len(self.started)))).astype(int)
         failed, survivors = rng.binomial(started, self.chance), self.survivors
-        # A column keeps its covariates in all samples, so each setting of those gets columns for its most failures.
-        covariates = np.c_[np.zeros(len(self.started)), survivors.settings]
-        _, examples, setting = np.unique(covariates, axis=0, return_index=True, return_inverse=True)
-        order = np.argsort(setting := setting.ravel(), kind="stable")
+        order = np.argsort(settings_of(survivors)[1], kind="stable")
         sample, place = np.divmod(np.repeat(np.arange(failed.size), failed[:, order].ravel()), len(order))
-        member, group = order[place], sample * len(examples) + setting[order[place]]
-        widths = np.bincount(group, minlength=reps * len(examples)).reshape(reps, -1).max(axis=0)
-        column = (widths.cumsum() - widths)[setting[member]] + np.arange(len(group)) - np.searchsorted(group, group)
+        member = order[place]
 
         units = survivors.columns(member)
         life = lives(law_by_row(self.model, self.params, units), units._replace(cutoff=units.lower), 1, rng)[0]
@@ -85,10 +84,4 @@ class Classes(NamedTuple):
         if self.visits is not None:
             following = np.searchsorted(self.visits, life).clip(1, len(self.visits) - 1)
             before, after = np.maximum(self.visits[following - 1], units.entry[0]), self.visits[following]
-        spare = survivors.columns(np.r_[examples.repeat(widths), np.arange(len(order))])
-        lower, upper, entry = (each.repeat(reps, axis=0) for each in spare[:3])
-        weight = np.c_[np.zeros((reps, widths.sum())), started - failed]
-        upper[:, : widths.sum()] = lower[:, : widths.sum()]
-        for array, values in ((lower, before), (upper, after), (entry, units.entry[0]), (weight, 1)):
-            array[sample, column] = values
-        return spare._replace(lower=lower, upper=upper, entry=entry, weight=weight)
+        return with_failures(survivors._replace(weight=started - failed), sample, member, before, after)

@@ -80,6 +80,7 @@ class _Penalised:
         self.target, self.aim = target, target.copy()
         self.reached = np.full(len(target), np.nan)  # the function, where each run was last measured
         self.ground: Surface = objective
+        self.is_stiff = factor > _ROUGH_STIFFNESS
         self.stiffness, self.largest_pull = factor / error**2, _LARGEST_PULL / error
 
     def function(self, theta: Array, run: Array) -> Array:
@@ -116,7 +117,9 @@ class _Penalised:
         def lagrangian(multiplier: Array) -> Array:
             return own.hessian - np.clip(multiplier, -self.largest_pull, self.largest_pull)[:, None, None] * bend
 
-        hessian = lagrangian(_multiplier(own.gradient, slope, lagrangian(pull)))
+        hessian = lagrangian(pull)
+        if self.is_stiff:
+            hessian = lagrangian(_multiplier(own.gradient, slope, hessian))
         hessian -= self.stiffness * slope[:, :, None] * slope[:, None]
         return Derivatives(own.value - pull**2 / self.stiffness / 2, own.gradient - pull[:, None] * slope, hessian)
 

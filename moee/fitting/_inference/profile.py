@@ -24,6 +24,8 @@ from .quantities import Coefficient, ParameterValue, PossiblyEndless, Quantity
 
 _MOST_UNITS = 1e11  # the log-likelihood's rounding is then about 1e-4, against a drop of about 2
 _LARGEST_STEP = 0.5  # on the quantity's scale, where its standard error is larger or unknown
+# The log of a chance far beyond the data, and its error, may both be vast. In short steps its profile would seem level.
+_VAST, _STEPS_IF_VAST = 20.0, 5
 _REACH = 650.0  # on that scale, short of overflow
 _CLOSEST = 1e-12  # relative, to an end of a parameter's range that is not 0
 
@@ -54,7 +56,10 @@ class Profile:
         check_resolvable(solution, "a profile likelihood")
         self.solution, self.quantity, self.objective = solution, quantity, solution.objective()
         centre, error, _ = delta_method(solution, lambda params: quantity.place(solution.model, params))
-        self.estimate, self.step = float(centre), float(np.fmin(error, _LARGEST_STEP)) or _LARGEST_STEP
+        self.estimate = float(quantity.as_reported(centre))
+        self.step = float(np.fmin(error, _LARGEST_STEP)) or _LARGEST_STEP
+        if (span := float(np.minimum(error, abs(self.estimate)))) > _VAST and np.isfinite(self.estimate):
+            self.step = span / _STEPS_IF_VAST
         self.holding = Holding(solution, quantity, self.estimate, self.step)
         self._way_in = solution.found.theta
 
@@ -86,7 +91,7 @@ class Profile:
         return natural + crossings(evaluate, theta, start - natural, self.step, ends, roots, sure, self._always_widely)
 
     def _ends(self, start: float) -> tuple[float, float]:
-        return start - _REACH, start + _REACH
+        return min(start, 0) - _REACH, max(start, 0) + _REACH
 
     def _roots(self, held: Maxima) -> Array:
         return np.sqrt(2 * np.maximum(self.solution.found.supremum[0] - held.value, 0))
@@ -132,6 +137,7 @@ class Profile:
         for share in _OUTSKIRTS:
             params = outskirts(self.solution, share * abs(root), range(len(base_of(self.solution.model).names)))
             places = np.broadcast_to(self.quantity.place(self.solution.model, list(params.T)), len(params))
+            places = self.quantity.as_reported(places)
             if (places == -self.estimate).any():
                 return -self.estimate
             if (finite := np.flatnonzero(np.isfinite(places))).size:

@@ -29,6 +29,7 @@ PREDICTIONS = (
 )
 MEANS = "mean", "mean_residual_life"
 
+_UNDERFLOW = -745.0  # the log of the least float
 _EVER = 1e300  # a time by which all units have failed that ever will
 _JUST_INSIDE = 0.01  # in log H: twice what a held climb may miss its target by
 _STEEPNESS = 1e5  # a limit on the edge is then right to about 1e-4; with more, differences would step across the edge
@@ -49,6 +50,10 @@ class Quantity(ABC):
     def smooth_place(self, model: Model, params: Sequence[Array]) -> Array:
         """The same, for the optimiser to hold: a quantity that jumps gives a steep slope in place of the jump."""
         return self.place(model, params)
+
+    def as_reported(self, place: Array) -> Array:
+        """With an end of the scale for a place whose value cannot be told from that end's."""
+        return place
 
 
 @dataclass(frozen=True)
@@ -126,6 +131,10 @@ class Prediction(Quantity):
             return np.where(self.at > 0, self.at * expit(place), self.at + 0 * expit(place))  # NaN stays NaN
         axis = self._axis(model)
         return axis.value(place) if axis else place * self.unit
+
+    def as_reported(self, place: Array) -> Array:
+        is_log = self.what in ("survival", "cdf", "hazard", "cumulative_hazard")
+        return np.where(is_log & (place < _UNDERFLOW), -np.inf, place)
 
     def is_certain(self, model: Model) -> Array:
         """Where the value is the same for all parameters, as survival is at time 0."""

@@ -13,11 +13,11 @@ from .._search.newton import HAS_VALUE, climb
 from .._search.solution import ONLY, Solution
 from . import evidence, resample
 from .bounds import obstacle_to_resampling
-from .calibration import chunk_sizes, to_refit
 from .classes import Classes
+from .compact import compacted
+from .trial import chunk_sizes, to_refit
 from .workers import Seeds, run
 
-_MOST_UNITS = 2000  # to draw one by one, if there is a quicker way
 _MOST_FAILURES = 1000  # to draw at all, if the fit has a covariance
 
 
@@ -39,14 +39,13 @@ def refits(solution: Solution, slopes: Array, reps: int, seeds: Seeds, progress:
 
     sampler: Callable[[int, np.random.Generator], Rows]
     method, doubt = "parametric bootstrap", ""
-    is_large = rows.units > max(_MOST_UNITS, 2 * rows.failures)
-    if is_large and rows.whole and (classes := Classes.of(model, params, rows)):
+    if resample.are_few_failures(rows) and rows.whole and (classes := Classes.of(model, params, rows)):
         sampler, width = classes.draw, classes.started.size + rows.failures
     elif obstacle := obstacle_to_resampling(rows):
         sampler, width, method = partial(resample.with_replacement, rows), rows.lower.size, "nonparametric bootstrap"
         doubt = f"the data were resampled in place of new lives, because {obstacle}"
     else:
-        sampler, width = lambda *draw: resample.compacted(resample.from_law(model, params, rows, *draw)), rows.units
+        sampler, width = lambda *draw: compacted(resample.from_law(model, params, rows, *draw)), rows.units
     sizes = chunk_sizes(reps, width)
 
     def job(number: int) -> Array:

@@ -16,7 +16,7 @@ from .strata import strata
 
 _WITH_ONE_START, _WITH_MANY_STARTS = (5000, 250_000), (100, 10_000)  # the most samples in a job, and units in all
 _EVER = 1e300  # a time by which a unit has been through all its steps
-_SAMPLED = 20  # resamples, enough to show the ends that all share
+_MOST_UNITS = 2000  # to draw one by one, if there is a quicker way
 
 
 def chunk_sizes(reps: int, n: int, model: Model, method: str, one_start: bool = False) -> Array:
@@ -29,6 +29,11 @@ def chunk_sizes(reps: int, n: int, model: Model, method: str, one_start: bool = 
 def in_chunks(reps: int, most: int) -> Array:
     """The sizes of full chunks, and then of the rest."""
     return np.diff(np.r_[np.arange(0, reps, most), reps])
+
+
+def are_few_failures(rows: Rows) -> bool:
+    """Among many units, so that it pays to draw lives for the failures alone."""
+    return rows.units > max(_MOST_UNITS, 2 * rows.failures)
 
 
 def with_replacement(rows: Rows, reps: int, rng: np.random.Generator) -> Rows:
@@ -124,27 +129,3 @@ def check_scheme(rows: Rows) -> None:
     units = rows.unit_by_unit()
     for stratum in strata(units):
         Scheme.of(units.columns(stratum))
-
-
-def compacted(rows: Rows) -> Rows:
-    """A stack of right-censored units, arranged so that each kind of term is computed on few columns.
-
-    The failures come first. Survivors to the same few times are counted together.
-    """
-    running = rows.upper == np.inf
-    if rows.covariates is not None or not running.any() or not rows.right_censored:
-        return rows
-    order = np.argsort(running, axis=1, kind="stable")
-    times, running = np.take_along_axis(rows.lower, order, 1), np.take_along_axis(running, order, 1)
-
-    # The ends that all samples share, or else each sample's own one end, as in a test stopped at a failure.
-    last, shared = times[:, -1:], np.unique(times[:_SAMPLED][running[:_SAMPLED]])
-    ends = last if ((times == last) | ~running).all() else np.tile(shared, (rows.height, 1))
-    if 0 < ends.shape[1] <= running.sum(axis=1).max() / 2:
-        counts = np.stack([(running & (times == end[:, None])).sum(axis=1) for end in ends.T], axis=1)
-        if counts.sum() == running.sum():
-            most = int((~running).sum(axis=1).max())
-            lower, upper = np.c_[times[:, :most], ends], np.c_[times[:, :most], np.full(ends.shape, np.inf)]
-            weight = np.c_[~running[:, :most], counts].astype(float)
-            return Rows(lower, upper, np.broadcast_to(-np.inf, (1, lower.shape[1])), weight)
-    return rows._replace(lower=times, upper=np.where(running, np.inf, times))

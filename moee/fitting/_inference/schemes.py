@@ -53,6 +53,44 @@ class Plan(NamedTuple):
         return np.take_along_axis(end, queue.argsort(axis=1), 1) if self.ranks.size else end
 
 
+class Watch(NamedTuple):
+    """When each unit is looked at, whatever its life. Arrays have a column per unit, and a row per sample or one."""
+
+    entry: Array
+    first: Array
+    last: Array
+    coarse: Array  # whether it is seen only at inspections between those two looks
+    known: Array  # one of its own inspections
+    period: Array
+    visits: Array | None  # or else those that all units share
+    birth: float  # no inspection comes before it: 0 for ages, and else −inf
+
+    def of_units(self, index: Array) -> "Watch":
+        entry, first, last, coarse, known, period = (np.asarray(each)[:, index] for each in self[:6])
+        return Watch(entry, first, last, coarse, known, period, self.visits, self.birth)
+
+    def see(self, life: Array) -> tuple[Array, Array]:
+        """The times between which each unit is known to fail."""
+        lower, upper, first, last = life, life, self.first, self.last
+        if self.coarse.any():
+            before, after = self._inspections(life)
+            lower = np.where(self.coarse, np.maximum(before, first), life)
+            upper = np.where(self.coarse, np.minimum(after, last), life)
+            lower = np.where(upper == np.inf, before, lower)
+        lower = np.where(life <= first, -np.inf, np.where(life > last, last, lower))
+        upper = np.where(life > last, np.inf, np.where(life <= first, first, upper))
+        return np.maximum(lower, self.entry), upper
+
+    def _inspections(self, life: Array) -> tuple[Array, Array]:
+        if self.visits is not None:
+            visits = np.r_[-np.inf, self.visits, np.inf]
+            following = np.searchsorted(visits, life)
+            return visits[following - 1], visits[following]
+        periods = np.ceil((life - self.known) / self.period)
+        before, after = self.known + self.period * (periods - 1), self.known + self.period * periods
+        return np.where(before > _ROUNDING * self.period + self.birth, before, -np.inf), after
+
+
 @dataclass(frozen=True)
 class Scheme:
     """Arrays have an entry per unit.
@@ -123,18 +161,26 @@ class Scheme:
             return Rows(
                 np.minimum(life, end), np.where(life > end, np.inf, life), self.entry[None], np.ones((1, life.shape[1]))
             )
-        first, last = self._windows(life.shape, rng)
-        lower, upper = life, life
+        return Rows(*self.watch(life.shape, rng).see(life), self.entry[None], np.ones((1, life.shape[1])))
+
+    def watch(self, shape: tuple[int, ...], rng: np.random.Generator) -> Watch:
+        """For so many samples and units, unless there is a plan."""
+        first, last = map(np.atleast_2d, self._windows(shape, rng))
+        known = np.where(self.running, self.lower, self.upper)[None]
+        coarse, period = self.inspected[None], np.ones(known.shape)
         if self.inspected.any():
             share = self.inspected.sum() / (self.exact | self.inspected).sum()
-            coarse = self.inspected | ~self.exact & (rng.random(life.shape) < share)
-            before, after, last = self._inspections(life, last, coarse, rng)
-            lower = np.where(coarse, np.maximum(before, first), life)
-            upper = np.where(coarse, np.minimum(after, last), life)
-            lower = np.where(upper == np.inf, before, lower)
-        lower = np.where(life <= first, -np.inf, np.where(life > last, last, lower))
-        upper = np.where(life > last, np.inf, np.where(life <= first, first, upper))
-        return Rows(np.maximum(lower, self.entry), upper, self.entry[None], np.ones((1, life.shape[1])))
+            coarse = self.inspected | ~self.exact & (rng.random(shape) < share)
+        if self.inspected.any() and self.visits is None:
+            widths = (self.upper - self.lower)[self.inspected]
+            period = rng.choice(widths, shape)
+            period[:, self.inspected] = widths
+            to_last = np.round((last - known) / period)
+            if self.running.any():  # nobody is inspected after the study has ended
+                to_last = np.minimum(to_last, np.floor((known.max() - known) / period + _ROUNDING))
+            last = np.where(coarse, known + period * to_last, last)
+        birth = -np.inf if (known < 0).any() else 0.0
+        return Watch(self.entry[None], first, last, coarse, known, period, self.visits, birth)
 
     def _windows(self, shape: tuple[int, ...], rng: np.random.Generator) -> tuple[Array, Array]:
         """Each unit's first and last look."""
@@ -153,27 +199,6 @@ class Scheme:
         period = (self.upper - self.lower)[self.inspected].max()
         waited = (self.upper - np.maximum(self.entry, 0))[self.early]
         return self.visits is None and bool((waited <= _SAME_PERIOD * period).all())
-
-    def _inspections(
-        self, life: Array, last: Array, coarse: Array, rng: np.random.Generator
-    ) -> tuple[Array, Array, Array]:
-        """The inspections before and after each life, and the last looks."""
-        if self.visits is not None:
-            visits = np.r_[-np.inf, self.visits, np.inf]
-            following = np.searchsorted(visits, life)
-            return visits[following - 1], visits[following], last
-        widths = (self.upper - self.lower)[self.inspected]
-        period = rng.choice(widths, life.shape)
-        period[:, self.inspected] = widths
-        known = np.where(self.running, self.lower, self.upper)  # one of the unit's own inspections
-        periods = np.ceil((life - known) / period)
-        before, after = known + period * (periods - 1), known + period * periods
-        if not (known < 0).any():
-            before = np.where(before > _ROUNDING * period, before, -np.inf)  # no inspection comes before age 0
-        to_last = np.round((last - known) / period)
-        if self.running.any():  # nobody is inspected after the study has ended
-            to_last = np.minimum(to_last, np.floor((known.max() - known) / period + _ROUNDING))
-        return before, after, np.where(coarse, known + period * to_last, last)
 
 
 def _common_visits(starts: Array, ends: Array) -> Array | None:

@@ -1,5 +1,8 @@
 """Which of a regression's units were watched alike, so that a resample may censor each by the records of the others."""
 
+from collections.abc import Iterator
+from itertools import islice, pairwise
+
 import numpy as np
 
 from ..._core.numerics import Array
@@ -29,19 +32,21 @@ def strata(units: Rows) -> list[Array]:
     return _divided(units, everyone)
 
 
+def farthest_points(points: Array) -> Iterator[tuple[Array, Array]]:
+    """Clusters about ever more centres (Gonzalez, 1985). It gives each point's nearest centre, and its distance."""
+    nearest, distance = np.zeros(len(points), int), np.linalg.norm(points - points[0], axis=1)
+    while True:
+        yield nearest, distance
+        to_farthest = np.linalg.norm(points - points[distance.argmax()], axis=1)
+        nearest, distance = np.where(to_farthest < distance, distance.argmax(), nearest), np.fmin(distance, to_farthest)
+
+
 def _nominal(covariates: Array) -> Array:
-    """Where measured stresses fall into tight clusters, one member's for all (by Gonzalez's farthest points, 1985)."""
-    nominal = np.broadcast_to(covariates[0], covariates.shape)
-    distance = np.linalg.norm(covariates - nominal, axis=1)
-    for _ in range(min(len(covariates) // _SMALLEST_CELLS, _MOST_LOOSE_CELLS)):
-        farthest, apart = covariates[distance.argmax()], distance.max()
-        to_farthest = np.linalg.norm(covariates - farthest, axis=1)
-        nominal, distance = (
-            np.where((to_farthest < distance)[:, None], farthest, nominal),
-            np.fmin(distance, to_farthest),
-        )
-        if distance.max() < _TIGHT * apart:
-            return nominal
+    """Where measured stresses fall into tight clusters, one member's for all."""
+    most = min(len(covariates) // _SMALLEST_CELLS, _MOST_LOOSE_CELLS)
+    for (_, apart), (nearest, distance) in islice(pairwise(farthest_points(covariates)), most):
+        if distance.max() < _TIGHT * apart.max():
+            return covariates[nearest]
     return covariates
 
 

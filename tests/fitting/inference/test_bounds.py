@@ -17,6 +17,7 @@ from moee.fitting import FitWarning
 from moee.fitting._fit_result import solution_of
 from moee.fitting._inference import calibration, resample
 from moee.fitting._inference.calibration import Simulation
+from moee.fitting._inference.compact import compacted
 from moee.fitting._inference.profile import Profile
 from moee.fitting._inference.quantities import Prediction
 from moee.fitting._inference.workers import Seeds
@@ -120,7 +121,7 @@ def test_the_bound_is_where_the_simulated_test_begins_to_reject():
         profile = Profile(solution_of(fit), Prediction("quantile", np.asarray(0.1), 0.0, 1.0))
         for factor in (0.5, 0.95, 1.05, 1.3):
             root, _ = profile.at(place := np.log(bound * factor))
-            assert simulation.test(profile, place, root, 0.95).rejects == (factor < 1)
+            assert simulation.test(profile, place, root, 1, 0.05).rejects == (factor < 1)
 
 
 def test_the_same_call_gives_the_same_numbers_whatever_the_workers():
@@ -191,7 +192,7 @@ def test_resamples_stop_at_a_failure_if_the_data_did_and_counting_survivors_chan
     solution = solution_of(fitting.fit(np.r_[3.0, 11, 20, [20] * 27], "weibull", event=np.arange(30) < 3))
     with np.errstate(all="ignore"):
         rows = resample.from_law(solution.model, solution.params, solution.rows, 50, np.random.default_rng(1))
-    counted = resample.compacted(rows)
+    counted = compacted(rows)
     assert ((rows.upper < np.inf).sum(axis=1) == 3).all() and counted.lower.shape[1] == 4
     assert_allclose((counted.lower**2 * counted.weight).sum(axis=1), (rows.lower**2).sum(axis=1))
 
