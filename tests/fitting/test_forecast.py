@@ -166,3 +166,11 @@ def test_the_plot_draws_the_table():
     assert set(ax.collections[0].get_paths()[0].vertices[:, 1]) == {*table["lower"], *table["upper"]}
     with pytest.raises(ValueError, match="finite"):
         plots.forecast(FIT, np.inf)
+
+
+def test_young_survivors_do_not_stand_for_the_units_that_failed():
+    """Forty that ran to failure fix the law about as well beside 5,000 that are nearly new as beside none."""
+    life = moee.rweibull(40, 2, 100, rng=1)
+    beside = fitting.fit(np.r_[life, 0.5], "weibull", event=np.arange(41) < 40, weights=[1] * 40 + [5000])
+    alone = fitting.fit(life, "weibull").forecast(30, ages=[0.5], counts=[5000], reps=399)
+    assert_allclose(beside.forecast(30, reps=399), alone, rtol=0.25)

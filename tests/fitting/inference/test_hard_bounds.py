@@ -1,6 +1,7 @@
 """Bounds where the usual approximations fail: ties, small groups among many, and lives that may be endless."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -224,3 +225,21 @@ def test_the_mean_of_a_law_with_an_end_is_held_through_its_quantiles(monkeypatch
 
 def test_a_climb_that_crawls_towards_a_ridge_is_followed_there_and_set_aside():
     assert quietly(BEARINGS, "moeep").predict(0.1, "quantile", method="profile")["upper"].item() < BEARINGS.mean()
+
+
+def test_ties_count_against_a_bound_at_a_low_level_too():
+    most = fit([0, 100], "exp", upper=[100, np.inf], weights=[2, 18]).predict(100, "cdf", 0.3, side="upper")["upper"]
+    assert stats.binom.cdf(2, 20, most.item()) == pytest.approx(0.7, abs=0.04)
+
+
+def test_resamples_that_are_left_out_do_not_narrow_a_bound():
+    """Nearly all of those that point the way of these data run onto a ridge."""
+    bound = partial(quietly(BEARINGS, "moeep").predict, 0.1, "quantile", side="lower")
+    calibrated = bound(reps=99)
+    assert "left out" in calibrated.attrs["note"]
+    assert calibrated["lower"].item() < 1.001 * bound(method="profile")["lower"].item()
+
+
+def test_a_share_that_never_fails_is_not_rounded_to_all():
+    result = fit(NINE, cure("weibull"), event=LAST_RUNS, weights=[1] * 8 + [50_000])
+    assert "over 99.9% of units never fail" in repr(result)

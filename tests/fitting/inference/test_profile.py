@@ -6,8 +6,11 @@ import pytest
 from common import BEARINGS, quietly
 from scipy import optimize, stats
 
+import moee
 from moee import datasets, fitting
+from moee._core import expectations
 from moee.fitting._fit_result import solution_of
+from moee.fitting._inference import constrained
 from moee.fitting._inference.profile import ParameterProfile
 
 CUT = stats.chi2.ppf(0.95, 1) / 2
@@ -123,3 +126,73 @@ def test_a_climb_that_overshoots_its_target_proves_nothing():
 
     best = optimize.minimize_scalar(lambda alpha: -loglik(alpha), bounds=(0.1, 5))
     assert result.loglik + best.fun == pytest.approx(CUT, abs=1e-4)
+
+
+FANS = datasets.load("fans")
+HOURS, BROKEN = FANS["hours"].to_numpy(), FANS["failed"].to_numpy() == 1
+
+
+def on_fans(family):
+    return quietly(HOURS, family, event=BROKEN)
+
+
+def counting(monkeypatch, owner, name):
+    calls, function = [], getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *given, **named: calls.append(1) or function(*given, **named))
+    return calls
+
+
+def test_a_held_climb_follows_a_curved_valley_in_few_steps(monkeypatch):
+    """The upper limit is the log-logistic's, to which the tilted Weibull tends. A typed family has no such hint."""
+
+    def survival(x, alpha, shape, scale):
+        own = np.exp(-((x / scale) ** shape))
+        return alpha * own / (1 - (1 - alpha) * own)
+
+    typed = moee.define("typed", {"alpha": "tilt", "shape": "shape", "scale": "scale"}, survival=survival)
+    result, steps = fitting.fit(BEARINGS, typed), counting(monkeypatch, constrained._Penalised, "derivatives")
+    upper = result.predict(what="mean", method="profile")["upper"].item()
+    best = optimize.minimize_scalar(
+        lambda c: -stats.fisk.logpdf(BEARINGS, c, 0, upper * np.sinc(1 / c)).sum(), bounds=(1.5, 6)
+    )
+    assert result.loglik + best.fun == pytest.approx(CUT, abs=2e-4) and len(steps) < 200
+
+
+def test_a_parameter_is_searched_only_at_its_limits(monkeypatch):
+    result, searches = fitting.fit(BEARINGS, "moweibull"), counting(monkeypatch, ParameterProfile, "fits")
+    assert np.isfinite(limits(result, "shape")[1]) and len(searches) <= 3
+
+
+def test_a_mean_that_may_diverge_has_no_upper_limit(monkeypatch):
+    result, integrals = on_fans("llogis"), counting(monkeypatch, expectations, "mean")
+    assert limits(result, "shape")[0] < 1 and result.predict(what="mean", method="profile")["upper"].item() == np.inf
+    assert len(integrals) < 20
+
+
+def test_a_stand_in_that_fails_at_some_places_only():
+    result = on_fans("molnorm")
+    estimate, lower, upper = result.predict(4000, "mean_residual_life", method="profile").iloc[0]
+    tighter = result.predict(4000, "mean_residual_life", 0.8, method="profile")["lower"].item()
+    assert 0 < lower < tighter < estimate < upper
+
+
+def test_a_limit_beside_the_wall_is_that_of_the_family_beyond_it():
+    """Here that is the exponential."""
+    result = on_fans("weibull_ext")
+    rate = -np.log(result.predict(4000, method="profile")["lower"].item()) / 4000
+    assert result.loglik - (BROKEN.sum() * np.log(rate) - rate * HOURS.sum()) == pytest.approx(CUT, abs=0.01)
+
+
+@pytest.mark.parametrize("time", [1e-9, 1e-6])
+def test_a_chance_at_the_edge_of_underflow_has_a_limit(time):
+    result, logs = fitting.fit(BEARINGS, "lnorm"), np.log(BEARINGS)
+    z = stats.norm.ppf(result.predict(time, "cdf", method="profile")["upper"].item())
+    best = optimize.minimize_scalar(
+        lambda sd: logs.sum() - stats.norm.logpdf(logs, np.log(time) - z * sd, sd).sum(), bounds=(0.3, 2)
+    )
+    assert result.loglik + best.fun == pytest.approx(CUT, abs=1e-3)
+
+
+@pytest.mark.parametrize("time", [1.5, 0.001])
+def test_a_chance_with_a_vast_error_in_its_log_is_still_tiny(time):
+    assert fitting.fit(BEARINGS, "frechet").predict(time, "cdf", method="profile")["upper"].item() < 1e-30
