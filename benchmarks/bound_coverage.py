@@ -105,6 +105,27 @@ def small_group(seed):
     return misses(model, (0.1,), moee.qlnorm([0.1], 4, 0.8), rng, newdata=pd.DataFrame({"group": ["small"]}))
 
 
+def large_fleet(seed):
+    """3,000 Weibull units of different ages, which are drawn as cohorts."""
+    rng, law = np.random.default_rng(seed), moee.distribution("weibull", *POPULATIONS["weibull"])
+    life, age = law.rvs(3000, rng=rng), rng.uniform(0, law.ppf(0.005), 3000)
+    if not (life < age).any():
+        return None
+    fit = fitting.fit(np.minimum(life, age), "weibull", event=life < age)
+    return misses(fit, (0.001, 0.1), law.ppf([0.001, 0.1]), rng)
+
+
+def many_inspected(seed):
+    """5,000 lognormal units, all inspected at the same ten ages."""
+    rng, law = np.random.default_rng(seed), moee.distribution("lnorm", *POPULATIONS["lnorm"])
+    looks = np.r_[np.linspace(0, law.ppf(0.001), 11), np.inf]
+    counts = np.histogram(law.rvs(5000, rng=rng), looks)[0]
+    if not counts[:-1].any():
+        return None
+    fit = fitting.fit(looks[:-1], "lnorm", upper=looks[1:], weights=counts)
+    return misses(fit, (0.001, 0.1), law.ppf([0.001, 0.1]), rng)
+
+
 def misses(fit, shares, truths, rng, **where):
     """By share, method and side; None if the sample gives no estimates."""
     if fit.status not in ("converged", "boundary"):
@@ -142,6 +163,8 @@ if __name__ == "__main__":
         "weibull, progressive": (progressive, (0.1, 0.5)),
         "exp, inspected once": (inspected_once, (0.1,)),
         "lnorm, a small group": (small_group, (0.1,)),
+        "weibull, a large fleet": (large_fleet, (0.001, 0.1)),
+        "lnorm, many inspected": (many_inspected, (0.001, 0.1)),
     }
     print("| design | life | Wald | profile | calibrated |\n|---|---|---|---|---|")
     with ProcessPoolExecutor() as pool:

@@ -30,21 +30,27 @@ def cases():
     for name, support in moee.catalog()["support"].items():
         x = bearings / 200 if support == "(0, 1)" else bearings
         yield name, (partial(fitting.fit, x, name), np.median(x), {})
+    roles = {"c": "shape", "k": "shape", "scale": "scale"}
+    burr = moee.define("Burr", roles, survival=lambda x, c, k, scale: (1 + (x / scale) ** c) ** -k)
     made = {
+        "moweibull on glass": (glass, "moweibull"),
         "two Weibulls mixed": (glass, moee.mixture("weibull", "weibull")),
         "exp and Weibull in series": (glass, moee.series("exp", "weibull")),
         "Kumaraswamy Weibull": (glass, generators.kumaraswamy("weibull")),
+        "typed Burr": (bearings, burr),
         **{f"typed {name}": (bearings, typed) for name, (typed, _) in peers.twins().items()},
     }
     for name, (x, family) in made.items():
         yield name, (partial(fitting.fit, x, family), np.median(x), {})
 
     rng = np.random.default_rng(1)
-    life, age = moee.rweibull(3000, 2, 400, rng=rng), rng.uniform(0, 100, 3000)
-    yield (
-        "3,000 units of different ages",
-        (partial(fitting.fit, np.minimum(life, age), "weibull", event=life < age), 50, {}),
-    )
+    for units, scale in ((3000, 400), (30_000, 1200)):
+        life, age = moee.rweibull(units, 2, scale, rng=rng), rng.uniform(0, 100, units)
+        fleet = partial(fitting.fit, np.minimum(life, age), "weibull", event=life < age)
+        yield f"{units:,} units of different ages", (fleet, 50, {})
+    looks = np.arange(0, 101, 10)
+    counts = np.histogram(moee.rweibull(20_000, 2, 1500, rng=rng), ends := np.r_[looks, np.inf])[0]
+    yield "20,000 units inspected", (partial(fitting.fit, looks, "lnorm", upper=ends[1:], weights=counts), 50, {})
     patients = datasets.load("melanoma").assign(died=lambda frame: frame["outcome"] == "melanoma")
     cured = partial(fitting.regress, "Surv(days, died) ~ thickness", moee.cure("weibull"), data=patients)
     yield "a cure regression", (cured, 1000, {"newdata": {"thickness": 3}})
