@@ -80,7 +80,7 @@ class _Penalised:
         self.target, self.aim = target, target.copy()
         self.reached = np.full(len(target), np.nan)  # the function, where each run was last measured
         self.ground: Surface = objective
-        self.is_stiff = factor > _ROUGH_STIFFNESS
+        self.is_stiff = factor > _ROUGH_STIFFNESS  # if not, the pull will do for the multiplier
         self.stiffness, self.largest_pull = factor / error**2, _LARGEST_PULL / error
 
     def function(self, theta: Array, run: Array) -> Array:
