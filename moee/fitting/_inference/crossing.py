@@ -73,7 +73,10 @@ class Walk:
                 Finding.BEYOND if fits.finished[i] else Finding.UNBOUNDED if fits.unbounded[i] else Finding.UNKNOWN
             )
             finding = Finding.INSIDE if roots[i] < self.target else outside
-            known[distance] = _Visit(distance, finding, roots[i], fits.theta[i], fits.finished[i], self.widely)
+            visit, before = _Visit(distance, finding, roots[i], fits.theta[i], fits.finished[i]), known.get(distance)
+            if before and before.finding is finding is Finding.BEYOND and before.root < visit.root:
+                visit = before  # the higher maximum stands
+            known[distance] = visit._replace(searched=self.widely)
         self.points, self.crossing = [known[distance] for distance in sorted(known)], None
         if np.isin(self.trials[fits.unbounded], [point.distance for point in self._inside]).any():
             self.trials = np.empty(0)  # floating point ends before the profile has dropped

@@ -38,33 +38,36 @@ class Holding:
     ) -> Maxima:
         """For each place and its problem, the best of the climbs from the starts that it owns."""
 
-        def best(function: Held, starts: Array, owner: Array) -> Maxima:
+        def climbed(function: Held, starts: Array, owner: Array, racing: bool = True) -> Maxima:
             owners, rivals = np.unique(owner, return_inverse=True)
-            race, own = rivals if len(owner) > len(owners) else None, goal and goal.take(owner)
-            held = maxima(objective, function, places[owner], self.step, starts, problems[owner], rough, race, own)
-            merit = np.nan_to_num(held.value + _FINISHED * held.finished, nan=-np.inf)
-            order = np.lexsort((-merit, owner))
-            return held.take(order[np.unique(owner[order], return_index=True)[1]])
+            race, own = rivals if racing and len(owner) > len(owners) else None, goal and goal.take(owner)
+            return maxima(objective, function, places[owner], self.step, starts, problems[owner], rough, race, own)
 
-        if not self._stand_in:
-            return best(self._itself, starts, owner)
-        found = best(self._stand_in.place, starts, owner)
-        params = objective.coordinates.params(found.theta[:, None], problems)
-        reached = self._stand_in.place(objective.model, params, places[:, None])[:, 0]
+        def at(function: Held, theta: Array, owner: Array) -> Array:
+            params = objective.coordinates.params(theta[:, None], problems[owner])
+            return function(objective.model, params, places[owner, None])[:, 0]
+
+        if not (stand_in := self._stand_in):
+            return _best(climbed(self._itself, starts, owner), owner)
+        found, each = _best(climbed(stand_in.place, starts, owner), owner), np.arange(len(places))
+        reached = at(stand_in.place, found.theta, each)
         lost = ~np.isfinite(reached)  # as when the quantile that is aimed at lies outside the support of every start
-        untrue = np.zeros(len(places), bool)
-        if self._stand_in.approximate:
-            truly = self._itself(objective.model, params, places)[:, 0]
+        again = [(starts[lost[owner]], owner[lost[owner]])]
+        if stand_in.approximate:
+            truly, tolerance = at(self._itself, found.theta, each), _ROUGHLY_TRUE if rough else _TRUE
             error = np.abs(reached - truly) / self.step
-            untrue = (found.value > -np.inf) & ~(error < (_ROUGHLY_TRUE if rough else _TRUE))
-            if goal:
-                untrue = self._spared(found, untrue, error, truly - places, places, goal)
-        if (again := lost | untrue).any():
-            starts, owner = (
-                np.r_[starts[lost[owner]], found.theta[untrue]],
-                np.r_[owner[lost[owner]], *untrue.nonzero()],
-            )
-            found.put(again, best(self._itself, starts, owner))
+            untrue = (found.value > -np.inf) & ~(error < tolerance)
+            untrue = self._spared(found, untrue, error, truly - places, places, goal) if goal else untrue
+            again.append((found.theta[untrue], each[untrue]))
+            if (beaten := (untrue & (np.bincount(owner) > 1))[owner]).any():
+                # The winner may owe its place to the stand-in's error, so let its rivals finish.
+                others, own = climbed(stand_in.place, starts[beaten], owner[beaten], racing=False), owner[beaten]
+                error = np.abs(at(stand_in.place, others.theta, own) - at(self._itself, others.theta, own)) / self.step
+                true = error < tolerance
+                again.append((_best(others.take(true), own[true]).theta, np.unique(own[true])))
+        starts, owner = map(np.concatenate, zip(*again, strict=True))
+        if owner.size:
+            found.put(np.unique(owner), _best(climbed(self._itself, starts, owner), owner))
         return found
 
     def _spared(self, found: Maxima, untrue: Array, error: Array, excess: Array, places: Array, goal: Goal) -> Array:
@@ -100,3 +103,10 @@ class Holding:
 
         offered = stand_ins(self.quantity, model, params, self.estimate)
         return next((each for each in offered if not each.approximate or is_true(each)), None)
+
+
+def _best(found: Maxima, owner: Array) -> Maxima:
+    """Of each owner, in their order."""
+    merit = np.nan_to_num(found.value + _FINISHED * found.finished, nan=-np.inf)
+    order = np.lexsort((-merit, owner))
+    return found.take(order[np.unique(owner[order], return_index=True)[1]])

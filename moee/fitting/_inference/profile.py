@@ -26,7 +26,9 @@ _MOST_UNITS = 1e11  # the log-likelihood's rounding is then about 1e-4, against 
 _LARGEST_STEP = 0.5  # on the quantity's scale, where its standard error is larger or unknown
 # The log of a chance far beyond the data, and its error, may both be vast. In short steps its profile would seem level.
 _VAST, _STEPS_IF_VAST = 20.0, 5
+_UNDERFLOW = -745.0  # the log of the least float
 _REACH = 650.0  # on that scale, short of overflow
+_HOPELESS = 1e3  # in log-likelihood: a guess so far below the fit is wild, and may be very dear to compute
 _CLOSEST = 1e-12  # relative, to an end of a parameter's range that is not 0
 
 _PROBES = np.array([-2.3, -0.7, 0.9, 2.1])  # steps along each coordinate, to see whether the quantity changes at all
@@ -56,10 +58,12 @@ class Profile:
         check_resolvable(solution, "a profile likelihood")
         self.solution, self.quantity, self.objective = solution, quantity, solution.objective()
         centre, error, _ = delta_method(solution, lambda params: quantity.place(solution.model, params))
-        self.estimate = float(quantity.as_reported(centre))
-        self.step = float(np.fmin(error, _LARGEST_STEP)) or _LARGEST_STEP
-        if (span := float(np.minimum(error, abs(self.estimate)))) > _VAST and np.isfinite(self.estimate):
-            self.step = span / _STEPS_IF_VAST
+        self.estimate, self.step = (
+            float(self._as_floats_go(centre)),
+            float(np.fmin(error, _LARGEST_STEP)) or _LARGEST_STEP,
+        )
+        if quantity.is_chance and centre < -_VAST and error > _VAST:
+            self.step = min(float(error), float(-centre), _REACH) / _STEPS_IF_VAST
         self.holding = Holding(solution, quantity, self.estimate, self.step)
         self._way_in = solution.found.theta
 
@@ -90,6 +94,10 @@ class Profile:
         ends, sure = np.subtract(self._ends(start), natural), not self.objective.has_ridge
         return natural + crossings(evaluate, theta, start - natural, self.step, ends, roots, sure, self._always_widely)
 
+    def _as_floats_go(self, place: Array) -> Array:
+        """A chance that underflows is at the end of its range."""
+        return np.where(self.quantity.is_chance & (place < _UNDERFLOW), -np.inf, place)
+
     def _ends(self, start: float) -> tuple[float, float]:
         return min(start, 0) - _REACH, max(start, 0) + _REACH
 
@@ -98,8 +106,13 @@ class Profile:
 
     def _held(self, places: Array, guesses: list[Array], widely: Array, cuts: Array | None = None) -> Maxima:
         """The best of the climbs from each guess, and for the places that are searched `widely` from each seed."""
-        differs = np.concatenate([(each != guesses[0]).any(axis=1) | (not i) for i, each in enumerate(guesses)])
-        starts, owner = np.concatenate(guesses)[differs], np.tile(np.arange(len(places)), len(guesses))[differs]
+        starts, owner = np.concatenate(guesses), np.tile(np.arange(len(places)), len(guesses))
+        worth_trying = (starts != guesses[0][owner]).any(axis=1)
+        if worth_trying.any():
+            values = self.objective.value(starts[None, worth_trying], ONLY)[0]
+            worth_trying[worth_trying] = values > self.solution.found.supremum[0] - _HOPELESS
+        worth_trying[: len(places)] = True
+        starts, owner = starts[worth_trying], owner[worth_trying]
         if widely.any():
             starts = np.r_[starts, np.repeat(self._seeds, widely.sum(), axis=0)]
             owner = np.r_[owner, np.tile(np.flatnonzero(widely), len(self._seeds))]
@@ -137,7 +150,7 @@ class Profile:
         for share in _OUTSKIRTS:
             params = outskirts(self.solution, share * abs(root), range(len(base_of(self.solution.model).names)))
             places = np.broadcast_to(self.quantity.place(self.solution.model, list(params.T)), len(params))
-            places = self.quantity.as_reported(places)
+            places = self._as_floats_go(places)
             if (places == -self.estimate).any():
                 return -self.estimate
             if (finite := np.flatnonzero(np.isfinite(places))).size:

@@ -29,7 +29,6 @@ PREDICTIONS = (
 )
 MEANS = "mean", "mean_residual_life"
 
-_UNDERFLOW = -745.0  # the log of the least float
 _EVER = 1e300  # a time by which all units have failed that ever will
 _JUST_INSIDE = 0.01  # in log H: twice what a held climb may miss its target by
 _STEEPNESS = 1e5  # a limit on the edge is then right to about 1e-4; with more, differences would step across the edge
@@ -51,9 +50,10 @@ class Quantity(ABC):
         """The same, for the optimiser to hold: a quantity that jumps gives a steep slope in place of the jump."""
         return self.place(model, params)
 
-    def as_reported(self, place: Array) -> Array:
-        """With an end of the scale for a place whose value cannot be told from that end's."""
-        return place
+    @property
+    def is_chance(self) -> bool:
+        """Or a hazard. Its place is then a log that may lie far below that of any float."""
+        return False
 
 
 @dataclass(frozen=True)
@@ -132,9 +132,9 @@ class Prediction(Quantity):
         axis = self._axis(model)
         return axis.value(place) if axis else place * self.unit
 
-    def as_reported(self, place: Array) -> Array:
-        is_log = self.what in ("survival", "cdf", "hazard", "cumulative_hazard")
-        return np.where(is_log & (place < _UNDERFLOW), -np.inf, place)
+    @property
+    def is_chance(self) -> bool:
+        return self.what in ("survival", "cdf", "hazard", "cumulative_hazard")
 
     def is_certain(self, model: Model) -> Array:
         """Where the value is the same for all parameters, as survival is at time 0."""
