@@ -90,7 +90,7 @@ class Walk:
         point further out that is inside again."""
         inside = [point for point in self.points if point.finding is Finding.INSIDE]
         *earlier, last = (point for point in inside if point.distance < self.trials[0])
-        later = next((point for point in inside if point.distance > self.trials[-1]), last)
+        later = next((point for point in inside if point.distance >= self.trials[-1]), last)
         following = [point for point in self.points if point.distance > last.distance][:1]
         other = [last, *earlier, *(point for point in following if point.finding is Finding.BEYOND)][-1]
         slope = (other.theta - last.theta) / (other.distance - last.distance or 1.0)

@@ -78,7 +78,9 @@ class Holding:
         """
         above, further = found.value - goal.cut, excess * (places - self.estimate) > 0
         found.unbounded[further & np.isinf(excess) & (above > 0)] = True
-        untrue = untrue & ~(error < HASTE * np.abs(above)) & ~(further & (above > _CLEAR))
+        untrue = untrue & ~(error < HASTE * np.abs(above))
+        proven = untrue & further & (above > _CLEAR)
+        found.finished[proven], untrue = False, untrue & ~proven
         found.put(untrue & goal.hasty, Maxima.none(found.theta[untrue & goal.hasty]))
         return untrue & ~goal.hasty
 

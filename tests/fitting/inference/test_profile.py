@@ -11,7 +11,8 @@ from moee import datasets, fitting
 from moee._core import expectations
 from moee.fitting._fit_result import solution_of
 from moee.fitting._inference import constrained
-from moee.fitting._inference.profile import ParameterProfile
+from moee.fitting._inference.profile import ParameterProfile, Profile
+from moee.fitting._inference.quantities import Prediction
 
 CUT = stats.chi2.ppf(0.95, 1) / 2
 FIFTEEN = np.array([121, 137, 152, 152, 154, 159, 164, 179, 181, 184, 187, 205, 217, 224, 236.0])
@@ -196,3 +197,42 @@ def test_a_chance_at_the_edge_of_underflow_has_a_limit(time):
 @pytest.mark.parametrize("time", [1.5, 0.001])
 def test_a_chance_with_a_vast_error_in_its_log_is_still_tiny(time):
     assert fitting.fit(BEARINGS, "frechet").predict(time, "cdf", method="profile")["upper"].item() < 1e-30
+
+
+def test_a_climb_that_wins_by_the_error_of_a_stand_in_hides_no_maximum():
+    """With a large lam the density nearly has a corner, which a fixed rule gets wrong. The limits lie at 1.4 or so."""
+    data = datasets.load("motorettes")
+    model = fitting.regress("Surv(hours, failed) ~ arrhenius(celsius)", "gengamma", data=data)
+    stress, failed = 11604.518 * (1 / (data["celsius"] + 273.15) - 1 / 403.15), data["failed"] == 1
+
+    def loss(free, mean):
+        (a, c), slope = np.exp(free[:2]), free[2]
+        law = stats.gengamma(a, c, scale=mean / stats.gengamma.mean(a, c) * np.exp(slope * stress))
+        return -np.where(failed, law.logpdf(data["hours"]), law.logsf(data["hours"])).sum()
+
+    for limit in model.predict(what="mean", newdata={"celsius": 130}, method="profile").iloc[0, 1:]:
+        best = optimize.minimize(loss, [-0.7, 1.5, 0.8], args=(limit,), method="Nelder-Mead")
+        assert model.loglik + best.fun == pytest.approx(CUT, abs=1e-3)
+
+
+def test_a_parameter_whose_estimate_and_error_are_vast():
+    life = np.random.default_rng(5).lognormal(3, 0.7, 50)
+    lower = np.minimum(np.floor(life / 8) * 8, 48)
+    upper = np.where(life < 48, lower + 8, np.inf)
+    result = quietly(lower, "stacy", upper=upper)
+    scale = limits(result, "scale")[1]
+
+    def loss(logs):
+        law = stats.gengamma(*np.exp(logs), scale=scale)
+        return -np.log(law.sf(lower) - law.sf(upper)).sum()
+
+    assert result.loglik + optimize.minimize(loss, [0, 0.3], method="Nelder-Mead").fun == pytest.approx(CUT, abs=1e-3)
+
+
+def test_no_climb_starts_from_a_wild_guess(monkeypatch):
+    profile = Profile(solution_of(fitting.fit(BEARINGS, "weibull")), Prediction("quantile", np.asarray(0.1), 0.0, 1.0))
+    starts, climb, theta = [], constrained.climb, profile.solution.found.theta
+    monkeypatch.setattr(constrained, "climb", lambda *given: starts.append(len(given[1])) or climb(*given))
+    with np.errstate(all="ignore"):
+        profile._held(np.array([profile.estimate - 0.1]), [theta, theta + 0.1, theta + 4], np.zeros(1, bool))
+    assert starts[0] == 2

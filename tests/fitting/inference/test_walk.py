@@ -62,3 +62,15 @@ def test_a_hump_is_looked_into_unless_it_is_only_a_climb_that_was_cut_short():
     assert walk([hump], [0])[0] == pytest.approx(2.9 - 0.4 * np.sqrt(np.log(1.1)), abs=1e-5)
     limit, rounds = walk([hump], [0], finished=False)
     assert limit == np.inf and len(rounds) == 2
+
+
+def test_a_search_that_does_worse_than_the_walk_does_not_count():
+    rounds = []
+
+    def evaluate(places, _, widely, __):
+        rounds.append(places)
+        root = places + 5 * widely
+        return root, Maxima(np.zeros((len(root), 1)), -root, root < np.inf, root < 0)
+
+    limit = crossings(evaluate, np.zeros(1), 0.0, 1.0, np.array([-650, 650]), [-2.2], True, False)[0]
+    assert limit == pytest.approx(2.2) and len(rounds) < 6
