@@ -23,6 +23,7 @@ from .workers import Seeds, Workers, run
 _SETTLED = 0.03  # in normal scores, of which the simulation's own error is 0.05 with 1,999 samples
 _TIE = 0.01  # roots this close are equal: a resample's is only found to about 0.003
 _INWARDS = 0.5  # how much further to aim, when the root aimed at leaves the estimate at the end of its range
+_JUMP, _LEAST_JUMP = 5.0, 0.5  # the shortfall falls about as fast as the root rises, unless it jumps by more than noise
 _MOST_ROUNDS = 9
 
 
@@ -88,15 +89,17 @@ class Simulation:
                 shortfall, step, left_out = test.shortfall, test.critical - aim, self.reps - len(test.roots)
                 if np.isinf(step):
                     return Calibrated(-side * np.inf, left_out)
+                # If those that are left out could alone fill the tail, the rest are no ground for a narrower limit.
                 if is_first and test.rejects and left_out > risk * self.reps:
-                    return Calibrated(
-                        place, left_out
-                    )  # those alone could fill the tail, so stay at the profile's limit
+                    return Calibrated(place, left_out)
                 if test.is_at_limit:
                     aim += step if abs(step) < _SETTLED else 0
                     break
             near, far = ((aim, shortfall), far) if shortfall > 0 else (near, (aim, shortfall))
             (low, short), (high, over) = near, far
+            if short - over > max(_JUMP * (high - low), _LEAST_JUMP):
+                aim = high  # the law that is drawn from has jumped to another maximum, so take the safe side of that
+                break
             if np.isfinite(high - low):
                 aim = low + (high - low) * short / (short - over)
             else:  # the critical root changes slowly with the place, so aim at it, unless ties make it jump or stick

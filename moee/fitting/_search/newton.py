@@ -45,6 +45,7 @@ _STALLED_AT_MAXIMUM, _STALLED_ON_FLAT = 1e-5, 0.1  # the largest decrements at w
 _MOST_STEPS = 400
 _REVIEW_EVERY = 20  # steps, since one can gain little by chance
 _LEAST_GAIN = 1e-6  # between reviews
+_LEAST_ROUGH_GAIN = 0.02  # a crawl towards a limit that gains so little has about a tenth of that left
 
 # Steps for finite differences
 _FIRST_DIFFERENCE = 1e-4
@@ -159,7 +160,8 @@ def climb(
 ) -> Runs:
     """Run uphill from each row of `theta`.
 
-    A `rough` climb is for its value alone, to about 1e-4, and ends as FLAT without asking whether it is at a maximum.
+    A `rough` climb is for its value alone, to about 1e-4 unless it crawls. It ends as FLAT, without asking whether it
+    is at a maximum.
     """
     live = _Climbers.starting(surface, theta, problem)
     runs = Runs(*map(np.array, live.as_runs(np.full(len(theta), End.LOST))))
@@ -295,7 +297,7 @@ def _ends(live: _Climbers, accepted: Array, turn: int, rough: bool) -> Array:
     stalled = live.radius < _SMALLEST_RADIUS
     if turn % _REVIEW_EVERY == 0:
         live.gain, live.reviewed = best.value - live.reviewed, best.value.copy()
-        stalled |= live.gain < _LEAST_GAIN + 100 * noise
+        stalled |= live.gain < (_LEAST_ROUGH_GAIN if rough else _LEAST_GAIN) + 100 * noise
     converged = accepted & (best.decrement < _CONVERGED_DECREMENT + 10 * noise)
     end = np.full(len(accepted), End.RISING if turn == _MOST_STEPS else End.GOING)
 

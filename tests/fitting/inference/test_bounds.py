@@ -233,3 +233,18 @@ def test_a_simulated_test_rounds_to_the_safe_side(reps, allowed):
     assert calibration.Test(roots, roots[allowed] + 0.5, 0.05).rejects
     assert not (test := calibration.Test(roots, roots[allowed] - 0.5, 0.05)).rejects
     assert test.critical == roots[allowed]
+
+
+def test_a_jump_in_the_law_of_the_root_ends_the_search_on_its_safe_side():
+    fit, aims = fitting.fit(FIVE, "weibull"), []
+    normal = stats.norm.ppf(np.arange(1, 2000) / 2000)
+
+    class Jumping(Simulation):
+        def test(self, profile, place, root, side, risk, last=None):
+            aims.append(root)
+            return calibration.Test(normal + (1.5 if root < 2.3 else -0.2), root, risk)
+
+    with np.errstate(all="ignore"):
+        profile = Profile(solution_of(fit), Prediction("quantile", np.asarray(0.1), 0.0, 1.0))
+        root, _ = profile.at(Jumping(partial(solution_of, fit), 1999, Seeds(0)).limit(profile, 1, 0.05).place)
+    assert 2.3 <= root < 2.7 and len(aims) <= 5

@@ -11,9 +11,9 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 import moee
-from moee import cure, datasets
+from moee import cure, datasets, generators
 from moee.fitting import FitWarning, bootstrap, fit, fit_bayes, regress
-from moee.fitting._inference import constrained
+from moee.fitting._inference import constrained, trial
 
 BEARINGS = datasets.load("bearings").iloc[:, 0].to_numpy()
 NINE, LAST_RUNS = np.array([1.0, 2, 3, 5, 8, 12, 20, 35, 60]), np.arange(9) < 8
@@ -243,3 +243,15 @@ def test_resamples_that_are_left_out_do_not_narrow_a_bound():
 def test_a_share_that_never_fails_is_not_rounded_to_all():
     result = fit(NINE, cure("weibull"), event=LAST_RUNS, weights=[1] * 8 + [50_000])
     assert "over 99.9% of units never fail" in repr(result)
+
+
+def test_resamples_that_crawl_towards_a_limit_are_not_followed_to_their_last_step(monkeypatch):
+    result, turns = fit(datasets.load("glass"), generators.kumaraswamy("weibull")), []
+
+    def watch(progress):
+        turns.append(progress.turn)
+        return np.zeros(len(progress.number), bool)
+
+    monkeypatch.setattr(trial, "climb", partial(trial.climb, give_up=watch))
+    result.predict(0.1, "quantile", side="lower", reps=199)
+    assert max(turns) < 400
