@@ -91,7 +91,9 @@ def verdicts(objective: Objective, evidence: Evidence, relatives: RelativeFits) 
     best, _, on_kink, valley, limit, met_ridge = evidence
     flat, unfinished, named = best.end == End.FLAT, UNFINISHED[best.end], limit != NO_LIMIT
     below_relative, below_submodel = _below(best, relatives.highest), _below(best, relatives.highest_submodel)
-    only_stalled = flat & (valley.loss < -_PROMISED)  # further in is higher
+    # Further in is higher. But a submodel's maximum may be a whole plateau, and rounding decides how near its rim.
+    at_submodel = np.abs(best.value - relatives.highest_submodel) < SAME_VALUE
+    only_stalled = flat & (valley.loss < -_PROMISED) & ~at_submodel
     leads_nowhere = (np.abs(valley.drift).max(axis=1) < _NEAR_HOME) & ~(valley.loss > _LEVEL)
     rules: list[tuple[Mask, int]] = [
         # The data, or the method, allow no estimate.
