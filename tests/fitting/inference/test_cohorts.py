@@ -122,7 +122,8 @@ def test_a_system_with_a_large_part_has_one_bound_whatever_the_workers():
     whole = system(moee.series(DESIGNS["ages"](), fit(10 * BEARINGS, "weibull")))
     alone = whole.predict(100, side="lower", reps=1199)
     with ThreadPoolExecutor(2) as pool:
-        assert whole.predict(100, side="lower", reps=1199, workers=pool).equals(alone)
+        # With the oldest versions allowed, the last digits differ even between two plain calls.
+        assert_allclose(whole.predict(100, side="lower", reps=1199, workers=pool), alone, rtol=1e-9)
     assert alone["lower"].item() == pytest.approx(
         whole.predict(100, side="lower", method="profile")["lower"].item(), 0.02
     )
