@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.model import Model
-from ..._core.numerics import Array, softplus
+from ..._core.numerics import Array
 from ..._lifedata.rows import Rows
 from .._likelihood.effects import law_by_row
 from .compact import settings_of, with_failures
-from .resample import lives
+from .resample import hazard_between, lives
 from .schemes import NARROW
 
 _MOST_CLASSES = 300
@@ -63,8 +63,7 @@ class Classes(NamedTuple):
                 return None
         survivors = rows.columns(running)
         survivors = survivors.columns(like_with_like(survivors.lower[0], survivors.settings))
-        law = law_by_row(model, params, survivors)
-        hazard = (softplus(law.log_odds(survivors.lower)) - softplus(law.log_odds(survivors.entry)))[0]
+        hazard = hazard_between(law_by_row(model, params, survivors), survivors.entry, survivors.lower)
         started, chance = survivors.weight[0] * np.exp(hazard), -np.expm1(-hazard)
         if started @ chance < _ACCOUNTED_FOR * rows.failures:
             return None

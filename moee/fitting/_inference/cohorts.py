@@ -5,19 +5,18 @@ Each unit has the random number that it would have had alone, but only the failu
 """
 
 from collections.abc import Sequence
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.law import Law
 from ..._core.model import Model
-from ..._core.numerics import Array, logit_of_log, softplus
+from ..._core.numerics import Array, softplus
 from ..._core.progress import beat
 from ..._lifedata.rows import Rows
 from .._likelihood.effects import law_by_row
 from .compact import counted, settings_of, with_failures
-from .resample import are_few_failures
+from .resample import are_few_failures, hazard_between, life_at
 from .schemes import Scheme, Watch
 from .strata import farthest_points, strata
 
@@ -29,7 +28,6 @@ _SETTINGS_PER_TERM, _LEAST_SETTINGS = 4, 32
 class Cohorts(NamedTuple):
     examples: Rows  # a survivor of each, whose weight is the number of units
     watches: list[Watch]  # for each stratum, of its cohorts
-    stratum: Array  # of each cohort
     cohort: Array  # of each unit
     latest: float  # the last time on record
 
@@ -43,7 +41,7 @@ class Cohorts(NamedTuple):
         schemes = [Scheme.of(units.columns(members)) for members in groups]
         if any(scheme.plan() for scheme in schemes):
             return None
-        hazard = _hazard(law_by_row(model, params, units), units.entry, units.last_seen)
+        hazard = hazard_between(law_by_row(model, params, units), units.entry, units.last_seen)
         size = 1 + hazard / hazard.mean()  # cohorts are to be narrow both where units are and where failures are
         units, setting = _with_few_settings(units, size)
 
@@ -59,13 +57,12 @@ class Cohorts(NamedTuple):
         ends = np.hstack([watch.see(np.full(watch.last.shape, np.inf))[0] for watch in watches])
         counts = np.bincount(cohort)[None].astype(float)
         survivors = units.columns(np.array(examples))._replace(lower=ends, upper=counts * np.inf, weight=counts)
-        stratum = np.repeat(np.arange(len(watches)), [watch.last.size for watch in watches])
-        return cls(survivors, watches, stratum, cohort, rows.lower.max())
+        return cls(survivors, watches, cohort, rows.lower.max())
 
     def draw(self, model: Model, params: Array, sizes: Array, rngs: Sequence[np.random.Generator]) -> Rows:
         """A stack, of so many samples from each generator."""
         cohorts, last = self.examples, np.hstack([watch.last for watch in self.watches])
-        reach = _hazard(law_by_row(model, params, cohorts), cohorts.entry, last)[self.cohort]
+        reach = hazard_between(law_by_row(model, params, cohorts), cohorts.entry, last)[self.cohort]
         failures = []
         for first, size, rng in zip(sizes.cumsum() - sizes, sizes, rngs, strict=True):
             beat()
@@ -76,11 +73,12 @@ class Cohorts(NamedTuple):
 
         failed = cohorts.columns(member)
         law = law_by_row(model, params, failed)
-        life = np.minimum(law.quantile(-logit_of_log(-softplus(law.log_odds(failed.entry)) - hazard)), last[:, member])
+        life = np.minimum(life_at(law, softplus(law.log_odds(failed.entry)) + hazard), last[:, member])
         before, after = np.empty((2, len(member)))
-        for number, watch in enumerate(self.watches):
-            own = np.flatnonzero(self.stratum[member] == number)
-            seen = watch.of_units(member[own] - np.searchsorted(self.stratum, number)).see(life[:, own])
+        edges = np.cumsum([0, *(watch.last.size for watch in self.watches)])
+        for watch, (start, stop) in zip(self.watches, pairwise(edges), strict=True):
+            own = np.flatnonzero((member >= start) & (member < stop))
+            seen = watch.of_units(member[own] - start).see(life[:, own])
             before[own], after[own] = seen[0][0], seen[1][0]
 
         lost = np.bincount(sample * last.size + member, minlength=sizes.sum() * last.size).reshape(-1, last.size)
@@ -88,11 +86,6 @@ class Cohorts(NamedTuple):
         ends = np.where(cohorts.lower < np.inf, cohorts.lower, before.max(initial=self.latest))
         survivors = cohorts._replace(lower=ends, weight=cohorts.weight - lost)
         return counted(with_failures(survivors, sample, member, before, after))
-
-
-def _hazard(law: Law, start: Array, end: Array) -> Array:
-    """Cumulative, between two times of each column."""
-    return (softplus(law.log_odds(end)) - softplus(law.log_odds(start)))[0]
 
 
 def _with_few_settings(units: Rows, size: Array) -> tuple[Rows, Array]:

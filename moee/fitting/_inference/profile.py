@@ -24,10 +24,10 @@ from .quantities import Coefficient, ParameterValue, PossiblyEndless, Quantity
 
 _MOST_UNITS = 1e11  # the log-likelihood's rounding is then about 1e-4, against a drop of about 2
 _LARGEST_STEP = 0.5  # on the quantity's scale, where its standard error is larger or unknown
+_REACH = 650.0  # on that scale, short of overflow
 # The log of a chance far beyond the data, and its error, may both be vast. In short steps its profile would seem level.
 _VAST, _STEPS_IF_VAST = 20.0, 5
 _UNDERFLOW = -745.0  # the log of the least float
-_REACH = 650.0  # on that scale, short of overflow
 _HOPELESS = 1e3  # in log-likelihood: a guess so far below the fit is wild, and may be very dear to compute
 _CLOSEST = 1e-12  # relative, to an end of a parameter's range that is not 0
 
@@ -58,10 +58,8 @@ class Profile:
         check_resolvable(solution, "a profile likelihood")
         self.solution, self.quantity, self.objective = solution, quantity, solution.objective()
         centre, error, _ = delta_method(solution, lambda params: quantity.place(solution.model, params))
-        self.estimate, self.step = (
-            float(self._as_floats_go(centre)),
-            float(np.fmin(error, _LARGEST_STEP)) or _LARGEST_STEP,
-        )
+        self.estimate = float(self._as_floats_go(centre))
+        self.step = float(np.fmin(error, _LARGEST_STEP)) or _LARGEST_STEP
         if quantity.is_chance and centre < -_VAST and error > _VAST:
             self.step = min(float(error), float(-centre), _REACH) / _STEPS_IF_VAST
         self.holding = Holding(solution, quantity, self.estimate, self.step)
@@ -202,7 +200,8 @@ class ParameterProfile(Profile):
 
     def _held(self, places: Array, guesses: list[Array], widely: Array, cuts: Array | None = None) -> Maxima:
         found = Maxima.none(guesses[0])
-        if cuts is not None and (near := ~widely).any():
+        if (near := ~widely).any():
+            assert cuts is not None  # only a walk follows a maximum
             found.put(near, super()._held(places[near], [each[near] for each in guesses], widely[near], cuts[near]))
         if widely.any():
             found.put(widely, self._searched(places[widely], [each[widely] for each in guesses]))

@@ -76,7 +76,16 @@ def lives(law: Law, units: Rows, reps: int, rng: np.random.Generator) -> Array:
     at_entry, draws = softplus(law.log_odds(units.entry)), rng.exponential(size=(reps, units.entry.shape[1]))
     if units.cutoff is not None:
         draws = -np.log1p(-np.expm1(-draws) * np.expm1(at_entry - softplus(law.log_odds_by(units.cutoff))))
-    return law.quantile(-logit_of_log(-at_entry - draws))
+    return life_at(law, at_entry + draws)
+
+
+def life_at(law: Law, cumulative_hazard: Array) -> Array:
+    return law.quantile(-logit_of_log(-cumulative_hazard))
+
+
+def hazard_between(law: Law, start: Array, end: Array) -> Array:
+    """Cumulative, between two times of each column of one sample."""
+    return (softplus(law.log_odds(end)) - softplus(law.log_odds(start)))[0]
 
 
 def _lives_in_steps(model: Model, params: Array, units: Rows, reps: int, rng: np.random.Generator) -> Array:
@@ -109,7 +118,7 @@ def _repairs(law: Law, rows: Rows, reps: int, rng: np.random.Generator) -> Rows:
     totals = counts.sum(axis=1)
     hazards = np.full((reps, totals.max()), np.inf)
     hazards[np.arange(totals.max()) < totals[:, None]] = expected.repeat(counts.ravel()) * rng.random(totals.sum())
-    times = law.quantile(-logit_of_log(-np.c_[hazards, expected[:, stop > 0]]))
+    times = life_at(law, np.c_[hazards, expected[:, stop > 0]])
     happened = np.c_[hazards < np.inf, np.ones((reps, np.count_nonzero(stop)), bool)] & (times < np.inf)
 
     ends = systems.lower.repeat(reps, axis=0)

@@ -24,7 +24,7 @@ from .quantities import Prediction, Quantity
 from .workers import Seeds
 
 _ENOUGH_IN_TAIL = 2.0  # times the tail's share; the quantile then surely has the tail's sign
-_NEAR_TAIL = 1.0  # in roots, which mostly move by a tenth of that from one place to the next
+_NEAR_TAIL = 1.0  # in roots, which seldom move nearly so far from one place to the next
 _SAME_AGE = 0.01  # relative, for one that was rounded
 _ON_A_FLAT = 6.0  # a coordinate beyond this may be on a flat, from which a climb would not come back
 _LARGEST_CHUNK, _CHUNK_UNITS = 1000, 2_000_000  # samples, and units in all of them
