@@ -17,12 +17,13 @@ from scipy import special
 
 import moee
 from moee import fitting
-from moee.fitting._fit_result import Fitted, solution_of
 from moee.fitting._inference.calibration import Simulation
 from moee.fitting._inference.profile import Profile
 from moee.fitting._inference.quantities import Prediction
 from moee.fitting._inference.workers import Seeds
-from moee.fitting._regression_result import design_of
+from moee.fitting._results.fits import Fitted
+from moee.fitting._results.regression import design_of
+from moee.fitting._results.result import solution_of
 
 SAMPLES, REPS, LEVEL = 1200, 199, 0.95  # the level of a simulated test does not depend on REPS
 PLAINLY_INSIDE = 0.7  # no simulated quantile comes this near to 0
@@ -132,7 +133,7 @@ def misses(fit, shares, truths, rng, **where):
         return None
     source = partial(solution_of, fit, kind=Fitted)
     solution, simulation, normal = source(), Simulation(source, REPS, Seeds(rng)), special.ndtri(LEVEL)
-    covariates = design_of(fit).covariates(where["newdata"])[0] if where else None
+    covariates = design_of(fit).covariates(where["newdata"])[0][0] if where else None
     wald = fit.predict(shares, "quantile", 2 * LEVEL - 1, **where)
     found = []
     for share, truth, lower, upper in zip(shares, truths, wald["lower"], wald["upper"], strict=True):

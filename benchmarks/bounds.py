@@ -15,12 +15,12 @@ from moee import datasets, fitting, generators
 QUICKEST_FIT = 4  # Weibull fits: no model's fit counts as less
 PATIENCE, LONGEST = 2000, 200  # in fits, and in seconds: longer work is stopped
 QUESTIONS = {
-    "parameter": ("a profile interval for a parameter", 25),
-    "survival": ("a profile interval for a probability", 25),
-    "B10": ("a profile interval for a quantile", 25),
-    "mean": ("a profile interval for a mean", 75),
-    "life left": ("a profile interval for a mean residual life", 75),
-    "calibrated": ("a calibrated bound", 250),
+    "parameter": ("a profile interval for a parameter", 50),
+    "survival": ("a profile interval for a probability", 50),
+    "B10": ("a profile interval for a quantile", 50),
+    "mean": ("a profile interval for a mean", 150),
+    "life left": ("a profile interval for a mean residual life", 150),
+    "calibrated": ("a calibrated bound", 500),
 }
 
 

@@ -2,6 +2,9 @@
 
 Prints the fits that end lower than corpus.csv, or with another status, and then a count. Exits 1 if there are any.
 
+A few of these fits end where floating point does, and there the processor's rounding decides. So --record fits each
+sample with its last digits rounded in several ways, and keeps every status that turns up, and the lowest value.
+
 Usage: python benchmarks/corpus.py [--record] [part of a case's name]
 """
 
@@ -22,6 +25,7 @@ from moee import fitting
 
 FROZEN = Path(__file__).with_suffix(".csv")
 LOWER = 1e-3  # what a boundary fit promises
+ROUNDINGS = 1 + np.arange(4) * 2.0**-49
 SHAPES = {
     "skewed": lambda rng, n: rng.lognormal(0, 1.2, n),
     "wearing": lambda rng, n: 50 * rng.weibull(3, n),
@@ -76,10 +80,10 @@ def cases():
             yield f"{name} / {shape} / complete / {1500 if way == 'large' else 16} / {way}"
 
 
-def fitted(case):
+def fitted(case, rounding=1.0):
     name, shape, kind, size, way = case.split(" / ")
     rng, family = np.random.default_rng(zlib.crc32(case.encode())), moee.family(MADE.get(name, name))
-    x = SHAPES[shape](rng, int(size))
+    x = SHAPES[shape](rng, int(size)) * rounding
     data = KINDS[kind](x / (1.3 * x.max()) if family.support == "(0, 1)" else x, rng)
     if way == "regress":
         data |= {"z": np.log(x) + rng.normal(size=len(x))}
@@ -89,35 +93,41 @@ def fitted(case):
     return fitting.fit(family=family, method="mle" if way == "large" else way, **data)
 
 
-def outcome(case):
+def outcome(case, rounding):
     start = time.process_time()
     with warnings.catch_warnings(action="ignore"):
         try:
-            result = fitted(case)
+            result = fitted(case, rounding)
             status, loglik = result.status, result.loglik if result.method == "mle" else np.nan
         except ValueError:
             status, loglik = "refused", np.nan
     return status, loglik, time.process_time() - start
 
 
-def outcomes(chosen):
+def outcomes(chosen, rounding=1.0):
     with ProcessPoolExecutor() as pool:
-        found = list(pool.map(outcome, chosen, chunksize=5))
+        found = list(pool.map(outcome, chosen, itertools.repeat(rounding), chunksize=5))
     return pd.DataFrame(found, pd.Index(chosen, name="case"), ["status", "loglik", "seconds"])
 
 
+def record(tables):
+    by_case = pd.concat(tables).query("status != 'refused'").groupby(level="case", sort=False)
+    frozen = by_case.agg({"status": lambda each: "|".join(sorted(set(each))), "loglik": "min"})
+    frozen.to_csv(FROZEN, float_format="%.5f")
+    print(f"{frozen['status'].str.contains('|', regex=False).sum()} fits have a status that depends on the rounding")
+
+
 def against_frozen(table):
-    both = pd.read_csv(FROZEN, index_col="case").join(table, how="inner", lsuffix="_then")
-    usable = both["status_then"].isin(["converged", "boundary"])
-    lower = usable & (both["loglik"] < both["loglik_then"] - LOWER)
-    return both[lower | (both["status"] != both["status_then"])]
+    both = pd.read_csv(FROZEN, index_col="case").add_suffix("_then").join(table, how="inner")
+    lower = both["status"].isin(["converged", "boundary"]) & (both["loglik"] < both["loglik_then"] - LOWER)
+    return both[lower | ~np.array([now in then for now, then in zip(both["status"], both["status_then"], strict=True)])]
 
 
 if __name__ == "__main__":
     wanted = "".join(each for each in sys.argv[1:] if each != "--record")
-    table = outcomes([case for case in cases() if wanted in case])
+    table = outcomes(chosen := [case for case in cases() if wanted in case])
     if "--record" in sys.argv:
-        table.loc[table["status"] != "refused", ["status", "loglik"]].to_csv(FROZEN, float_format="%.5f")
+        record([table, *(outcomes(chosen, rounding) for rounding in ROUNDINGS[1:])])
     changed = against_frozen(table)
     print(changed.drop(columns="seconds").to_string() if len(changed) else "")
     print(f"{len(changed)} of {(table['status'] != 'refused').sum():,} fits changed, in {table['seconds'].sum():.0f} s")

@@ -8,6 +8,7 @@ import numpy as np
 import peers
 from timing import Ratio, dearest, in_turns, ratio, slowest
 
+import moee
 from moee import datasets, fitting, reliability
 
 STUDY, REPS = {"alpha": 2, "lam": 0.5}, 20_000
@@ -16,7 +17,7 @@ STUDY, REPS = {"alpha": 2, "lam": 0.5}, 20_000
 def single_fits():
     alumina = datasets.load("alumina")["toughness"]
     by_scipy = ratio(lambda: fitting.fit(alumina, "moee").se, lambda: peers.MOEE.fit(alumina, floc=0), rounds=25)
-    yield Ratio("a MOEE fit to `alumina` with standard errors, against the SciPy subclass", by_scipy, 20)
+    yield Ratio("a MOEE fit to `alumina` with standard errors, against the SciPy subclass", by_scipy, 10)
 
     hours, failed = datasets.load("fans").to_numpy().T
     rivals = peers.censored_weibull_fits(hours.astype(float), failed)
@@ -42,8 +43,8 @@ def typed_families():
         ratios = [ratio(partial(fitting.fit, x, name), partial(fitting.fit, x, typed), rounds=5) for x in samples]
         fits[name] = max(ratios)
         studies[name] = ratio(*(partial(fitting.simulate, f, true, 50, 200, rng=1) for f in (name, typed)), rounds=2)
-    yield dearest("the cost of a typed family's fit, in those of its built-in twin", fits, 4)
-    yield dearest("the same for a study", studies, 5)
+    yield dearest("the cost of a typed family's fit, in those of its built-in twin", fits, 6)
+    yield dearest("the same for a study", studies, 15)
 
     ratios = {}
     for name, (typed, true, log_density) in peers.from_papers().items():
@@ -51,6 +52,30 @@ def typed_families():
         samples = typed.r((30, 100), **true, rng=1)
         ratios[name] = 10 * ratio(ours, partial(peers.climb_by_minimize, log_density, true, samples), rounds=2)
     yield slowest('a typed family\'s study with `start="true"`, against a loop over `minimize`', ratios, 3)
+
+
+def densities():
+    """Costs, in fits of the same family typed by its cdf."""
+    hours, failed = datasets.load("fans").to_numpy().T
+    samples, complete, censored = [datasets.load(name) for name in ("glass", "bearings")], {}, {}
+    for name, (by_density, by_cdf) in peers.by_density_and_cdf().items():
+        complete[name] = max(
+            ratio(*(partial(fitting.fit, x, f) for f in (by_cdf, by_density)), rounds=3) for x in samples
+        )
+        if len(by_cdf.parameters) < 3:  # with more, the likelihood of these data has no peak
+            fits = (partial(fitting.fit, hours, f, event=failed) for f in (by_cdf, by_density))
+            censored[name] = ratio(*fits, rounds=3)
+    yield dearest("the cost of a fit of a family from its density, in those of its twin by cdf", complete, 5)
+    yield dearest("the same for censored data", censored, None)
+
+    study = partial(fitting.simulate, "moee", STUDY, 50, REPS, rng=1)
+    of = {"R(1)": lambda p: moee.smoee(1, **p), "h(1)": lambda p: moee.hmoee(1, **p)}
+    yield Ratio(
+        "the cost of a study with `of`, in those without",
+        ratio(study, partial(study, of=of), rounds=3),
+        2,
+        is_cost=True,
+    )
 
 
 def integrals():

@@ -41,7 +41,7 @@ def against_subclasses():
         (moee.qmoee, peers.MOEE.ppf, UNIFORMS),
     ):
         ratios[ours.__name__] = checked_ratio(partial(ours, at, 2, 0.5), partial(theirs, at, 2, scale=2), rounds=15)
-    yield slowest("`dmoee`, `pmoee` and `qmoee` on 10⁶ values, against a SciPy subclass", ratios, 2.3)
+    yield slowest("`dmoee`, `pmoee` and `qmoee` on 10⁶ values, against a SciPy subclass", ratios, 1.8)
 
 
 def small_calls():

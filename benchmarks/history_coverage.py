@@ -58,6 +58,54 @@ def fleet(systems, mean, spread, seed):
     return *misses(repairable.mcf(**given, level=0.9).loc[:1], mean), *rejected
 
 
+def two_makes(systems, seed):
+    """Each is watched to age 1, by which one make expects a repair and the other two."""
+    rng, make = np.random.default_rng(seed), np.arange(systems) % 2
+    owner = np.repeat(np.arange(systems), rng.poisson(1 + make))
+    if len(set(make[owner])) < 2:
+        return None
+    system, ages = np.r_[owner, :systems], np.r_[rng.random(len(owner)) ** (1 / SHAPE), np.ones(systems)]
+    data = pd.DataFrame({"age": ages, "system": system, "make": make[system]}).sort_values("age")
+    process = repairable.fit("age ~ make", id="system", event=data.age < 1, data=data)
+    counts = process.forecast(1, 0.9, newdata={"make": 0}, ages=0, counts=50, reps=REPS, rng=seed)
+    return *by_method(partial(process.predict, 1, newdata={"make": 0}), 1, seed), *misses(
+        counts, rng.poisson(50, FUTURES)
+    )
+
+
+def log_of(kind, seed):
+    """Three systems that expect 12 repairs in all: counted by period, or with late starts and a gap."""
+    rng, system = np.random.default_rng(seed), np.repeat([0, 1, 2], 4 if kind == "counts" else 2)
+    if kind == "counts":
+        start, end = np.tile([[0, 0.2, 0.4, 0.7], [0.2, 0.4, 0.7, 1]], 3)
+    else:
+        start, end = np.array([[0, 0.6, 0.2, 0.5, 0.4, 0.8], [0.3, 1, 0.4, 1, 0.7, 1]])
+    rate = 12 / np.sum(end**SHAPE - start**SHAPE)
+    counts = rng.poisson(rate * (end**SHAPE - start**SHAPE))
+    given = {"x": end, "entry": start, "counts": counts, "id": system}
+    if kind != "counts":
+        cuts = [
+            np.sort(rng.uniform(a**SHAPE, b**SHAPE, n)) ** (1 / SHAPE)
+            for a, b, n in zip(start, end, counts, strict=True)
+        ]
+        stops = np.concatenate(list(map(np.append, cuts, end)))
+        starts = np.concatenate(list(map(np.append, start, cuts)))
+        given = {"x": stops, "entry": starts, "event": ~np.isin(stops, end), "id": system.repeat(counts + 1)}
+    process, future = repairable.fit(**given), rng.poisson(3 * rate * (2**SHAPE - 1), FUTURES)
+    counted = misses(process.forecast(1, 0.9, reps=REPS, rng=seed), future)
+    return *by_method(partial(process.predict, 1, "rate"), rate * SHAPE, seed), *counted
+
+
+def fits_itself(systems, seed):
+    """How often the tests by `cvm` and `ad` reject the true power law, with 12 repairs in all."""
+    rng = np.random.default_rng(seed)
+    ends = rng.uniform(0.5, 1, systems)
+    owner = np.repeat(np.arange(systems), rng.poisson(12 * ends**SHAPE / np.sum(ends**SHAPE)))
+    ages, system = np.r_[ends[owner] * rng.random(len(owner)) ** (1 / SHAPE), ends], np.r_[owner, :systems]
+    process = repairable.fit(ages, id=system, event=ages < ends[system])
+    return list(fitting.gof_test(process, 99, rng=seed)["p_value"][1:] <= 0.05)
+
+
 def step_stress(units, seed):
     """At 1 volt a third fail, and at 2 volts, where they age four times as fast, most of the rest."""
     exposure, change, end = np.random.default_rng(seed).weibull(2, units), 0.64, 0.85
@@ -92,6 +140,11 @@ TABLES = {
         f"{count} with {mean} repairs each, rates that vary by {spread:.0%}": partial(fleet, count, mean, spread)
         for count, mean, spread in ((3, 2, 0.01), (5, 5, 0.5), (10, 0.5, 0.01), (10, 2, 1), (40, 1, 1))
     },
+    f"the MCF of one of two makes | {METHODS} | forecast": {"8 of two makes": partial(two_makes, 8)},
+    f"the rate at the end of a log | {METHODS} | forecast": {
+        f"a log with {n}": partial(log_of, n) for n in ("counts", "gaps")
+    },
+    "systems | gof_test: cvm / ad": {f"a log of {n}": partial(fits_itself, n) for n in (1, 5)},
     f"the B10 life below the first step | {METHODS}": {f"{n} units": partial(step_stress, n) for n in (10, 30)},
     "a coefficient | without cluster | with it": {f"{n} clusters": partial(batches, n) for n in (5, 20, 50, 200)},
 }

@@ -51,6 +51,22 @@ def bootstrap_covers(scheme, seed):
     return row["lower"] <= 2 <= row["upper"]
 
 
+def vuong_rejects(n, kind, seed):
+    """A lognormal is as near to a Weibull as to its mirror image, the Frechet, if both tails are recorded alike."""
+    log_life = np.random.default_rng([n, seed]).standard_normal(n)
+    low = high = log_life.round(1) if kind == "tied" else log_life
+    if kind == "censored":
+        low, high = np.where(low < -1.5, -np.inf, low.clip(max=1.5)), np.where(low > 1.5, np.inf, low.clip(-1.5))
+    fits = (fitting.fit(np.exp(low), name, upper=np.exp(high)) for name in ("weibull", "frechet"))
+    return fitting.vuong_test(*fits).loc["raw", "p_value"] < 0.05
+
+
+def vuong(pool):
+    for n, kind in ((30, "exact"), (30, "censored"), (30, "tied"), (100, "exact"), (500, "exact")):
+        what = f"`vuong_test` rejects two equally good models at 5%, n = {n}, {kind}"
+        row(pool, what, partial(vuong_rejects, n, kind), GOF_TESTS)
+
+
 def chisq(pool):
     for name, params, n in (("weibull", (2, 1), 23), ("weibull", (2, 1), 100), ("lnorm", (0, 1), 23)):
         row(pool, f"`chisq_test` rejects a true {name} at 5%, n = {n}", partial(chisq_rejects, name, params, n), TESTS)
@@ -78,6 +94,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", fitting.FitWarning)
     with ProcessPoolExecutor() as pool:
         print("| what | samples | percent |\n|---|---|---|")
-        for section in (chisq, gof, bootstrap):
+        for section in (chisq, gof, vuong, bootstrap):
             if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
                 section(pool)

@@ -172,6 +172,30 @@ def from_papers():
     }
 
 
+def by_density_and_cdf():
+    """Each family, typed in both ways."""
+
+    def both(roles, density, cdf):
+        return moee.define("typed", roles, density=density), moee.define("typed", roles, cdf=cdf)
+
+    def weibull(x, c, s):
+        return c / s * (x / s) ** (c - 1) * np.exp(-((x / s) ** c))
+
+    return {
+        "Weibull": both({"c": "shape", "s": "scale"}, weibull, lambda x, c, s: 1 - np.exp(-((x / s) ** c))),
+        "power Lindley": both(
+            {"b": "shape", "k": "shape"},
+            lambda x, b, k: b * k**2 / (k + 1) * (1 + x**b) * x ** (b - 1) * np.exp(-k * x**b),
+            lambda x, b, k: 1 - (1 + k * x**b / (k + 1)) * np.exp(-k * x**b),
+        ),
+        "exponentiated Weibull": both(
+            {"a": "shape", "c": "shape", "s": "scale"},
+            lambda x, a, c, s: a * weibull(x, c, s) * (1 - np.exp(-((x / s) ** c))) ** (a - 1),
+            lambda x, a, c, s: (1 - np.exp(-((x / s) ** c))) ** a,
+        ),
+    }
+
+
 def climb_by_minimize(log_density, true, samples):
     with np.errstate(all="ignore"):
         for x in samples:

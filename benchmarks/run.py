@@ -14,14 +14,16 @@ import bounds
 import fits
 import flat
 import numpy as np
+import posteriors
 from timing import Ratio
 
 SECTIONS = {
     section.__name__: section
     for section in (
         *(flat.against_scipy, flat.against_subclasses, flat.small_calls),
-        *(fits.single_fits, fits.studies, fits.typed_families, fits.integrals, fits.regressions),
+        *(fits.single_fits, fits.studies, fits.typed_families, fits.densities, fits.integrals, fits.regressions),
         bounds.bounds,
+        posteriors.posteriors,
     )
 }
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
@@ -56,7 +58,7 @@ def main(sections):
     for section in sections:
         for row in zip(*(measured(section, environment) for environment in kinds.values()), strict=True):
             work, _, target, _, is_cost = row[0]
-            target = f"at most {target}" if is_cost else target
+            target = f"at most {target}" if is_cost and target else target
             print(f"| {work} | {' | '.join(map(cell, row))} | {target or 'none'} |", flush=True)
             missed |= any(each.missed for each in row)
     sys.exit(int(missed))

@@ -53,6 +53,7 @@ print(weibull.confint(method="profile").round(2))
 
 # %% tags=["answer"]
 # Hint: predict([0.1, 0.5], "quantile") for "weibull", "lnorm" and "exp", and plots.probability.
+# predict takes a probability, 0.1 for the B10 life, where reliability.b_life takes the percentage 10.
 fits = [weibull, fitting.fit(hours, "lnorm", event=failed), fitting.fit(hours, "exp", event=failed)]
 print(pd.concat({fit.family.name: fit.predict([0.1, 0.5], "quantile") for fit in fits}).round(-1))
 ax = plots.probability(fits, level=None)

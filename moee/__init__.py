@@ -10,7 +10,6 @@ import typing as _typing
 
 from ._core.imports import publish as _publish
 from ._families import flat as _flat
-from ._families.define import define
 from ._families.distribution import Distribution, distribution
 from ._families.family import Family, catalog, family
 from ._families.flat import *  # noqa: F403
@@ -20,16 +19,19 @@ from ._families.makers import (
     k_out_of_n,
     marshall_olkin,
     mixture,
+    network,
     order_statistic,
     parallel,
     residual_life,
     series,
+    standby,
 )
 from ._families.process import minification_process
-from ._lifedata.surv import Surv
+from ._families.typed import define
+from ._lifedata.reading import Surv
 from ._rstyle.random import set_seed
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Distribution",
     "Family",
@@ -44,11 +46,13 @@ __all__ = [
     "marshall_olkin",
     "minification_process",
     "mixture",
+    "network",
     "order_statistic",
     "parallel",
     "residual_life",
     "series",
     "set_seed",
+    "standby",
 ]
 __all__ += _flat.__all__
 _publish(__name__)

@@ -1,6 +1,7 @@
 """DataFrames that differ from pandas's own only in how they print, and the level that their limits state."""
 
 import html
+import math
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -28,17 +29,53 @@ class WithNote(pd.DataFrame):
         return pd.DataFrame(self)
 
     def _footer(self) -> list[str]:
-        return [f"note: {self.attrs['note']}"] if "note" in self.attrs else []
+        lines = [f"note: {self.attrs['note']}"] if "note" in self.attrs else []
+        if isinstance(units := self.attrs.get("units"), int):  # of a forecast
+            lines.insert(0, f"for {units:,} unit{'s' * (units != 1)} in service")
+        if "precision" in self.attrs:  # of a plan for a test
+            lines.insert(
+                0,
+                "std_error {std_error:.4g}, of the log of the quantile; precision {precision:.4g}".format(**self.attrs),
+            )
+        return lines
+
+    def _shown(self) -> pd.DataFrame:
+        return self._body()
 
     def _text(self) -> str:
-        return repr(self._body())
+        return repr(self._shown())
 
     def __repr__(self) -> str:
         return "\n".join([self._text(), *(textwrap.fill(line, _WIDTH) for line in self._footer())])
 
     def _repr_html_(self) -> str | None:
-        table = self._body()._repr_html_()
+        table = self._shown()._repr_html_()
         return table and table + "".join(f"<p>{html.escape(line, quote=False)}</p>" for line in self._footer())
+
+
+_OTHER_COLUMNS = "other columns: "  # a hint at the console, which is no note for a page
+
+
+def as_printed(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """What it shows, with all its digits, and the lines below that."""
+    own = (
+        table
+        if isinstance(table, WithNote)
+        else with_note(table, table.attrs["note"])
+        if "note" in table.attrs
+        else None
+    )
+    if own is None:
+        return table, []
+    return own._body(), [line for line in own._footer() if not line.startswith(_OTHER_COLUMNS)]  # noqa: SLF001
+
+
+def significant(value: float, digits: int = 4) -> str:
+    """A whole number has no decimals, and a large one keeps all its figures, unless they are many."""
+    if not 1e-4 <= abs(value) < 1e7 and value:
+        return "NaN" if math.isnan(value) else f"{value:.{digits - 1}e}"
+    exponent = int(f"{value:.{digits - 1}e}".partition("e")[2])
+    return f"{value + 0:.{0 if value % 1 == 0 else max(digits - 1 - exponent, 0)}f}"
 
 
 def with_note(table: pd.DataFrame, note: str) -> pd.DataFrame:
@@ -100,6 +137,12 @@ def stated(attrs: dict[Any, Any]) -> str:
     return _SIDES[attrs["side"]].format(f"{100 * attrs['level']:g}%") + f", by {attrs['method']}"
 
 
+class Params(dict[Any, float]):
+    """A Ranking's cell of estimates. `reported` has each as a table shows it, with its standard error."""
+
+    reported: dict[str, tuple[float, float]]
+
+
 class Ranking(WithNote):
     """A table of fits, of which pandas would hide the middle columns. One with messages prints only its main ones."""
 
@@ -119,18 +162,21 @@ class Ranking(WithNote):
         body = pd.DataFrame(self)
         if not self._is_abridged():
             return body.drop(columns=DISTANCES) if self._lacks_distances() else body
-        return body.drop(columns=[*self._DETAILS, "status"], errors="ignore").assign(status=self["status"]).round(2)
+        return body.drop(columns=[*self._DETAILS, "status"], errors="ignore").assign(status=self["status"])
 
     def _footer(self) -> list[str]:
         if not self._is_abridged():
             return [self._WHY_NO_DISTANCES] * self._lacks_distances()
         others = [name for name in self.columns if name in self._DETAILS]
         reasons = self.loc[self["status"].isin(["unbounded", "failed"]), "message"].items()
-        return [f"other columns: {', '.join(others)}", *(f"{name}: {message}" for name, message in reasons)]
+        return [_OTHER_COLUMNS + ", ".join(others), *(f"{name}: {message}" for name, message in reasons)]
 
     def _text(self) -> str:
         with pd.option_context("display.max_columns", None):
-            return self._body().to_string() if self._is_abridged() else super()._text()
+            return self._shown().to_string() if self._is_abridged() else super()._text()
+
+    def _shown(self) -> pd.DataFrame:
+        return self._body().round(2) if self._is_abridged() else self._body()
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Summaries and curves that come from the data alone."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -7,20 +8,21 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ._core.checks import check_level, whole_number
+from ._core.checks import check_level, flag, whole_number
 from ._core.imports import publish as _publish
-from ._core.messages import warn
 from ._core.numerics import Array
-from ._lifedata import groups, nonparametric, ranks
-from ._lifedata.columns import labels, refuse
-from ._lifedata.reading import Data, Frame, read, read_with_column
+from ._lifedata import degradation, nevada, nonparametric, ranks
+from ._lifedata.columns import as_table, labels, refuse
+from ._lifedata.reading import Data, Frame, read, read_with_column, warn_if_zero_is_a_cause
 from ._lifedata.rows import Rows
 from ._rstyle.broadcast import bin_edges, sequence
-from ._tables import with_limits
+from ._tables import with_limits, with_note
 
 __all__ = [
     "cumulative_incidence",
     "describe",
+    "from_degradation",
+    "from_nevada",
     "hazard",
     "kaplan_meier",
     "logrank",
@@ -32,6 +34,7 @@ __all__ = [
 ]
 
 _GIVEN_FAILURE = "They show only the law of the units that fail by then: use turnbull for that, or fit a family"
+_FEW_LABELS, _MOST_CELLS = 100, 5_000_000  # of a table of labels by times, of which several are held at once
 _FEW_EXPECTED = 5  # failures in a group; the usual least for a chi-square approximation
 
 
@@ -70,9 +73,7 @@ def describe(
     time, weight, shares = rows.lower[0], rows.weight[0], np.array([0.25, 0.5, 0.75])
     n, (least, greatest) = weight.sum(), rows.extremes
     if rows.complete and rows.whole:
-        place = shares * (n - 1)
-        below, above = (time[np.searchsorted(weight.cumsum(), rank(place), "right")] for rank in (np.floor, np.ceil))
-        quartiles = below + (above - below) * (place % 1)
+        quartiles = ranks.sample_quantiles(rows, shares)[0]
     elif rows.cutoff is None or rows.cutoff.max() == np.inf:
         quartiles = nonparametric.steps(rows).quantile(shares, greatest)
     else:
@@ -410,7 +411,8 @@ def cumulative_incidence(
     x, event, upper, entry, weights, cutoff, data
         The data, as in `moee.fitting.fit`, with exact failure times and no cutoff.
     cause : sequence or column name
-        Of each failure. It is ignored where a unit has not failed, which `event` must say.
+        Of each failure. It is ignored where a unit has not failed, which `event` must say. With over 100 causes, the
+        causes times the distinct times may be at most 5,000,000.
     level : float
         Of the pointwise band, which is found as that of `kaplan_meier`.
 
@@ -427,18 +429,21 @@ def cumulative_incidence(
     """
     given = {"x": x, "event": event, "upper": upper, "entry": entry, "weights": weights, "cutoff": cutoff}
     rows, codes, causes = _labelled("cumulative_incidence", "cause", cause, data, given, only_failures=True)
-    if event is None and rows.failures == rows.units and 0 in causes.tolist():
-        warn("0 is taken as a cause of failure. If it marks the units that have not failed, give event=cause != 0")
+    warn_if_zero_is_a_cause(rows, event, causes.tolist())
     everyone = nonparametric.risk_table(rows)
-    each = [groups.incidence(rows, everyone, codes == i, check_level(level)) for i in range(len(causes))]
+    each = [nonparametric.incidence(rows, everyone, codes == i, check_level(level)) for i in range(len(causes))]
     index = pd.MultiIndex.from_product([causes, everyone.time], names=["cause", "time"])
-    return with_limits(pd.DataFrame(np.hstack(each).T, index, groups.Incidence._fields), level, "both", "log-log")
+    return with_limits(
+        pd.DataFrame(np.hstack(each).T, index, nonparametric.Incidence._fields), level, "both", "log-log"
+    )
 
 
 def logrank(
     x: Data,
     *,
     by: ArrayLike,
+    strata: ArrayLike | None = None,
+    rho: float = 0,
     event: ArrayLike | None = None,
     upper: ArrayLike | None = None,
     entry: ArrayLike | None = None,
@@ -453,13 +458,18 @@ def logrank(
     x, event, upper, entry, weights, cutoff, data
         The data, as in `moee.fitting.fit`, with exact failure times and no cutoff. Weights must be counts.
     by : sequence or column name
-        The group of each row.
+        The group of each row. With over 100 groups, the groups times the distinct times may be at most 5,000,000.
+    strata : sequence or column name, or a list of column names, optional
+        Units are compared only with those of their own stratum.
+    rho : float
+        Each failure weighs the survival just before it, to this power. 1 is Peto and Peto's test, which heeds early
+        differences more.
 
     Returns
     -------
     Series
-        `statistic`, `df` and `p_value`. ``attrs`` has each group's `observed` and `expected` failures, and a `note`
-        where so few are expected that the p-value is rough.
+        `statistic`, `df` and `p_value`. ``attrs`` has each group's `observed` and `expected` failures, so weighted,
+        and a `note` where so few are expected that the p-value is rough.
 
     Examples
     --------
@@ -472,14 +482,21 @@ def logrank(
     rows.check_whole("logrank")
     if len(names) < 2:
         raise ValueError(f"by must give two groups or more, but every unit is in the group {names.tolist()[0]!r}")
-    test = groups.log_rank(rows, codes)
+    if not isinstance(rho, Real) or not np.isfinite(float(rho)):
+        raise ValueError(f"rho must be one finite number, got {rho!r:.60}")
+    if rho < 0 and (rows.entry > -np.inf).any():
+        raise ValueError("with delayed entry the survival may fall to 0, so rho must not be negative")
+    test = nonparametric.log_rank(rows, codes, _strata(strata, data, given, len(codes)), float(rho))
     if not test.df:
-        raise ValueError("the groups cannot be compared: no unit outlived a failure while two groups were at risk")
+        raise ValueError(
+            "the groups cannot be compared: no unit outlived a failure while two groups were at risk"
+            + " in one stratum" * (strata is not None)
+        )
     result = pd.Series({"statistic": test.statistic, "df": test.df, "p_value": special.chdtrc(test.df, test.statistic)})
     result.attrs.update(
         {key: dict(zip(names, getattr(test, key).tolist(), strict=True)) for key in ("observed", "expected")}
     )
-    fewest, group = test.expected.min(), names.tolist()[test.expected.argmin()]
+    fewest, group = test.expected_count.min(), names.tolist()[test.expected_count.argmin()]
     if fewest < _FEW_EXPECTED:
         result.name = result.attrs["note"] = (
             f"only {fewest:.2g} failures are expected in the group {group!r}, so the p-value may be too small"
@@ -487,6 +504,109 @@ def logrank(
             else f"the group {group!r} was never at risk at a failure, and is left out"
         )
     return result
+
+
+def from_nevada(returns: pd.DataFrame, shipped: ArrayLike, *, exact: bool = False) -> pd.DataFrame:
+    """Turn a table of shipments by returns, a "Nevada chart", into lives.
+
+    Parameters
+    ----------
+    returns : DataFrame
+        A row for each period's shipment, and a column for each period of return. Both are labelled alike, by
+        consecutive numbers, dates or Periods. A blank cell is 0.
+    shipped : Series, dict or sequence
+        The units of each shipment. They leave at the start of its period.
+    exact : bool
+        Count a return at the end of its period, as Weibull++ does, and not at some time within it.
+
+    Returns
+    -------
+    DataFrame
+        `age` in periods, `upper` and `count`, for ``fit("age", upper="upper", weights="count", data=...)``.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from_nevada(pd.DataFrame([[2, 5], [None, 3]], [1, 2], [1, 2]), [100, 120])
+       age  upper  count
+    0  0.0    1.0      5
+    1  1.0    2.0      5
+    2  1.0    inf    117
+    3  2.0    inf     93
+    """
+    return nevada.lives_of(returns, shipped, flag("exact", exact))
+
+
+def from_degradation(
+    time: ArrayLike,
+    value: ArrayLike,
+    *,
+    id: ArrayLike,
+    threshold: float,
+    path: str = "linear",
+    until: float = np.inf,
+    data: Frame | None = None,
+) -> pd.DataFrame:
+    """Turn readings of wear into lives: the time at which each unit's path reaches a threshold.
+
+    Parameters
+    ----------
+    time, value, id : sequence or column name
+        Of each reading: the unit's age, what was measured, and the unit. Values may rise or fall.
+    threshold : float
+        The value at which a unit counts as failed.
+    path : {"linear", "proportional", "exponential", "power", "observed"}
+        Each unit's is fitted by least squares: intercept + slope·t, slope·t, start·e^(rate·t) or factor·t^exponent,
+        the last two on the log scale. "observed" joins the readings by straight lines, and goes no further.
+    until : float
+        A life beyond this is censored there.
+    data : DataFrame, optional
+
+    Returns
+    -------
+    DataFrame
+        By unit: `life`, `failed`, the path's coefficients, and the data's columns that are constant within each unit.
+        Any of those that has one of the same names gains ``_given``. A path that never reaches the threshold is
+        censored at its last reading. A note says how far the lives are extrapolated.
+
+    Examples
+    --------
+    >>> lives = from_degradation([0, 10, 0, 10], [0, 2, 0, 5], id=list("aabb"), threshold=8)
+    >>> lives["life"].to_dict()
+    {'a': 40.0, 'b': 16.0}
+    """
+    if not isinstance(until, Real) or not float(until) > 0:
+        raise ValueError(f"until must be one positive time, got {until!r:.60}")
+    readings = degradation.Readings.of(time, value, id, data)
+    found, last = degradation.crossings(readings, threshold, path), readings.time[readings.last]
+    life = np.minimum(np.where(found.life < np.inf, found.life, last), float(until))
+    table = pd.DataFrame({"life": life, "failed": life == found.life, **found.coefficients}, readings.names)
+    steady = degradation.steady_columns(readings, data, [time, value, id])
+    table = pd.concat([table, steady.rename(columns={name: f"{name}_given" for name in table})], axis=1)
+    note = "no life lies beyond its unit's last reading"
+    if (beyond := life > last).any():
+        reach = life[beyond] / last[beyond]
+        note = (
+            f"{beyond.sum():,} of {len(life):,} lives are extrapolated, typically to {np.median(reach):.3g} times the "
+            f"age at the last reading, and at most to {reach.max():.3g} times"
+        )
+    read_beyond = np.bincount(readings.unit, found.way * (readings.value - threshold) >= 0) > 0
+    if count := np.count_nonzero(read_beyond & (found.life > last)):
+        note += f". In {count:,} of the units a reading has reached the threshold, but the path has not"
+    return with_note(table, f"{note}. Limits from these lives leave out the error in each path")
+
+
+def _strata(strata: Any, data: Frame | None, given: dict[str, Any], size: int) -> Array:
+    """The number of the stratum of each row that holds units."""
+    are_names = data is not None and isinstance(strata, list | tuple) and all(isinstance(each, str) for each in strata)
+    codes = np.zeros(size, int)
+    for each in (
+        [] if strata is None else strata if are_names and set(strata) <= set(as_table(data).keys()) else [strata]
+    ):
+        rows, column = read_with_column("strata", each, data, **given)
+        own, names = labels("strata", column, used := rows.weight[0] > 0, "Fill it in or drop the row")
+        codes = np.unique(codes * len(names) + own[used], return_inverse=True)[1]
+    return codes
 
 
 def _labelled(
@@ -502,6 +622,11 @@ def _labelled(
     used = rows.weight[0] > 0
     advice = "If that unit has not failed, say so with event=" if only_failures else "Fill it in or drop the row"
     codes, names = labels(name, column, used & (rows.upper[0] < np.inf) if only_failures else used, advice)
+    if len(names) > _FEW_LABELS and len(names) * max(len(names), times := len(np.unique(rows.lower))) > _MOST_CELLS:
+        raise ValueError(
+            f"{name} has {len(names):,} different values, as an identifier would, and x has {times:,} times. With over "
+            f"{_FEW_LABELS} values, {work} takes at most {_MOST_CELLS:,} of values × times. Merge the rare ones"
+        )
     return rows.columns(used), codes[used], names
 
 

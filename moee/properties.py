@@ -8,10 +8,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ._core import expectations
+from ._core.checks import choice
 from ._core.imports import publish as _publish
-from ._core.numerics import Array, logit
-from ._core.stack import Laws
-from ._families.distribution import Distribution, Subject, derive, resolve_one
+from ._core.law import Law
+from ._core.numerics import Array, log_logistic_density, logit
+from ._core.quadrature import Laws, integrate
+from ._families.distribution import Distribution, Subject, derive, distribution, resolve_one, resolve_table
 from ._rstyle.broadcast import FINITE, FINITE_NOT_NEGATIVE, PROBABILITY
 from ._rstyle.labels import Shaped
 
@@ -21,6 +23,7 @@ __all__ = [
     "central_moment",
     "cv",
     "describe",
+    "gini",
     "incomplete_moment",
     "kurtosis",
     "lorenz",
@@ -36,6 +39,8 @@ __all__ = [
     "shannon_entropy",
     "skewness",
     "song_measure",
+    "tail_mean",
+    "tsallis_entropy",
     "variance",
 ]
 
@@ -180,13 +185,14 @@ def mode(family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
     return derive(expectations.mode, family, params, named)
 
 
-def mean_deviation(family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
-    """The mean absolute deviation about the mean.
+def mean_deviation(family: Subject, *params: ArrayLike, about: ArrayLike = "mean", **named: ArrayLike) -> Shaped:
+    """The mean absolute deviation about the mean, or about the median.
 
     Parameters
     ----------
     family, *params, **named
         A name or a Family with its parameters, or a bound distribution or a Fit.
+    about : {"mean", "median"}
 
     Returns
     -------
@@ -197,7 +203,10 @@ def mean_deviation(family: Subject, *params: ArrayLike, **named: ArrayLike) -> S
     >>> round(mean_deviation("exp", 1), 6)
     0.735759
     """
-    return derive(_mean_deviation, family, params, named)
+    if not isinstance(about, str):  # a user's family may have a parameter of that name
+        about, named = "mean", named | {"about": about}
+    centre = {"mean": expectations.mean, "median": expectations.median}[choice("centre", about, ("mean", "median"))]
+    return derive(lambda laws: _mean_deviation(laws, centre(laws)), family, params, named)
 
 
 def bowley_skewness(family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
@@ -280,28 +289,40 @@ def song_measure(family: Subject, *params: ArrayLike, **named: ArrayLike) -> Sha
     return derive(expectations.song_measure, family, params, named)
 
 
-def describe(family: Subject, *params: ArrayLike, **named: ArrayLike) -> pd.Series:
-    """Summarise one distribution.
+def describe(family: Subject, *params: ArrayLike, **named: ArrayLike) -> pd.Series | pd.DataFrame:
+    """Summarise one distribution, or one for each row of a table of parameters.
 
     Parameters
     ----------
     family, *params, **named
         A name or a Family with its parameters, or a bound distribution or a Fit.
+        The parameters may be sequences, or one DataFrame with a column for each.
 
     Returns
     -------
-    Series
-        The twelve properties that take no further argument, from `mean` to `song_measure`.
+    Series, or for several a DataFrame with a row for each
+        Twelve properties, from `mean` to `song_measure`.
 
     Examples
     --------
     >>> round(float(describe("exp", 2)["variance"]), 6)
     0.25
+    >>> describe("exp", rate=[1, 2])["mean"].tolist()
+    [1.0, 0.5]
     """
-    bound = Distribution(*resolve_one(family, params, named))
+    chosen, values = resolve_table(family, params, named)
     moments = mean, variance, cv, skewness, kurtosis, median, mode, mean_deviation
-    shapes = bowley_skewness, moors_kurtosis, shannon_entropy, song_measure
-    return pd.Series({function.__name__: function(bound) for function in (*moments, *shapes)}, name=repr(bound))
+    functions = *moments, bowley_skewness, moors_kurtosis, shannon_entropy, song_measure
+    if not any(map(np.ndim, values)):
+        bound = Distribution(*resolve_one(chosen, values, {}))
+        return pd.Series({function.__name__: function(bound) for function in functions}, name=repr(bound))
+    bound = distribution(chosen, *values)
+    if (columns := np.broadcast_arrays(*bound.params.values()))[0].ndim > 1:
+        raise ValueError("describe gives a row for each set of parameters, so each must be a number or one sequence")
+    for row in zip(*columns, strict=True):
+        resolve_one(chosen, row, {})  # it names any that is invalid
+    index = next((each.index for each in values if isinstance(each, pd.Series) and len(each) == len(columns[0])), None)
+    return pd.DataFrame({function.__name__: function(bound) for function in functions}, index)
 
 
 def moment(order: ArrayLike, family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
@@ -502,13 +523,98 @@ def renyi_entropy(order: ArrayLike, family: Subject, *params: ArrayLike, **named
     return derive(expectations.renyi_entropy, family, params, named, {"order": FINITE_NOT_NEGATIVE}, order=order)
 
 
+def gini(family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
+    """Gini's index: the mean distance between two lives, over twice the mean. It is NaN without a finite mean.
+
+    Parameters
+    ----------
+    family, *params, **named
+        A name or a Family with its parameters, or a bound distribution or a Fit.
+
+    Returns
+    -------
+    float, ndarray, Series or DataFrame
+
+    Examples
+    --------
+    >>> round(gini("exp", 3), 6)
+    0.5
+    """
+    return derive(_gini, family, params, named)
+
+
+def tsallis_entropy(order: ArrayLike, family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
+    """(1 − ∫ f^order)/(order − 1).
+
+    Parameters
+    ----------
+    order : array_like
+        Not negative; 1 gives Shannon's entropy.
+    family, *params, **named
+        A name or a Family with its parameters, or a bound distribution or a Fit.
+
+    Returns
+    -------
+    float, ndarray, Series or DataFrame
+
+    Examples
+    --------
+    >>> round(tsallis_entropy(2, "exp", 1), 6)
+    0.5
+    """
+    return derive(_tsallis_entropy, family, params, named, {"order": FINITE_NOT_NEGATIVE}, order=order)
+
+
+def tail_mean(p: ArrayLike, family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
+    """The mean of the lives beyond the p-quantile, which actuaries call the tail value at risk.
+
+    Parameters
+    ----------
+    p : array_like
+        Probabilities.
+    family, *params, **named
+        A name or a Family with its parameters, or a bound distribution or a Fit.
+
+    Returns
+    -------
+    float, ndarray, Series or DataFrame
+
+    Examples
+    --------
+    >>> round(tail_mean(0.9, "exp", 1), 6)
+    3.302585
+    """
+    return derive(_tail_mean, family, params, named, {"p": PROBABILITY}, p=p)
+
+
+def _gini(laws: Laws) -> Array:
+    def integrand(law: Law, u: Array) -> Array:
+        return log_logistic_density(law.link.value(u)) + law.axis.log_width(u)  # F·S
+
+    centre = expectations.mean(laws)
+    exists = np.isfinite(centre) & (centre > 0)
+    return np.where(exists, integrate(laws, integrand, skip=~exists).value / centre, np.nan)
+
+
+def _tsallis_entropy(laws: Laws, order: Array) -> Array:
+    renyi = expectations.renyi_entropy(laws, order)
+    return np.where(order == 1, renyi, np.expm1((1 - order) * renyi) / (1 - order))
+
+
+def _tail_mean(laws: Laws, p: Array) -> Array:
+    start = laws.law.quantile(logit(p))
+    above, below = (
+        np.exp(expectations.log_one_sided(laws, side, np.maximum(start, 0), 1.0, start=start)) for side in (1, -1)
+    )
+    return np.where((p == 1) | (start == np.inf), start, np.maximum(start, 0) + (above - below) / (1 - p))
+
+
 def _cv(laws: Laws) -> Array:
     centre = expectations.mean(laws)
     return np.exp(expectations.log_variance(laws, centre) / 2) / centre
 
 
-def _mean_deviation(laws: Laws) -> Array:
-    centre = expectations.mean(laws)
+def _mean_deviation(laws: Laws, centre: Array) -> Array:
     sides = [np.exp(expectations.log_one_sided(laws, side, centre, 1.0)) for side in (1, -1)]
     return np.where(np.isnan(centre), np.nan, sides[0] + sides[1])
 

@@ -11,11 +11,10 @@ from ._core import expectations
 from ._core.imports import publish as _publish
 from ._core.numerics import Array, expit, logit
 from ._core.progress import watching as _watching
-from ._core.stack import Laws
-from ._core.structures import Series
+from ._core.quadrature import Laws
 from ._families.distribution import Distribution, Subject, derive, resolve, resolve_one
-from ._families.family import model_of, recipe_of
-from ._families.makers import k_out_of_n, series
+from ._families.family import model_of
+from ._families.makers import parts_in_series
 from ._rstyle.broadcast import FINITE_NOT_NEGATIVE, NOT_NEGATIVE, PROBABILITY, Domain, sequence
 from ._rstyle.labels import Shaped
 from ._tables import Tails
@@ -187,7 +186,7 @@ def restricted_mean(t: ArrayLike, family: Subject, *params: ArrayLike, **named: 
     Parameters
     ----------
     t : array_like
-        The horizon.
+        The horizon. A negative one gives NaN, unless lives can be negative.
     family, *params, **named
         A name or a Family with its parameters, or a bound distribution or a Fit.
 
@@ -200,7 +199,8 @@ def restricted_mean(t: ArrayLike, family: Subject, *params: ArrayLike, **named: 
     >>> round(restricted_mean(1, "exp", 1), 6)
     0.632121
     """
-    return derive(expectations.restricted_mean, family, params, named, t=t)
+    is_life = model_of(resolve(family, params, named)[0]).span[0] >= 0
+    return derive(expectations.restricted_mean, family, params, named, {"t": NOT_NEGATIVE} if is_life else None, t=t)
 
 
 def mean_inactivity_time(t: ArrayLike, family: Subject, *params: ArrayLike, **named: ArrayLike) -> Shaped:
@@ -257,7 +257,7 @@ def b_life(percent: ArrayLike, family: Subject, *params: ArrayLike, **named: Arr
     Parameters
     ----------
     percent : array_like
-        From 0 to 100; 10 gives the B10 life.
+        From 0 to 100; 10 gives the B10 life. A Fit's `predict` takes a probability instead: 0.1.
     family, *params, **named
         A name or a Family with its parameters, or a bound distribution or a Fit.
 
@@ -404,14 +404,12 @@ def failure_shares(t: ArrayLike, law: Subject) -> pd.DataFrame:
            [0.25 , 0.75 ]])
     """
     times, (chosen, values) = sequence("t", t), resolve_one(law, (), {})
-    model = model_of(chosen)
-    if not (recipe_of(chosen).maker in (series, k_out_of_n) and model.combinations[0].kind is Series):
-        raise ValueError(f"failure_shares needs parts in series, as moee.series makes them; got {chosen.name}")
-    laws = [Laws(part.model, values[part.positions], len(times)) for part in model.combinations[0].parts]
+    parts = parts_in_series("failure_shares", chosen)
+    laws = [Laws(part.model, values[part.positions], len(times)) for part in parts.values()]
     with np.errstate(all="ignore"):
         shares = {
-            i + 1: np.exp(expectations.log_failing_first(own, laws[:i] + laws[i + 1 :], times))
-            for i, own in enumerate(laws)
+            name: np.exp(expectations.log_failing_first(laws[i], laws[:i] + laws[i + 1 :], times))
+            for i, name in enumerate(parts)
         }
     table = pd.DataFrame(shares, pd.Index(times, name="time")).rename_axis(columns="part")
     table.loc[np.isnan(times)] = np.nan

@@ -10,8 +10,9 @@ PACKAGE = Path(moee.__file__).parent
 
 # Each may import from those before it, and from itself.
 LAYERS = """
-_core _formulas _rstyle _families _lifedata _tables generators datasets properties empirical planning
-fitting._likelihood fitting._search fitting._design fitting._inference fitting reliability repairable plots reliar
+_core _stored _formulas _rstyle _families _lifedata _tables generators datasets properties empirical
+fitting._model fitting._search fitting._inference fitting._results fitting planning reliability repairable plots reliar
+_stored.columns _stored.families _stored.results _stored.version1
 """.split()
 
 

@@ -65,7 +65,7 @@ def run_example(tmp_path, monkeypatch, capsys):
 
 
 EXPECTED = {
-    "a_new_family.py": "marshall_olkin(rayleigh) -1",
+    "a_new_family.py": "MOPL & 15.83 (20.61) & 2.858",
     "quickstart.py": "status: converged",
     "lab_1_the_tilt.py": "2.38 left when new, and 1.37",
     "lab_2_choosing_a_model.py": "14.114",
@@ -73,6 +73,7 @@ EXPECTED = {
     "lab_4_an_accelerated_test.py": "activation energy 0.83 eV",
     "lab_5_a_forecast.py": "estimated: 9 spares taken as known: 8 spares",
     "lab_6_repairs.py": "100.0 11.2 0.0 19.0",
+    "lab_7_degradation.py": "12 failed",
     "mathew_chesneau_2020.py": "-345.5179 -346.1912",
     "garcia_2020.py": "spike on the exact zeros",
     "barreto_souza_2013.py": "not shipped",

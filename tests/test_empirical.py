@@ -77,7 +77,9 @@ def test_ttt():
     assert_allclose(table["estimate"], [np.minimum(x, t).sum() / x.sum() for t in x])
 
 
-@pytest.mark.parametrize("function", [getattr(empirical, name) for name in empirical.__all__])
+@pytest.mark.parametrize(
+    "function", [getattr(empirical, name) for name in empirical.__all__ if not name.startswith("from_")]
+)
 @pytest.mark.parametrize("event", [None, np.arange(100) % 3 != 1])
 def test_entry_at_zero_is_no_entry(function, event):
     y = np.arange(100.0)

@@ -92,7 +92,7 @@ def test_a_family_on_the_line_counts_from_0():
     assert repairable.fit("days", "log_gamma", **SEATS).loglik == pytest.approx(-best.fun)
 
 
-def test_a_threshold_at_the_first_repair_is_a_ridge():
+def test_a_threshold_at_the_first_repair_is_an_unbounded_path():
     with pytest.warns(fitting.FitWarning):
         assert repairable.fit("days", "weibull3", **SEATS).params["shape"] > 1
 
@@ -118,8 +118,6 @@ def test_forecast():
         lambda it: moee.series(it, "exp"),
         lambda it: planning.sample_size(1, it),
         fitting.system,
-        fitting.bootstrap,
-        fitting.gof_test,
         fitting.chisq_test,
         plots.survival,
         plots.density,
@@ -138,7 +136,6 @@ def test_a_process_is_no_life(ask):
         ({"x": [1, 2, 3], "event": [1, 0, 0]}, "more than one end.*id="),
         ({"x": [-1, 2]}, "negative"),
         ({"x": [1, 2], "id": [1, 2], "event": 0}, "no repairs"),
-        ({"x": moee.Surv([0, 1], [1, 2], [1, 1])}, "starts at age 0"),
     ],
 )
 def test_errors(given, words):
@@ -164,6 +161,7 @@ def test_the_rate_at_age_0_is_sure_only_if_the_shape_is():
 
 def test_messages_speak_of_repairs():
     assert "2 systems say little" in str(repairable.mcf([1, 2, 3, 1], id=[1, 1, 1, 2]))
-    for asked, words in (({"x": [0, 7, 9]}, "a likely age"), ({"x": "days ~ 1"} | SEATS, "take no covariates")):
-        with pytest.raises(ValueError, match=words):
-            repairable.fit(**asked)
+    with pytest.raises(ValueError, match="a likely age"):
+        repairable.fit([0, 7, 9])
+    with pytest.raises(ValueError, match="only repairable.fit takes"):
+        repairable.mcf(**SEATS, x="days ~ 1")

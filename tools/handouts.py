@@ -18,20 +18,22 @@ def cells(script, with_answers):
     for chunk in re.split(r"^# %%", script.read_text("utf-8"), flags=re.M)[1:]:
         heading, _, source = chunk.partition("\n")
         is_hidden = ANSWER in heading and not with_answers
+        metadata = {"tags": ["answer"]} if ANSWER in heading else {}
         if "[markdown]" in heading:
             if not is_hidden:
-                yield {"cell_type": "markdown", "source": re.sub(r"^# ?", "", source.strip(), flags=re.M)}
+                text = re.sub(r"^# ?", "", source.strip(), flags=re.M)
+                yield {"cell_type": "markdown", "source": text, "metadata": metadata}
             continue
         if is_hidden:
             source = "".join(re.findall(r"^# Hint:.*\n", source, flags=re.M))
         else:
             title = heading.replace(ANSWER, "").strip()
             source = f"# {title}\n" * bool(title) + source.strip()
-        yield {"cell_type": "code", "source": source, "outputs": [], "execution_count": None}
+        yield {"cell_type": "code", "source": source, "outputs": [], "execution_count": None, "metadata": metadata}
 
 
 def notebook(script, with_answers=True):
-    numbered = [cell | {"id": f"cell-{i}", "metadata": {}} for i, cell in enumerate(cells(script, with_answers))]
+    numbered = [cell | {"id": f"cell-{i}"} for i, cell in enumerate(cells(script, with_answers))]
     return {"cells": numbered, "metadata": {"kernelspec": KERNEL}, "nbformat": 4, "nbformat_minor": 5}
 
 

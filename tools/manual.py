@@ -90,6 +90,17 @@ def contents():
     return "".join(trees)
 
 
+def fold_answers(notebook):
+    """On the page, each opens at a click."""
+    for cell in notebook.cells:
+        if "answer" not in cell.metadata.get("tags", ()):
+            continue
+        if cell.cell_type == "code":
+            cell.metadata.update(tags=["hide-cell"], mystnb={"code_prompt_show": "Show the code and its result"})
+        else:
+            cell.source = f"<details><summary>Show the answer</summary>\n\n{cell.source}\n\n</details>"
+
+
 def example(script):
     """Run it as a notebook, and write its page. Returns its tile, if it draws."""
     notebook = nbformat.from_dict(handouts.notebook(script))
@@ -108,6 +119,7 @@ def example(script):
     links = [f"{{download}}`{text} </downloads/{folder}/{script.stem}.ipynb>`" for text, folder in kinds.items()]
     title, _, rest = notebook.cells[0].source.partition("\n")
     notebook.cells[0].source = f"{title}\n\nDownload {', or '.join(links)}.\n{rest}"
+    fold_answers(notebook)
     write(f"examples/{script.stem}.ipynb", nbformat.writes(notebook))
     if not pictures:
         return []

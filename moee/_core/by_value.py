@@ -14,6 +14,7 @@ from .roots import solve
 
 _SAME_POINT = 1e-11  # in u; further off, the step to the point that was asked for matters
 _ROUNDED = 1e-6  # and further off than this, it is no mere rounding of x
+_FAR_TAIL, _STEP = 1e6, 1e-6  # log-odds, and a share of x
 _SNAP = 1e-5  # the noise in a slope at the last x that is resolved
 
 
@@ -21,6 +22,16 @@ def snapped(exponent: Array, tolerance: Real) -> Array:
     """Rounding must not turn an exponent of 1 into 0.9999996, since the density at an end hangs on it."""
     near = np.round(exponent, 2)
     return np.where(np.abs(near - exponent) < tolerance * exponent, near, exponent)
+
+
+def log_slope_of(log_odds: Callable[[Array], Array], x: Array, z: Array, log_density: Array) -> Array:
+    """log dz/dx, from the density. Far out the logs of that and of S are too large to subtract, but z is smooth."""
+
+    def by_differences() -> Array:
+        step = _STEP * np.abs(x)
+        return np.log((log_odds(x + step) - log_odds(x - step)) / (2 * step))
+
+    return patch(log_density + softplus(z) + softplus(-z), (z > _FAR_TAIL) & (z < np.inf), by_differences)
 
 
 class Curves(NamedTuple):
@@ -31,7 +42,7 @@ class Curves(NamedTuple):
     log_odds: Callable[[Array], Array] | None = None  # likewise
     quantile: Callable[[Array], Array] | None = None  # x at z, as a start for the solver
     ceiling: Real | None = None  # these two as in Law
-    landmarks: Callable[[Array], list[Array]] | None = None
+    breakpoints: Callable[[Array], list[Array]] | None = None
 
 
 class ByValue(Link):
@@ -43,7 +54,7 @@ class ByValue(Link):
     def law(self, tails: Callable[[Law], tuple[Tail, Tail]], axis: Axis | None = None) -> Law:
         """`axis` moves and stretches the law, which the curves then need not do in rounded arithmetic."""
         curves = self.curves
-        law: Law = Law(axis or curves.axis, [self], cache(lambda: tails(law)), curves.ceiling, curves.landmarks)
+        law: Law = Law(axis or curves.axis, [self], cache(lambda: tails(law)), curves.ceiling, curves.breakpoints)
         return law
 
     @cached_property

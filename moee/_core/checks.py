@@ -1,11 +1,14 @@
-"""Checks of single arguments. Each returns the value, or raises an error that names it."""
+"""Checks of single arguments, and the wording of errors and warnings."""
 
+import difflib
+import inspect
+import warnings
 from collections.abc import Iterable
 from numbers import Real
 
 import numpy as np
 
-from .messages import unknown
+# Checks of single arguments. Each returns the value, or raises an error that names it.
 
 
 def choice(what: str, name: str, choices: Iterable[str]) -> str:
@@ -41,3 +44,44 @@ def flag(name: str, value: object) -> bool:
     if isinstance(value, (int, np.integer, np.bool_)) and value in (0, 1):
         return bool(value)
     raise TypeError(f"{name} must be True or False, got {value!r:.60}")
+
+
+# Errors and warnings that several parts of the package raise alike.
+
+# Other packages' names for our choices, where the nearest spelling would point elsewhere.
+_KNOWN_HERE_AS = {
+    "mme": ("moments",),
+    "mom": ("moments",),
+    "mse": ("mps",),
+    "mge": ("cvm", "ad"),
+    "qme": ("quantiles",),
+    "adr": ("rtad",),
+    "adl": ("ltad",),
+    "pareto": ("lomax", "exp_pareto"),
+    "burr": ("burrx",),
+    "rayleigh": ("weibull", "burrx"),
+    "pspline": ("bs",),
+    "ns": ("cr",),
+    "reliability": ("survival",),
+    "sf": ("survival",),
+    "ppf": ("quantile",),
+    "mttf": ("mean",),
+}
+
+
+def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
+    """Warn at the caller's line, however deep in the package the cause lies."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "moee":
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, category, stacklevel=level)
+
+
+def unknown(what: str, name: object, choices: Iterable[str], listing: str = "") -> str:
+    """Say that `name` is not one of `choices`, and suggest the nearest."""
+    choices = list(choices)
+    spelled = str(name).lower().replace(".", "_").replace("lambda", "lam")
+    nearest = [each for each in _KNOWN_HERE_AS.get(spelled, ()) if each in choices]
+    nearest = nearest or difflib.get_close_matches(spelled, choices, n=1)
+    hint = f" Did you mean {' or '.join(map(repr, nearest))}?" if nearest else ""
+    return f"unknown {what} {name!r}.{hint} {listing or 'The choices are: ' + ', '.join(choices) + '.'}"

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,13 +11,95 @@ from .axes import Mixed
 from .by_value import ByValue, Curves
 from .incomplete import Beta
 from .law import Law, Tail
-from .links import EXPM1, survival_power
-from .model import Hints, Model, Params, Relatives, Ridge, Submodel
+from .links import EXPM1, Tilt, survival_power
+from .model import Hints, Model, Params, Relatives, Submodel, UnboundedPath
 from .numerics import Array, Mask, Real, log1mexp, log_probability_between, softplus
-from .parameters import SHAPE, TILT, Condition, Constraint, Room, unique_names
+from .parameters import SHAPE, TILT, Condition, Constraint, Room, WeibullPart, unique_names
 from .roots import maximise
 
-# The generalised form counts as on its ridge once its tilt exceeds this, with the step late in the data.
+# The Marshall–Olkin tilt of any model: a shift of its log-odds.
+
+
+class Parts(NamedTuple):
+    tilt: Real
+    baseline: Params
+
+
+def split(model: Model, params: Params) -> Parts:
+    """The parameters of a tilt, which has its own first or last."""
+    return Parts(params[0], params[1:]) if model.names[0] == model.tilt else Parts(params[-1], params[:-1])
+
+
+def join(model: Model, tilt: Real, baseline: Params) -> Params:
+    return (tilt, *baseline) if model.names[0] == model.tilt else (*baseline, tilt)
+
+
+def tilted(
+    baseline: Model, known: dict[Model, Model], name: str = "", names: tuple[str, ...] = (), tilt: str = "alpha"
+) -> Model:
+    """The family over `baseline`. `names` renames the parameters, and places the tilt first or last.
+
+    It contains the tilt of whatever the baseline contains, and likewise for limits. `known` holds the tilts that
+    have been made, by their baselines, and gains those of the relatives.
+    """
+    order = names or (tilt, *unique_names(baseline.names, [tilt]))
+    first = order[0] == tilt
+    own = slice(1, None) if first else slice(0, -1)
+    renamed = dict(zip(baseline.names, order[own], strict=True))
+    kinds = {renamed[key]: kind for key, kind in baseline.parameters.items()}
+
+    def law(*params: Real) -> Law:
+        return baseline.law(*params[own]).then(Tilt(params[0 if first else -1]))
+
+    model = baseline.derived(
+        name or f"marshall_olkin({baseline.name})",
+        f"Marshall–Olkin {baseline.title}",
+        f"S = {tilt}·S0/(F0 + {tilt}·S0), with F0 = 1 - S0 from {baseline.name}({', '.join(order[own])})",
+        law,
+        {key: kinds.get(key, TILT) for key in order},
+        offset=int(first),
+    )
+
+    # A second tilt reaches nothing that the first did not.
+    inherited = Relatives() if baseline.relatives.baseline else baseline.relatives
+    contains, limits = [Submodel(baseline, lambda *params: join(model, 1.0, params))], []
+    for submodel in inherited.contains:
+        smaller = _tilt_of(submodel.model, known)
+        contains.append(Submodel(smaller, _keeping_tilt(smaller, model, submodel.params), submodel.caveat))
+    for limit in inherited.limits:
+        smaller = _tilt_of(limit.model, known)
+        path = _keeping_tilt(smaller, model, limit.path, leading=1)
+        limits.append(limit._replace(parameter=renamed[limit.parameter], model=smaller, path=path, advice=""))
+
+    parts = {renamed[key]: part for key, part in baseline.hints.as_tilted_weibull.items()}
+    parts = parts | {tilt: WeibullPart.TILT} if parts and not baseline.relatives.baseline else {}
+    return replace(
+        model,
+        known_as="" if name else f"the tilt of {baseline.mention}",
+        relatives=Relatives(tuple(contains), tuple(limits), baseline),
+        hints=model.hints._replace(as_tilted_weibull=parts),
+    )
+
+
+def _tilt_of(relative: Model, known: dict[Model, Model]) -> Model:
+    if relative not in known:
+        known[relative] = tilted(relative, known)
+    return known[relative]
+
+
+def _keeping_tilt(
+    smaller: Model, larger: Model, between_baselines: Callable[..., Params], leading: int = 0
+) -> Callable[..., Params]:
+    """A map between two baselines' parameters, as one between their tilts'. It passes on `leading` arguments."""
+
+    def mapped(*arguments: Real) -> Params:
+        tilt, baseline = split(smaller, arguments[leading:])
+        return join(larger, tilt, between_baselines(*arguments[:leading], *baseline))
+
+    return mapped
+
+
+# The generalised form counts as on its unbounded path once its tilt exceeds this, with the step late in the data.
 STEP_TILT = 1e8
 STEP_AT_LAST_FAILURE = "the hazard becomes a step at the last failure"
 
@@ -64,7 +147,7 @@ def proportional_hazards(parent: Model) -> Model:
     )
     limits = tuple(each._replace(path=at_1(each.path), fitted=False) for each in parent.relatives.limits)
     relatives = Relatives((Submodel(parent, at_1(lambda *params: params)),), limits)
-    return replace(made, relatives=relatives, hints=made.hints._replace(hazard_multiplied=True))
+    return replace(made, relatives=relatives)
 
 
 def residual_life(age: float, parent: Model) -> Model:
@@ -79,12 +162,12 @@ def residual_life(age: float, parent: Model) -> Model:
         if law.is_simple:
             return Curves(axis, odds, law.spread)
 
-        def landmarks(z: Array) -> list[Array]:
+        def breakpoints(z: Array) -> list[Array]:
             """Those that lie ahead, and those of an exponential life as wide as the law, in case none do."""
-            return [softplus(z) * law.spread(), *(x - age for x in law.landmarks(z))]
+            return [softplus(z) * law.spread(), *(x - age for x in law.breakpoints(z))]
 
         ceiling = None if law.ceiling is None else odds(np.asarray(np.inf))[0]
-        return Curves(axis, odds, law.spread, ceiling=ceiling, landmarks=landmarks)
+        return Curves(axis, odds, law.spread, ceiling=ceiling, breakpoints=breakpoints)
 
     def tails(*params: Real) -> tuple[Tail, Tail]:
         law = parent.law(*params)
@@ -100,7 +183,7 @@ def residual_life(age: float, parent: Model) -> Model:
         formula=f"S = S0({age:g} + x)/S0({age:g}), with S0 from {parent.name}",
         law=lambda *params: ByValue(curves, *params).law(lambda _: tails(*params)),
     )
-    rules, ridge = [f"the support must reach beyond age {age:g}", *_rules(parent)], parent.hints.ridge
+    rules, unbounded_path = [f"the support must reach beyond age {age:g}", *_rules(parent)], parent.hints.unbounded_path
     return replace(
         made,
         support=f"{parent.support} less {age:g}, above 0",
@@ -112,7 +195,8 @@ def residual_life(age: float, parent: Model) -> Model:
         hints=made.hints._replace(
             centred=False,
             spike=parent.hints.spike if age == 0 else None,
-            ridge=ridge and ridge._replace(reached=lambda params, late: ridge.reached(params, late + age)),
+            unbounded_path=unbounded_path
+            and unbounded_path._replace(reached=lambda params, late: unbounded_path.reached(params, late + age)),
         ),
     )
 
@@ -139,7 +223,7 @@ def generalized(first: Model, second: Model) -> Model:
         if one.is_simple and two.is_simple:
             return made
         ceiling = None if one.ceiling is None else np.where(one.defective, made.odds(np.asarray(np.inf))[0], np.inf)
-        return made._replace(ceiling=ceiling, landmarks=lambda z: [*one.landmarks(z), *two.landmarks(z)])
+        return made._replace(ceiling=ceiling, breakpoints=lambda z: [*one.breakpoints(z), *two.breakpoints(z)])
 
     def tails(*params: Real) -> tuple[Tail, Tail]:
         (one, two), delta = both(params), params[end]
@@ -186,7 +270,7 @@ def generalized(first: Model, second: Model) -> Model:
             typed=first.hints.typed or second.hints.typed,
             noisy=first.hints.noisy or second.hints.noisy,
             spike=lambda fixed: bool(np.isnan(fixed[cut:end]).any() and not fixed[end] >= 1),
-            ridge=Ridge(step, STEP_AT_LAST_FAILURE),
+            unbounded_path=UnboundedPath(step, STEP_AT_LAST_FAILURE),
         ),
     )
 

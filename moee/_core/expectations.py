@@ -5,12 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
+from .checks import warn
 from .law import Law, Tail
-from .messages import warn
 from .numerics import Array, Mask, Real, gauss_rule, patch, softplus
-from .quadrature import integrate
+from .quadrature import Laws, integrate
 from .roots import maximise
-from .stack import Laws
 
 _SHORT_RULES = gauss_rule(5), gauss_rule(4)
 NOTHING = -1e299  # the log of an empty integral lies below this

@@ -8,8 +8,7 @@ import numpy as np
 
 from .axes import Axis
 from .by_value import Curves
-from .continuation import Continuation
-from .estimated_tails import REACH, density_over_tail
+from .estimated_tails import REACH, Continuation, density_over_tail
 from .links import EXPM1, LOG1P
 from .numerics import EPS, Array, Real, logit_of_log, patch, softplus
 

@@ -27,6 +27,7 @@ def publish(module: str) -> None:
             # The methods move too, since doctest runs only the examples that belong to their class's module.
             for each in (member, *filter(inspect.isfunction, vars(member).values())):
                 each.__module__ = module
+            _hide_private_constructor(member)
             ours = [base for base in member.__mro__ if base.__module__.partition(".")[0] == "moee"]
             functions = [each for base in ours for each in vars(base).values()]
         for function in functions:
@@ -46,3 +47,12 @@ def import_extra(module: str, extra: str) -> ModuleType:
             f'this needs {package}, from the extra moee[{extra}]. In a clone of moee run: pip install ".[{extra}]", '
             f"or anywhere: pip install {package}"
         ) from error
+
+
+def _hide_private_constructor(kind: type) -> None:
+    """Users get such a class's objects from functions, so help() should not spell out its fields."""
+    constructor = vars(kind).get("__init__")
+    if constructor and any(name.startswith("_") for name in inspect.signature(constructor).parameters):
+        kinds = inspect.Parameter
+        hidden = [kinds("self", kinds.POSITIONAL_ONLY), kinds("private", kinds.VAR_POSITIONAL)]
+        vars(constructor)["__signature__"] = inspect.Signature(hidden)

@@ -43,7 +43,7 @@ class Law:
     """Where some units never fail, z rises only to a `ceiling`, and the tails are those of the units that do.
 
     A law with a ceiling, or with several parts, changes where its own quantiles do not show it. It then has
-    `landmarks`: at given log-odds, the quantiles of each simple law that it is made of.
+    `breakpoints`: at given log-odds, the quantiles of each simple law that it is made of.
     """
 
     def __init__(
@@ -52,10 +52,10 @@ class Law:
         links: Sequence[Link],
         tails: Tails,
         ceiling: Real | None = None,
-        landmarks: Callable[[Array], list[Array]] | None = None,
+        breakpoints: Callable[[Array], list[Array]] | None = None,
     ) -> None:
         self.axis, self.links, self.tails = axis, links, tails
-        self.ceiling, self._landmarks = ceiling, landmarks
+        self.ceiling, self._breakpoints = ceiling, breakpoints
 
     @property
     def link(self) -> Chain:
@@ -66,7 +66,7 @@ class Law:
         ceiling = self.ceiling
         if ceiling is not None:
             ceiling = np.where(np.isinf(ceiling), ceiling, link.value(np.asarray(ceiling)))
-        return Law(self.axis, [*self.links, link], tails or self.tails, ceiling, self._landmarks)
+        return Law(self.axis, [*self.links, link], tails or self.tails, ceiling, self._breakpoints)
 
     @property
     def log_never(self) -> Real:
@@ -85,7 +85,14 @@ class Law:
 
     def log_odds(self, x: Real) -> Array:
         u = self.axis.coordinate(x)
-        return patch(self.link.value(u), np.isinf(u), lambda: u if self.ceiling is None else np.fmin(u, self.ceiling))
+        return self._to_ends(self.link.value(u), u)
+
+    def rough_log_odds(self, x: Real) -> Array:
+        u = self.axis.coordinate(x)
+        return self._to_ends(self.link.rough_value(u), u)
+
+    def _to_ends(self, z: Array, u: Array) -> Array:
+        return patch(z, np.isinf(u), lambda: u if self.ceiling is None else np.fmin(u, self.ceiling))
 
     def log_odds_by(self, upper: Array) -> Array:
         """For the upper end of a stretch of time, where inf is no end, and so takes in the units that never fail."""
@@ -98,23 +105,23 @@ class Law:
 
     @property
     def is_simple(self) -> bool:
-        return self._landmarks is None
+        return self._breakpoints is None
 
-    def landmarks(self, z: Array) -> list[Array]:
-        return self._landmarks(z) if self._landmarks else [self.quantile(z)]
+    def breakpoints(self, z: Array) -> list[Array]:
+        return self._breakpoints(z) if self._breakpoints else [self.quantile(z)]
 
     def atoms(self, z: Array) -> list[tuple[Array, Real]]:
         """Lives that stand for the law if z is logistic, each with the log of the share that it stands for."""
         return [(self.quantile(z), 0.0)]
 
     def grids(self, z: Array) -> list[Array]:
-        """On the axis: its own quantiles, which are inf above a ceiling, and any landmarks."""
-        return [self.link.inverse(z), *map(self.axis.coordinate, self._landmarks(z) if self._landmarks else [])]
+        """On the axis: its own quantiles, which are inf above a ceiling, and any breakpoints."""
+        return [self.link.inverse(z), *map(self.axis.coordinate, self._breakpoints(z) if self._breakpoints else [])]
 
     def rough_middle(self, z: float = 0.0) -> Array:
-        """On the axis: about the quantile at these log-odds, or that of the first landmarks."""
+        """On the axis: about the quantile at these log-odds, or that of the first breakpoints."""
         at = np.full(1, z)
-        return self.axis.coordinate(self._landmarks(at)[0]) if self._landmarks else self.link.rough_inverse(at)
+        return self.axis.coordinate(self._breakpoints(at)[0]) if self._breakpoints else self.link.rough_inverse(at)
 
     def spread(self) -> Array:
         """Roughly the width of the bulk."""

@@ -26,6 +26,10 @@ class Link(ABC):
         """The value alone, for links whose slope is costly."""
         return self.forward(u)[0]
 
+    def rough_value(self, u: Array) -> Array:
+        """A cheap approximation, for links whose value takes an integral."""
+        return self.value(u)
+
     @abstractmethod
     def inverse(self, v: Array) -> Array: ...
 
@@ -114,6 +118,11 @@ class Chain(Link):
             u = link.value(u)
         return u
 
+    def rough_value(self, u: Array) -> Array:
+        for link in self.links:
+            u = link.rough_value(u)
+        return u
+
     def inverse(self, v: Array) -> Array:
         for link in reversed(self.links):
             v = link.inverse(v)
@@ -172,6 +181,9 @@ class Mirror(Chain):
 
     def value(self, u: Array) -> Array:
         return -super().value(-u)
+
+    def rough_value(self, u: Array) -> Array:
+        return -super().rough_value(-u)
 
     def inverse(self, v: Array) -> Array:
         return -super().inverse(-v)

@@ -69,7 +69,7 @@ class Combination(NamedTuple):
         return Combination(self.kind, parts, None if self.weight is None else self.weight + offset, self.age + age)
 
 
-class Ridge(NamedTuple):
+class UnboundedPath(NamedTuple):
     """Parameters along which the likelihood of any exact failures grows without limit."""
 
     reached: Callable[[Params, Real], Mask]  # of (params, the upper quartile of the failure times)
@@ -105,12 +105,11 @@ class Hints(NamedTuple):
     one_maximum: bool = False  # a sharp maximum of the likelihood is the highest, so one start is enough
     as_tilted_weibull: Mapping[str, WeibullPart] = {}  # for exact derivatives on right-censored data
     centred: bool = True  # its one scale parameter, if it has just one, moves the whole law along its half-line
-    hazard_multiplied: bool = False  # the data may lie where a regression multiplies its hazard by a huge factor
     typed: bool = False  # it has a user's formula in it, so the likelihood is checked for rounding at the estimate
     noisy: bool = False  # that formula is called as it was typed
-    uncharted: bool = False  # it may have ridges that nobody has written down
+    uncharted: bool = False  # it may have unbounded paths that nobody has written down
     spike: Callable[[Sequence[float]], bool] | None = None  # given fixed values (NaN if free): can f(0) run away?
-    ridge: Ridge | None = None
+    unbounded_path: UnboundedPath | None = None
 
 
 class InR(NamedTuple):
@@ -122,9 +121,31 @@ class InR(NamedTuple):
     in_reliar: bool = False
 
 
+class Effect(NamedTuple):
+    """The covariates `columns` act on one parameter through its link, or on time.
+
+    Their *offset* for a row is covariates @ (pilot + coefficients), and any part that is known.
+    """
+
+    position: int | None  # of the parameter; None for time
+    columns: slice  # of the rows' covariates, and likewise of the coefficients
+    pilot: Array  # a first guess, from which the coefficients count
+    known: int | None = None  # the column of the covariates that holds that part. These follow all the others
+    on_hazard: bool = False  # whether that parameter is a factor on the hazard, and is 1 where all terms are 0
+
+    def offset(self, coefficients: Array, covariates: Array) -> Array:
+        """With the rows in place of the coefficients, along the last axis."""
+        fitted = (self.pilot + coefficients[..., self.columns]) @ covariates[:, self.columns].T
+        return fitted if self.known is None else fitted + covariates[:, self.known]
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Its own fields are the mathematics. The last three hold what only fitting, or only R, cares about."""
+    """Its own fields are the mathematics. The last five hold what only fitting, or only R, cares about.
+
+    With `effects` it is a regression. Its parameters are then the family's and then the coefficients, and its `law` is
+    the family's at the *reference row*, where all covariates are 0.
+    """
 
     name: str
     title: str
@@ -147,6 +168,8 @@ class Model:
     relatives: Relatives = Relatives()
     hints: Hints = Hints()
     in_r: InR = InR()
+    effects: tuple[Effect, ...] = ()
+    without_effects: "Model | None" = None  # read it as `base`
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "support", self.support or "({:g}, {:g})".format(*self.span))
@@ -222,7 +245,12 @@ class Model:
         It keeps the support, the rules on the parameters and the hazards of fitting, and nothing else.
         """
         count = len(self.names)
-        own, condition, spike, ridge = slice(offset, offset + count), self.condition, self.hints.spike, self.hints.ridge
+        own, condition, spike, unbounded_path = (
+            slice(offset, offset + count),
+            self.condition,
+            self.hints.spike,
+            self.hints.unbounded_path,
+        )
         return Model(
             name,
             title,
@@ -243,7 +271,8 @@ class Model:
                 typed=self.hints.typed,
                 noisy=self.hints.noisy,
                 spike=spike and (lambda fixed: spike(fixed[own])),
-                ridge=ridge and ridge._replace(reached=lambda params, late: ridge.reached(params[own], late)),
+                unbounded_path=unbounded_path
+                and unbounded_path._replace(reached=lambda params, late: unbounded_path.reached(params[own], late)),
             ),
         )
 
@@ -262,6 +291,48 @@ class Model:
         parts = {key: part for key, part in self.hints.as_tilted_weibull.items() if key != name and value == 1}
         held = self.derived(self.name, self.title + suffix, self.formula, law, rest)
         return replace(held, known_as=self.mention + suffix, hints=self.hints._replace(as_tilted_weibull=parts))
+
+    @property
+    def base(self) -> "Model":
+        """The family that each row follows."""
+        return self.without_effects or self
+
+    def coefficients(self, params: Params) -> Array:
+        """Along a new last axis."""
+        own = params[len(self.base.names) :]
+        return np.stack(np.broadcast_arrays(*own), axis=-1) if len(own) else np.empty((*np.shape(params[0]), 0))
+
+    def offsets(self, params: Params, covariates: Array) -> list[Array]:
+        """For each effect, with the rows as a new last axis."""
+        return [each.offset(self.coefficients(params), covariates) for each in self.effects]
+
+    def by_row(self, reference: Sequence[Array], offsets: Sequence[Array]) -> list[Array]:
+        """The family's parameters at these offsets from its parameters at the reference row. All must broadcast."""
+        kinds, params = list(self.base.parameters.values()), list(reference)
+        for effect, offset in zip(self.effects, offsets, strict=True):
+            if effect.position is not None:
+                params[effect.position] = kinds[effect.position].along_link(params[effect.position], offset)
+        for effect, offset in zip(self.effects, offsets, strict=True):
+            if effect.position is None:
+                for position, change in self.base.changes_with_time(params, offset).items():
+                    params[position] = kinds[position].along_link(params[position], change)
+        return params
+
+    def at_rows(self, params: Params, covariates: Array) -> list[Array]:
+        """The family's parameters, with a new last axis that has the rows where they differ by row."""
+        reference = [np.asarray(value)[..., None] for value in params[: len(self.base.names)]]
+        return self.by_row(reference, self.offsets(params, covariates))
+
+    def changes_with_time(self, params: Sequence[Real], offset: Real) -> dict[int, Real]:
+        """What happens to each parameter's link when life is multiplied by e^offset, or on the line shifted by it."""
+        changes: dict[int, Real] = {}
+        for position, kind in enumerate(self.parameters.values()):
+            if kind.role is (Role.LOCATION if self.on_line else Role.LOG_LOCATION):
+                changes[position] = offset
+            elif kind.unit and not self.on_line:
+                factor = kind.unit * offset
+                changes[position] = params[position] * np.expm1(factor) if kind.signed else factor
+        return changes | {mover.position: offset * mover.slope(params) for mover in self.movers}
 
     def in_range(self, params: Params) -> Mask:
         inside: Mask = np.True_

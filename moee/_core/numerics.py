@@ -124,6 +124,13 @@ def gauss_rule(size: int) -> tuple[Array, Array]:
     return (1 + nodes) / 2, weights / 2
 
 
+def lobatto_rule(size: int) -> tuple[Array, Array]:
+    """Likewise. Unlike Gauss's rule it has nodes at the ends, so that no jump can hide beside them."""
+    polynomial = np.polynomial.Legendre.basis(size - 1)
+    nodes = np.r_[-1, np.sort(polynomial.deriv().roots().real), 1]
+    return (1 + nodes) / 2, 1 / (size * (size - 1) * polynomial(nodes) ** 2)
+
+
 def logistic_masses(t: Array) -> Array:
     """The trapezoid rule's weights at evenly spaced t, for a mean over logistic log-odds at the nodes sinh t."""
     return expit(np.sinh(t)) * expit(-np.sinh(t)) * np.cosh(t) * (t[1] - t[0])

@@ -12,9 +12,10 @@ import numpy as np
 
 from .law import Law
 from .links import Cure
-from .model import Combination, Hints, Limit, Model, Params, Part, Relatives, Ridge, Submodel, Towards
+from .model import Combination, Hints, Limit, Model, Params, Part, Relatives, Submodel, Towards, UnboundedPath
+from .networks import Network
 from .numerics import Mask, Real
-from .parameters import SHARE, Condition, Constraint, Role, unique_names
+from .parameters import SHARE, Condition, Constraint, Parameter, Role, unique_names
 from .structures import Mixture, Parallel, Series, Structure, WholeLaw, needed, needing
 
 _WORDS = {
@@ -34,7 +35,7 @@ def cure(parent: Model) -> Model:
     def law(cured: Real, *params: Real) -> Law:
         own, link = parent.law(*params), Cure(cured)
         ceiling = link.value(np.asarray(np.inf if own.ceiling is None else own.ceiling))
-        return Law(own.axis, [*own.links, link], own.tails, ceiling, own.landmarks)
+        return Law(own.axis, [*own.links, link], own.tails, ceiling, own.breakpoints)
 
     names = unique_names(parent.names, ["cured"])
     none_cured = Limit("cured", Towards.ZERO, parent, lambda t, *params: (1 / t, *params))
@@ -91,37 +92,68 @@ def _bounds_upper_end(constraint: Constraint, count: int) -> bool:
 
 @lru_cache(_KEPT)
 def combined(kind: type[Structure], models: tuple[Model, ...]) -> Model:
-    starts = list(accumulate((len(model.names) for model in models), initial=0))
-    combination = Combination(kind, tuple(map(Part, models, starts)), starts[-1] if kind is Mixture else None)
-    own = {"weight": SHARE} if kind is Mixture else {}
-    names = unique_names([f"{name}{i}" for i, model in enumerate(models, 1) for name in model.names], own)
-    kinds = [each.defaulting(None) for model in models for each in model.parameters.values()]
+    parts, is_mixture = placed(models), kind is Mixture
+    combination = Combination(kind, parts, parts[-1].positions.stop if is_mixture else None)
     k = needed(kind, len(models))
     voting = f"k_out_of_n({k}, {{}})", f"{k} out of {{}}", f"S is the chance that at least {k} of the parts work"
-    call, title, formula = _WORDS.get(kind, voting)
     lowers, uppers = (sorted(ends, reverse=True) for ends in zip(*(model.span for model in models), strict=True))
-    name = call.format(", ".join(model.name for model in models))
+    span = (lowers[-1], uppers[0]) if is_mixture else (lowers[k - 1], uppers[k - 1])
+    own = {"weight": SHARE} if is_mixture else {}
+    made = of_parts(parts, _WORDS.get(kind, voting), lambda *params: WholeLaw(combination.structure, params), span, own)
     can_be_fitted = sum(model.free_parts for model in models) <= MOST_FREE_PARTS
-    parts = [part.model.behind(part.start) for part in combination.parts]
+    return replace(
+        made,
+        combinations=(combination, *made.combinations),
+        relatives=Relatives(limits=tuple(_without_a_part(combination, made.names)) if can_be_fitted else ()),
+    )
+
+
+@lru_cache(_KEPT)
+def network(kind: type[Network], models: tuple[Model, ...]) -> Model:
+    """Its like parts cannot change places, so a fit must not know it as a Combination."""
+    parts = placed(models)
+    lower, upper = (float(kind.life(ends)) for ends in zip(*(model.span for model in models), strict=True))
+    words = "network({})", "network of {}", "S is the chance that all the parts on some path work"
+    return of_parts(
+        parts, words, lambda *params: WholeLaw(Combination(kind, parts).structure, params), (lower, upper), {}
+    )
+
+
+def placed(models: Sequence[Model]) -> tuple[Part, ...]:
+    return tuple(map(Part, models, accumulate((len(model.names) for model in models), initial=0)))
+
+
+def of_parts(
+    parts: Sequence[Part],
+    words: tuple[str, str, str],
+    law: Callable[..., Law],
+    span: tuple[float, float],
+    own: dict[str, Parameter],
+) -> Model:
+    """A model with the parts' parameters and then its `own`. The `words` are its call, its title and its formula."""
+    models, moved = [part.model for part in parts], [part.model.behind(part.start) for part in parts]
+    names = unique_names([f"{name}{i}" for i, model in enumerate(models, 1) for name in model.names], own)
+    kinds = [each.defaulting(None) for model in models for each in model.parameters.values()]
+    call, title, formula = words
+    name = call.format(", ".join(model.name for model in models))
     return Model(
         name,
         title.format(" and ".join(model.title for model in models)),
         formula,
         dict(zip(names, kinds, strict=True)) | own,
-        lambda *params: WholeLaw(combination.structure, params),
-        span=(lowers[-1], uppers[0]) if kind is Mixture else (lowers[k - 1], uppers[k - 1]),
-        condition=all_of([part.condition for part in parts if part.condition]),
-        constraints=tuple(each._replace(loose=each.on_data) for part in parts for each in part.constraints),
-        combinations=(combination, *(inner for part in parts for inner in part.combinations)),
+        law,
+        span=span,
+        condition=all_of([part.condition for part in moved if part.condition]),
+        constraints=tuple(each._replace(loose=each.on_data) for part in moved for each in part.constraints),
+        combinations=tuple(inner for part in moved for inner in part.combinations),
         reach=min(model.reach for model in models),
         depth=max(model.depth for model in models),
         known_as=name,
-        relatives=Relatives(limits=tuple(_without_a_part(combination, names)) if can_be_fitted else ()),
         hints=Hints(
             centred=False,
             typed=any(model.hints.typed for model in models),
             noisy=any(model.hints.noisy for model in models),
-            ridge=_any_of([part.hints.ridge for part in parts if part.hints.ridge]),
+            unbounded_path=_any_of([part.hints.unbounded_path for part in moved if part.hints.unbounded_path]),
         ),
     )
 
@@ -133,11 +165,11 @@ def all_of(conditions: list[Condition]) -> Condition | None:
     return Condition(all_hold, "; ".join(dict.fromkeys(each.text for each in conditions))) if conditions else None
 
 
-def _any_of(ridges: list[Ridge]) -> Ridge | None:
+def _any_of(unbounded_paths: list[UnboundedPath]) -> UnboundedPath | None:
     def any_reached(params: Params, late: Real) -> Mask:
-        return reduce(np.logical_or, [ridge.reached(params, late) for ridge in ridges])
+        return reduce(np.logical_or, [unbounded_path.reached(params, late) for unbounded_path in unbounded_paths])
 
-    return Ridge(any_reached, ridges[0].text) if ridges else None
+    return UnboundedPath(any_reached, unbounded_paths[0].text) if unbounded_paths else None
 
 
 def _without_a_part(combination: Combination, names: Sequence[str]) -> list[Limit]:

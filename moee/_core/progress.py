@@ -30,7 +30,8 @@ class _Line:
                 self.write(f"{self.label}: {now - self.began:.0f} s{self.count}")
 
     def write(self, text: str) -> None:
-        print(f"\r{text:{self.width}}", end="" if text else "\r", file=sys.stderr, flush=True)
+        if sys.stderr:
+            print(f"\r{text:{self.width}}", end="" if text else "\r", file=sys.stderr, flush=True)
         self.width = len(text)
 
 
@@ -69,7 +70,7 @@ def watching(label: str, shown: Shown) -> Iterator[None]:
 @contextmanager
 def counting(total: int, label: str, shown: Shown) -> Iterator[Callable[[int], object]]:
     """For work of a known size. It gives the function to call with each part that is done."""
-    if shown is not None and flag("progress", shown):
+    if shown is not None and flag("progress", shown) and sys.stderr:  # a program with no console has none
         with watching(label, False), _bar(total, label) as advance:
             yield advance
         return
@@ -96,7 +97,7 @@ def _bar(total: int, label: str) -> Iterator[Callable[[int], object]]:
     if line:
         line.shown = False
     try:
-        from tqdm.auto import tqdm
+        from tqdm import tqdm  # as text, since its bar for notebooks needs ipywidgets
     except ImportError:
         done = 0
 

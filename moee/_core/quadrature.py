@@ -6,20 +6,47 @@ SciPy's quad takes one integral at a time, which is too slow for a table or a pr
 """
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from .messages import warn
-from .numerics import Array, Mask, Real, gauss_rule, take
-from .stack import Laws
+from .checks import warn
+from .law import Law
+from .model import Model, Params
+from .numerics import Array, Mask, Real, gauss_rule, lobatto_rule, take
+
+# Many distributions of one family at once, for the integrals.
+
+
+class Laws:
+    """A flat stack of distributions. Each parameter is a scalar or has one value per member."""
+
+    def __init__(self, model: Model, params: Params, size: int) -> None:
+        self.model, self.params, self.size = model, tuple(params), size
+
+    @cached_property
+    def law(self) -> Law:
+        return self.model.law(*self.params)
+
+    def columns(self, index: Array | slice = slice(None)) -> Law:
+        """The members `index`, shaped to broadcast against a row of points each."""
+        return self.model.law(*take(self.params, (index, None)))
+
+    def subset(self, mask: Array) -> "Laws":
+        return Laws(self.model, take(self.params, mask), int(mask.sum()))
+
+    def each(self, value: Real) -> Array:
+        return np.full(self.size, value, float)
+
 
 # (law, u, *args) → the log of the integrand with respect to u, or that and a factor of either sign
 Integrand = Callable[..., Array | tuple[Array, Array]]
 
-_FINE, _COARSE = gauss_rule(14), gauss_rule(10)
+_FINE, _COARSE = gauss_rule(14), lobatto_rule(11)
 _NODES = np.r_[_FINE[0], _COARSE[0]]
 _IN_FINE, _IN_COARSE = slice(len(_FINE[0])), slice(len(_FINE[0]), None)
+_AT_AN_END = np.isin(_NODES, [0, 1])
 _NEAR = np.array([2.0, 5, 11, 23, 47, 150])  # distances in log-odds
 _FAR = np.r_[_NEAR, 150 * 4.0 ** np.arange(1, 20)]
 _NEGLIGIBLE = 38.0
@@ -62,7 +89,7 @@ def integrate(
         return np.fmax(log_size, -np.inf), factor
 
     z_range = [laws.each(laws.law.log_odds(end))[members, None] for end in (start, stop)]
-    index, low, high, cut_short = _panels(
+    index, low, high, cut_short, has_no_law = _panels(
         laws, beside, members, first, last, z_range, lambda u: evaluate(members, u)[0]
     )
 
@@ -76,6 +103,7 @@ def integrate(
             break
         middle, width = (low + high) / 2, (high - low)[:, None]
         log_size, factor = evaluate(index, low[:, None] + width * _NODES)
+        log_size = np.where((log_size == np.inf) & _AT_AN_END, -np.inf, log_size)  # a pole's one point has no mass
         before = log_scale.copy()
         np.maximum.at(log_scale, index, log_size.max(axis=1))
         total, size, error = np.array([total, size, error]) * np.exp(before - log_scale)
@@ -92,6 +120,7 @@ def integrate(
         )
         index, low, high = np.tile(index[again], 2), np.r_[low[again], middle[again]], np.r_[middle[again], high[again]]
 
+    log_scale[members[has_no_law]] = np.nan
     overflows, vanishes = log_scale > _OUT_OF_RANGE[1], log_scale < _OUT_OF_RANGE[0]
     if cut_short or not (overflows | vanishes | (error <= _ACCEPTABLE * size)).all():
         warn(f"an integral for {laws.model.name} did not converge to {_ACCEPTABLE:g}, so the result may be inaccurate")
@@ -106,10 +135,10 @@ def _panels(
     last: Array,
     z_range: list[Array],
     log_size: Callable[[Array], Array],
-) -> tuple[Array, Array, Array, bool]:
-    """The starting panels that matter, and whether something that matters lies beyond them."""
+) -> tuple[Array, Array, Array, bool, Array]:
+    """The starting panels that matter; whether something that matters lies beyond; and who has no quantiles."""
     if not members.size:
-        return members, first[members], last[members], False
+        return members, first[members], last[members], False, members
     first, last, law = first[members, None], last[members, None], laws.columns(members)
     origin = np.clip(np.clip(0, *z_range), -1e300, 1e300)
     for distances in (_NEAR, _FAR):
@@ -121,7 +150,7 @@ def _panels(
         edges[:, used] = np.where(inside[:, used], law.link.inverse(z[:, used]), edges[:, used])
         if marked := [law] * (not law.is_simple) + [other.columns(members) for other in beside]:
             z = np.tile(offsets, (len(members), 1))
-            marks = [law.axis.coordinate(x) for each in marked for x in each.landmarks(z)]
+            marks = [law.axis.coordinate(x) for each in marked for x in each.breakpoints(z)]
             edges = np.hstack([edges, *marks])
             edges = np.sort(np.where(np.isinf(edges), law.rough_middle(), edges), axis=1)
         ends = [np.where(np.isinf(end), edge, end) for end, edge in ((first, edges[:, :1]), (last, edges[:, -1:]))]
@@ -137,4 +166,10 @@ def _panels(
             break
     row, column = np.nonzero((width > 0) & (width < np.inf) & (masses >= floor))
     cut_short = (beyond & (floor > _OUT_OF_RANGE[0]) & (floor < _OUT_OF_RANGE[1])).any()
-    return members[row], edges[row, column], edges[row, column + 1], bool(cut_short)
+    return (
+        members[row],
+        edges[row, column],
+        edges[row, column + 1],
+        bool(cut_short),
+        np.isnan(edges + origin).any(axis=1),
+    )

@@ -17,9 +17,9 @@ from .by_value import ByValue, Curves
 from .law import Law, Tail
 from .numerics import Array, Mask, Real, patch, softplus
 
-_LOWER, _UPPER = 0, 1
-_NO_TAIL = Tail(np.inf, np.inf)  # nothing is lighter
-_LEVEL = Tail(0.0, 0.0)  # of a part that has probability left at that end
+LOWER, UPPER = 0, 1
+NO_TAIL = Tail(np.inf, np.inf)  # nothing is lighter
+LEVEL = Tail(0.0, 0.0)  # of a part that has probability left at that end
 
 
 class Structure(ABC):
@@ -41,6 +41,13 @@ class Structure(ABC):
 
     @abstractmethod
     def _tail(self, side: int) -> Tail: ...
+
+    @classmethod
+    def chance(cls, chances: Sequence[float]) -> float:
+        """That the whole works, from the parts' plain probabilities."""
+        with np.errstate(divide="ignore"):
+            working = np.array(chances)
+            return min(float(np.exp(cls._log_survival(cls([]), list(np.log1p(-working)), list(np.log(working))))), 1.0)
 
     def log_odds(self, x: Real) -> Array:
         chances = self._chances(x)
@@ -74,49 +81,57 @@ class Structure(ABC):
 
     @cached_property
     def _tails(self) -> tuple[Tail, Tail]:
-        return self._tail(_LOWER), self._tail(_UPPER)
+        return self._tail(LOWER), self._tail(UPPER)
 
     def curves(self) -> Curves:
         def odds(x: Array) -> tuple[Array, Array]:
             z = self.log_odds(x)
             return z, self.log_hazard(x) + softplus(-z)
 
-        def landmarks(z: Array) -> list[Array]:
-            return [x for law in self.laws for x in law.landmarks(z)]
+        def breakpoints(z: Array) -> list[Array]:
+            return [x for law in self.laws for x in law.breakpoints(z)]
 
         def first_guess(z: Array) -> Array:
-            marks = landmarks(z)
+            marks = breakpoints(z)
             return np.where(z < 0, reduce(np.minimum, marks), reduce(np.maximum, marks))
 
         ceiling = None if all(law.ceiling is None for law in self.laws) else self.log_odds(np.asarray(np.inf))
         spread = self.laws[0].spread
-        return Curves(self._axis, odds, spread, self.log_density, self.log_odds, first_guess, ceiling, landmarks)
+        return Curves(self._axis, odds, spread, self.log_density, self.log_odds, first_guess, ceiling, breakpoints)
 
     @cached_property
     def _axis(self) -> Axis:
         first, origin = self.laws[0].axis, np.zeros(())
-        return Mixed(self._end(_LOWER), self._end(_UPPER), np.exp(first.log_width(origin)), first.value(origin))
+        return Mixed(self._end(LOWER), self._end(UPPER), np.exp(first.log_width(origin)), first.value(origin))
 
     def _chances(self, x: Real) -> tuple[list[Array], list[Array]]:
         odds = [law.log_odds(x) for law in self.laws]
         return [-softplus(-z) for z in odds], [-softplus(z) for z in odds]
 
     def _ends(self, side: int) -> list[Real]:
-        return [law.axis.upper if side == _UPPER else law.axis.lower for law in self.laws]
+        return [law.axis.upper if side == UPPER else law.axis.lower for law in self.laws]
 
     def _outermost(self, side: int) -> Real:
-        return reduce(np.maximum if side == _UPPER else np.minimum, self._ends(side))
+        return reduce(np.maximum if side == UPPER else np.minimum, self._ends(side))
 
     def _heaviest(self, side: int) -> Tail:
-        found, outermost = _NO_TAIL, self._outermost(side)
+        found, outermost = NO_TAIL, self._outermost(side)
         for law, end in zip(self.laws, self._ends(side), strict=True):
             tail = law.tails()[side]
             found = tail.where((end == outermost) & tail.heavier_than(found), found)
         return found
 
+    def _at_own_end(self, side: int) -> list[Tail]:
+        """The parts' tails, where the whole ends."""
+        own, tails = self._end(side), []
+        for law, end in zip(self.laws, self._ends(side), strict=True):
+            beyond = law.defective | (end > own) if side == UPPER else np.less(end, own)
+            tails.append(LEVEL.where(beyond, law.tails()[side].where(np.equal(end, own), NO_TAIL)))
+        return tails
+
     def _product(self, side: int, reaching: Sequence[Mask]) -> Tail:
         """Of the tails of the parts that reach their end where the whole does."""
-        tails = [law.tails()[side].where(own, _LEVEL) for law, own in zip(self.laws, reaching, strict=True)]
+        tails = [law.tails()[side].where(own, LEVEL) for law, own in zip(self.laws, reaching, strict=True)]
         return Tail(sum(tail.exponent for tail in tails), sum(tail.rate for tail in tails))
 
 
@@ -136,7 +151,7 @@ class Mixture(Structure):
 
     def _ends(self, side: int) -> list[Real]:
         """A part with no units has none."""
-        nowhere = -np.inf if side == _UPPER else np.inf
+        nowhere = -np.inf if side == UPPER else np.inf
         first, second = super()._ends(side)
         return [np.where(self.weight == 0, nowhere, first), np.where(self.weight == 1, nowhere, second)]
 
@@ -163,12 +178,12 @@ class Series(Structure):
         return _total([law.log_hazard(x) for law in self.laws])
 
     def _end(self, side: int) -> Real:
-        if side == _LOWER:
+        if side == LOWER:
             return self._outermost(side)
         return np.minimum(reduce(np.minimum, [law.longest for law in self.laws]), self._outermost(side))
 
     def _tail(self, side: int) -> Tail:
-        if side == _LOWER:
+        if side == LOWER:
             return self._heaviest(side)
         reaching = [~law.defective & (law.axis.upper == self._axis.upper) for law in self.laws]
         return self._product(side, reaching).where(reduce(np.logical_or, reaching), self._heaviest(side))
@@ -190,7 +205,7 @@ class Parallel(Structure):
         return reduce(np.maximum, self._ends(side))
 
     def _tail(self, side: int) -> Tail:
-        if side == _UPPER:
+        if side == UPPER:
             return self._heaviest(side)
         return self._product(side, [np.equal(end, self._axis.lower) for end in self._ends(side)])
 
@@ -208,7 +223,7 @@ class KOutOfN(Structure):
         return np.logaddexp.reduce(_counts(survivals, cdfs, self.k)[-1])
 
     def _log_survival(self, cdfs: list[Array], survivals: list[Array]) -> Array:
-        return np.logaddexp.reduce(_counts(cdfs, survivals, self._fatal)[-1])
+        return np.logaddexp.reduce(_counts(cdfs, survivals, len(cdfs) - self.k + 1)[-1])
 
     def log_hazard(self, x: Real) -> Array:
         # Far out the logs are too large to subtract, so all odds are first divided by those of the k-th hardiest part.
@@ -230,22 +245,17 @@ class KOutOfN(Structure):
         return len(self.laws) - self.k + 1
 
     def _end(self, side: int) -> Real:
-        ends = [law.longest for law in self.laws] if side == _UPPER else self._ends(side)
+        ends = [law.longest for law in self.laws] if side == UPPER else self._ends(side)
         end = np.sort(np.broadcast_arrays(*ends), axis=0)[self._fatal - 1]
-        return np.minimum(end, self._outermost(_UPPER))
+        return np.minimum(end, self._outermost(UPPER))
 
     def _tail(self, side: int) -> Tail:
         """The product of the heaviest: of the parts that must have failed so early, or must last so long."""
-        own = self._end(side)
-        tails: list[Real] = []
-        for law, end in zip(self.laws, self._ends(side), strict=True):
-            beyond = law.defective | (end > own) if side == _UPPER else np.less(end, own)
-            tails.extend(_LEVEL.where(beyond, law.tails()[side].where(np.equal(end, own), _NO_TAIL)))
-        both = np.array(np.broadcast_arrays(*tails))
+        both = np.array(np.broadcast_arrays(*(value for tail in self._at_own_end(side) for value in tail)))
         exponents, rates = both[::2], both[1::2]
-        heaviest = np.lexsort((exponents, rates), axis=0)[: self.k if side == _UPPER else self._fatal]
+        heaviest = np.lexsort((exponents, rates), axis=0)[: self.k if side == UPPER else self._fatal]
         product = Tail(*(np.take_along_axis(each, heaviest, 0).sum(axis=0) for each in (exponents, rates)))
-        return product.where(_LEVEL.heavier_than(product), self._heaviest(side))
+        return product.where(LEVEL.heavier_than(product), self._heaviest(side))
 
 
 def needing(k: int, n: int) -> type[Structure]:
@@ -301,7 +311,7 @@ class WholeLaw(Law):
     def __init__(self, structure: Callable[[Sequence[Real]], Structure], params: Sequence[Real]) -> None:
         self._whole = structure(params)
         link = ByValue(lambda *values: structure(values).curves(), *params, curves=self._whole.curves())
-        super().__init__(link.curves.axis, [link], self._whole.tails, link.curves.ceiling, link.curves.landmarks)
+        super().__init__(link.curves.axis, [link], self._whole.tails, link.curves.ceiling, link.curves.breakpoints)
 
     def log_odds(self, x: Real) -> Array:
         return self._whole.log_odds(x)

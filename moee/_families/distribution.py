@@ -1,24 +1,32 @@
 """A family with its parameters bound, and the reading of the ending `family, *params, **named`."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Protocol, TypeAlias, cast
+from typing import Any, NamedTuple, Protocol, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import expectations
 from .._core.numerics import Array
-from .._core.stack import Laws
+from .._core.quadrature import Laws
 from .._rstyle import dpqr
-from .._rstyle.broadcast import FINITE, Domain, apply, as_numbers
-from .._rstyle.labels import Labelled, Shaped, aligned
+from .._rstyle.broadcast import FINITE, Domain, apply, as_numbers, check_one_parameter
+from .._rstyle.labels import Labelled, Shaped, aligned, is_pandas
 from .._rstyle.random import Seed, Size
+from .._stored import Stored
 from .family import Family, FamilyLike, check_names, model_of
 from .family import family as _lookup
 
 
-class Distribution:
-    """A family with its parameters bound, with the methods of a frozen SciPy distribution.
+class Origin(NamedTuple):
+    """Of a distribution that a Regression gave for one row."""
+
+    regression: Any
+    covariates: Array
+
+
+class Distribution(Stored):
+    """A family with its parameters bound, with the methods of a frozen SciPy distribution and a Family's six.
 
     Make one with `moee.distribution`, or take a Fit's `distribution`.
 
@@ -36,8 +44,10 @@ class Distribution:
     0.755081
     """
 
-    def __init__(self, _family: Family, _values: Sequence[ArrayLike]) -> None:
-        self.family, self._values = _family, tuple(_values)
+    _stored_by = "families"
+
+    def __init__(self, _family: Family, _values: Sequence[ArrayLike], _origin: Origin | None = None) -> None:
+        self.family, self._values, self._origin = _family, tuple(_values), _origin
 
     @property
     def params(self) -> dict[str, Shaped]:
@@ -119,9 +129,37 @@ class Distribution:
         """The least and the greatest possible time."""
         return self.ppf(0.0), self.ppf(1.0)
 
+    def d(self, x: ArrayLike, *, log: bool = False) -> Shaped:
+        """Density, by R's name."""
+        return self.family.d(x, *self._values, log=log)
+
+    def p(self, q: ArrayLike, *, lower_tail: bool = True, log_p: bool = False) -> Shaped:
+        """Distribution function, by R's name."""
+        return self.family.p(q, *self._values, lower_tail=lower_tail, log_p=log_p)
+
+    def q(self, p: ArrayLike, *, lower_tail: bool = True, log_p: bool = False) -> Shaped:
+        """Quantile, by R's name."""
+        return self.family.q(p, *self._values, lower_tail=lower_tail, log_p=log_p)
+
+    def r(self, n: Size, *, rng: Seed = None) -> Shaped:
+        """Random draws, by R's name."""
+        return self.family.r(n, *self._values, rng=rng)
+
+    def h(self, x: ArrayLike, *, log: bool = False) -> Shaped:
+        """Hazard."""
+        return self.family.h(x, *self._values, log=log)
+
+    def s(self, x: ArrayLike, *, log: bool = False) -> Shaped:
+        """Survival function, by the name that a Family gives it."""
+        return self.family.s(x, *self._values, log=log)
+
     def __repr__(self) -> str:
         shown = (f"{k}={v}" if np.ndim(v) else f"{k}={v:.6g}" for k, v in self.params.items())
         return f"{self.family.name}({', '.join(shown)})"
+
+
+def origin_of(distribution: Distribution) -> Origin | None:
+    return distribution._origin
 
 
 class HasDistribution(Protocol):
@@ -176,6 +214,7 @@ def resolve(subject: Subject, params: Sequence[ArrayLike], named: Mapping[str, A
         direct = params[position] if len(params) > position else named.get(other.of)
         named[other.of] = dpqr.direct_or_reciprocal(model_of(chosen), direct, named.pop(other.name))
     check_names(chosen, named)
+    check_one_parameter(model_of(chosen), [*params, *named.values()])
     names = chosen.parameters
     if len(params) > len(names):
         raise TypeError(f"{chosen.name} takes {len(names)} parameters ({', '.join(names)}), got {len(params)}")
@@ -190,6 +229,17 @@ def resolve(subject: Subject, params: Sequence[ArrayLike], named: Mapping[str, A
     return chosen, tuple(values[name] for name in names)
 
 
+def resolve_table(subject: Subject, params: Sequence[Any], named: Mapping[str, ArrayLike]) -> tuple[Family, Values]:
+    """The same, where the parameters may also be one DataFrame that has some of them as its columns."""
+    if len(params) == 1 and is_pandas(table := params[0]) and table.ndim == 2:
+        names = _lookup(cast(FamilyLike, subject)).parameters
+        if set(table.columns) & set(names):
+            if twice := named.keys() & set(table.columns):
+                raise TypeError(f"{twice.pop()} is both a column of the table and given by name")
+            return resolve(subject, (), {**table.rename(columns=str), **named})
+    return resolve(subject, params, named)
+
+
 def resolve_one(
     subject: Subject, params: Sequence[ArrayLike], named: Mapping[str, ArrayLike]
 ) -> tuple[Family, tuple[float, ...]]:
@@ -198,7 +248,8 @@ def resolve_one(
     arrays = [as_numbers(name, value) for name, value in zip(chosen.parameters, values, strict=True)]
     for name, array in zip(chosen.parameters, arrays, strict=True):
         if array.ndim or np.isnan(array):
-            raise ValueError(f"{name} must be one number here, got {array}")
+            several = ". This needs one law, so give one row at a time, as to a Regression's at()" * bool(array.ndim)
+            raise ValueError(f"{name} must be one number here, got {array}{several}")
     scalars = tuple(np.float64(array) for array in arrays)
     with np.errstate(all="ignore"):
         if faults := model_of(chosen).faults(scalars):

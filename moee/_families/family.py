@@ -1,13 +1,14 @@
 """The public face of a family, and the ways to name one."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from functools import lru_cache, update_wrapper
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-from .._core.messages import unknown
+from .._core.checks import unknown
 from .._core.model import Model
 from .._rstyle.labels import Shaped
 from .._rstyle.signatures import FORMS, flat_function
+from .._stored import Stored
 from . import from_scipy
 from .builtin import MODELS
 from .examples import EXAMPLES
@@ -16,14 +17,28 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+_SCIPYS_NAMES = "pdf logpdf cdf logcdf sf logsf ppf isf rvs mean var std median moment entropy interval".split()
+_SMALLEST_EXTREME = "sev", "smallest extreme value", "extreme", "gumbel min"
+
+
 class Recipe(NamedTuple):
     """The call that makes a family again, as when it is unpickled."""
 
     maker: Callable[..., "Family"]
     arguments: tuple[Any, ...]
+    names: tuple[Hashable, ...] = ()  # of the last arguments, if they were given as a dict
+    keywords: tuple[tuple[str, float], ...] = ()
+
+    @property
+    def named(self) -> dict[Hashable, Any]:
+        return dict(zip(self.names, self.arguments[len(self.arguments) - len(self.names) :], strict=True))
+
+    def made(self) -> "Family":
+        given = (*self.arguments[: -len(self.names)], self.named) if self.names else self.arguments
+        return self.maker(*given, **dict(self.keywords))
 
 
-class Family:
+class Family(Stored):
     """A parametric family of distributions. Get one from `moee.family`, or make one with `moee.define`.
 
     Attributes
@@ -34,7 +49,8 @@ class Family:
     tilt : str or None
         The name of the tilt parameter.
     d, p, q, r, h, s : callable
-        The flat functions: density, distribution, quantile, random draws, hazard and survival.
+        The flat functions: density, distribution, quantile, random draws, hazard and survival. With no free
+        parameters it also has a Distribution's methods, such as `sf` and `mean`.
 
     Examples
     --------
@@ -51,6 +67,7 @@ class Family:
     r: Callable[..., Shaped]
     h: Callable[..., Shaped]
     s: Callable[..., Shaped]
+    _stored_by = "families"
 
     def __init__(self, _model: Model, _recipe: Recipe) -> None:
         self._model, self._recipe = _model, _recipe
@@ -62,11 +79,18 @@ class Family:
             function = flat_function(_model, letter, name, EXAMPLES.get(name, ""))
             setattr(self, letter, function if built_in else _MadeFunction(self, function))
 
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        """One with no free parameters is a distribution too."""
+        if name not in _SCIPYS_NAMES:
+            raise AttributeError(f"'Family' object has no attribute {name!r}", name=name, obj=self)
+        if self.parameters:
+            raise AttributeError(f"{name} needs the parameters of {self.name}. Bind them with moee.distribution")
+        from .distribution import Distribution  # it imports this module
+
+        return getattr(Distribution(self, ()), name)
+
     def __repr__(self) -> str:
         return f"<Family {self.name}({', '.join(self.parameters)})>"
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return tuple(self._recipe)
 
 
 FamilyLike: TypeAlias = str | Family | from_scipy.FromSciPy
@@ -136,6 +160,9 @@ def family(name: FamilyLike) -> Family:
 
 
 def _no_such_family(name: str) -> str:
+    if name.lower().replace("_", " ").replace("-", " ") in _SMALLEST_EXTREME:
+        advice = "Give scipy.stats.gumbel_l, the smallest extreme value. 'gumbel' here is the largest."
+        return unknown("family", name, (), advice)
     titles = {model.title.lower(): key for key, model in MODELS.items()}
     if name.lower() in titles:
         return unknown("family", name, (), f"Its name here is {titles[name.lower()]!r}. moee.catalog() lists all.")

@@ -11,9 +11,8 @@ import numpy as np
 from .._core.axes import Axis, Mixed
 from .._core.model import Params
 from .._core.numerics import Array, Mask, Real
-from .._core.parameters import Constraint, Mover, Parameter, Role, Room
+from .._core.parameters import Constraint, Mover, Parameter, Role, Room, follows_unit, rescaled
 from .._core.roots import bisect
-from .._core.units import follows_unit, rescaled
 
 _FURTHEST = 700.0  # on a parameter's link
 _ROUNDS, _SECTIONS = 13, 32  # which place a value within that to rounding

@@ -6,14 +6,14 @@ from itertools import combinations, permutations
 import numpy as np
 
 from .graph import ONE, ZERO, Node, Op, absolute, exp, expm1, in_order, log, node, product, rebuilt, total, where
-from .trials import Trials
+from .trials import Probes
 
 _MOST_TERMS = 60  # of a product that is multiplied out
 _HIGHEST_POWER = 4  # a higher one of a sum cancels too much when it is
 
 
 class Algebra:
-    def __init__(self, trials: Trials) -> None:
+    def __init__(self, trials: Probes) -> None:
         self.trials = trials
 
     def settled(self, plain: Node, *others: Node) -> Node:

@@ -2,63 +2,43 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from .._core.axes import Axis
 from .._core.by_value import tamed_inverse
-from .._core.continuation import Continuation
+from .._core.estimated_tails import Continuation
 from .._core.linear import ORDINARY
 from .._core.links import Link
 from .._core.numerics import EPS, Array, Real, patch, take
 from .._core.parameters import Parameter
 from . import wide
 from .algebra import balanced, factored
-from .for_floats import logs_for_floats
-from .graph import ONE, Node, Op, X, exp, in_order, log, parameter, total
-from .program import CANCELLED, Program, in_wide, ordinary, ordinary_size
+from .graph import ONE, Node, Op, exp, in_order, log, total
+from .program import CANCELLED, Program, in_wide, logs_for_floats, ordinary, ordinary_size
 from .rewriting import Rewriter
-from .stand_ins import with_stand_ins
-from .tracing import Symbol, Untraceable, node_of
-from .trials import Trials, float_input, wide_inputs
+from .trials import Probes, float_input, wide_inputs
 
 AxisOf = Callable[[Sequence[Real]], Axis]
 
 _MOST_LOST = 1e8  # a result that may be off by more than so many roundings is not used
+_ROUGHLY = 1e12  # or by so many, where there is nothing better
 _VANISHING = 1e-4  # a constant divisor this small may be the denominator of a 0/0
 # To get past that, the parameters move to both sides by these shares of themselves, or if they are 0 by these amounts.
 _NUDGES = (4 * EPS, 1e-30), (2e-6, 2e-6)
 
 
-def traced(function: Callable[..., Any], call: Callable[..., Any], count: int) -> Node:
-    """`call(function, x, *params)` gives it the arguments that it wants."""
-    try:
-        return node_of(call(with_stand_ins(function), Symbol(X), *(Symbol(parameter(i)) for i in range(count))))
-    except Untraceable:
-        raise
-    except Exception as error:  # it has run on numbers, so symbols are the cause
-        raise Untraceable("something that needs an array of numbers") from error
+class Exact:
+    """A formula, rewritten so that it keeps its digits."""
 
-
-class ExactFormula:
-    def __init__(self, argument: str, typed: Node, ends: tuple[Node, Node], kinds: Sequence[Parameter], axis: AxisOf):
-        """`argument` says which function of the law was typed."""
-        typed = balanced(typed)
-        survival = {"cdf": ONE - typed, "survival": typed, "cumulative_hazard": exp(-typed)}[argument]
-        self.axis, self._trials = axis, Trials(kinds, axis)
-        rewriter = Rewriter(self._trials, *ends)
-        log_cdf, log_survival = rewriter.exact(log(ONE - survival)), rewriter.exact(log(survival))
-        hazard, reversed_hazard = -rewriter.slope(log_survival), rewriter.slope(log_cdf)
-        cdf, survival = rewriter.exact(ONE - survival), rewriter.exact(survival)
-        products = [each for each in in_order(typed) if each.op is Op.PRODUCT]
+    def __init__(self, typed: Node, ends: tuple[Node, Node], kinds: Sequence[Parameter], axis: AxisOf) -> None:
+        self.axis, self._trials, self._typed = axis, Probes(kinds, axis), balanced(typed)
+        self._rewriter = rewriter = Rewriter(self._trials, *ends)
+        products = [each for each in in_order(self._typed) if each.op is Op.PRODUCT]
         self._divisors = [
             rewriter.exact(factor) for each in products for factor, k in each.factors if k < 0 and not factor.varies
         ]
-        odds, slope = [(cdf, 1.0), (survival, -1.0)], [(factored(reversed_hazard + hazard), 1.0)]
-        self.as_typed = Program([rewriter.exact(typed)], [rewriter.exact(typed)])
-        self.log_odds, self.with_slope = self._logs(odds), self._logs(odds, slope)
-        self.log_density = self._logs([(hazard, 1.0), (survival, 1.0)])
+        self.as_typed = Program([rewriter.exact(self._typed)], [rewriter.exact(self._typed)])
 
     def _logs(self, *products: list[tuple[Node, float]]) -> Program:
         """Floats are spared the exponentials. Wide numbers keep them, since two huge ones cancel exactly only so."""
@@ -70,8 +50,10 @@ class ExactFormula:
             checked += [each for each in sums if not trials.crosses_zero(each)]
         return Program(quick, careful, checked)
 
-    def run(self, program: Program, axis: Axis, u: Array, params: Sequence[Real]) -> list[Array]:
-        """NaN where the formula has no value, or has lost it to rounding."""
+    def run(
+        self, program: Program, axis: Axis, u: Array, params: Sequence[Real], most: float = _MOST_LOST
+    ) -> list[Array]:
+        """NaN where the formula has no value, or may be off by more than the `most` roundings."""
         if 0 in (shape := np.broadcast(u, *params).shape):
             return [np.empty(shape) for _ in program.results]
         inputs = {
@@ -86,21 +68,21 @@ class ExactFormula:
         doubts, mended = ~np.isfinite(summed) & np.isfinite(u), np.array(results)
         if doubts.any():
             at, *own = (np.broadcast_to(each, shape)[doubts] if np.ndim(each) else each for each in (u, *params))
-            mended[:, doubts] = self._carefully(program, np.broadcast_to(at, doubts.sum()), own)
+            mended[:, doubts] = self._carefully(program, np.broadcast_to(at, doubts.sum()), own, most)
         return list(mended)
 
-    def _carefully(self, program: Program, u: Array, params: Sequence[Real]) -> Array:
-        results, singular = self._in_wide(program, u, params)
+    def _carefully(self, program: Program, u: Array, params: Sequence[Real], most: float) -> Array:
+        results, singular = self._in_wide(program, u, params, most)
         for share, amount in _NUDGES:
             if (lost := np.isnan(results).any(axis=0) & singular).any():
                 at, *own = take((u, *params), lost)
                 steps = [(1 + i) * np.where(value == 0, amount, share * value) for i, value in enumerate(own)]
                 sides = ([value + side * step for value, step in zip(own, steps, strict=True)] for side in (-1, 1))
-                one, other = (self._in_wide(program, at, each)[0] for each in sides)
+                one, other = (self._in_wide(program, at, each, most)[0] for each in sides)
                 results[:, lost] = (np.fmin(one, other) + np.fmax(one, other)) / 2  # one may be out of its range
         return results
 
-    def _in_wide(self, program: Program, u: Array, params: Sequence[Real]) -> tuple[Array, Array]:
+    def _in_wide(self, program: Program, u: Array, params: Sequence[Real], most: float) -> tuple[Array, Array]:
         """The results, and where a constant divisor vanishes."""
         known, results = (
             wide_inputs(self.axis(params), u, params, program.inputs),
@@ -109,15 +91,44 @@ class ExactFormula:
         for row, each in zip(results, program.careful, strict=True):
             found = in_wide(each, known)
             value = patch(found.value, np.abs(found.value) > wide.ENDLESS / 2, lambda: np.inf * found.digits)  # noqa: B023
-            row[:] = np.where(found.uncertainty > _MOST_LOST * np.maximum(np.abs(value), 1), np.nan, value)
+            row[:] = np.where(found.uncertainty > most * np.maximum(np.abs(value), 1), np.nan, value)
         singular = np.zeros(len(u), bool)
         for each in self._divisors if np.isnan(results).any() else ():
             singular |= np.abs(in_wide(each, known).value) < _VANISHING
         return results, singular
 
 
+class ExactFormula(Exact):
+    def __init__(self, argument: str, typed: Node, ends: tuple[Node, Node], kinds: Sequence[Parameter], axis: AxisOf):
+        """`argument` says which function of the law was typed."""
+        super().__init__(typed, ends, kinds, axis)
+        typed, rewriter = self._typed, self._rewriter
+        survival = {"cdf": ONE - typed, "survival": typed, "cumulative_hazard": exp(-typed)}[argument]
+        log_cdf, log_survival = rewriter.exact(log(ONE - survival)), rewriter.exact(log(survival))
+        hazard, reversed_hazard = -rewriter.slope(log_survival), rewriter.slope(log_cdf)
+        cdf, survival = rewriter.exact(ONE - survival), rewriter.exact(survival)
+        odds, slope = [(cdf, 1.0), (survival, -1.0)], [(factored(reversed_hazard + hazard), 1.0)]
+        self.log_odds, self.with_slope = self._logs(odds), self._logs(odds, slope)
+        self.log_density = self._logs([(hazard, 1.0), (survival, 1.0)])
+
+
+class ExactIntegrand(Exact):
+    """A density or a hazard, as `integrated` takes it."""
+
+    def __init__(self, typed: Node, ends: tuple[Node, Node], kinds: Sequence[Parameter], axis: AxisOf) -> None:
+        super().__init__(typed, ends, kinds, axis)
+        self._log = self._logs([(self._rewriter.exact(self._typed), 1.0)])
+
+    def __call__(self, u: Array, *params: Real) -> Array:
+        axis = self.axis(params)
+        return self.run(self._log, axis, np.asarray(u), params, _ROUGHLY)[0] + axis.log_width(u)
+
+
 class ExactLink(Link):
-    """Where even the rewritten formula cancels, as that of a gamma law of shape 3 does near 0, it is continued."""
+    """Where even the rewritten formula cancels, as that of a gamma law of shape 3 does near 0, it is continued.
+
+    That serves only in a tail. In the body of the law it is the formula's own rough value, or else NaN.
+    """
 
     def __init__(self, formula: ExactFormula, params: Sequence[Real]) -> None:
         self.formula, self.params, self.axis = formula, params, formula.axis(params)
@@ -134,7 +145,12 @@ class ExactLink(Link):
         z, log_slope = self._run(self.formula.with_slope, u)
         z, log_slope = patch(z, np.isinf(u), lambda: u), log_slope + self.axis.log_width(u)
         if (lost := np.isnan(z + log_slope) & np.isfinite(u) & ~np.isinf(z)).any():
-            far_z, far_slope = self._continuation.at(u, _sided(z, u), lost)
+            far_z, far_slope = self._continuation.at(u, sides := _sided(z, u), lost)
+            if (amid := lost & ~self._continuation.reaches(u, np.where(lost, sides, 0))).any():
+                far_z = np.where(
+                    amid, self.formula.run(self.formula.log_odds, self.axis, u, self.params, _ROUGHLY)[0], far_z
+                )
+                far_slope = np.where(amid, np.nan, far_slope)
             z = np.where(np.isnan(z), far_z, z)
             log_slope = np.where(lost, far_slope, log_slope)
         return z, log_slope

@@ -4,7 +4,7 @@ In floats, a value that is too extreme to be trusted becomes NaN, as on the line
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from functools import partial, reduce
+from functools import cache, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from .._core.linear import ORDINARY
 from .._core.numerics import Array, Real, expm1_gap, outside, patch
 from . import wide
-from .graph import Node, Op, in_order
+from .graph import Node, Op, Terms, in_order, log, log1p, node, product, rebuilt, total, where
 from .wide import Wide
 
 CANCELLED = 1e4  # the most that a sum of floats may lose
@@ -40,6 +40,18 @@ class Program:
             for argument in spent:
                 del values[argument]  # so that the arrays stay in cache
         return [values[each] for each in self.results]
+
+
+def plainly(root: Node, inputs: Mapping[Node, Real]) -> Array:
+    """Of a formula as it was traced: in floats that under- and overflow as they will."""
+    values: dict[Node, Any] = dict(inputs)
+    for each in in_order(root):
+        if each.op is Op.PRODUCT:
+            values[each] = reduce(np.multiply, (values[factor] ** power for factor, power in each.factors), 1.0)
+        elif each.op is not Op.INPUT:
+            function = {Op.EXP: np.exp, Op.LOG: np.log}.get(each.op) or _in_floats(each, False)
+            values[each] = function(*(values[argument] for argument in each.args))
+    return np.asarray(values[root])
 
 
 def in_wide(root: Node, known: dict[Node, Any]) -> Wide:
@@ -150,3 +162,45 @@ def _wide_step(each: Node, *args: Wide) -> Any:
             value = _in_floats(each, False)(*(argument.value for argument in args))
             return Wide.of(value, np.abs(value))
     return _IN_WIDE[each.op](*args)
+
+
+# An equal form in which exponentials stay outside logarithms and divisors, so that floats seldom under- or overflow.
+#
+# log(1 − (1 − e^−H)^a) becomes −H + log(a·ratio·ratio), where each ratio is 1 by the time that e^−H underflows.
+
+
+def logs_for_floats(products: Sequence[Terms]) -> list[Node]:
+    """The log of each product."""
+
+    @cache
+    def spared(each: Node) -> Node:
+        if not each.varies or not each.args:
+            return each
+        if each.op is Op.PRODUCT:
+            return product((opened(factor) if power < 0 else spared(factor), power) for factor, power in each.factors)
+        if each.op is not Op.LOG:
+            return rebuilt(each, map(spared, each.args))
+        far = _log_for_floats(opened(each.args[0]))
+        return where(spared(each.args[1]) - NEAR_ONE, log1p(spared(each.args[1])), far) if len(each.args) > 1 else far
+
+    @cache
+    def opened(each: Node) -> Node:
+        """With an exponential that makes it small as a factor, if it has one."""
+        if each.varies and (each.op is Op.PRODUCT or each.op is Op.SUM and len(each.args) == 1):
+            return rebuilt(each, map(opened, each.args))
+        near_zero = each.op in (Op.EXPM1, Op.LOG1P) or each.op is Op.LOG and len(each.args) > 1
+        if near_zero and _exponentials(inner := opened(each.args[-1])):
+            return inner * node(Op.RATIO, spared(each), spared(each.args[-1]))
+        return spared(each)
+
+    return [_log_for_floats(opened(product(factors))) for factors in products]
+
+
+def _exponentials(each: Node) -> list[tuple[Node, float]]:
+    factors = each.terms[0][0].factors if len(each.terms) == 1 else []
+    return [(factor, power) for factor, power in factors if factor.op is Op.EXP and factor.varies]
+
+
+def _log_for_floats(each: Node) -> Node:
+    outside = _exponentials(each)
+    return total((factor.args[0], power) for factor, power in outside) + log(each / product(outside))

@@ -38,7 +38,7 @@ from .graph import (
     where,
 )
 from .program import NEAR_ONE
-from .trials import Trials
+from .trials import Probes
 
 _SIDES = -1, 1  # the start and the end of the support
 _HUGE_EXPONENT = 1e3
@@ -53,7 +53,7 @@ class About(NamedTuple):
 
 
 class Rewriter(Algebra):
-    def __init__(self, trials: Trials, start: Node, end: Node) -> None:
+    def __init__(self, trials: Probes, start: Node, end: Node) -> None:
         super().__init__(trials)
         self.exact, self.slope, self._about = cache(self._exact), cache(self._slope), cache(self._about_by_rule)
         self._ends = {-1: About(start, X if start is ZERO else FROM_START), 1: About(end, -TO_END)}

@@ -1,7 +1,8 @@
 """Values of x and of the parameters, moderate and extreme, at which equal expressions are tried against each other.
 
-They decide only which form of a formula is used, never what it is equal to. The one exception is that a constant which
-is 0 at all of them is taken to be 0, as for a polynomial it almost surely is (Schwartz, 1980).
+They decide only which form of a formula is used, never what it is equal to. There are two exceptions. A constant which
+is 0 at all of them is taken to be 0, as for a polynomial it almost surely is (Schwartz, 1980). And the argument of a
+distribution of SciPy's that is inside its support at all of them is taken to stay there.
 """
 
 from collections.abc import Callable, Sequence
@@ -52,7 +53,7 @@ def _origin(which: Node, axis: Axis) -> tuple[Real, int]:
     return (0.0, 1) if which is X else (axis.lower, 1) if which is FROM_START else (axis.upper, -1)
 
 
-class Trials:
+class Probes:
     def __init__(self, kinds: Sequence[Parameter], axis: Callable[[Sequence[Real]], Axis]) -> None:
         rng, shape = np.random.default_rng(0), (len(kinds), _SETS, 1)  # the same every time
         sizes = rng.choice([1, _EXTREME, _NEAR_NATURAL], shape, p=[0.45, 0.45, 0.1])
@@ -99,6 +100,10 @@ class Trials:
 
     def signs(self, each: Node) -> set[float]:
         return {sign for sign in (-1.0, 1.0) if (self._valid & (sign * self._at(each).digits > 0)).any()}
+
+    def may_be_negative(self, each: Node) -> bool:
+        """By more than its rounding."""
+        return bool((self._valid & (self._at(each).digits < 0) & (self.loss(each) < _ALL_LOST / _SAME)).any())
 
     def crosses_zero(self, each: Node) -> bool:
         """As x moves. Near there only its absolute error matters."""

@@ -1,17 +1,19 @@
 """Single columns of data, and the errors that say where one is wrong."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.messages import unknown
+from .._core.checks import unknown, warn
 from .._core.numerics import Array
-from .._rstyle.broadcast import as_numbers
+from .._rstyle.broadcast import as_numbers, reads_as_number
 from .._rstyle.labels import is_pandas
 
 EVENT_CODING = "Use 1 or True for a failure, and 0 or False for a unit still running"
+_TWINS_NAMED = 3
 _IF_MISSING = {
     "upper": "Use inf for a unit still running",
     "entry": "Use 0 for a unit observed from new",
@@ -29,6 +31,11 @@ def refuse(wrong: Array, name: str, values: Array, problem: str, advice: str) ->
 
 def column(name: str, value: ArrayLike, length: int | None = None, missing: bool = False) -> Array:
     """As floats. Given a `length`, one number serves for every row. `missing` allows NaN."""
+    if len(columns := list(getattr(value, "columns", []))) > 1:
+        raise ValueError(
+            f"{name} must be one column of values, but has shape {np.shape(value)} with columns {columns}. Give "
+            f"the table as data=, and name its columns, as in {name}={columns[0]!r}" + ", event=..." * (name == "x")
+        )
     try:
         array = as_numbers(name, value)
     except TypeError as error:
@@ -40,8 +47,7 @@ def column(name: str, value: ArrayLike, length: int | None = None, missing: bool
     if array.ndim == 0 and length is not None:
         array = np.full(length, array)
     if array.ndim != 1:
-        columns = f" with columns {list(value.columns)}" if hasattr(value, "columns") else ""
-        raise ValueError(f"{name} must be one column of values, but has shape {array.shape}{columns}")
+        raise ValueError(f"{name} must be one column of values, but has shape {array.shape}")
     if length is not None and len(array) != length:
         raise ValueError(f"{name} has length {len(array)} but x has length {length}. Give one value per row")
     array = array.astype(float)
@@ -62,7 +68,27 @@ def labels(name: str, value: Any, needed: Array, advice: str) -> tuple[Array, An
         raise ValueError(f"{name} has a missing value at position {missing.argmax()}. {advice}")
     codes = np.full(len(needed), -1)
     codes[needed], found = pd.factorize(values[needed], sort=True)
+    warn_of_twins(name, found)
     return codes, pd.Index(list(found))
+
+
+def warn_of_twins(name: str, distinct: Any) -> None:
+    """Of labels that differ only in type, letter case or outer spaces, and so were probably meant as one."""
+    if np.asarray(distinct).dtype.kind not in "OU":
+        return
+    spellings = defaultdict(list)
+    has_numbers = any(not isinstance(each, str) for each in distinct)
+    for label in distinct:
+        is_number = has_numbers and reads_as_number(label)
+        spellings[float(label) if is_number else str(label).strip().casefold()].append(label)
+    if twins := [each for each in spellings.values() if len(each) > 1]:
+        named = "; ".join(" and ".join(map(repr, each)) for each in twins[:_TWINS_NAMED])
+        more = f" (and {len(twins) - _TWINS_NAMED:,} more)" * (len(twins) > _TWINS_NAMED)
+        warn(
+            f"{name} has labels that differ only in type, letter case or outer spaces, and are taken as different: "
+            f"{named}{more}. If they are the same, spell them alike, as with .astype(str).str.strip().str.lower()",
+            UserWarning,
+        )
 
 
 def check_indexes(given: Mapping[str, Any]) -> None:

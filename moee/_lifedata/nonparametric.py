@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from .._core.messages import warn
+from .._core.checks import warn
 from .._core.numerics import EPS, Array, normal_quantile
 from .rows import Rows
 
@@ -202,3 +202,68 @@ def _turnbull(rows: Rows) -> Steps:
     start = np.where(start == -np.inf, 0 if time[0] > 0 else time[0], start)
     falls = (time < np.inf) & (np.diff(alive) < -min(1e-9, 0.01 / units))  # less is mass that is still dying away
     return Steps(start[falls], time[falls], alive[1:][falls])
+
+
+# Rows that carry a label: the cause of each failure, or the group of each unit. No family is assumed.
+
+_NO_VARIANCE = 1e-10  # in standard units: the total has none, nor has a group that is never at risk beside the others
+
+
+class Incidence(NamedTuple):
+    estimate: Array
+    std_error: Array
+    lower: Array
+    upper: Array
+
+
+def incidence(rows: Rows, everyone: RiskTable, of_cause: Array, level: float) -> Incidence:
+    """Aalen and Johansen's (1978) share that has failed by one cause, with the delta method's error, as Greenwood's."""
+    _, n, d = everyone
+    own, before = risk_table(rows, of_cause).failures, np.r_[1, everyone.survival[:-1]]
+    share = np.cumsum(before * own / n)
+    with np.errstate(all="ignore"):
+        # Each time adds square·gain² − 2·cross·gain + constant, where gain is the rise in the share since then.
+        square, cross = np.where(n > d, d / (n * (n - d)), 0), before * own / n**2
+        constant = before**2 * own * (n - own) / n**3
+        variance = (
+            share**2 * np.cumsum(square)
+            - 2 * share * np.cumsum(square * share + cross)
+            + np.cumsum(square * share**2 + 2 * cross * share + constant)
+        )
+        # Taken from the other causes and the survivors, the rest is exactly 0 where this cause has taken every unit.
+        rest = everyone.survival + np.cumsum(before * (d - own) / n)
+        variance = np.where(rest > 0, np.maximum(variance, 0), 0)
+        low, high = log_band(rows, everyone, -np.log(rest), variance / rest**2, level)
+    return Incidence(share, np.sqrt(variance), -np.expm1(-low), -np.expm1(-high))
+
+
+class LogRank(NamedTuple):
+    statistic: float
+    df: int
+    observed: Array  # these two with the weights of the times
+    expected: Array
+    expected_count: Array
+
+
+def log_rank(rows: Rows, group: Array, stratum: Array, rho: float) -> LogRank:
+    """Mantel's (1966) test. At each time the failures fall among the groups as draws without replacement would.
+
+    A time weighs the survival just before it, to the power `rho` (Harrington and Fleming, 1982).
+    """
+    sums, between = np.zeros((3, count := group.max() + 1)), np.zeros((count, count))
+    order = np.argsort(stratum, kind="stable")
+    for members in np.split(order, np.flatnonzero(np.diff(stratum[order])) + 1):
+        own, present = rows.columns(members), np.unique(group[members])
+        everyone, tables = risk_table(own), [risk_table(own, group[members] == each) for each in present]
+        _, n, d, weight = (each[everyone.failures > 0] for each in (*everyone, np.r_[1, everyone.survival[:-1]] ** rho))
+        _, at_risk, failures = np.array(tables)[..., everyone.failures > 0].swapaxes(0, 1)
+        share = at_risk / n
+        sums[:, present] += failures @ weight, share @ (d * weight), share @ d
+        between[np.ix_(present, present)] += share * weight**2 * d * (n - d) / np.maximum(n - 1, 1) @ share.T
+    # Off the diagonal no digits cancel, and each row adds up to 0. In its own units a small group counts as any other.
+    np.fill_diagonal(between, 0)
+    scale = np.sqrt(np.where(between.any(axis=1), between.sum(axis=1), np.inf))
+    variances, directions = np.linalg.eigh((np.diag(between.sum(axis=1)) - between) / np.outer(scale, scale))
+    informative = variances > _NO_VARIANCE
+    excess = (sums[0] - sums[1]) / scale @ directions[:, informative]
+    return LogRank(float(np.sum(excess**2 / variances[informative])), int(informative.sum()), *sums)

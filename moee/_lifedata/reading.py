@@ -1,26 +1,139 @@
 """The one way to read lifetime data."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias, Union
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, Union
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._core.checks import choice, warn
 from .._core.imports import if_imported
 from .._core.numerics import Array
 from .._rstyle.labels import is_pandas
-from . import surv
 from .columns import EVENT_CODING, as_table, check_indexes, column, from_frame, refuse
 from .rows import Rows
+
+# R's way to write censored times.
+
+
+class Surv:
+    """Censored times in the codings of R's survival package. It stands for `x` wherever data go.
+
+    ==========================================  ==========================================================
+    ``Surv(time, event)``                       right-censored
+    ``Surv(entry, time, event)``                the same, with delayed entry
+    ``Surv(time, event, type="left")``          left-censored: where `event` is 0, it had failed by `time`
+    ``Surv(lower, upper, type="interval2")``    failed in between; a missing value is an open end
+    ==========================================  ==========================================================
+
+    Parameters
+    ----------
+    time, time2, event : sequence
+        By position as above, or by R's names. `event` is 0/1, False/True or 1/2, where the second means a failure.
+    type : {"right", "counting", "left", "interval2"}, optional
+
+    Examples
+    --------
+    >>> import moee
+    >>> moee.Surv([5, 8, 13], [2, 1, 2])
+    Surv(5, 8+, 13)
+    >>> moee.Surv([None, 2, 6], [4, 3, None], type="interval2")
+    Surv(4-, (2, 3], 6+)
+    """
+
+    def __init__(
+        self,
+        time: ArrayLike,
+        time2: ArrayLike | None = None,
+        event: ArrayLike | None = None,
+        *,
+        type: str | None = None,
+    ) -> None:
+        given = [each for each in (time, time2, event) if each is not None]
+        kind = choice("type", type or ("counting" if len(given) == 3 else "right"), _ARGUMENTS)
+        names = _ARGUMENTS[kind]
+        if len(given) != len(names) and (kind, len(given)) != ("right", 1):
+            raise TypeError(f"Surv of type {kind!r} takes {', '.join(names)}; got {len(given)} columns")
+        named = dict(zip(names, given, strict=False))
+        check_indexes(named)
+        main = "lower" if kind == "interval2" else "time"
+        self._source = named[main]  # for its labels
+        times = column(main, named.pop(main), missing=kind == "interval2")
+        others = {key: column(key, value, len(times), missing=key == "upper") for key, value in named.items()}
+
+        self._entry = others.get("entry")
+        if kind == "interval2":
+            advice = "At least one end must be known"
+            refuse(
+                np.isnan(times) & np.isnan(others["upper"]), "lower", times, "a missing value, as has upper,", advice
+            )
+            self._lower = np.where(np.isnan(times), -np.inf, times)
+            self._upper = np.where(np.isnan(others["upper"]), np.inf, others["upper"])
+            return
+        failed = _failed(others.get("event", np.ones(len(times))))
+        self._lower = np.where(failed, times, -np.inf) if kind == "left" else times
+        self._upper = times if kind == "left" else np.where(failed, times, np.inf)
+
+    def __len__(self) -> int:
+        return len(self._lower)
+
+    def __repr__(self) -> str:
+        shown = [_as_text(*ends) for ends in zip(self._lower[:_SHOWN], self._upper[:_SHOWN], strict=True)]
+        if self._entry is not None:
+            shown = [f"{text} from {entry:g}" for text, entry in zip(shown, self._entry, strict=False)]
+        return f"Surv({', '.join(shown)}{f', ... of {len(self):,}' if len(self) > _SHOWN else ''})"
+
+
+_SHOWN = 8
+_ARGUMENTS = {
+    "right": ("time", "event"),
+    "counting": ("entry", "time", "event"),
+    "left": ("time", "event"),
+    "interval2": ("lower", "upper"),
+}
+
+
+def unpack(surv: Surv) -> tuple[Array, dict[str, ArrayLike]]:
+    """As x, and the keywords that go with it."""
+    return surv._lower, {"upper": surv._upper} | ({} if surv._entry is None else {"entry": surv._entry})
+
+
+def source_of(surv: Surv) -> ArrayLike:
+    """The column of times as it was given."""
+    return surv._source
+
+
+def _failed(event: Array) -> Array:
+    codes = (1, 2) if event.max(initial=0) == 2 else (0, 1)
+    advice = (
+        "Surv takes 0/1, False/True or 1/2, where the second means a failure. For other codes, write status == code"
+    )
+    refuse(~np.isin(event, codes), "event", event, f"a value other than {codes[0]} or {codes[1]}", advice)
+    return event == codes[1]
+
+
+def _as_text(lower: float, upper: float) -> str:
+    if lower == upper or upper == np.inf:
+        return f"{lower:g}{'+' if upper == np.inf else ''}"
+    return f"{upper:g}-" if lower == -np.inf else f"({lower:g}, {upper:g}]"
+
 
 if TYPE_CHECKING:
     from pandas import DataFrame
     from scipy.stats import CensoredData
 
-Data: TypeAlias = Union[ArrayLike, surv.Surv, "CensoredData"]  # or, like each keyword, the name of a column
-Frame: TypeAlias = Union["DataFrame", Mapping[str, ArrayLike]]
+Data: TypeAlias = Union[ArrayLike, Surv, "CensoredData"]  # or, like each keyword, the name of a column
+
+
+class _PolarsFrame(Protocol):
+    def get_columns(self) -> Any: ...
+
+
+Frame: TypeAlias = Union["DataFrame", Mapping[str, ArrayLike], _PolarsFrame]
 
 _MOST_UNITS = 2**53  # beyond this, floating point cannot count
+# Relative. The first covers a difference of two dates in years or days, and the second a few roundings.
+_TIED, _LAST_DIGITS = 1e-9, 1e-14
 
 
 def read(
@@ -38,12 +151,13 @@ def read(
         {"x": x} | {k: value for k, value in optional.items() if value is not None}, data
     )
     times = given.pop("x")
-    check_indexes({"x": surv.source_of(times) if isinstance(times, surv.Surv) else times, **given})
+    check_indexes({"x": source_of(times) if isinstance(times, Surv) else times, **given})
     times, given = _unpacked(times, given)
     lower = column("x", times)
     if not lower.size:
         raise ValueError("x is empty. Give at least one observation")
     columns = {name: column(name, value, len(lower)) for name, value in given.items()}
+    lower, columns = _with_ties(lower, columns)
 
     ends = _upper_ends(lower, columns.get("event"), columns.get("upper"))
     advice = "Give a unit that is still running its last known age, with event=0"
@@ -62,17 +176,29 @@ def read_with_column(name: str, value: ArrayLike | None, data: Frame | None, **g
     """The same, with one more column of any kind."""
     found = _looked_up({key: each for key, each in (given | {name: value}).items() if each is not None}, data)
     x = found.get("x")
-    check_indexes(found | {"x": surv.source_of(x) if isinstance(x, surv.Surv) else x})
+    check_indexes(found | {"x": source_of(x) if isinstance(x, Surv) else x})
     if value is not None and (stats := if_imported("scipy.stats")) and isinstance(x, stats.CensoredData):
         raise ValueError(f"CensoredData keeps no order of rows, so {name} cannot be matched to it")
     return read(**{key: found.get(key) for key in given}).entry_from_new(), found.get(name)
 
 
+def warn_if_zero_is_a_cause(rows: Rows, event: ArrayLike | None, causes: list[Any]) -> None:
+    if event is None and rows.failures == rows.units and 0 in causes:
+        warn("0 is taken as a cause of failure. If it marks the units that have not failed, give event=cause != 0")
+
+
 def time_label(x: Data) -> str:
     """The name of the column of times, for an axis."""
-    times: Any = surv.source_of(x) if isinstance(x, surv.Surv) else x
+    times: Any = source_of(x) if isinstance(x, Surv) else x
     name = (times.name if times.ndim == 1 else times.columns[0]) if is_pandas(times) else getattr(times, "name", times)
     return name if isinstance(name, str) and name else "time"
+
+
+def row_labels(x: Data, data: Frame | None) -> Any:
+    """The pandas index of the times, if they have one."""
+    times: Any = source_of(x) if isinstance(x, Surv) else x
+    times = as_table(data)[times] if isinstance(times, str) and data is not None else times
+    return times.index if is_pandas(times) else None
 
 
 def is_formula(x: object, data: Frame | None) -> bool:
@@ -105,8 +231,8 @@ def _looked_up(given: dict[str, Any], data: Frame | None) -> dict[str, Any]:
 
 def _unpacked(x: Any, given: dict[str, Any]) -> tuple[ArrayLike, dict[str, Any]]:
     """An object that holds its own censoring, as plain times and keywords."""
-    if isinstance(x, surv.Surv):
-        times, own = surv.unpack(x)
+    if isinstance(x, Surv):
+        times, own = unpack(x)
         if twice := [name for name in given if name in own or name == "event"]:
             raise ValueError(f"a Surv says already what {' and '.join(twice)} would, so give that in one place only")
         return times, given | own
@@ -116,9 +242,32 @@ def _unpacked(x: Any, given: dict[str, Any]) -> tuple[ArrayLike, dict[str, Any]]
     if unmatched := [name for name, value in given.items() if np.ndim(value) or name in ("event", "upper")]:
         raise ValueError(f"CensoredData keeps no order of rows, so {' and '.join(unmatched)} cannot be matched to it")
     # SciPy has no public way to read the values back.
-    exact, left, right, interval = x._uncensored, x._left, x._right, x._interval  # noqa: SLF001
+    exact, left, right, interval = x._uncensored, x._left, x._right, x._interval
     lower = np.concatenate([exact, np.full(len(left), -np.inf), right, interval[:, 0]])
     return lower, given | {"upper": np.concatenate([exact, left, np.full(len(right), np.inf), interval[:, 1]])}
+
+
+def _with_ties(x: Array, columns: dict[str, Array]) -> tuple[Array, dict[str, Array]]:
+    """Times that differ only by rounding, as 0.1 + 0.2 and 0.3 do, become the least of them, as in R's survival."""
+    names = [name for name in ("upper", "entry", "cutoff") if name in columns]
+    times = np.sort(np.concatenate([x, *(columns[name] for name in names)]))
+    times = times[np.isfinite(times)]
+    gaps, sizes = np.diff(times), np.abs(times[1:])
+    if not ((gaps > 0) & (gaps < _TIED * sizes)).any():
+        return x, columns
+    # Times that all lie close together are told apart more finely.
+    apart = gaps >= np.maximum(_TIED * np.minimum(sizes, times[-1] - times[0]), _LAST_DIGITS * sizes)
+    least = times[np.r_[True, apart]]
+
+    def tied(values: Array) -> Array:
+        return np.where(np.isfinite(values), least[np.searchsorted(least, values, "right") - 1], values)
+
+    lower, changed = tied(x), {name: tied(columns[name]) for name in names}
+    if "upper" in changed:  # an interval stays one, however narrow
+        with np.errstate(invalid="ignore"):
+            closed = (lower == changed["upper"]) & (columns["upper"] - x > _LAST_DIGITS * np.abs(x))
+        lower, changed["upper"] = np.where(closed, x, lower), np.where(closed, columns["upper"], changed["upper"])
+    return lower, columns | changed
 
 
 def _upper_ends(lower: Array, event: Array | None, upper: Array | None) -> Array:

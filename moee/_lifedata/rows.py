@@ -1,6 +1,8 @@
 """Lifetime data as rows: a failure in (lower, upper], seen from entry on."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +10,54 @@ import numpy as np
 from .._core.numerics import Array
 
 MOST_SEPARATE_UNITS = 50_000_000  # for work that holds several arrays with an entry per unit: some GB in all
+
+
+@dataclass(frozen=True, eq=False)
+class Histories:
+    """Of units whose covariates change. A *step* is a stretch of a unit's life in which they do not.
+
+    Arrays have an entry for each step, by unit and then by time. A history goes on beyond the unit's record, as its
+    plan does. Where that is not known, the covariates are NaN.
+    """
+
+    unit: Array
+    start: Array  # −inf for a unit's first
+    covariates: Array  # (steps, columns)
+
+    @classmethod
+    def of(cls, unit: Array, start: Array, covariates: Array) -> "Histories":
+        """From steps in any order."""
+        order = np.lexsort((start, unit))
+        return cls(unit[order], start[order], covariates[order])
+
+    @cached_property
+    def first(self) -> Array:
+        """The place of each unit's first step."""
+        return np.flatnonzero(self.start == -np.inf)
+
+    @cached_property
+    def number(self) -> Array:
+        """Of each step, within its unit."""
+        return np.arange(len(self.unit)) - self.first[self.unit]
+
+    @property
+    def end(self) -> Array:
+        following = np.r_[self.start[1:], -np.inf]
+        return np.where(following == -np.inf, np.inf, following)
+
+    def of_units(self, index: Array | slice) -> "Histories":
+        first, counts = self.first[index], np.bincount(self.unit)[index]
+        unit = np.repeat(np.arange(len(first)), counts)
+        place = (first - (counts.cumsum() - counts))[unit] + np.arange(len(unit))
+        return Histories(unit, self.start[place], self.covariates[place])
+
+    def accumulated(self, values: Array) -> Array:
+        """Running totals within each unit, along the last axis. By doubling, so that units share no rounding."""
+        totals, reach = values.copy(), 1
+        while (later := np.flatnonzero(self.number >= reach)).size:
+            totals[..., later] += totals[..., later - reach]
+            reach *= 2
+        return totals
 
 
 class Rows(NamedTuple):
@@ -22,11 +72,12 @@ class Rows(NamedTuple):
     weight: Array
     cutoff: Array | None = None  # a unit is in the data only because it had failed by this age; inf for none
     covariates: Array | None = None  # (1, observations, columns)
-    history: Array | None = None  # of covariates that change, as `histories` says. `covariates` are then the last
+    history: Histories | None = None  # of covariates that change, which all samples share. `covariates` are the last
     cluster: Array | None = None  # a number for each set of units that may resemble one another
-    # Only for systems that are repaired. A repair is then a failure at its own entry, and a system is a unit still
-    # running. This is the number of repairs at which its watch was stopped, or 0 if that ended at a time.
+    # Only for systems that are repaired. A repair is then a failure at its own entry, and a stretch of watch is a
+    # unit still running. This is the number of repairs at which that was stopped, or 0 if it ended at a time.
     stopped_after: Array | None = None
+    system: Array | None = None  # of each of those rows, numbered from 0
 
     @classmethod
     def exact(cls, x: Array) -> "Rows":
@@ -42,7 +93,7 @@ class Rows(NamedTuple):
     @property
     def height(self) -> int:
         """The number of samples."""
-        return max(len(array) for array in self if array is not None)
+        return max(len(array) for array in self if isinstance(array, np.ndarray))
 
     @property
     def complete(self) -> bool:
@@ -87,8 +138,9 @@ class Rows(NamedTuple):
         return self._replace(covariates=None, history=None, cluster=None)
 
     @property
-    def are_repairs(self) -> bool:
-        return self.stopped_after is not None
+    def times(self) -> "Rows":
+        """What two fits must share for their likelihoods to be compared. The numbers of systems are no part of it."""
+        return self.lives._replace(stopped_after=None, system=None)
 
     @property
     def settings(self) -> Array:
@@ -141,19 +193,27 @@ class Rows(NamedTuple):
             raise ValueError(f"{work} cannot take data with a cutoff. {remedy}")
 
     def _each(self, change: Callable[[Array], Array]) -> "Rows":
-        lower, upper, entry, weight = map(change, self[:4])
-        return Rows(lower, upper, entry, weight, *(None if array is None else change(array) for array in self[4:]))
+        return Rows._make(change(each) if isinstance(each, np.ndarray) else each for each in self)
 
     def samples(self, index: Array | list[int]) -> "Rows":
         return self._each(lambda array: array[index] if len(array) > 1 else array)
 
     def columns(self, index: Array | slice) -> "Rows":
-        return self._each(lambda array: array[:, index])
+        rows = self._each(lambda array: array[:, index])
+        return rows._replace(history=self.history.of_units(index)) if self.history else rows
 
     def unit_by_unit(self) -> "Rows":
         """One sample, with each row repeated as often as its count says."""
         index = np.repeat(np.arange(self.lower.shape[1]), self.weight[0].astype(int))
         return self.columns(index)._replace(weight=np.ones((1, len(index))))
+
+    def split(self, most: int) -> "Rows":
+        """One sample, with each row's units shared evenly among at most so many rows."""
+        pieces = np.minimum(self.weight[0], most).astype(int)
+        index = np.repeat(np.arange(len(pieces)), pieces)
+        each, spare = np.divmod(self.weight[0, index], pieces[index])
+        rank = np.arange(len(index)) - np.searchsorted(index, index)
+        return self.columns(index)._replace(weight=(each + (rank < spare))[None])
 
     def merged(self) -> "Rows":
         """One sample in a canonical order, failures first, with empty rows gone.
@@ -162,7 +222,7 @@ class Rows(NamedTuple):
         """
         lower, upper, entry, weight = (array[0] for array in self[:4])
         running = upper == np.inf
-        if self.covariates is not None or self.cluster is not None or self.are_repairs:
+        if self.covariates is not None or self.cluster is not None or self.stopped_after is not None:
             order = np.argsort(lower)
             order = np.r_[order[~running[order]], order[running[order]]]
             return self.columns(order[weight[order] > 0])

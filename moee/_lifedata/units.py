@@ -1,5 +1,6 @@
 """Several rows for one unit: each covers a stretch of its life, from `entry` to `x`."""
 
+from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,3 +75,74 @@ def hint_of_id(rows: Rows) -> str:
         f"{matched:,} rows start just where another ends, but each row counts as a unit of its own. If they are "
         "stretches of one unit's life, name the units with id="
     )
+
+
+# The steps that units lived through, and those that they would have gone on to. `Histories` says what a step is.
+
+_MOST_PLANNED, _PLANNED_PER_STEP = 200_000, 10  # steps to come: so many, or so many for each on record
+
+
+class Steps(NamedTuple):
+    """Each step that a unit lived to see, as a row with delayed entry. One that only some samples reach weighs 0."""
+
+    rows: Rows
+    unit: Array
+    place: Array  # among all the steps of the histories
+
+    @classmethod
+    def of(cls, units: Rows) -> "Steps":
+        history, last_seen = units.history, units.last_seen
+        assert history is not None
+        place = np.flatnonzero(history.start < last_seen.max(axis=0)[history.unit])
+        unit, start, end = history.unit[place], history.start[place], history.end[place]
+        lower, upper, entry, weight, last_seen = (each[:, unit] for each in (*units[:4], last_seen))
+        reached, passed = start < last_seen, end < last_seen
+        rows = Rows(
+            np.where(reached, np.minimum(lower, end), start),
+            np.where(reached & ~passed, upper, np.inf),
+            np.maximum(entry, start),
+            weight * reached,
+            covariates=history.covariates[None, place],
+        )
+        return cls(rows, unit, place)
+
+    def by_unit(self, operation: np.ufunc, values: Array) -> Array:
+        """Along the last axis."""
+        return operation.reduceat(values, np.flatnonzero(np.diff(self.unit, prepend=-1)), axis=-1)
+
+
+class Planned(NamedTuple):
+    """Steps that units would have gone on to."""
+
+    unit: Array
+    like: Array  # the step of another unit that shows each
+
+
+def planned(units: Rows, unit: Array, start: Array, setting: Array) -> Planned | None:
+    """A unit's plan is that of the units which began as it did, and lasted longer. None if they do not show it.
+
+    The arguments have an entry for each step on record, in order. `setting` numbers their covariates.
+    """
+    last_seen = units.last_seen[0]
+    # A tree of the histories, whose nodes are named by the first step that leads to them.
+    branches: dict[int, dict[tuple[float, int], int]] = defaultdict(dict)
+    ends_at, passing, node = np.zeros(len(last_seen), int), np.zeros(len(unit)), -1
+    for step, (own, *key) in enumerate(zip(unit.tolist(), start.tolist(), setting.tolist(), strict=True)):
+        node = ends_at[own] = branches[-1 if key[0] == -np.inf else node].setdefault(tuple(key), step)
+        passing[node] += units.weight[0, own]
+    stayed = np.full(len(unit), -np.inf)
+    np.maximum.at(stayed, ends_at, last_seen)
+    latest = {node: sorted(each.values(), key=start.__getitem__)[-2:] for node, each in branches.items()}
+
+    found, most = [], max(_MOST_PLANNED, _PLANNED_PER_STEP * len(unit))
+    for own, (node, since) in enumerate(zip(ends_at.tolist(), last_seen.tolist(), strict=True)):
+        is_known = passing[node] > units.weight[0, own] or passing[node] > 1
+        while is_known and (ahead := [step for step in latest.get(node, []) if start[step] >= since]):
+            if is_known := len(ahead) == 1 and stayed[node] <= start[ahead[0]]:
+                node, since = ahead[0], start[ahead[0]]
+                found.append((own, node))
+        if not is_known and units.upper[0, own] < np.inf:  # a survivor's watch ends anyway
+            return None
+        if len(found) > most:  # one long history is no plan for thousands of units that ended before it began
+            return None
+    return Planned(*np.array(found, int).reshape(-1, 2).T)

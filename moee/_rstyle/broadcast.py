@@ -3,20 +3,25 @@
 import datetime
 import numbers
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
+from itertools import islice
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.messages import warn
+from .._core.checks import warn
 from .._core.model import Fault, Model
 from .._core.numerics import HUGE, Array, take
 from .labels import Shaped, aligned, is_pandas, like
 
 BLOCK = 32_000  # temporaries of this many values stay in cache
 _NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
+_SIGNS = "%$€£¥"
+_DRESSED = re.compile(rf"\s*[-+{_SIGNS}]{{0,2}}\s*\d+([.,'’\s]\d\d\d)*([.,]\d+)?([eE][-+]?\d+)?\s*[{_SIGNS}]?\s*")
+_DECIMAL_COMMA = re.compile(r",(\d\d?|\d{4,})(\D|$)|^\W*0,|\.\d{3},")  # where it cannot mark thousands
+_MOST_LOOKED_AT = 1000
 
 
 class Domain(NamedTuple):
@@ -50,7 +55,7 @@ def as_numbers(name: str, value: ArrayLike) -> Array:
         i, item = next((pair for pair in texts if not reads_as_number(pair[1])), texts[0])
         raise NotNumeric(
             f"{name} has text {str(item)!r}{f' at position {i}' if array.ndim else ''}. Convert it to numbers first: "
-            "use pd.to_numeric, or decimal=',' in pd.read_csv if it has decimal commas"
+            f"{how_to_convert(each for _, each in texts)}"
         )
     converted = [_as_number(name, item, i if array.ndim else None) for i, item in enumerate(items.flat)]
     return np.array(converted, dtype=float).reshape(array.shape)
@@ -58,6 +63,44 @@ def as_numbers(name: str, value: ArrayLike) -> Array:
 
 def reads_as_number(item: object) -> bool:
     return bool(_NUMBER.fullmatch(str(item)))
+
+
+def is_dressed_number(item: object) -> bool:
+    """Such as 1,9 or 4,950 or 99%."""
+    return bool(_DRESSED.fullmatch(str(item)))
+
+
+def how_to_convert(texts: Iterable[object]) -> str:
+    """The wrong one of `decimal` and `thousands` reads 12,400 as 12.4, and nothing shows it."""
+    dressed = [
+        text
+        for text in map(str, islice(texts, _MOST_LOOKED_AT))
+        if not reads_as_number(text) and is_dressed_number(text)
+    ]
+    if signs := sorted({sign for text in dressed for sign in re.findall(f"[{_SIGNS}]", text)}):
+        return f"take off the {signs[0]}, as with .str.strip({signs[0]!r}), and use pd.to_numeric"
+    if any(_DECIMAL_COMMA.search(text) for text in dressed):
+        points = " and thousands='.'" * any("." in text for text in dressed)
+        return f"it has decimal commas, so give pd.read_csv decimal=','{points}"
+    return (
+        "use pd.to_numeric. In pd.read_csv, give thousands=',' if 12,400 is over twelve thousand, and decimal=',' if "
+        "it is 12.4"
+    )
+
+
+def check_one_parameter(model: Model, params: Iterable[object]) -> None:
+    """A Fit's `params` would broadcast, as several values of whichever parameter it is given for."""
+    for value in params:
+        if (
+            is_pandas(value)
+            and cast(Any, value).ndim == 1
+            and len(index := cast(Any, value).index) > 1
+            and (index.name == "parameter" or len(index) == len(model.names) and set(index) == set(model.names))
+        ):
+            raise TypeError(
+                f"a Series of {' and '.join(map(str, index))} was given for one parameter of {model.name}. To give "
+                "each its own, unpack it with two stars, as in moee.qweibull(0.1, **fit.params)"
+            )
 
 
 def sequence(name: str, value: ArrayLike) -> Array:
@@ -107,6 +150,7 @@ def apply(
     arrays like those it holds at once, and `out` may be one of the arguments. `unchecked` is tried first on each
     block of a lone argument, and gives None unless that was all valid.
     """
+    check_one_parameter(model, params)
     names = [*arguments, *model.names]
     given = [*arguments.values(), *params]
     arrays = [as_numbers(name, value) for name, value in zip(names, given, strict=True)]

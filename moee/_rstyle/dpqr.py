@@ -13,7 +13,7 @@ from .._core.evaluation import Density, Function, Hazard, Probability, Quantile
 from .._core.law import Law
 from .._core.model import Model
 from .._core.numerics import Array
-from .broadcast import BLOCK, LOG_PROBABILITY, PROBABILITY, apply, as_numbers
+from .broadcast import BLOCK, LOG_PROBABILITY, PROBABILITY, apply, as_numbers, check_one_parameter
 from .labels import Shaped, keeping_labels, like
 from .random import Seed, Size, sample_shape, uniforms
 
@@ -56,6 +56,7 @@ def s(model: Model, x: ArrayLike, params: Given, log: bool) -> Shaped:
 
 def r(model: Model, n: Size, params: Given, rng: Seed) -> Shaped:
     shape = sample_shape(n)
+    check_one_parameter(model, params)
     for name, value in zip(model.names, params, strict=True):
         own = as_numbers(name, value).shape
         if len(own) > len(shape) or any(a not in (1, b) for a, b in zip(own[::-1], shape[::-1], strict=False)):

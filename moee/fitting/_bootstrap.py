@@ -2,50 +2,44 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from .._core.checks import check_level, choice, whole_number
-from .._core.messages import warn
+from .._core.checks import choice, warn, whole_number
 from .._core.numerics import Array
 from .._core.progress import Shown
-from .._lifedata.reading import Frame
 from .._lifedata.rows import Rows
 from .._rstyle.random import Seed
-from .._tables import Tails
-from ._design.design import Design
-from ._fit_result import Fit, Fitted, solution_of, wald_band
-from ._inference import resample
-from ._inference.bounds import IGNORES_CLUSTERS
-from ._inference.coefficients import Coefficients
-from ._inference.predictions import Band, Question, from_draws
+from ._inference.request import IGNORES_CLUSTERS
+from ._inference.wald import Coefficients
 from ._inference.workers import Seeds, Workers, run
-from ._likelihood.effects import base_of
-from ._likelihood.methods import METHODS
-from ._regression_result import Regression, about_rows, design_of
-from ._result import FitWarning
-from ._search.estimates import STATUSES, Estimates
+from ._model import resample
+from ._model.observation import observation_of
+from ._results.fits import Fitted, criterion_for, terms_of
+from ._results.parts import Draws, as_columns
+from ._results.result import estimated_by, solution_of
+from ._results.sampled import Sampled
+from ._results.system import System, fits_in
+from ._results.uncertainty import FitWarning
+from ._search.outcome import STATUSES, Estimates
 from ._search.search import search
-from ._search.solution import Solution
 
 MOST_REPS = 10**8
-_RUNS_OFF = "percentiles cannot bound a value that runs off in this boundary fit. Use {}(method='profile')"
 
 Result = TypeVar("Result")
-Measure = Callable[[Solution, Rows, Estimates], Result]  # of the fit, its resamples and the refits to those
+Measure = Callable[[Fitted, Rows, Estimates], Result]  # of the fit, its resamples and the refits to those
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Bootstrap:
+class Bootstrap(Sampled):
     """Refits to resamples, as returned by `bootstrap`.
 
     Attributes
     ----------
-    fit : Fit or Regression
+    fit : Fit, Regression, Process or System
     kind : str
     estimates : DataFrame
         A row per replicate; NaN where the refit was unbounded or failed. A regression's coefficient is ±inf where it
@@ -60,11 +54,11 @@ class Bootstrap:
     {'converged': 200, 'boundary': 0, 'unbounded': 0, 'failed': 0}
     """
 
-    fit: Fit | Regression
+    fit: Fitted | System
     kind: str
     estimates: pd.DataFrame
     status: pd.Series
-    _params: Array | None = None  # of a regression's refits, as its model has them
+    _params: Array  # of the refits, as the model has them
 
     @property
     def counts(self) -> pd.Series:
@@ -91,79 +85,27 @@ class Bootstrap:
         >>> result.summary()["std_error"].round(1).to_dict()
         {'shape': 0.8, 'scale': 0.0}
         """
-        tail, draws, estimate = (1 - check_level(level)) / 2, self.estimates, _estimate_of(self.fit)
-        with np.errstate(over="ignore", invalid="ignore"):
-            columns = {"estimate": estimate, "bias": draws.mean() - estimate, "std_error": draws.std()}
-        columns |= {"lower": _percentile(draws, tail), "upper": _percentile(draws, 1 - tail)}
-        table = pd.DataFrame(columns | {"failed": draws.isna().sum()}, estimate.index)
-        notes = []
-        if self.fit.status == "boundary" and self.fit.method == "mle" and (self.status == "converged").mean() < tail:
-            # The refits hardly ever leave the boundary, and so show nothing of the values within it.
-            ends = _ranges_of_runaways(self.fit)
-            limits = table.loc[ends.index, ["lower", "upper"]]
-            table.loc[ends.index, ["lower", "upper"]] = limits.where(limits == ends)
-            notes = [_RUNS_OFF.format("fit.confint")] if len(ends) else []
-        return Tails(level, "both").labelled(table, "percentile", notes)
-
-    def predict(
-        self,
-        at: ArrayLike | None = None,
-        what: str = "survival",
-        level: float = 0.95,
-        *,
-        side: str = "both",
-        age: ArrayLike = 0,
-        newdata: Frame | None = None,
-    ) -> pd.DataFrame:
-        """The fit's prediction, with percentile limits from the refits that gave estimates.
-
-        With few failures these miss more often than their level says: ``fit.predict(method="calibrated")`` does not.
-
-        Parameters
-        ----------
-        at, what, level, side, age
-            As in `Fit.predict`.
-        newdata : DataFrame or dict, optional
-            For a regression, as in `Regression.predict`.
-
-        Returns
-        -------
-        DataFrame
-            By `at`: `estimate`, `lower` and `upper`.
-
-        Examples
-        --------
-        >>> from moee import datasets, fitting
-        >>> result = bootstrap(fitting.fit(datasets.load("glass"), "weibull"), 2000, rng=1)
-        >>> result.predict(0.1, "quantile").round(1).to_numpy()
-        array([[1.1, 1. , 1.2]])
-        """
-        solution, tails = solution_of(self.fit, kind=Fitted), Tails(level, side)
-        question = Question.of(at, what, age, solution.model)
-        if isinstance(self.fit, Regression):
-            question = about_rows(self.fit, question, newdata)
-        elif newdata is not None:
-            raise TypeError("newdata is for the bootstrap of a Regression")
-        draws = (self.estimates.to_numpy() if self._params is None else self._params)[
-            self.estimates.notna().all(axis=1)
-        ]
-        if not len(draws):
-            raise ValueError("no refit gave an estimate of every parameter, so there are no percentiles")
+        table, draws = self.confint(level), self.estimates
         with np.errstate(all="ignore"):
-            band = from_draws(solution.model, draws, question, tails)[0]
-            estimate = from_draws(solution.model, solution.params[None], question, tails)[0].estimate
-        notes: list[str] = []
-        if self.fit.status == "boundary" and self.fit.method == "mle":
-            band, notes = _beside_boundary(band, Band(*wald_band(self.fit, question, level, side)))
-        return tails.labelled(question.table(band._replace(estimate=estimate)), "percentile", notes)
+            estimate = estimated_by(self.fit).values(solution_of(self.fit).params)
+            table.insert(0, "estimate", estimate)
+            table.insert(1, "bias", draws.mean() - estimate)
+            table.insert(2, "std_error", draws.std())
+        table["failed"] = draws.isna().sum()
+        return table
+
+    @cached_property
+    def _result(self) -> Fitted | System:
+        usable, converged = self._params[self.estimates.notna().all(axis=1)], (self.status == "converged").mean()
+        return replace(self.fit, _draws=Draws(usable, self.estimates, self.kind, converged))
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{count:,} {status}" for status, count in self.counts.items() if count)
-        return f"{self.kind} bootstrap of {self.fit.family.name}: {counts}\n{self.summary()}"
+        return f"{self.kind} bootstrap of {solution_of(self.fit).model.name}: {counts}\n{self.summary()}"
 
 
 def bootstrap(
-    fit: Fit | Regression,
+    fit: Fitted | System,
     reps: int = 1000,
     kind: str = "nonparametric",
     *,
@@ -175,11 +117,12 @@ def bootstrap(
 
     Parameters
     ----------
-    fit : Fit or Regression
+    fit : Fit, Regression, Process or System
+        Each Fit of a System is resampled on its own.
     reps : int
     kind : {"nonparametric", "parametric"}
-        Draw units from the data with their censoring (or whole clusters), or draw lives from the fit and censor them
-        as the data were.
+        Draw units from the data with their censoring (or whole clusters, or whole systems with their repairs), or
+        draw lives from the fit and censor them as the data were.
     rng : int or numpy.random.Generator, optional
     workers : int or concurrent.futures.Executor, optional
         The result does not depend on it.
@@ -198,64 +141,49 @@ def bootstrap(
     (200, 2)
     """
     choice("kind", kind, ("nonparametric", "parametric"))
-    if solution_of(fit, kind=(Fit, Regression)).rows.cluster is not None and kind == "parametric":
+    if solution_of(fit).clusters and kind == "parametric":
         warn(f"new lives {IGNORES_CLUSTERS}. kind='nonparametric' draws whole clusters", FitWarning)
-    design = design_of(fit) if isinstance(fit, Regression) else None
-    parts = list(replicates(fit, reps, kind, partial(_estimates, design), rng, workers, progress, "bootstrap"))
-    params, own, codes = map(np.concatenate, zip(*parts, strict=True))
-    if lost := int(np.isnan(params).any(axis=1).sum()):
-        lacking = ", or left a coefficient undetermined" if design else ""
+    each, found = with_seeds(fit, rng), []
+    for part, seed in each:
+        chunks = replicates(part, reps, kind, _estimates, seed, workers, progress, "bootstrap")
+        found.append([*map(np.concatenate, zip(*chunks, strict=True))])
+    values, params = (np.hstack([own[field] for own in found]) for field in (0, 1))
+    if lost := int(np.isnan(values).any(axis=1).sum()):
+        lacking = ", or left a coefficient undetermined" * any(terms_of(part) is not None for part, _ in each)
         warn(
-            f"{lost:,} of {len(codes):,} refits were unbounded or failed{lacking}, and are NaN in the estimates",
+            f"{lost:,} of {len(values):,} refits were unbounded or failed{lacking}, and are NaN in the estimates",
             FitWarning,
         )
-    status = pd.Series(pd.Categorical.from_codes(codes, STATUSES), name="status")
-    columns = fit.coef.index if isinstance(fit, Regression) else list(fit.family.parameters)
-    return Bootstrap(fit, kind, pd.DataFrame(params, columns=columns), status, own if design else None)
+    return resampled(fit, kind, values, np.max([own[2] for own in found], axis=0), params)
 
 
-def _ranges_of_runaways(fit: Fit | Regression) -> pd.DataFrame:
-    solution = solution_of(fit, kind=Fitted)
-    ranges = solution.model.ranges if isinstance(fit, Fit) else [(-np.inf, np.inf)] * fit.n_params
-    runs_off = fit.se.isna().to_numpy() & [label not in solution.fixed for label in fit.se.index]
-    return pd.DataFrame(ranges, fit.se.index, ["lower", "upper"])[runs_off]
+def resampled(fit: Fitted | System, kind: str, values: Array, statuses: Array, params: Array) -> Bootstrap:
+    index, status = estimated_by(fit).index, pd.Series(pd.Categorical.from_codes(statuses, STATUSES), name="status")
+    return Bootstrap(fit, kind, pd.DataFrame(values, columns=as_columns(index)), status, params)
 
 
-def _beside_boundary(percentiles: Band, wald: Band) -> tuple[Band, list[str]]:
-    """Resamples of data that lie on a boundary tend to lie there too, and then show nothing of the other side."""
-    notes = ["the fit is at a boundary, and its resamples may leave out the doubt about that. Use method='profile'"]
-    if (runs_off := np.isnan(wald.lower) & np.isfinite(wald.estimate)).any():
-        notes = [_RUNS_OFF.format("fit.predict")]
-        warn(notes[0], FitWarning)
-    lower, upper = percentiles.lower, np.where(wald.upper == np.inf, np.inf, percentiles.upper)
-    return percentiles._replace(lower=np.where(runs_off, np.nan, lower), upper=np.where(runs_off, np.nan, upper)), notes
+def with_seeds(result: Fitted | System, rng: Seed) -> list[tuple[Fitted, Seed]]:
+    """The result itself; or each Fit of a System, with a stream of its own."""
+    if isinstance(result, Fitted):
+        return [(result, rng)]
+    if not (fits := fits_in(result)):
+        raise ValueError("nothing in this System was fitted, so there is no doubt to draw from. Make it of Fits")
+    seeds = Seeds(rng)
+    return [(fit, seeds(number)) for number, fit in enumerate(fits)]
 
 
-def _percentile(draws: pd.DataFrame, share: float) -> pd.Series:
-    """Beside an infinite draw there is nothing to interpolate, so there it is the next draw outwards."""
-    with np.errstate(invalid="ignore"):
-        between = draws.quantile(share)
-    return between.where(
-        np.isfinite(between), draws.quantile(share, interpolation="lower" if share < 0.5 else "higher")
-    )
-
-
-def _estimate_of(fit: Fit | Regression) -> pd.Series:
-    return fit.coef if isinstance(fit, Regression) else fit.params
-
-
-def _estimates(design: Design | None, solution: Solution, rows: Rows, found: Estimates) -> tuple[Array, Array, Array]:
+def _estimates(fit: Fitted, rows: Rows, found: Estimates) -> tuple[Array, Array, Array]:
     """The estimates as users read them, the same as the model has them, and the statuses."""
     estimates = found.params
-    if design:
-        coefficients = Coefficients(replace(solution, rows=rows, found=found), base_of(solution.model), design)
+    if terms := terms_of(fit):
+        coefficients = Coefficients(replace(solution_of(fit), rows=rows, found=found), terms.design)
         estimates = np.where(coefficients.runs_off, np.copysign(np.inf, coefficients.runs_off), coefficients.estimate)
         estimates[coefficients.undetermined] = np.nan
     return np.where(found.usable[:, None], estimates, np.nan), found.params, found.status
 
 
 def replicates(
-    fit: Fit | Regression,
+    fit: Fitted,
     reps: int,
     kind: str,
     measure: Measure[Result],
@@ -264,15 +192,15 @@ def replicates(
     progress: Shown,
     label: str,
 ) -> Iterator[Result]:
-    """`measure(solution, resamples, refits)` for each chunk of replicates."""
+    """`measure(fit, resamples, refits)` for each chunk of replicates."""
     solution = solution_of(fit, needs_estimates=True, kind=Fitted)
     solution.rows.check_whole(label)
     if kind == "parametric":
         solution.rows.check_separable(
             "drawing new lives", "bootstrap(fit, kind='nonparametric') keeps the counts together"
         )
-    width = int(fit.n) if kind == "parametric" else solution.rows.lower.size
-    sizes = resample.chunk_sizes(whole_number("reps", reps, 1, MOST_REPS), width, solution.model, fit.method)
+    width = int(solution.rows.units) if kind == "parametric" else solution.rows.lower.size
+    sizes = resample.Chunk.for_refits(solution.model, fit.method).sizes(whole_number("reps", reps, 1, MOST_REPS), width)
     return run(
         partial(_chunk, fit, kind, measure, Seeds(rng), int(sizes[0]), int(sizes.sum())),
         sizes,
@@ -282,16 +210,12 @@ def replicates(
     )
 
 
-def _chunk(
-    fit: Fit | Regression, kind: str, measure: Measure[Result], seeds: Seeds, size: int, reps: int, number: int
-) -> Result:
+def _chunk(fit: Fitted, kind: str, measure: Measure[Result], seeds: Seeds, size: int, reps: int, number: int) -> Result:
     solution, size = solution_of(fit, kind=Fitted), min(size, reps - number * size)
     model, params = solution.model, solution.params
     if kind == "parametric":
-        rows = resample.from_law(model, params, solution.rows, size, seeds(number))
+        rows = observation_of(solution.rows).drawn(model, params, size, seeds(number))
     else:
-        rows = resample.with_replacement(solution.rows, size, seeds(number))
-    found = search(
-        model, rows, solution.fixed, METHODS[fit.method], [params], nearby=True, trusted=solution.is_spurious
-    )
-    return measure(solution, rows, found)
+        rows = observation_of(solution.rows).resampled(size, seeds(number))
+    found = search(model, rows, solution.fixed, criterion_for(fit), [params], nearby=True, trusted=solution.is_spurious)
+    return measure(fit, rows, found)

@@ -2,49 +2,60 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core.checks import choice
-from .._core.messages import unknown, warn
+from .._core.checks import choice, flag, unknown, warn
 from .._core.model import Model
 from .._core.numerics import Array, Real, logit_of_log
 from .._core.progress import Shown
-from .._families.family import Family, FamilyLike, UnknownParameter
+from .._families.family import FAMILIES, Family, FamilyLike, UnknownParameter
 from .._families.family import family as _lookup
 from .._families.makers import labels
-from .._lifedata import distances
+from .._lifedata import ranks
 from .._lifedata.reading import Data, Frame, is_formula
-from .._lifedata.rows import Rows
-from .._tables import DISTANCES, Ranking
-from ._design.design import HAZARD, TILT, TIME, BadTerms
-from ._fit import by_name, fit_rows, units_of
-from ._fit_result import Fit, Fitted, solution_of
+from .._tables import DISTANCES, Params, Ranking, significant, with_note
+from ._fit import by_name, fitted_to, units_of
+from ._inference.wald import Coefficients
 from ._inference.workers import Workers, run
-from ._likelihood.effects import law_by_row
-from ._likelihood.exposure import cumulative_hazards
-from ._likelihood.methods import METHODS
+from ._model.design import HAZARD, TILT, TIME, BadTerms
+from ._model.effects import cumulative_hazards, law_by_row
+from ._model.methods import METHODS, checked_probs
 from ._regress import Lives, read_lives, regress_lives
-from ._regression_result import Regression, describe
-from ._result import FitWarning
-from ._search.estimates import Estimates
+from ._results.fits import Fit, Fitted, terms_of
+from ._results.parts import Observed, in_order_given
+from ._results.regression import Regression
+from ._results.result import estimated_by, solution_of
+from ._results.uncertainty import FitWarning
+from ._search.explain import destinations
+from ._search.outcome import Estimates
 from ._search.solution import Solution
 
 _DEFAULT = "moee gmoe moege molbm molbe moel moweibull exp weibull gamma lnorm gen_exp".split()
 _CRITERIA = ("n_params", "n", "loglik", "aic", "aicc", "bic", "hqic")
 
+_MEANINGS = {
+    "boundary": "has no peak, so its values without an error are limits or fixed",
+    "unbounded": "has an unbounded likelihood",
+    "failed": "could not be fitted",
+}
+
 Values = dict[str, float]
 
 
-def gof(*fits: Fitted | Sequence[Fitted]) -> pd.DataFrame:
+Fits = Fitted | Sequence[Fitted] | Mapping[Any, Fitted]
+
+
+def gof(*fits: Fits) -> pd.DataFrame:
     """Information criteria and distance statistics.
 
     Parameters
     ----------
     *fits : Fit or Regression
+        Or a list of them, or a dict by label.
 
     Returns
     -------
@@ -63,13 +74,90 @@ def gof(*fits: Fitted | Sequence[Fitted]) -> pd.DataFrame:
     family
     molbm   0.0994  0.1327  0.9461
     """
-    each = cast(Sequence[Fitted], fits[0] if len(fits) == 1 and isinstance(fits[0], (list, tuple)) else fits)
-    if not each:
-        raise TypeError("give at least one Fit")
-    first, *others = (solution_of(fit, kind=Fitted) for fit in each)
+    index, each = _labelled(fits)
+    first, *others = map(solution_of, each)
     if not all(map(first.same_data, others)):
         warn("these fits are to different data, so their loglik and criteria cannot be compared", FitWarning)
-    return Ranking([_row(fit) for fit in each], pd.Index(labels([fit.family for fit in each]), name="family"))
+    return Ranking([_row(fit) for fit in each], index)
+
+
+def _labelled(fits: tuple[Any, ...]) -> tuple[pd.Index, list[Fitted]]:
+    given = fits[0] if len(fits) == 1 and isinstance(fits[0], (list, tuple, Mapping)) else fits
+    if not (each := list(given.values() if isinstance(given, Mapping) else given)):
+        raise TypeError("give at least one Fit")
+    for fit in each:
+        solution_of(fit, kind=Fitted)
+    return _family_index(given if isinstance(given, Mapping) else labels([fit.family for fit in each])), each
+
+
+def _family_index(names: Iterable[Any]) -> pd.Index:
+    return pd.Index(list(names), name="family", tupleize_cols=False)
+
+
+def estimates(*fits: Fits | pd.DataFrame, wide: bool = False) -> pd.DataFrame:
+    """The estimates of several fits, with their standard errors, in one table.
+
+    Parameters
+    ----------
+    *fits : Fit, Regression or Process
+        Or a list of them, a dict by label, or rows of the table from `compare`.
+    wide : bool
+        A row for each family and a column for each parameter, with cells such as ``15.83 (20.61)``, as papers have it.
+
+    Returns
+    -------
+    DataFrame
+        By (family, parameter): `estimate` and `std_error`. A parameter that runs off shows its limit, and no error. A
+        note names any fit that did not converge.
+
+    Examples
+    --------
+    >>> from moee import datasets
+    >>> estimates(compare(datasets.load("glass"), {"MOW": "moweibull", "W": "weibull"}), wide=True)
+    parameter          alpha           shape            scale
+    family
+    MOW        16.64 (20.78)  3.202 (0.9478)   1.120 (0.2475)
+    W                         5.781 (0.5761)  1.628 (0.03709)
+    """
+    if len(fits) == 1 and isinstance(table := fits[0], pd.DataFrame):
+        if not {"params", "status"} <= set(table.columns):
+            raise ValueError("a table must be one from compare, with its columns params and status")
+        if any(type(own) is dict for own in table["params"]):
+            raise ValueError("this table has no standard errors, as it comes from an earlier moee. Call compare again")
+        each = [getattr(own, "reported", {}) for own in table["params"]]
+        index, statuses = pd.Index(table.get("family", table.index)), list(table["status"])
+    else:
+        index, given = _labelled(fits)
+        each, statuses = list(map(_with_errors, given)), [fit.status for fit in given]
+    if flag("wide", wide):
+        cells = [{name: _cell(*pair) for name, pair in own.items()} for own in each]
+        result = pd.DataFrame(cells, _family_index(index), dtype=object).fillna("").rename_axis(columns="parameter")
+    else:
+        keys = [(label, name) for label, own in zip(index, each, strict=True) for name in own]
+        pairs = [pair for own in each for pair in own.values()]
+        result = pd.DataFrame(pairs, in_order_given(keys, ["family", "parameter"]), ["estimate", "std_error"], float)
+    notes = [
+        f"{label} {_MEANINGS[status]}" for label, status in zip(index, statuses, strict=True) if status in _MEANINGS
+    ]
+    return with_note(result, "; ".join(notes)) if notes else result
+
+
+def _with_errors(fit: Fitted) -> dict[str, tuple[float, float]]:
+    solution, terms = solution_of(fit), terms_of(fit)
+    with np.errstate(all="ignore"):
+        values = estimated_by(fit).values(solution.params).copy()
+        if terms and fit.status == "boundary":
+            direction = Coefficients(solution, terms.design).runs_off[0]
+            values = np.where(direction, np.copysign(np.inf, direction), values)
+        elif fit.status == "boundary":
+            for position, limit in destinations(solution).items():
+                values[position] = limit
+    names = (label if isinstance(label, str) else ": ".join(label) for label in fit.se.index)
+    return dict(zip(names, zip(values.tolist(), fit.se.tolist(), strict=True), strict=True))
+
+
+def _cell(estimate: float, error: float) -> str:
+    return significant(estimate) + f" ({significant(error)})" * bool(np.isfinite(error))
 
 
 def _row(fit: Fitted) -> dict[str, object]:
@@ -81,12 +169,12 @@ def _row(fit: Fitted) -> dict[str, object]:
             if isinstance(fit, Regression):
                 z, position = np.unique(z, return_inverse=True)
                 weight = np.bincount(position, weight)
-            ks = float(distances.ks(z, weight))
-            measured = ks, distances.ks_p_value(ks, weight), distances.cvm(z, weight), distances.ad(z, weight)
-            measured += distances.chen_balakrishnan(z, weight)
+            ks = float(ranks.ks(z, weight))
+            measured = ks, ranks.ks_p_value(ks, weight), ranks.cvm(z, weight), ranks.ad(z, weight)
+            measured += ranks.chen_balakrishnan(z, weight)
     row = {name: getattr(fit, name) for name in _CRITERIA}
     row |= dict(zip(DISTANCES, map(float, measured), strict=True)) | {"status": fit.status}
-    return row | ({"formula": describe(fit)} if isinstance(fit, Regression) else {})
+    return row | ({"formula": terms.description} if (terms := terms_of(fit)) else {})
 
 
 def _log_odds(solution: Solution) -> Array:
@@ -99,7 +187,7 @@ def _log_odds(solution: Solution) -> Array:
 
 def compare(
     x: Data,
-    families: FamilyLike | Iterable[FamilyLike] | None = None,
+    families: FamilyLike | Iterable[FamilyLike] | Mapping[Any, FamilyLike] | None = None,
     *,
     event: ArrayLike | None = None,
     upper: ArrayLike | None = None,
@@ -110,6 +198,7 @@ def compare(
     id: ArrayLike | None = None,
     on: str | None = None,
     method: str = "mle",
+    probs: ArrayLike | None = None,
     start: Mapping[str, float] | None = None,
     fixed: Mapping[str, float] | None = None,
     workers: Workers = None,
@@ -119,11 +208,11 @@ def compare(
 
     Parameters
     ----------
-    x, event, upper, entry, weights, cutoff, data, id, method
+    x, event, upper, entry, weights, cutoff, data, id, method, probs
         As in `fit`. With `data`, `x` may also be a formula, as in `regress`.
     on : str, optional
         For a formula, as in `regress`; by default "time".
-    families : sequence of str or Family, optional
+    families : sequence of str or Family, or a dict of them by label, optional
         By default moee, gmoe, moege, molbm, molbe, moel, moweibull, exp, weibull, gamma, lnorm and gen_exp.
     start, fixed : dict, optional
         Each value goes to the families that have a parameter of that name.
@@ -135,8 +224,9 @@ def compare(
     -------
     DataFrame
         By family: the columns of `gof`, `delta_aic`, the Akaike `weight`, the estimates as a dict in `params`, and
-        each fit's `message`. A family that cannot be fitted is a row with status "failed"; a FitWarning is raised
-        only if none can be. It prints its main columns, and names the others.
+        each fit's `message`. `estimates` makes a table of those with their standard errors.
+        A family that cannot be fitted is a row with status "failed"; a FitWarning is raised only if none can be. It
+        prints its main columns, and names the others.
 
     Examples
     --------
@@ -144,12 +234,10 @@ def compare(
     >>> compare(datasets.load("glass"), ["moee", "molbm", "weibull"])["delta_aic"].round(2).to_dict()
     {'molbm': 0.0, 'weibull': 5.09, 'moee': 6.7}
     """
-    names = _DEFAULT if families is None else families
-    several_names = names if isinstance(names, Iterable) and not isinstance(names, str) else [names]
-    chosen = list(dict.fromkeys(map(_lookup, several_names)))
+    index, chosen = _families(_DEFAULT if families is None else families)
     if not chosen:
         raise ValueError("families is empty. Name at least one, or leave it out for the default twelve")
-    choice("method", method, METHODS)
+    checked_probs(probs, [choice("method", method, METHODS)])
     known = {name for family in chosen for name in family.parameters}
     start, fixed = by_name("start", start), by_name("fixed", fixed)
     for name in [*start, *fixed]:
@@ -170,13 +258,13 @@ def compare(
     elif on is not None:
         raise ValueError(f"on={on!r} is for a formula, such as 'hours ~ celsius', but x is none")
     else:
-        rows = units_of(id, data, x=x, **columns)
-        fit_one, terms = partial(_fitted, rows, method, {}), 0
+        observed = units_of(id, data, x=x, **columns)
+        rows, fit_one, terms = observed.rows, partial(_fitted, observed, method, probs, {}), 0
 
     job = partial(_compared, fit_one, rows.units, terms, chosen, start, fixed)
     results = list(run(job, [1] * len(chosen), workers, progress, "compare"))
     shown = [*_CRITERIA, *DISTANCES, "status", "delta_aic", "weight", "params", "message"]
-    table = pd.DataFrame(results, pd.Index(labels(chosen), name="family"), shown)
+    table = pd.DataFrame(results, index, shown)
     if not table["status"].isin(["converged", "boundary"]).any():
         warn(f"no family could be fitted. For {table.index[0]}: {table['message'].iloc[0]}", FitWarning)
     table["delta_aic"] = table["aic"] - table["aic"].min()
@@ -185,10 +273,28 @@ def compare(
     return Ranking(table.sort_values("aic", kind="stable"))
 
 
+def _families(given: Any) -> tuple[pd.Index, list[Family]]:
+    if isinstance(given, Mapping):
+        try:
+            return _family_index(given), [_lookup(each) for each in given.values()]
+        except (TypeError, ValueError):
+            if not all(isinstance(key, Family) or str(key).lower() in FAMILIES for key in given):
+                raise  # otherwise its keys are the families, as those of any collection are
+    several = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    chosen = list(dict.fromkeys(map(_lookup, several)))
+    return _family_index(labels(chosen)), chosen
+
+
 def _fitted(
-    rows: Rows, method: str, fitted: dict[Model, Estimates], family: Family, start: Values, fixed: Values
+    observed: Observed,
+    method: str,
+    probs: ArrayLike | None,
+    fitted: dict[Model, Estimates],
+    family: Family,
+    start: Values,
+    fixed: Values,
 ) -> Fitted:
-    return fit_rows(rows, family, method, start, fixed, fitted=fitted)
+    return fitted_to(observed, family, method, start, fixed, fitted, probs)
 
 
 def _regressed(lives: Lives, on: str, family: Family, start: Values, fixed: Values) -> Fitted:
@@ -213,5 +319,6 @@ def _compared(
     except ValueError as error:
         counts = {"n_params": len(family.parameters) - len(fixed) + terms, "n": n}
         return counts | {"status": "failed", "params": None, "message": str(error)}
-    params = fit.coef.to_dict() if isinstance(fit, Regression) else cast(Fit, fit).distribution.params
+    params = Params(fit.coef.to_dict() if isinstance(fit, Regression) else cast(Fit, fit).distribution.params)
+    params.reported = _with_errors(fit)
     return _row(fit) | {"params": params, "message": fit.message}

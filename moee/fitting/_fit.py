@@ -1,32 +1,55 @@
 """Fit one family to one sample."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import wraps
 from numbers import Real
-from typing import Any
+from typing import Any, ParamSpec
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.messages import warn
+from .._core.checks import warn
 from .._core.model import Model
 from .._core.progress import Shown, watching
 from .._families.family import Family, FamilyLike, check_names, model_of
 from .._families.family import family as _lookup
-from .._lifedata.reading import Data, Frame, read, read_with_column, time_label
+from .._lifedata.reading import Data, Frame, read, read_with_column, row_labels, time_label
 from .._lifedata.rows import Rows
 from .._lifedata.units import gathered, hint_of_id
-from ._fit_result import Fit, warn_unless_converged
-from ._likelihood.admission import check_enough, for_model
-from ._likelihood.methods import METHODS, check_method
-from ._likelihood.sample import Sample
-from ._likelihood.terms import log_likelihood
-from ._result import FitWarning
-from ._search.estimates import STATUSES, Estimates
+from ._model.admission import check_enough, for_model
+from ._model.methods import check_method, checked_probs, criterion_of
+from ._model.sample import Sample
+from ._model.terms import log_likelihood
+from ._results.fits import Fit, warn_unless_converged
+from ._results.parts import Observed, WithoutTerms
+from ._results.uncertainty import FitWarning
+from ._search.coordinates import ONLY
 from ._search.explain import explain
+from ._search.outcome import STATUSES, Estimates
 from ._search.search import search
-from ._search.solution import ONLY, Solution
+from ._search.solution import Solution
+
+_OTHER_WORDS = "censored", "censor", "cens", "status", "failed"  # that other packages have for event
+_Arguments = ParamSpec("_Arguments")
 
 
+def _naming_event(function: Callable[_Arguments, Fit]) -> Callable[_Arguments, Fit]:
+    """Python's own error for these calls would not say what to write."""
+
+    @wraps(function)
+    def checked(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Fit:
+        words = [word for word in _OTHER_WORDS if word in kwargs]
+        if words or len(args) > 2:
+            fault = f"has no {words[0]}=" if words else "takes only the times and the family by position"
+            raise TypeError(
+                f"fit {fault}. Say which units failed with event=, which is 1 for a failure and 0 if censored"
+            )
+        return function(*args, **kwargs)
+
+    return checked
+
+
+@_naming_event
 def fit(
     x: Data,
     family: FamilyLike = "moee",
@@ -39,6 +62,7 @@ def fit(
     data: Frame | None = None,
     id: ArrayLike | None = None,
     method: str = "mle",
+    probs: ArrayLike | None = None,
     start: Mapping[str, float] | None = None,
     fixed: Mapping[str, float] | None = None,
     progress: Shown = None,
@@ -65,9 +89,13 @@ def fit(
         for all rows.
     id : sequence or column name, optional
         Which rows are one unit. Each then covers a stretch of its life, from `entry` to `x`, and `n` counts units.
-    method : {"mle", "modified_moments", "mps", "cvm", "ad", "ls", "wls", "percentile", "moments", "rrx", "rry"}
-        Only maximum likelihood takes every kind of data and gives standard errors. Rank regression ("rrx" and "rry")
-        also takes units that are still running. The manual's "Other estimators" defines them all.
+    method : str
+        "mle", "mps", "cvm", "ad", "rtad", "ltad", "ls", "wls", "percentile", "quantiles", "moments",
+        "modified_moments", "rrx" or "rry". Only maximum likelihood takes every kind of data and gives standard errors.
+        Rank regression ("rrx" and "rry") also takes units that are still running. The manual's "Other estimators"
+        defines them all.
+    probs : sequence, optional
+        For "quantiles": where they are matched, one for each free parameter. By default they are evenly spaced.
     start : dict, optional
         Values by parameter name, tried beside the search's own starts. Never needed.
     fixed : dict, optional
@@ -91,19 +119,21 @@ def fit(
     >>> fit(datasets.load("bearings"), "moee").params.round(4).to_dict()
     {'alpha': 18.0318, 'lam': 0.0435}
     """
-    rows = units_of(id, data, x=x, event=event, upper=upper, entry=entry, weights=weights, cutoff=cutoff)
+    observed = units_of(id, data, x=x, event=event, upper=upper, entry=entry, weights=weights, cutoff=cutoff)
     with watching("fit", progress):
-        result = fit_rows(rows, _lookup(family), method, start, fixed, time_label(x))
+        result = fitted_to(observed, _lookup(family), method, start, fixed, probs=probs)
     warn_unless_converged(result)
     return result
 
 
-def units_of(id: ArrayLike | None, data: Frame | None, **given: Any) -> Rows:
+def units_of(id: ArrayLike | None, data: Frame | None, **given: Any) -> Observed:
     """A column for each unit, however many rows it has."""
+    label = time_label(given["x"])
     if id is not None:
-        return gathered(*read_with_column("id", id, data, **given)).rows
+        units = gathered(*read_with_column("id", id, data, **given))
+        return Observed(units.rows, units.labels, label)
     warn_if_continued(rows := read(**given, data=data))
-    return rows
+    return Observed(rows, row_labels(given["x"], data), label)
 
 
 def warn_if_continued(rows: Rows) -> None:
@@ -111,14 +141,14 @@ def warn_if_continued(rows: Rows) -> None:
         warn(hint, FitWarning)
 
 
-def fit_rows(
-    rows: Rows,
+def fitted_to(
+    observed: Observed,
     family: Family,
     method: str = "mle",
     start: Mapping[str, float] | None = None,
     fixed: Mapping[str, float] | None = None,
-    label: str = "time",
     fitted: dict[Model, Estimates] | None = None,
+    probs: ArrayLike | None = None,
 ) -> Fit:
     """`fitted` may be shared between families fitted to the same rows."""
     model, fixed, start = model_of(family), named_values("fixed", family, fixed), named_values("start", family, start)
@@ -129,19 +159,21 @@ def fit_rows(
     with np.errstate(all="ignore"):
         if start and (faults := model.faults(list(np.array(hints[0])))):
             raise ValueError(f"start is not valid for {family.name}: {faults[0][1]}")
-        rows = for_model(rows, model, fixed)
+        rows = for_model(observed.rows, model, fixed)
         check_method(method, model, rows)
-        if len(fixed) < len(model.names):
+        if free := len(model.names) - len(fixed):
             check_enough(rows, model, fixed)
-        found = search(
-            model, rows, fixed, METHODS[method], hints, None if model.span[0] < 0 else fitted, trusted=bool(start)
-        )
+        criterion = criterion_of(method, shares := checked_probs(probs, [method], free))
+        found = search(model, rows, fixed, criterion, hints, None if model.span[0] < 0 else fitted, trusted=bool(start))
         loglik = found.value[0]
         if method != "mle":
             loglik = log_likelihood(model, Sample(rows), list(found.params.T[..., None]), ONLY)[0, 0]
             loglik = np.nan if np.isnan(found.params).any() else loglik
         message = explain(Solution(rows, model, fixed, method, found))
-    return Fit(family, method, STATUSES[found.status[0]], message, float(loglik), rows, fixed, found, label)
+    status = STATUSES[found.status[0]]
+    made = Fit(family, method, status, message, float(loglik), observed, WithoutTerms(), fixed, found, _probs=shares)
+    vars(made)["_rows"] = rows  # to sort them again would take a tenth of a large fit's time
+    return made
 
 
 def by_name(what: str, given: Mapping[str, float] | None) -> dict[str, float]:

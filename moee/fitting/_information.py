@@ -1,5 +1,6 @@
 """The log-likelihood and its derivatives at given parameters, for teaching and for users' own optimisers."""
 
+import numbers
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -9,20 +10,19 @@ from numpy.typing import ArrayLike
 
 from .._core.law import Law
 from .._core.model import Model
-from .._core.numerics import Array, Real
-from .._core.quadrature import integrate
-from .._core.stack import Laws
+from .._core.numerics import Array, Real, softplus
+from .._core.quadrature import Laws, integrate
 from .._families.distribution import Subject, resolve, resolve_one
 from .._families.family import Family, model_of
 from .._lifedata.reading import Data, Frame, read
 from .._lifedata.rows import Rows
 from .._rstyle.broadcast import apply, as_numbers
 from .._rstyle.labels import Shaped
-from ._likelihood.admission import for_model
-from ._likelihood.derivatives import differences
-from ._likelihood.sample import Sample
-from ._likelihood.terms import log_likelihood
-from ._search.solution import ONLY
+from ._model.admission import for_model
+from ._model.derivatives import differences
+from ._model.sample import Sample
+from ._model.terms import log_likelihood
+from ._search.coordinates import ONLY
 
 
 def loglik(
@@ -98,8 +98,8 @@ def score(
     {'rate': -3.0}
     """
     chosen, values = resolve_one(family, params, named)
-    gradient, _ = _derivatives(read(x, event, upper, entry, weights, cutoff, data), model_of(chosen), np.array(values))
-    return pd.Series(gradient, pd.Index(chosen.parameters, name="parameter"), name="score")
+    slopes, _ = _derivatives(read(x, event, upper, entry, weights, cutoff, data), model_of(chosen), np.array(values))
+    return pd.Series(slopes, pd.Index(chosen.parameters, name="parameter"), name="score")
 
 
 def observed_information(
@@ -139,13 +139,17 @@ def observed_information(
     )
 
 
-def expected_information(family: Subject, *params: ArrayLike, **named: ArrayLike) -> pd.DataFrame:
-    """Fisher's information in one complete observation: the covariance of its score.
+def expected_information(
+    family: Subject, *params: ArrayLike, stop_time: float = np.inf, **named: ArrayLike
+) -> pd.DataFrame:
+    """Fisher's information in one unit: the covariance of its score.
 
     Parameters
     ----------
     family, *params, **named
         A name or a Family with its parameters, or a bound distribution or a Fit.
+    stop_time : float
+        At which the unit is censored, if it has not failed.
 
     Returns
     -------
@@ -161,8 +165,10 @@ def expected_information(family: Subject, *params: ArrayLike, **named: ArrayLike
     0.083333
     """
     chosen, values = resolve_one(family, params, named)
+    if not isinstance(stop_time, numbers.Real) or not float(stop_time) > model_of(chosen).span[0]:
+        raise ValueError(f"stop_time must be one number, after the start of the support; got {stop_time!r:.60}")
     with np.errstate(all="ignore"):
-        return _matrix(chosen, _score_covariance(model_of(chosen), np.array(values)))
+        return _matrix(chosen, score_covariances(model_of(chosen), np.array(values), np.full(1, stop_time, float))[0])
 
 
 def _matrix(family: Family, values: Array) -> pd.DataFrame:
@@ -222,15 +228,16 @@ def _slope(function: Callable[[Real], Array], step: Real) -> Array:
     return (8 * (function(step) - function(-step)) - (function(2 * step) - function(-2 * step))) / (12 * step)
 
 
-def _score_covariance(model: Model, values: Array) -> Array:
+def score_covariances(model: Model, values: Array, stops: Array) -> Array:
+    """A matrix for each of these times of censoring."""
     law, size = model.law(*values), len(values)
     middle, origin = law.rough_middle(), law.axis.lower if np.isfinite(law.axis.lower) else 0.0
 
     def moved(i: int, by: Real) -> Law:
         return model.law(*(values + by * np.eye(size)[i]))
 
-    def log_never(i: int, by: Real) -> Array:
-        return np.asarray(moved(i, by).log_never)
+    def log_survival(i: int, by: Real) -> Array:
+        return -softplus(moved(i, by).log_odds(stops))
 
     def natural_change(i: int, large: float) -> float:
         """A change that is not large, and moves the log-odds at the median by at most 1."""
@@ -253,16 +260,29 @@ def _score_covariance(model: Model, values: Array) -> Array:
         envelope = np.hypot(one, 1) * np.hypot(other, 1)  # so that the panels follow a score that grows in a tail
         return law.link.log_density(u) + np.log(envelope), one * other / envelope
 
-    irregular = np.zeros(size, bool)
+    irregular = np.zeros((len(stops), size), bool)
     for end, tail in zip(("lower", "upper"), law.tails(), strict=True):
         moves = [getattr(moved(i, 1e-3 * changes[i]).axis, end) != getattr(law.axis, end) for i in range(size)]
-        irregular |= np.array(moves, bool) & (np.min(tail.exponent) <= 2)
-    first, second = np.triu_indices(size)
-    skip = irregular[first] | irregular[second]
-    entries = integrate(Laws(model, list(values), len(first)), integrand, first, second, skip=skip).value
-    matrix = np.empty((size, size))
-    matrix[first, second] = matrix[second, first] = np.where(skip, np.where(first == second, np.inf, np.nan), entries)
-    if law.defective:  # never to fail is one more outcome
-        scores = np.array([_slope(partial(log_never, i), 3e-4 * changes[i]) * changes[i] for i in range(size)])
-        matrix += np.exp(law.log_never) * np.outer(scores, scores)
+        irregular |= np.array(moves, bool) & (np.min(tail.exponent) <= 2) & (stops >= getattr(law.axis, end))[:, None]
+    which, first, second = np.nonzero(np.triu(np.ones((len(stops), size, size))))
+    skip = irregular[which, first] | irregular[which, second]
+    laws, matrix = Laws(model, list(values), len(first)), np.empty((len(stops), size, size))
+    entries = integrate(laws, integrand, first, second, stop=stops[which], skip=skip).value
+    entries = np.where(skip, np.where(first == second, np.inf, np.nan), entries)
+    matrix[which, first, second] = matrix[which, second, first] = entries
+
+    # Not to have failed by then is one more outcome.
+    scores = np.transpose([_slope(partial(log_survival, i), 3e-4 * changes[i]) * changes[i] for i in range(size)])
+    chance = np.exp(log_survival(0, 0.0))[:, None, None]
+    matrix += np.where(chance > 0, chance * scores[:, :, None] * scores[:, None], 0)
     return matrix / np.outer(changes, changes)
+
+
+def gradient_of(model: Model, values: Array, function: Callable[[Law], Real]) -> Array:
+    """Of a function of the law, by each parameter."""
+
+    def moved(direction: Array, by: Real) -> Array:
+        return np.asarray(function(model.law(*(values + by * direction))))
+
+    sizes = _sizes(model, values)
+    return np.ravel([_slope(partial(moved, direction), 3e-4) for direction in np.diag(sizes)]) / sizes

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._core.checks import warn
 from .._core.composite import proportional_hazards
-from .._core.messages import warn
 from .._core.model import Model
 from .._core.numerics import Array
 from .._core.progress import Shown, watching
@@ -18,18 +18,18 @@ from .._lifedata.columns import check_indexes, from_frame, labels
 from .._lifedata.reading import Frame, read, time_label
 from .._lifedata.rows import Rows
 from .._lifedata.units import Units, gathered
-from ._design import design, formulas, specials
-from ._design.steps import StepTable
 from ._fit import named_values, warn_if_continued
-from ._fit_result import warn_unless_converged
-from ._inference import evidence
-from ._inference.coefficients import Coefficients
-from ._likelihood.admission import check_enough, check_support, in_order
-from ._likelihood.effects import has_proportional_odds, with_effects
-from ._regression_result import Regression
-from ._result import FitWarning
-from ._search.estimates import STATUSES, Verdict
+from ._inference.wald import Coefficients
+from ._model import design, formulas, syntax
+from ._model.admission import check_enough, check_support, in_order
+from ._model.effects import has_proportional_odds, with_effects
+from ._model.steps import StepTable
+from ._results.fits import warn_unless_converged
+from ._results.parts import Observed, WithTerms
+from ._results.regression import Regression
+from ._results.uncertainty import FitWarning
 from ._search.explain import Runaways, explain
+from ._search.outcome import STATUSES, Verdict
 from ._search.search import search
 from ._search.solution import Solution
 
@@ -115,8 +115,20 @@ class Lives(NamedTuple):
     terms: str  # the right side, without its cluster()
     units: Units | None
 
+    @property
+    def of_frame(self) -> Array | slice:
+        """The row of `frame` that each of `rows` belongs to. Repairs share that of their system."""
+        return slice(None) if self.rows.system is None else self.rows.system[0]
+
 
 def read_lives(formula: str, data: Frame, columns: Mapping[str, ArrayLike | None], id: ArrayLike | None) -> Lives:
+    lives = read_formula(formula, data, columns, id)
+    if id is None:
+        warn_if_continued(lives.rows)
+    return lives
+
+
+def read_formula(formula: str, data: Frame, columns: Mapping[str, ArrayLike | None], id: ArrayLike | None) -> Lives:
     frame = formulas.as_frame(data)
     times, used = formulas.response(formulas.sides(formula).response, frame)
     named = {key: value for key, value in columns.items() if isinstance(value, str)}
@@ -129,11 +141,10 @@ def read_lives(formula: str, data: Frame, columns: Mapping[str, ArrayLike | None
             f"the left side of the formula gives {rows.lower.shape[1]} times, but data has {len(frame)} rows"
         )
     taken = [*used, *named.values(), *([id] if isinstance(id, str) else [])]
-    terms, clusters = specials.split(formulas.sides(formula).terms, "cluster")
+    terms, clusters = syntax.split(formulas.sides(formula).terms, "cluster")
     if clusters:
         rows = rows._replace(cluster=_clusters(clusters, frame, rows)[None])
     if id is None:
-        warn_if_continued(rows)
         return Lives(formula, frame, rows, taken, time_label(times), terms, None)
     check_indexes({"data": frame, "id": id})
     units = gathered(rows.entry_from_new(), from_frame(frame, id) if isinstance(id, str) else id)
@@ -172,7 +183,7 @@ def regress_lives(
     with np.errstate(all="ignore"):
         check_support(lives.rows, model_of(family), held)
         # How far the rows lie from where all terms are 0 changes the law, and so may give a maximum at either guess.
-        guesses = (True, False) if base.hints.hazard_multiplied else (True,)
+        guesses = (True, False) if base is not model_of(family) else (True,)
         results = [_fitted(lives, family, base, targets, held, guess) for guess in guesses]
     return max(results, key=lambda each: np.nan_to_num(each.loglik, nan=-np.inf) + _TIE * (each.status == "converged"))
 
@@ -186,13 +197,17 @@ def _fitted(
     model, ordered = with_effects(base, plan.effects), in_order(rows, base)
     check_enough(ordered, base, held)
     solution = Solution(ordered, model, held, "mle", found := search(model, ordered, held))
-    coefficients = Coefficients(solution, base, plan)
+    coefficients = Coefficients(solution, plan)
     message = explain(solution, _runaways(coefficients, base, lives) if plan.blocks else None)
-    if base.hints.hazard_multiplied and solution.verdict is not Verdict.CONVERGED:
+    if any(each.on_hazard for each in model.effects) and solution.verdict is not Verdict.CONVERGED:
         message += ". The family is the law where all terms are 0: if that is far from the data, center() the terms"
-    estimate, steps = coefficients.estimate[0], evidence.robust(solution, coefficients.error_steps)
-    shared = family, "mle", STATUSES[found.status[0]], message, float(found.value[0]), rows, held, found, lives.label
-    return Regression(*shared, lives.formula, targets, plan, by_unit, estimate, steps, by_step)
+    observed, terms = (
+        Observed(rows, by_unit.index, lives.label),
+        WithTerms.of(lives.formula, targets, coefficients, by_unit, by_step),
+    )
+    return Regression(
+        family, "mle", STATUSES[found.status[0]], message, float(found.value[0]), observed, terms, held, found
+    )
 
 
 def _laid_out(
@@ -201,10 +216,11 @@ def _laid_out(
     """The design, and the units with their covariates; the columns for each unit; and for each step, if any change."""
     learnt = design.learn(targets, lives.frame, lives.columns)
     if lives.units is None:
+        learnt = {target: each.of_rows(lives.of_frame) for target, each in learnt.items()}
         plan, covariates = design.build(base, learnt, lives.rows, held, guess)
         rows = lives.rows._replace(covariates=covariates[None]) if plan.blocks else lives.rows
         return plan, rows, plan.as_taken(lives.frame), None
-    steps = StepTable.of(lives.units, lives.frame, design.columns_of(learnt))
+    steps = StepTable.of(lives.units, lives.frame, design.columns_of(learnt.values()))
     learnt, is_steady = design.learn(targets, steps.frame, lives.columns), bool(steps.is_last.all())
     on_time = learnt.get(design.TIME)
     if base.on_line and on_time and np.diff(np.c_[on_time.matrix, on_time.offset], axis=0)[~steps.is_last[:-1]].any():
@@ -236,5 +252,5 @@ def _empty_references(plan: design.Design, lives: Lives) -> list[str]:
     return [
         f"{name} = {level!r}"
         for name, level in dict(pair for block in plan.blocks for pair in block.terms.references.items()).items()
-        if not plan.as_taken(lives.frame)[name][failed].isin([level]).any()
+        if not plan.as_taken(lives.frame)[name].iloc[lives.of_frame][failed].isin([level]).any()
     ]

@@ -11,8 +11,8 @@ from .._core import expectations
 from .._core.model import Model
 from .._core.numerics import Array, softplus
 from .._core.parameters import Parameter
+from .._core.quadrature import Laws
 from .._core.roots import bisect
-from .._core.stack import Laws
 from .._families.distribution import Distribution
 from .._families.family import Family, FamilyLike, check_names, model_of
 from .._families.family import family as _lookup

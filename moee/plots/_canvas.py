@@ -5,6 +5,7 @@ data and its fits. An artist's id records what a later call needs to know of it.
 """
 
 import zlib
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -22,10 +23,12 @@ if TYPE_CHECKING:
 _OWN, _BAND, _BARS_ID = f"{OURS}-own", f"{SHARED}-band", f"{SHARED}-bars"
 _FEWEST_LEFT, _WELL_BEYOND = 0.002, 1.5
 _OUTLINE: Options = {"facecolor": "none", "alpha": 1.0, "linewidth": 0.9, "linestyle": ":"}  # fills would blend to mud
+_FILLED: Options = {"alpha": 0.15, "linewidth": 0}
 _MOST_OUTLINES = 2  # more would drown the curves, so then each band shows as a few bars
 _BARS, _STAGGER = 3, 0.11  # for each band; and the shift from one band's to the next's, as a share of their spacing
 _NOTICEABLE = 0.1  # of a band's width where it is wide
 _LIMITS: "WeakKeyDictionary[Any, Band]" = WeakKeyDictionary()  # behind each outline, for when more curves come
+_SO_FAR: "WeakKeyDictionary[Axes, defaultdict[str, list[Any]]]" = WeakKeyDictionary()
 
 
 class Band(NamedTuple):
@@ -56,8 +59,9 @@ class Pen(NamedTuple):
 
 
 class Canvas:
-    def __init__(self, ax: "Axes", scene: Scene, log: bool | None = None) -> None:
-        self.ax, self.scene, self.window = ax, scene, scene.window(log)
+    def __init__(self, ax: "Axes", scene: Scene, log: bool | None = None, window: Window | None = None) -> None:
+        self.ax, self.scene, self.window = ax, scene, window or scene.window(log)
+        self._lines: list[tuple[Curve, Any, Any]] = []  # each curve, with the artists of its line and any band
         self.labels: list[str] = []  # that its curves got
         ids = [str(artist.get_gid()).split() for artist in ax.get_children()]
         self._first = 1 + max((int(words[1]) for words in ids if words[0] in (_OWN, SHARED)), default=-1)
@@ -68,6 +72,9 @@ class Canvas:
         self._has_bars = self._first + own > _MOST_OUTLINES
         if self._first:
             self._join_earlier()
+        else:  # the Axes are new, or have been cleared
+            _SO_FAR.pop(ax, None)
+        self.so_far = _SO_FAR.setdefault(ax, defaultdict(list))  # what captions need to know of all the calls
 
     def _join_earlier(self) -> None:
         low, high = self.ax.get_xlim()
@@ -107,16 +114,18 @@ class Canvas:
                 self.labels.append(f"{curve.label} #{taken + 1}" if taken else curve.label)
                 yield curve, options | {"label": self.labels[-1]}
 
-    def band(self, x: Array, low: Array, high: Array, color: str, label: str, **options: Any) -> None:
+    def band(self, x: Array, low: Array, high: Array, color: str, label: str, **options: Any) -> Any:
+        """Returns its artist, unless it shows as bars."""
         band = Band(x, low, high, color, label)
         if not np.isfinite(low).any():
-            return
+            return None
         if self._has_bars:
             self._draw_bars(band)
-        else:
-            look: Options = _OUTLINE if self.is_crowded else {"facecolor": color, "alpha": 0.15, "linewidth": 0}
-            outline = self.ax.fill_between(x, low, high, edgecolor=color, gid=_BAND, label=label, **(look | options))
-            _LIMITS[outline] = band
+            return None
+        look: Options = _OUTLINE if self.is_crowded else {"facecolor": color, **_FILLED}
+        outline = self.ax.fill_between(x, low, high, edgecolor=color, gid=_BAND, label=label, **(look | options))
+        _LIMITS[outline] = band
+        return outline
 
     def _draw_bars(self, band: Band) -> None:
         """Spread over the stretch in which it is wide enough to see."""
@@ -137,20 +146,49 @@ class Canvas:
     def draw_curves(self, what: str, level: float | None) -> Array:
         """Of "survival", "cdf" or "hazard". Returns each one's heights and its limits."""
         grid, drawn = self.window.grid(), []
+        # A regression's curve at a stress that has no data is the answer that was sought, and so has a full band.
+        untested = [group.curves[0] for group in self.scene.groups if self.scene.last_seen and not group.rows]
         for curve, options in self.curves():
-            lines = curve.band(
-                grid, "hazard" if what == "hazard" else "cumulative_hazard", 0.95 if level is None else level
-            )
-            lines = lines if what == "hazard" else np.exp(-lines) if what == "survival" else -np.expm1(-lines)
-            if what == "hazard" and self.is_grouped:  # it would soar where its own group has long since failed
-                lines = np.where(curve.distribution.sf(grid) > _FEWEST_LEFT, lines, np.nan)
-            self.ax.plot(grid, lines[0], **options)
-            if level is not None:
-                self.band(grid, lines[1], lines[2], options["color"], band_label(level))
+            lines, band, color = self._heights(curve, grid, what, level), None, options["color"]
+            (line,) = self.ax.plot(grid, lines[0], **options)
+            if level is not None and len(untested) <= _MOST_OUTLINES and any(curve is each for each in untested):
+                band = self.ax.fill_between(
+                    grid, *lines[1:], color=color, gid=_BAND, label=band_label(level), **_FILLED
+                )
+            elif level is not None:
+                band = self.band(grid, lines[1], lines[2], color, band_label(level))
             drawn.append(lines)
+            self._lines.append((curve, line, band))
         if (last := self.scene.last_seen) and self.window.high > _WELL_BEYOND * last:
             self.ax.axvline(last, color=GUIDE, linewidth=0.8, label="end of the data")
         return np.reshape(drawn, (-1, 3, len(grid)))
+
+    def _heights(self, curve: Curve, grid: Array, what: str, level: float | None) -> Array:
+        lines = curve.band(
+            grid, "hazard" if what == "hazard" else "cumulative_hazard", 0.95 if level is None else level
+        )
+        if what != "hazard":
+            return np.exp(-lines) if what == "survival" else -np.expm1(-lines)
+        # It would soar where its own group has long since failed.
+        return np.where(curve.distribution.sf(grid) > _FEWEST_LEFT, lines, np.nan) if self.is_grouped else lines
+
+    def follow(self, what: str, level: float | None) -> None:
+        """From now on, the curves and their bands grow with the axis of time."""
+
+        def redraw(ax: "Axes") -> None:
+            low, high = sorted(ax.get_xlim())
+            wider = self.window._replace(low=min(low, self.window.low), high=max(high, self.window.high))
+            if wider == self.window:
+                return
+            self.window, grid = wider, wider.grid()
+            for curve, line, band in self._lines:
+                estimate, lower, upper = self._heights(curve, grid, what, level)
+                line.set_data(grid, estimate)
+                if band is not None:
+                    known = np.isfinite(lower + upper)
+                    band.set_verts([np.r_[np.c_[grid, lower][known], np.c_[grid, upper][known][::-1]]])
+
+        self.ax.callbacks.connect("xlim_changed", redraw)
 
 
 def band_label(level: float) -> str:

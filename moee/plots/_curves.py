@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._core.numerics import Array
 from .._lifedata.reading import Frame
 from . import _data, _drawing, _paper, _scene
 from ._canvas import Canvas
-from ._drawing import BESIDE, closing_on_error, finish
+from ._drawing import DATA_FILL, Window, closing_on_error, finish
+from ._layout import BESIDE
 from ._scene import Labels, Scene, Shown
 
 if TYPE_CHECKING:
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
 _HEADROOM = 1.3
 _FAR_APART = 20  # the ratio between hazards that calls for a log scale
 _IN_VIEW = 0.01, 0.99
+_B10, _FAR = 0.1, 1e4  # times the last on record: further off, B10 would squeeze the data out of sight
 
 
 @closing_on_error
@@ -198,6 +201,7 @@ def probability(
     Axes
         Its y values are probabilities, so ``ax.axhline(0.1)`` marks 10%. The points are at
         `moee.empirical.plotting_positions`. A caption gives the parameters, and counts the failures and the rest.
+        The line reaches B10, shaded beyond the data. It and its band follow if you widen the axes.
 
     Examples
     --------
@@ -210,9 +214,11 @@ def probability(
         fits, labels, newdata, event=event, upper=upper, entry=entry, weights=weights, cutoff=cutoff, data=data
     )
     chosen = _paper.chosen(scene, paper, ax := _drawing.axes(ax))
-    canvas = Canvas(ax, scene, chosen.log_time)
+    b10 = _unseen_b10(scene)
+    window = Window.onto(np.r_[scene.times(), b10], scene.earliest, chosen.log_time) if b10.size else None
+    canvas = Canvas(ax, scene, chosen.log_time, window)
     pens = list(canvas.pens())
-    shares = [_paper.draw_points(canvas, pen, chosen) for pen in pens]
+    shares = [_paper.draw_points(canvas, pen, chosen) for pen in pens] + [np.full(len(b10), _B10)]
     canvas.draw_curves("cdf", level)
     for pen in pens:
         _data.draw_own_band(canvas, pen, "cdf", level)
@@ -227,11 +233,27 @@ def probability(
             raise ValueError("the data give no point to draw: there are no failures, or all lie in one interval")
         in_view = np.full(1, np.mean(ax.get_ylim()))
     canvas.window.apply(ax)
+    if b10.size and (last := scene.times().max()) < b10.max():
+        ax.axvspan(
+            last, _FAR * canvas.window.high, color=DATA_FILL, alpha=0.3, linewidth=0, zorder=0, label="extrapolated"
+        )
+    canvas.follow("cdf", level)
     _paper.rule(ax, chosen, in_view)
     _paper.write_report(canvas, pens)
     return finish(
         ax, scene.time_label, f"percent failed ({chosen.title} paper)", BESIDE if canvas.is_grouped else "upper left"
     )
+
+
+def _unseen_b10(scene: Scene) -> Array:
+    """The B10 life of each sample's first fit, where that lies beyond its data. A regression shows its own."""
+    found = [
+        life
+        for group in scene.groups
+        if group.rows and group.curves and group.curves[0].fit and not scene.last_seen
+        if group.times().max() < (life := group.curves[0].distribution.ppf(_B10)) < _FAR * group.times().max()
+    ]
+    return np.array(found)
 
 
 def _legend_place(scene: Scene) -> str:

@@ -24,6 +24,7 @@ _USUAL_MOST, _MOST_BARS = 30, 100_000  # bars: by default, and if asked for
 _QUARTILE_RANGE = 1.349  # of the standard normal
 _MANY_TIMES = 4
 _MOST_MARKS = 2000  # more cannot be told apart
+_AT_RISK_ID = "at-risk"
 _BELOW_AXIS, _LINE_HEIGHT = 46, 12  # in points, for the numbers at risk
 
 
@@ -110,7 +111,15 @@ def draw_own_band(canvas: Canvas, pen: Pen, what: str, level: float | None) -> N
 
 
 def draw_numbers_at_risk(canvas: Canvas, pen: Pen) -> None:
-    """A line below the axis: how many units are under observation at each tick."""
+    """A line below the axis: how many units are under observation at each tick. Earlier lines move to these ticks."""
+    (pens := canvas.so_far[_AT_RISK_ID]).append(pen)
+    for earlier in [text for text in canvas.ax.texts if text.get_gid() == _AT_RISK_ID]:
+        earlier.remove()
+    for each in pens:
+        _draw_line_at_risk(canvas, each)
+
+
+def _draw_line_at_risk(canvas: Canvas, pen: Pen) -> None:
     rows, ax = rows_of(pen.group), canvas.ax
     if not _has_risk_sets(rows):
         return
@@ -118,7 +127,14 @@ def draw_numbers_at_risk(canvas: Canvas, pen: Pen) -> None:
     def write(text: str, place: float, line: int, coordinates: str, **options: Any) -> None:
         offset = options.pop("left", 0), -_BELOW_AXIS - _LINE_HEIGHT * line
         ax.annotate(
-            text, (place, 0), offset, (coordinates, "axes fraction"), "offset points", fontsize="small", **options
+            text,
+            (place, 0),
+            offset,
+            (coordinates, "axes fraction"),
+            "offset points",
+            fontsize="small",
+            gid=_AT_RISK_ID,
+            **options,
         )
 
     write(

@@ -1,6 +1,7 @@
 """What the plots share: the palette, the axes, the legend, and the window onto the data."""
 
 import re
+import textwrap
 from collections.abc import Callable, Sequence
 from functools import partial, wraps
 from typing import TYPE_CHECKING, Any, NamedTuple, ParamSpec, TypeVar
@@ -9,6 +10,7 @@ import numpy as np
 
 from .._core.imports import import_extra
 from .._core.numerics import Array
+from ._layout import is_narrow, line_length, place_legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,7 +27,7 @@ OURS = "moee"  # starts the id of every artist that stands for data or a fit
 SHARED = f"{OURS}-shared"  # starts the id of an artist whose entry in the legend speaks for every group
 BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5}  # keeps text legible over a line
 CENSORED = "censored"  # and not "still running", since it may have failed by another cause
-BESIDE = "beside"  # a place for the legend of a plot that has no empty corner
+_LARGER = 0.85  # so many characters of a label take the room of one in the smallest font
 _SKEWED = 25  # the largest time over the median, above which time gets a log scale
 
 _UNNAMED = re.compile(r"$|_child\d+$|_nolegend_$")  # matplotlib's own labels
@@ -65,7 +67,10 @@ def closing_on_error(plot: Callable[Arguments, Drawn]) -> Callable[Arguments, Dr
     return guarded
 
 
-def panels(rows: int, columns: int, ax: "Panels | None" = None) -> "tuple[Figure, list[Axes]]":
+def panels(
+    rows: int, columns: int, ax: "Panels | None" = None, inches: tuple[float, float] = (4.8, 3.6)
+) -> "tuple[Figure, list[Axes]]":
+    """`inches` are those of each of several panels."""
     if ax is not None:
         given = list(np.array(ax, object).ravel())
         if wrong := [each for each in given if not isinstance(each, import_extra("matplotlib.axes", "plot").Axes)]:
@@ -73,7 +78,7 @@ def panels(rows: int, columns: int, ax: "Panels | None" = None) -> "tuple[Figure
         if len(given) != rows * columns:
             raise ValueError(f"this plot needs {rows * columns} Axes in ax, got {len(given)}")
         return given[0].figure, given
-    size = (6.4, 4.4) if rows * columns == 1 else (4.8 * columns, 3.6 * rows)
+    size = (6.4, 4.4) if rows * columns == 1 else (inches[0] * columns, inches[1] * rows)
     pyplot = import_extra("matplotlib.pyplot", "plot")
     figure, axes = pyplot.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)
     figure._repr_mimebundle_ = partial(_shown_once, figure)
@@ -103,22 +108,29 @@ def finish(ax: "Axes", xlabel: str, ylabel: str, place: str = "best") -> "Axes":
         by_label.setdefault(label, []).append(handle)
     shared = [label for label, handles in by_label.items() if len(handles) > 1 and _is_shared(handles[0])]
     labels = sorted(by_label, key=lambda label: label in shared)
-    look: Options = {"edgecolor": "none", "framealpha": 0.85, "fontsize": "small", "loc": place}
-    if place == BESIDE:
-        look |= {"loc": "upper left", "bbox_to_anchor": (1, 1)} if has_room_outside(ax) else {"loc": "best"}
-    legend = ax.legend([by_label[label][0] for label in labels], [""] * len(labels), **look)
+    if is_narrow(ax):
+        _for_a_narrow_panel(ax)
+    as_written(ax.xaxis.label, ax.yaxis.label, ax.title, *ax.texts)
+    legend = place_legend(ax, [by_label[label][0] for label in labels], labels, place, as_written)
     keys: list[Any] = legend.legend_handles
-    for label, text, key in zip(labels, legend.texts, keys, strict=True):
-        text.set_text(label)
+    for label, key in zip(labels, keys, strict=False):
         if label in shared:
             getattr(key, "set_edgecolor", key.set_color)(DATA)
-    as_written(ax.xaxis.label, ax.yaxis.label, ax.title, *ax.texts, *legend.texts)
     return ax
 
 
-def has_room_outside(ax: "Axes") -> bool:
-    """Whether the figure will make room for what is written beside the Axes."""
-    return bool(getattr(ax.figure, "get_layout_engine", bool)())
+def _for_a_narrow_panel(ax: "Axes") -> None:
+    ax.tick_params(labelsize="small")
+    for text in (ax.xaxis.label, ax.yaxis.label, ax.title):
+        text.set(fontsize="small", text=textwrap.fill(text.get_text(), int(_LARGER * line_length(ax))))
+    _thin_ticks(ax)
+
+
+def _thin_ticks(ax: "Axes") -> None:
+    """matplotlib allows for labels of four digits."""
+    ticker = import_extra("matplotlib.ticker", "plot")
+    if is_narrow(ax) and type(ax.xaxis.get_major_locator()) is ticker.AutoLocator:
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
 
 
 def _entries(ax: "Axes") -> list[tuple[Any, str]]:
@@ -157,12 +169,11 @@ def _is_shared(handle: Any) -> bool:
 def round_ticks(axis: Any, low: float, high: float) -> None:
     """On a log scale, numbers as engineers write them: 500 and 2,000, and not powers of ten."""
     if 1e-4 < low < high < 1e7:
-        ticker, decades = import_extra("matplotlib.ticker", "plot"), np.log10(high / low)
-        steps = (1,) if decades > 3.3 else (1, 3) if decades > 2 else (1, 2, 5)
-        axis.set_major_locator(
-            ticker.LogLocator(subs=steps) if decades > 1 else ticker.MaxNLocator(6, steps=[1, 2, 5, 10])
-        )
-        axis.set_major_formatter(ticker.StrMethodFormatter("{x:,.7g}"))
+        from . import _ticks
+
+        ticker = import_extra("matplotlib.ticker", "plot")
+        axis.set_major_locator(_ticks.Round())
+        axis.set_major_formatter(ticker.FuncFormatter(_ticks.written))
         axis.set_minor_formatter(ticker.NullFormatter())
 
 
@@ -191,3 +202,4 @@ class Window(NamedTuple):
         ax.set(xscale="log" if self.log else "linear", xlim=(self.low, self.high))
         if self.log:
             round_ticks(ax.xaxis, self.low, self.high)
+        _thin_ticks(ax)

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import empirical, reliability
-from .._core.checks import flag
-from .._core.messages import warn
+from .._core.checks import flag, warn
 from .._core.numerics import Array
 from .._lifedata import nonparametric
 from .._lifedata.reading import Data, Frame

@@ -6,11 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._rstyle.broadcast import sequence
-from ..fitting import Fit, Regression
-from ..fitting._fit_result import Fitted, solution_of, time_label_of
+from ..fitting import Fit, Regression, System
+from ..fitting._results.fits import Fitted, data_of
+from ..fitting._results.result import solution_of
+from ..fitting._results.sampled import Sampled, unwrapped
 from ..repairable import Process
 from . import _drawing
 from ._drawing import closing_on_error, finish, style
+from ._scene import abridged
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,7 +23,7 @@ _STEPS = 40
 
 @closing_on_error
 def forecast(
-    fit: Fit | Regression | Process,
+    fit: Fit | Regression | Process | System | Sampled,
     horizon: ArrayLike,
     level: float = 0.95,
     *,
@@ -31,7 +34,7 @@ def forecast(
 
     Parameters
     ----------
-    fit : Fit, Regression or Process
+    fit : Fit, Regression, Process or System, or a Posterior or a Bootstrap of one
     horizon : float or sequence
         How far ahead to draw, or the very horizons to draw through.
     level : float
@@ -49,7 +52,7 @@ def forecast(
     >>> forecast(fitting.fit("hours", "weibull", event="failed", data=datasets.load("fans")), 5000).get_ylabel()
     'failures among 58 units'
     """
-    solution_of(fit, kind=Fitted)
+    name = solution_of(result := unwrapped(fit)).model.name
     if not (np.isfinite(given := sequence("horizon", horizon)).all() and given.max(initial=0) > 0):
         raise ValueError(f"horizon must be finite, and reach beyond 0; got {horizon!r:.60}")
     table = fit.forecast(
@@ -57,7 +60,12 @@ def forecast(
     )
     panel, side = _drawing.axes(ax), table.attrs.get("side")
     look = style(sum(str(line.get_label()).startswith("expected") for line in panel.lines))
-    panel.plot(table.index, table["estimate"], label=f"expected, by {fit.family.name}", **look)
+    panel.plot(
+        table.index,
+        table["estimate"],
+        label=f"expected, by {result.family.name if isinstance(result, Fitted) else abridged(name)}",
+        **look,
+    )
     if table["upper"].notna().any():
         low, high = (table[end if side in (end, "both") else "estimate"] for end in ("lower", "upper"))
         label = f"{100 * level:g}% prediction limits" if side == "both" else f"to the {100 * level:g}% {side} limit"
@@ -65,5 +73,6 @@ def forecast(
     panel.margins(x=0)
     panel.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     units = table.attrs["units"]
-    what = f"repairs of {units:,} system" if isinstance(fit, Process) else f"failures among {units:,} unit"
-    return finish(panel, f"{time_label_of(fit)} from now", what + "s" * (units != 1), "upper left")
+    what = f"repairs of {units:,} system" if isinstance(result, Process) else f"failures among {units:,} unit"
+    label = data_of(result).time_label if isinstance(result, Fitted) else "time"
+    return finish(panel, f"{label} from now", what + "s" * (units != 1), "upper left")

@@ -5,48 +5,27 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._core.checks import choice
+from .._core.checks import choice, warn
 from .._core.imports import import_extra
-from .._core.messages import warn
 from .._core.numerics import Array, expit, logit
 from .._core.papers import PAPERS, Paper, paper_of
 from .._families.family import model_of
 from .._lifedata.ranks import plotting_positions
-from .._lifedata.rows import Rows
 from ._canvas import Canvas, Pen
 from ._data import rows_of, running_times
-from ._drawing import BACKING, DATA, OURS, Options, has_room_outside, marker
+from ._drawing import BACKING, DATA, OURS, Options, as_written, marker
+from ._layout import covers, has_room_outside, is_narrow, line_length
 from ._scene import Scene, parameters
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# In percent, the most wanted first. A tick is left out if it lies too near an earlier one.
-_TICKS = [
-    10,
-    50,
-    90,
-    1,
-    99,
-    *10.0 ** -np.arange(1, 11),
-    *(100 - 10.0 ** -np.arange(1, 7)),
-    5,
-    20,
-    70,
-    2,
-    30,
-    95,
-    80,
-    0.5,
-]
-_TICKS += [0.2, 40, 60, 98, 3, 0.05, 0.02]
 _LEAST_RANGE = 2.5  # of heights, so that a few points have some ticks about them
-_LEAST_GAP, _TICK_HEIGHT = 0.045, 10  # of the axis; and in points, for a small one
 _NEAREST_END = 1e-15  # 0 and 1 are off the paper
 _MOST_POINTS, _RUG = 2000, 0.02  # the second is a height on the Axes
 _REPORT = f"{OURS}-report"
 _WIDTH = 80  # of its lines, in characters
-_MOST_INSIDE = 3  # lines of it. More would hide the points
+_MOST_INSIDE, _MOST_LINES = 3, 4  # of it. More would hide the points; and more than the second, squeeze the axes
 
 
 def chosen(scene: Scene, name: str | None, ax: "Axes") -> Paper:
@@ -84,29 +63,37 @@ def draw_points(canvas: Canvas, pen: Pen, paper: Paper) -> Array:
 
 def write_report(canvas: Canvas, pens: list[Pen]) -> None:
     """The counts and the parameters, added to those of earlier calls."""
-    ax, lines, labels = canvas.ax, [], iter(canvas.labels)
+    ax, labels = canvas.ax, iter(canvas.labels)
+    lines, samples = canvas.so_far["report"], canvas.so_far["counts"]
+    samples += [(rows_of(pen.group).failures, rows_of(pen.group).units) for pen in pens]
     for earlier in [text for text in ax.texts if text.get_gid() == _REPORT]:
-        lines += earlier.get_text().replace(";\n", "; ").splitlines()
         earlier.remove()
     for group in canvas.scene.groups:
-        counts = _counts(rows_of(group)) if any(pen.group is group for pen in pens) else ""
+        counts = (
+            _counts(rows_of(group).failures, rows_of(group).units) if any(pen.group is group for pen in pens) else ""
+        )
         named = [(next(labels), parameters(curve.distribution) if curve.fit else "") for curve in group.curves]
         if len(named) == 1:
             entries = [(named[0][0], "; ".join(filter(None, [counts, named[0][1]])))]
         else:
             entries = [(group.label, counts), *named]
         lines += [label if said in label else f"{label}: {said}".removeprefix(": ") for label, said in entries if said]
-    report = lines[0].replace("; ", ";\n") if len(lines) == 1 else "\n".join(lines)
-    report = "\n".join(textwrap.fill(line, _WIDTH) for line in report.splitlines())
-    inside = report.count("\n") < _MOST_INSIDE and not canvas.is_grouped or not has_room_outside(ax)
-    corner, offset, side, edge = ((1, 0), (-4, 14), "right", "bottom") if inside else ((0, 0), (0, -40), "left", "top")
-    look: Options = {"ha": side, "va": edge, "fontsize": "small", "color": DATA, "bbox": BACKING, "gid": _REPORT}
-    ax.annotate(report, corner, offset, "axes fraction", "offset points", **look)
+    if not lines:
+        return
+    narrow, report = is_narrow(ax), lines[0].replace("; ", ";\n") if len(lines) == 1 else "\n".join(lines)
+    report = "\n".join(textwrap.fill(line, line_length(ax) if narrow else _WIDTH) for line in report.splitlines())
+    if report.count("\n") >= (_MOST_INSIDE if narrow else _MOST_LINES):
+        report = "in all, " * (len(samples) > 1) + _counts(*np.sum(samples, axis=0).tolist()) if samples else ""
+    look: Options = {"fontsize": "x-small" if narrow else "small", "color": DATA, "bbox": BACKING, "gid": _REPORT}
+    text = ax.annotate(report, (1, 0), (-4, 14), "axes fraction", "offset points", ha="right", va="bottom", **look)
+    as_written(text)
+    if has_room_outside(ax) and (report.count("\n") >= _MOST_INSIDE or covers(ax, text)):
+        text.remove()
+        ax.annotate(report, (0, 0), (0, -40), "axes fraction", "offset points", ha="left", va="top", **look)
 
 
-def _counts(rows: Rows) -> str:
-    failures, others = round(rows.failures, 1), round(rows.units - rows.failures, 1)
-    return f"{failures:,} failure{'s' * (failures != 1)}, {others:,} censored"
+def _counts(failures: float, units: float) -> str:
+    return f"{round(failures, 1):,.12g} failure{'s' * (failures != 1)}, {round(units - failures, 1):,.12g} censored"
 
 
 def rule(ax: "Axes", paper: Paper, shares: Array) -> None:
@@ -128,13 +115,9 @@ def rule(ax: "Axes", paper: Paper, shares: Array) -> None:
     ax.set_yscale("function", functions=(height, share_at))
     ax.set_ylim(*ends)
 
-    ticks: list[float] = []
-    least_gap = max(_LEAST_GAP, _TICK_HEIGHT / (72 * ax.bbox.height / ax.figure.dpi))
-    for tick in np.array(_TICKS) / 100:
-        gaps = np.abs(height(np.array(ticks)) - height(np.array([tick])))
-        if ends[0] <= tick <= ends[1] and (gaps > least_gap * np.ptp(height(ends))).all():
-            ticks.append(tick)
-    ax.set_yticks(sorted(ticks))
+    from ._ticks import OnPaper
+
+    ax.yaxis.set_major_locator(OnPaper(height))
     ax.yaxis.set_major_formatter(import_extra("matplotlib.ticker", "plot").FuncFormatter(_as_percent))
     ax.grid(color="#E6E6E6", linewidth=0.6)
     ax.set_axisbelow(True)

@@ -9,21 +9,23 @@ from numpy.typing import ArrayLike
 from scipy import interpolate
 
 from .. import fitting
+from .._core.checks import unknown
 from .._core.imports import import_extra
-from .._core.messages import unknown
 from .._core.numerics import Array
 from .._families.family import model_of
 from .._lifedata.reading import Frame
 from .._rstyle.broadcast import sequence
 from ..fitting import Regression
-from ..fitting._design.formulas import as_frame
-from ..fitting._fit_result import Fitted, solution_of, time_label_of, wald_band
-from ..fitting._inference.predictions import Question
-from ..fitting._regression_result import about_rows, describe, design_of, given_rows, to_draw
+from ..fitting._model.formulas import as_frame
+from ..fitting._results.fits import Fitted, data_of
+from ..fitting._results.regression import design_of, to_draw
+from ..fitting._results.result import band_of, question_for, solution_of
+from ..fitting._results.sampled import Sampled, unwrapped
 from . import _drawing
 from ._canvas import band_label
 from ._curves import probability, survival
-from ._drawing import BACKING, BESIDE, CENSORED, DATA, GUIDE, Options, closing_on_error, finish, round_ticks, style
+from ._drawing import BACKING, CENSORED, DATA, GUIDE, Options, closing_on_error, finish, round_ticks, style
+from ._layout import BESIDE
 from ._scene import settings
 
 if TYPE_CHECKING:
@@ -41,7 +43,7 @@ _ALIKE = 1e-6  # of the range of a term: rounding
 
 @closing_on_error
 def life_stress(
-    regression: Regression,
+    regression: Regression | Sampled,
     covariate: str,
     *,
     p: ArrayLike = (0.1, 0.5, 0.9),
@@ -55,7 +57,7 @@ def life_stress(
 
     Parameters
     ----------
-    regression : Regression
+    regression : Regression, or a Posterior or a Bootstrap of one
     covariate : str
         The name of a column, such as "celsius" for the term ``arrhenius(celsius)``.
     p : float or sequence
@@ -78,7 +80,7 @@ def life_stress(
     >>> life_stress(model, "celsius", newdata={"celsius": 130}).get_ylabel()
     'hours'
     """
-    if not isinstance(regression, Regression):
+    if not isinstance(regression := unwrapped(regression), Regression):
         raise TypeError(f"expected a Regression, as returned by moee.fitting.regress; got {type(regression).__name__}")
     solution_of(regression, needs_estimates=True, kind=Fitted)
     (known, rows), shares = to_draw(regression), sequence("p", p)
@@ -92,8 +94,8 @@ def life_stress(
     values, is_number, grid = known[covariate], *_grid(regression, covariate, asked.get(covariate))
     if scale := is_number and _straightening(regression, covariate, grid, held):
         grid = np.r_[grid[0], scale.back(np.linspace(0, 1, _POINTS))[1:-1], grid[-1]]
-    question = about_rows(regression, Question("quantile", shares, 0.0), pd.DataFrame({covariate: grid, **held}))
-    estimate, lower, upper = wald_band(regression, question, 0.95 if level is None else level)
+    question = question_for(regression, shares, "quantile", pd.DataFrame({covariate: grid, **held}))
+    estimate, lower, upper = band_of(regression, question, 0.95 if level is None else level)
 
     ax = _drawing.axes(ax)
     across = grid if is_number else np.arange(len(grid))
@@ -132,7 +134,7 @@ def life_stress(
         _on_log_scales(ax, "y")
     if held:
         ax.set_title(f"{'all units, with ' * bool(rows.weight.any())}the curves at {settings(held)}", fontsize="medium")
-    return finish(ax, covariate, time_label_of(regression), BESIDE)
+    return finish(ax, covariate, data_of(regression).time_label, BESIDE)
 
 
 class _Scale(NamedTuple):
@@ -149,7 +151,7 @@ def _straightening(regression: Regression, covariate: str, grid: Array, held: di
     fine = np.unique(
         [spaced(grid[0], grid[-1], 10 * _POINTS) for spaced in (np.linspace, np.geomspace)[: 1 + (grid[0] > 0)]]
     )
-    terms = design_of(regression).covariates(pd.DataFrame({covariate: fine, **held}))
+    terms = design_of(regression).design.covariates(pd.DataFrame({covariate: fine, **held}))
     terms = terms[:, terms[-1] != terms[0]] - terms[0, terms[-1] != terms[0]]
     places = (terms / terms[-1]).T
     if not len(places) or np.ptp(places, axis=0).max() > _ALIKE or (np.diff(places[0]) < 0).any():
@@ -243,18 +245,18 @@ def draw_diagnostics(regression: Regression, axes: "list[Axes]") -> str:
     """Returns a title."""
     axes = [axes[0], axes[2], axes[1], axes[3]]  # so that the numbers at risk come at the bottom
     solution_of(regression, needs_estimates=True, kind=Fitted)
-    rows, residuals = given_rows(regression)[0], regression.residuals().rename(columns={"residual": _RESIDUAL})
+    rows, residuals = data_of(regression).rows, regression.residuals().rename(columns={"residual": _RESIDUAL})
     ideal = fitting.fit(_RESIDUAL, "exp", upper="upper", weights=rows.weight[0], data=residuals, fixed={"rate": 1})
     probability(ideal, paper="weibull", level=None, labels="if the model holds", ax=axes[0])
     survival(_RESIDUAL, upper="upper", weights=rows.weight[0], data=residuals, ax=axes[1])
     survival(ideal, level=None, labels="if the model holds", ax=axes[1])
 
-    title = f"{regression.family.name}: {describe(regression)}: {regression.status}"
+    title = f"{regression.family.name}: {design_of(regression).description}: {regression.status}"
     if rows.history is not None:  # a unit whose covariates change has no one median
         axes[2].set_axis_off()
         axes[3].set_axis_off()
         return title
-    life, label = regression.at(to_draw(regression)[0]), time_label_of(regression)
+    life, label = regression.at(to_draw(regression)[0]), data_of(regression).time_label
     median = np.broadcast_to(life.median(), len(residuals))
     axes[2].axhline(np.log(2), color=GUIDE, linewidth=0.8, label="fitted median")
     _draw_lives(axes[2], median, residuals[_RESIDUAL].to_numpy(), residuals["upper"].to_numpy(), rows.weight[0])

@@ -1,7 +1,7 @@
 """What a plot is asked to show, as groups: each has its data, its fitted curves, or both."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -11,18 +11,21 @@ from .. import reliability
 from .._core.numerics import Array, logit
 from .._families import from_scipy
 from .._families.distribution import Distribution, resolve_one
-from .._families.family import Family, model_of
+from .._families.family import FAMILIES, Family, model_of
 from .._families.makers import labels as family_labels
 from .._lifedata.reading import Data, Frame, read, time_label
 from .._lifedata.rows import Rows
 from ..fitting import Fit, Regression, System
-from ..fitting._design.formulas import as_frame
-from ..fitting._fit_result import Fitted, solution_of, time_label_of, wald_band
-from ..fitting._inference.predictions import Question
-from ..fitting._regression_result import about_rows, design_of, to_draw
+from ..fitting._model.formulas import as_frame
+from ..fitting._results.fits import Fitted, data_of
+from ..fitting._results.parts import WithTerms
+from ..fitting._results.regression import design_of, to_draw
+from ..fitting._results.result import band_of, question_for, solution_of
+from ..fitting._results.sampled import Sampled, unwrapped
 from ._drawing import Window
 
-Law: TypeAlias = Fit | System | Distribution | Family | from_scipy.FromSciPy  # a Family with no parameters left
+# A Family must have no parameters left.
+Law: TypeAlias = Fit | System | Sampled | Distribution | Family | from_scipy.FromSciPy
 Laws: TypeAlias = Law | Sequence[Law]
 Shown: TypeAlias = Laws | Regression | Data | Mapping[Any, Laws | Data]
 Labels: TypeAlias = str | Sequence[object] | None
@@ -44,10 +47,7 @@ class Curve(NamedTuple):
         """The estimate and its limits, as rows."""
         if self.fit is None:
             return np.r_[[getattr(reliability, what)(at, self.distribution)], np.full((2, len(at)), np.nan)]
-        question = Question(what, at, 0.0)
-        if isinstance(self.fit, Regression):
-            question = about_rows(self.fit, question, self.newdata)
-        return wald_band(self.fit, question, level)[:, 0]
+        return band_of(self.fit, question_for(self.fit, at, what, self.newdata), level)[:, 0]
 
     @property
     def is_determined(self) -> bool:
@@ -107,11 +107,16 @@ class Scene(NamedTuple):
         times = np.concatenate([group.times() for group in self.groups])
         return times if times.size else np.concatenate([quantiles(each.distribution, _WHOLE) for each in self.curves])
 
+    @property
+    def earliest(self) -> float:
+        """Before this, no unit was watched."""
+        return min(group.rows.entry.min() if group.rows else -np.inf for group in self.groups)
+
     def window(self, log: bool | None = None) -> Window:
-        earliest, times = min(group.rows.entry.min() if group.rows else -np.inf for group in self.groups), self.times()
+        times = self.times()
         if self.last_seen and not all(group.shows_its_curve for group in self.groups):
             times = np.r_[times, self.last_seen]
-        return Window.onto(times, earliest, log)
+        return Window.onto(times, self.earliest, log)
 
 
 def of_one_sample(laws: tuple[Laws, ...]) -> Scene:
@@ -125,7 +130,7 @@ def of_one_sample(laws: tuple[Laws, ...]) -> Scene:
             "these fits are to different data. Plot each on its own, or give them to survival, cdf, hazard or "
             "probability as a dict by label"
         )
-    return Scene([_of_laws("", items)], time_label_of(fits[0]))
+    return Scene([_of_laws("", items)], data_of(fits[0]).time_label)
 
 
 def of(shown: tuple[Shown, ...], labels: Labels, newdata: Frame | None, **columns: Any) -> Scene:
@@ -149,9 +154,9 @@ def of(shown: tuple[Shown, ...], labels: Labels, newdata: Frame | None, **column
 
     others = [item for item in items if not _is_known(item)]
     if all(isinstance(item, Fit) for item in others) and _same_data(others):
-        return Scene([_of_laws("", items, names)], time_label_of(others[0]) if others else "time")
+        return Scene([_of_laws("", items, names)], data_of(others[0]).time_label if others else "time")
     if not names and len(others) > 1:
-        raise ValueError("these are different data. Name each group: give a dict by label, or labels=")
+        raise ValueError(_about_two(others[1]))
     if not names and len(items) > 1 and samples:  # data, with laws to hold them against
         group = _of_laws("", [item for item in items if _is_known(item)])
         return Scene([group._replace(rows=read(samples[0], **columns).as_ages().merged())], time_label(samples[0]))
@@ -168,17 +173,26 @@ def of(shown: tuple[Shown, ...], labels: Labels, newdata: Frame | None, **column
     return Scene(groups, time_labels.pop() if len(time_labels) == 1 else "time")
 
 
+def _about_two(second: Any) -> str:
+    """What was probably meant by two things that have no labels."""
+    if isinstance(second, str) and second.lower() in FAMILIES:
+        return f"a plot does not fit a family. Fit it first, and plot that: fitting.fit(x, {second!r})"
+    if not _are_laws(second) and np.ndim(second) == 1 and set(np.asarray(second).tolist()) <= {0, 1}:
+        return "the second argument holds only 0 and 1. If it says which units failed, give it as event="
+    return "these are different data. Name each group: give a dict by label, or labels="
+
+
 def _items(shown: tuple[Shown, ...], labels: Labels) -> tuple[list[Any], list[str]]:
     if not shown or isinstance(shown[0], Mapping) and not shown[0]:
         raise TypeError("give at least one Fit, or data")
     if isinstance(shown[0], Mapping):
         if len(shown) > 1 or labels is not None:
             raise TypeError("a dict holds all the groups and their labels, so give nothing beside it")
-        return list(shown[0].values()), list(map(str, shown[0]))
+        return list(map(unwrapped, shown[0].values())), list(map(str, shown[0]))
     names = [] if labels is None else [labels] if isinstance(labels, str) else list(map(str, labels))
     first = shown[0]
     listed = len(shown) == 1 and isinstance(first, (list, tuple)) and first and not np.isscalar(first[0])
-    return list(first if listed and first[0] is not None else shown), names  # type: ignore[arg-type, index]
+    return list(map(unwrapped, first if listed and first[0] is not None else shown)), names  # type: ignore[arg-type, index]
 
 
 def _is_known(item: object) -> bool:
@@ -188,11 +202,11 @@ def _is_known(item: object) -> bool:
 
 def _are_laws(item: object) -> bool:
     each = item if isinstance(item, (list, tuple)) else [item]
-    return bool(each) and (isinstance(each[0], Fitted) or _is_known(each[0]))
+    return bool(each) and (isinstance(each[0], (Fitted, Sampled)) or _is_known(each[0]))
 
 
 def _same_data(fits: list[Fit]) -> bool:
-    solutions = [solution_of(fit, needs_estimates=True) for fit in fits]
+    solutions = [solution_of(fit, needs_estimates=True, kind=Fit) for fit in fits]
     return all(solution.same_data(solutions[0]) for solution in solutions)
 
 
@@ -241,23 +255,35 @@ def _regressed(model: Regression, newdata: Frame | None, names: list[str]) -> Sc
     """A group for each row of `newdata`, with the units that have just those covariates."""
     solution_of(model, needs_estimates=True, kind=Fitted)
     known, rows = to_draw(model)
+    frame = rows_to_draw(design_of(model), known, newdata, names)
+    groups = []
+    for i, (row, values, is_same) in enumerate(each_row(frame, known)):
+        life, label = model.at(row), names[i] if names else settings(values) or model.family.name
+        same = np.flatnonzero(is_same & (rows.weight[0] > 0))
+        own = rows.columns(same).as_ages().merged() if np.ceil(rows.weight[0, same]).sum() >= _FEWEST_UNITS else None
+        groups.append(Group(label, own, [Curve(label, model, life, row)]))
+    return Scene(groups, data_of(model).time_label, rows.extremes[1])
+
+
+def rows_to_draw(terms: WithTerms, known: pd.DataFrame, newdata: Frame | None, names: Sequence[str]) -> pd.DataFrame:
+    """By default each different one that is `known`."""
     if newdata is None:
         frame = known.drop_duplicates().sort_values(list(known)) if known.shape[1] else known.iloc[:1]
         if len(frame) > _MOST_GROUPS:
             raise ValueError(f"the data have {len(frame)} different rows of covariates. Choose some with newdata=")
     else:
-        frame = design_of(model).as_taken(as_frame(newdata, "newdata"))
+        frame = terms.design.as_taken(as_frame(newdata, "newdata"))
     if names and len(names) != len(frame):
         raise ValueError(f"there are {len(frame)} rows of covariates to plot, but {len(names)} labels")
-    groups = []
+    return frame
+
+
+def each_row(frame: pd.DataFrame, known: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, dict[str, Any], Array]]:
+    """With its values by name, and which of the `known` rows have just those."""
     for i in range(len(frame)):
         row = frame.iloc[[i]]
-        life, values = model.at(row), {name: row[name].iloc[0] for name in known}
-        label = names[i] if names else settings(values) or model.family.name
-        same = np.flatnonzero((known == pd.Series(values, dtype=object)).all(axis=1) & (rows.weight[0] > 0))
-        own = rows.columns(same).as_ages().merged() if np.ceil(rows.weight[0, same]).sum() >= _FEWEST_UNITS else None
-        groups.append(Group(label, own, [Curve(label, model, life, row)]))
-    return Scene(groups, time_label_of(model), rows.extremes[1])
+        values = {name: row[name].iloc[0] for name in known}
+        yield row, values, (known == pd.Series(values, dtype=object)).all(axis=1).to_numpy()
 
 
 def settings(values: Mapping[str, object]) -> str:

@@ -13,7 +13,7 @@ from .._core.checks import choice, flag
 from .._families.builtin import MODELS
 from .._families.distribution import resolve_one
 from .._families.family import FAMILIES, Family, model_of
-from .._lifedata import distances
+from .._lifedata import ranks
 from .._lifedata.reading import read
 from .._rstyle.labels import Shaped
 from .._rstyle.signatures import compile_function
@@ -47,11 +47,11 @@ def _ks(family: Family, x: ArrayLike, params: Sequence[float], alternative: str,
         raise ValueError("the Kolmogorov–Smirnov test is not defined for censored data")
     with np.errstate(all="ignore"):
         z = model_of(family).law(*resolve_one(family, params, {})[1]).log_odds(rows.lower[0])
-        above, below = distances.one_sided_gaps(z, rows.weight[0])
+        above, below = ranks.one_sided_gaps(z, rows.weight[0])
     statistic = float({"two-sided": max(above, below), "greater": above, "less": below}[side])
     if flag("plot", plot):
         plots.cdf(_held(family, x, params), level=None)
-    return KSTest(statistic, distances.ks_p_value(statistic, rows.weight[0], side == "two-sided"))
+    return KSTest(statistic, ranks.ks_p_value(statistic, rows.weight[0], side == "two-sided"))
 
 
 def _abic(family: Family, x: ArrayLike, params: Sequence[float]) -> pd.Series:

@@ -1,5 +1,7 @@
 """What the repairs say without a family."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -10,9 +12,10 @@ from .._core.numerics import Array, normal_quantile
 from .._lifedata.nonparametric import RiskTable, log_band
 from .._lifedata.reading import Data, Frame
 from .._lifedata.rows import Rows
-from .._tables import with_limits
-from ._records import Records, read
+from .._tables import with_limits, with_note
+from ._records import Records, Watch, read
 
+_MOST_PIECES = 10_000_000
 _FEW_SYSTEMS = 5  # with fewer, Student's t is over half as large again as the normal quantile
 
 
@@ -21,6 +24,9 @@ def mcf(
     *,
     id: ArrayLike | None = None,
     event: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    counts: ArrayLike | None = None,
+    cost: ArrayLike | None = None,
     data: Frame | None = None,
     level: float = 0.95,
 ) -> pd.DataFrame:
@@ -35,6 +41,14 @@ def mcf(
     event : sequence or column name, optional
         1 or True for a repair, and 0 or False for the end of a watch. A system that has no such end was watched to its
         last repair. By default every row is a repair.
+    entry : sequence or column name, optional
+        With it, each row is a stretch of watch from this age to `x`, as in ``Surv(start, stop, event)``. A system's
+        stretches may start late and have gaps, but must not overlap.
+    counts : sequence or column name, optional
+        In place of `event`: how many repairs fell somewhere within the stretch. Without `entry`, each stretch starts
+        where its system's last one ended.
+    cost : sequence or column name, optional
+        Of each row's repairs. The table is then of the mean cost by each age.
     data : DataFrame, optional
     level : float
         Of the pointwise limits.
@@ -53,64 +67,107 @@ def mcf(
     >>> table.loc[:400].iloc[-1].round(3).to_dict()
     {'estimate': 0.659, 'std_error': 0.132, 'lower': 0.437, 'upper': 0.992, 'at_risk': 41.0}
     """
-    return mcf_table(read(x, id, event, data), check_level(level))
+    return mcf_table(read(x, id, event, data, entry, counts, cost), check_level(level))
+
+
+class _Gains(NamedTuple):
+    """What was repaired, at places on a grid of ages."""
+
+    place: Array
+    system: Array
+    repairs: Array
+    cost: Array  # of each of those
+
+    @classmethod
+    def of(cls, records: Records, time: Array) -> "_Gains":
+        """A count is spread evenly over its stretch, where that spans the ends of others."""
+        place, weight = np.searchsorted(time, records.time), records.weight
+        cost = np.ones(len(place)) if records.cost is None else records.cost / weight
+        if records.counts is None:
+            return cls(place, records.system, weight, cost)
+        first = np.searchsorted(time, records.watch.start[records.stretch], "right")
+        if (pieces := place - first + 1).sum() > max(_MOST_PIECES, len(place)):
+            raise ValueError(f"the periods cut one another into over {_MOST_PIECES:,} pieces. Round their ends")
+        own = np.repeat(np.arange(len(place)), pieces)
+        place = first[own] + np.arange(len(own)) - (pieces.cumsum() - pieces)[own]
+        share = np.diff(time, prepend=0)[place] / records.watch.length[records.stretch[own]]
+        return cls(place, records.system[own], weight[own] * share, cost[own])
 
 
 def mcf_table(records: Records, level: float) -> pd.DataFrame:
-    time, systems = np.unique(np.r_[records.time, records.end]), len(records.end)
-    at_risk = systems - np.searchsorted(np.sort(records.end), time)
-    repairs = np.bincount(np.searchsorted(time, records.time), minlength=len(time))
-    estimate, by_chance = np.cumsum(repairs / at_risk), np.cumsum(repairs / at_risk**2)
+    watch, systems = records.watch, records.watch.system[-1] + 1
+    time = np.unique(np.r_[records.time, watch.end, watch.start[watch.start > 0]])
+    at_risk = np.searchsorted(np.sort(watch.start), time) - np.searchsorted(np.sort(watch.end), time)
+    gains, watched = _Gains.of(records, time), np.maximum(at_risk, 1)
+    repairs, spent, squares = (np.bincount(gains.place, gains.repairs * gains.cost**k, len(time)) for k in range(3))
+    estimate, by_chance = np.cumsum(spent / watched), np.cumsum(squares / watched**2)
     variance, for_limits, notes = by_chance, by_chance, ["one system shows no scatter, so the error is Poisson's"]
     if systems > 1:
-        variance = _robust_variance(records, time, at_risk, estimate)
-        notes = [f"{systems} systems say little of how systems differ, so the limits are wide"] * (
+        variance = _robust_variance(watch, gains, time, watched, estimate)
+        notes = [f"{systems} systems say little of how systems differ, so the limits are wide"] * int(
             systems < _FEW_SYSTEMS
         )
         students = special.stdtrit(systems - 1, (1 + level) / 2) / normal_quantile(level)
         for_limits = np.maximum(variance * students**2 * systems / (systems - 1), by_chance)
-    watches = Rows.of(records.end, np.full(systems, np.inf), np.ones(systems))
-    lower, upper = log_band(watches, RiskTable(time, at_risk, repairs), estimate, for_limits, level)
+    if (unseen := np.flatnonzero(at_risk == 0)).size:
+        since = time[unseen[0] - 1] if unseen[0] else 0
+        notes.append(f"no system was watched from age {since:g} to {time[unseen[0]]:g}, so repairs then are left out")
+    unit = spent.sum() / repairs.sum() if spent.any() else 1.0  # the band before the first repair is for a number
+    watches = Rows.of(watch.end, np.full(len(watch.end), np.inf), np.ones(len(watch.end)))._replace(
+        entry=watch.start[None]
+    )
+    with np.errstate(divide="ignore"):
+        band = log_band(watches, RiskTable(time, at_risk, repairs), estimate / unit, for_limits / unit**2, level)
+    lower, upper = unit * np.array(band)
     columns = {"estimate": estimate, "std_error": np.sqrt(variance), "lower": lower, "upper": upper, "at_risk": at_risk}
     return with_limits(pd.DataFrame(columns, pd.Index(time, name="time")), level, "both", "log", notes)
 
 
-def _robust_variance(records: Records, time: Array, at_risk: Array, estimate: Array) -> Array:
-    """The sum over the systems of (own − mean)², where each repair counts as 1/at_risk.
+def _robust_variance(watch: Watch, gains: _Gains, time: Array, at_risk: Array, estimate: Array) -> Array:
+    """The sum over the systems of (own − mean)², each while it is watched, where a repair counts as 1/at_risk.
 
-    The square is multiplied out for those still watched, so that no table of systems by times is needed.
+    A system's difference is `level` − `is_on`·mean, and those two change only at its own events. So the square is
+    multiplied out, and no table of systems by times is needed.
     """
-    place, last = np.searchsorted(time, records.time), np.searchsorted(time, records.end)
-    gain, mean = 1 / at_risk[place], np.cumsum(np.diff(estimate, prepend=0) / at_risk)
-    own = pd.Series(gain).groupby(records.system).cumsum().to_numpy()  # just after each repair
-    final = np.bincount(records.system, gain, len(records.end))
+    mean = np.r_[0, np.cumsum(np.diff(estimate, prepend=0) / at_risk)]
+    begins, ends = (np.searchsorted(time, each, "right") for each in (watch.start, watch.end))
+    place, system = np.r_[begins, ends, gains.place], np.r_[watch.system, watch.system, gains.system]
+    rise = np.r_[mean[begins], -mean[ends], gains.repairs * gains.cost / at_risk[gains.place]]
+    switch = np.repeat([1, -1, 0], [len(begins), len(ends), len(gains.place)])
+    order = np.argsort(place, kind="stable")
+    place, rise, switch = place[order], rise[order], switch[order]
+    level, is_on = pd.DataFrame({"level": rise, "on": switch}).groupby(system[order]).cumsum().to_numpy().T
 
-    def of_repairs(values: Array) -> Array:
-        return np.bincount(place, values, len(time)).cumsum()
+    def total(changes: Array) -> Array:
+        return np.bincount(place, changes, len(time) + 1).cumsum()[:-1]
 
-    def of_ended(values: Array) -> Array:
-        return np.bincount(last + 1, values, len(time) + 1).cumsum()[:-1]
-
-    sums, squares = of_repairs(gain) - of_ended(final), of_repairs(gain * (2 * own - gain)) - of_ended(final**2)
-    return np.maximum(squares - 2 * mean * sums + at_risk * mean**2 + of_ended((final - mean[last]) ** 2), 0)
+    squares, sums = total(rise * (2 * level - rise)), total(is_on * level - (is_on - switch) * (level - rise))
+    return np.maximum(squares - 2 * mean[1:] * sums + total(switch) * mean[1:] ** 2, 0)
 
 
 def trend_test(
-    x: Data, *, id: ArrayLike | None = None, event: ArrayLike | None = None, data: Frame | None = None
+    x: Data,
+    *,
+    id: ArrayLike | None = None,
+    event: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    counts: ArrayLike | None = None,
+    data: Frame | None = None,
 ) -> pd.DataFrame:
     """Tests of whether repairs come at a constant rate. Each system may have a rate of its own.
 
     Parameters
     ----------
-    x, id, event, data
-        As in `mcf`. A repair that ends its system's watch sets that end, and is not counted.
+    x, id, event, entry, counts, data
+        As in `mcf`. A repair that ends its system's watch sets that end, and is not counted. A system's clock runs
+        only while it is watched.
 
     Returns
     -------
     DataFrame
         For `laplace` and `mil_hdbk_189`: the `statistic` and its two-sided `p_value`. The first is standard normal,
         and positive if repairs come ever faster. The second is then small: it is chi-square, on twice as many degrees
-        of freedom as there are repairs.
+        of freedom as there are repairs. It needs exact times, so for `counts` it is NaN.
 
     Examples
     --------
@@ -121,14 +178,25 @@ def trend_test(
     laplace           2.379    0.017
     mil_hdbk_189     66.148    0.017
     """
-    records = read(x, id, event, data)
-    counted = ~records.ends_watch
-    time, end = records.time[counted], records.end[records.system[counted]]
+    records = read(x, id, event, data, entry, counts)
+    watch, counted = records.watch, ~records.ends_watch
+    stretch, weight, system = records.stretch[counted], records.weight[counted], records.system[counted]
+    earlier = pd.Series(watch.length).groupby(watch.system).cumsum().to_numpy() - watch.length
+    time = records.time[counted] - np.maximum(watch.start, 0)[stretch] + earlier[stretch]
+    end, index = np.bincount(watch.system, watch.length)[system], pd.Index(["laplace", "mil_hdbk_189"], name="test")
     if not time.size:
         raise ValueError("a trend needs repairs before the end of a watch, and there are none")
     if not time.all():
         raise ValueError("a repair is at age 0, which no steady rate gives. If that is rounded, give a likely age")
-    laplace, handbook = np.sum(time - end / 2) / np.sqrt(np.sum(end**2) / 12), 2 * np.log(end / time).sum()
+    if records.counts is None:
+        variance, handbook = end**2 / 12, 2 * np.log(end / time).sum()
+    else:  # each lies in the middle of its stretch, and so varies less (Sheppard's correction)
+        time, handbook = time - watch.length[stretch] / 2, np.nan
+        variance = (end**2 - np.bincount(watch.system, watch.length**3)[system] / end) / 12
+        if (watch.length[stretch] == end).all():
+            raise ValueError("a trend needs the counts of two or more stretches of one system")
+    laplace = weight @ (time - end / 2) / np.sqrt(weight @ variance)
     tails = special.chdtr(2 * len(time), handbook), special.chdtrc(2 * len(time), handbook)
     columns = {"statistic": [laplace, handbook], "p_value": [2 * special.ndtr(-abs(laplace)), 2 * min(tails)]}
-    return pd.DataFrame(columns, pd.Index(["laplace", "mil_hdbk_189"], name="test"))
+    table = pd.DataFrame(columns, index)
+    return table if records.counts is None else with_note(table, "mil_hdbk_189 needs exact times, and not counts")

@@ -46,3 +46,10 @@ def test_who_sees_it(monkeypatch, work):
     assert not written(monkeypatch, io.StringIO(), work)
     assert not written(monkeypatch, Terminal(), work, progress=False)
     assert not written(monkeypatch, Terminal(), work, patience=1e6)
+
+
+@pytest.mark.parametrize("work", WORK)
+def test_a_program_with_no_console(monkeypatch, capsys, work):
+    monkeypatch.setattr(sys, "stderr", None)
+    WORK[work](progress=True)
+    assert not capsys.readouterr().out

@@ -189,7 +189,7 @@ def test_rounding_beside_a_threshold_is_no_pole(formula):
     assert result.params["a"] == pytest.approx(1 / np.log(x / x.min()).mean(), rel=1e-3)
 
 
-def test_a_finite_density_at_a_threshold_is_no_ridge():
+def test_a_finite_density_at_a_threshold_is_no_unbounded_path():
     unit = 1e9
     roles = {"a": "shape", "least": "scale"}
     pareto = moee.define("own", roles, survival=lambda x, a, least: (least / x) ** a, support=("least", INF))

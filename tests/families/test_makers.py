@@ -127,7 +127,8 @@ def test_a_made_family_works_everywhere(kind):
             "describe",
         }:
             function = getattr(module, name)
-            leading = [1.0 if key == "order" else 0.3 for key in inspect.signature(function).parameters][:-3]
+            keys = list(inspect.signature(function).parameters)
+            leading = [1.0 if key == "order" else 0.3 for key in keys[: keys.index("family")]]
             assert np.isfinite(function(*([1, 1] if name == "pwm" else leading), family, *params)).all(axis=None), name
     assert properties.mean(family, *params) == pytest.approx(x.mean(), abs=4 * x.std() / np.sqrt(len(x)))
     fit = fitting.fit(x, family)

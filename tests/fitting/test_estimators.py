@@ -143,16 +143,6 @@ def test_bayes_estimates_of_a_gamma_posterior():
         posterior.estimate("linex", 0)
 
 
-def test_the_default_prior_of_a_location_follows_the_unit():
-    from moee._core.parameters import LOCATION
-    from moee._lifedata.rows import Rows
-    from moee.fitting._inference.priors import default
-    from moee.fitting._likelihood.sample import describe
-
-    small, large = (default(LOCATION, 1.0, describe(Rows.exact(np.array([[1.0, 2, 4]]) * unit))) for unit in (1, 100))
-    assert large.quantile(np.array(0.9)) == pytest.approx(100 * small.quantile(np.array(0.9)))
-
-
 def test_a_chi_square_test_warns_only_of_cells_that_expect_under_one():
     result = fitting.fit(datasets.load("bearings"), "weibull")
     assert "rough" not in fitting.chisq_test(result, bins=15).attrs.get("note", "")

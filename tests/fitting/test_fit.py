@@ -124,7 +124,7 @@ def test_moving_supports():
     assert np.isnan([spiked.loglik, spiked.aic, *spiked.params]).all()
 
 
-def test_a_pole_at_the_fixed_end_is_no_ridge():
+def test_a_pole_at_the_fixed_end_is_no_unbounded_path():
     x = moee.rpower(40, 0.2, 1, rng=1)
     result = with_status("boundary", "largest observation", x, "power")
     assert_allclose(result.params, [-1 / np.log(x / x.max()).mean(), 1 / x.max()], rtol=1e-6)
@@ -157,10 +157,10 @@ def test_a_limit_beyond_floating_point_says_so():
     with_status("failed", "still improving at alpha", 1000 + moee.rexp(50, rng=1) / 10, "moee")
 
 
-def test_gmoes_ridge():
+def test_gmoes_unbounded_path():
     x = moee.rpower(60, 1, 1, rng=5)  # uniform, so the hazard is steepest at the last value
     with_status("unbounded", "step at the last failure", x, "gmoe")
-    # Along the ridge the hazard at the last value is half of lam2 and 1.5, while before it stays near 1.5.
+    # Along the unbounded path the hazard at the last value is half of lam2 and 1.5, while before it stays near 1.5.
     for lam2 in (60.0, 600.0):
         params = lam2 + 1.5, lam2, np.exp(lam2 * x.max())
         assert moee.hgmoe(x.max(), *params) == pytest.approx(1.5 + lam2 / 2, rel=1e-9)

@@ -1,5 +1,7 @@
 """Forecasts of the number of failures."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,8 +13,8 @@ from scipy import stats
 
 import moee
 from moee import datasets, fitting, plots
-from moee.fitting._fit_result import solution_of
-from moee.fitting._inference.classes import Classes
+from moee.fitting._inference.sampling import Sampler
+from moee.fitting._results.result import solution_of
 
 FANS = datasets.load("fans")
 FIT = fitting.fit("hours", "weibull", event="failed", data=FANS)
@@ -81,7 +83,7 @@ def test_limits_that_may_not_hold_their_level_warn():
 
 
 @pytest.mark.parametrize("kind", ["exact", "monthly", "entered", "regression"])
-def test_a_large_sample_is_drawn_by_classes(kind):
+def test_a_large_sample_is_drawn_by_cohorts(kind):
     rng = np.random.default_rng(2)
     age, g = rng.integers(2, 25, 30_000), np.arange(30_000) % 3
     life, entry = 400 * rng.weibull(2, 30_000) * np.exp(-g / 3), rng.uniform(0, 1.9, 30_000)
@@ -96,10 +98,10 @@ def test_a_large_sample_is_drawn_by_classes(kind):
     )
     solution = solution_of(fit, kind=type(fit))
     with np.errstate(all="ignore"):
-        rows = Classes.of(solution.model, solution.params, solution.rows).draw(200, rng)
+        rows = Sampler.of(solution).draw(solution.model, solution.params, 200, rng)
     failed = rows.weight * (rows.upper < np.inf)
     assert failed.sum(axis=1).mean() == pytest.approx((data.upper < np.inf).sum(), rel=0.03)
-    assert (rows.lower < rows.upper)[failed > 0].all() == (kind == "monthly") and (rows.entry <= rows.lower).all()
+    assert ((rows.lower < rows.upper) | (failed == 0)).all() == (kind == "monthly") and (rows.entry <= rows.lower).all()
     if kind == "regression":
         seen = np.unique(rows.covariates[0].round(9), axis=0, return_inverse=True)[1].ravel()
         want = np.sort(data[data.upper < np.inf].groupby("g").size())
@@ -174,3 +176,85 @@ def test_young_survivors_do_not_stand_for_the_units_that_failed():
     beside = fitting.fit(np.r_[life, 0.5], "weibull", event=np.arange(41) < 40, weights=[1] * 40 + [5000])
     alone = fitting.fit(life, "weibull").forecast(30, ages=[0.5], counts=[5000], reps=399)
     assert_allclose(beside.forecast(30, reps=399), alone, rtol=0.25)
+
+
+def about(found, right, share):
+    assert_allclose(found, right, atol=share * np.ptp(right))
+
+
+def test_a_group_in_which_all_failed_keeps_its_doubt():
+    """The twelve alone tell of their rate, which is then gamma(12) over their total time."""
+    rng = np.random.default_rng(0)
+    age, life, lab = rng.uniform(100, 1000, 3000), rng.exponential(9000, 3000), rng.exponential(100, 12)
+    data = {"t": np.r_[np.fmin(age, life), lab], "failed": np.r_[life < age, lab > 0], "hot": np.arange(3012) >= 3000}
+    model = fitting.regress("Surv(t, failed) ~ hot", "exp", data=data)
+    right = 1e5 * stats.expon.cdf(10 * stats.gamma.ppf([0.025, 0.975], 12) / lab.sum())
+    found = limits(model, 10, newdata={"hot": True}, ages=0, counts=1e5, reps=4999)
+    about(found, limits(fitting.fit(lab, "exp"), 10, ages=0, counts=1e5, reps=4999), 0.05)
+    about(found, right, 0.1)  # twelve lives show only part of their law's skewness
+
+
+@pytest.mark.parametrize(("seed", "horizon"), [(0, 365), (2, 3650), (3, 3650)])
+def test_many_failures_do_not_make_the_estimates_normal(seed, horizon):
+    rng = np.random.default_rng(seed)
+    age, life = rng.uniform(0, 700, 50000), np.where(rng.random(50000) < 0.2, 1500 * rng.weibull(1.5, 50000), np.inf)
+    fit = quietly(np.ceil(np.fmin(age, life)), moee.cure("weibull"), event=life <= age)
+    with warnings.catch_warnings(action="ignore"):
+        found = limits(fit, horizon, ages=0, counts=1e8)
+    about(found, 1e8 * fit.predict(horizon, "cdf", method="profile").iloc[0, 1:], 0.02)
+
+
+@pytest.mark.parametrize("large", [40, 1500, 15_000])
+@pytest.mark.parametrize("failures", [0, 1])
+def test_a_small_lot_beside_a_large_one(large, failures):
+    """Its upper limit is about the exact one for a Poisson count, on either side of each shortcut."""
+    weights = [large, 2 * large, failures, 1000]
+    data = {"t": [0.5, 1, 0.5, 1], "failed": [1, 0, 1, 0], "lot": list("aabb"), "n": weights}
+    with warnings.catch_warnings(action="ignore"):
+        model = fitting.regress("Surv(t, failed) ~ lot", "exp", data=data, weights="n")
+    with pytest.warns(fitting.FitWarning, match="few of the" if failures else "do not fix"):
+        upper = limits(model, 1, newdata={"lot": "b"}, ages=0, counts=1e6, side="upper", reps=499)[1]
+    assert upper == pytest.approx(1000 * stats.gamma.ppf(0.95, failures + 1), rel=0.22 if failures else 0.04)
+
+
+@pytest.mark.parametrize("family", ["weibull", "moee", "lnorm"])
+def test_the_limits_span_fits_that_are_equally_likely(family):
+    once = quietly([0, 3], family, upper=[3, np.inf], weights=[8, 19992])
+    with pytest.warns(fitting.FitWarning, match="do not fix"):
+        lower, upper = limits(once, 7, 0.9)
+    assert lower <= 8 and upper > 19992 * (1 - (19992 / 20000) ** ((10 / 3) ** 3.3 - 1))  # a Weibull of shape 3.3
+    # The share that fails by the inspection is known, whatever the family.
+    with pytest.warns(fitting.FitWarning, match="no regular maximum"):
+        about(limits(once, 3, 0.9, ages=0, counts=2e7), 1000 * stats.gamma.ppf([0.05, 0.95], 8.5), 0.1)
+
+
+def test_failures_in_the_last_interval_alone_do_not_doom_the_rest():
+    """With the shape 4.55, all eight fall there one time in four, and 1,850 more follow."""
+    with pytest.warns(fitting.FitWarning, match="do not fix"):
+        assert 10 < limits(quietly([2, 3], "weibull", upper=[3, np.inf], weights=[8, 19992]), 7, side="lower")[0] < 1850
+
+
+@pytest.mark.parametrize("horizon", [1, 300, 1e5, 3e6])
+def test_repairs_are_poisson(horizon):
+    known = moee.repairable.fit([1, 2, 3], fixed={"shape": 2, "scale": 100})
+    assert_allclose(limits(known, horizon, ages=0), stats.poisson.ppf([0.025, 0.975], (horizon / 100) ** 2), atol=1)
+
+
+def test_a_forecast_prints_how_many_units_it_is_for():
+    assert "for 58 units" in repr(FIT.forecast(1, reps=99)) and "for 1 unit " in repr(KNOWN.forecast(1, ages=0).round())
+
+
+@pytest.mark.parametrize("units", [100, 10**6])
+def test_a_test_that_ends_at_a_failure(units):
+    """The rate times the total time is then gamma(5), exactly."""
+    fit = fitting.fit([1, 2, 3, 4, 5, 5], "exp", event=[1] * 5 + [0], weights=[1] * 5 + [units])
+    right = 1e9 * stats.expon.cdf(stats.gamma.ppf([0.05, 0.95], 5) / (15 + 5 * units))
+    about(limits(fit, 1, 0.9, ages=0, counts=1e9, reps=4999), right, 0.05)
+
+
+def test_the_profile_keeps_units_that_are_sure_to_fail_apart():
+    life = 100 * np.random.default_rng(0).weibull(8, 11_000)
+    data = {"t": np.r_[life, 90, [70] * 29], "failed": np.arange(11_030) <= 11_000, "lot": np.arange(11_030) >= 11_000}
+    model = fitting.regress("Surv(t, failed) ~ lot", "weibull", data=data)
+    table = model.forecast(30, newdata={"lot": False}, ages=[0, 130], counts=1000)
+    assert table.attrs["method"] == "profile" and table.iloc[0, 1:].tolist() == [1000, 1001]

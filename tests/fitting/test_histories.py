@@ -12,8 +12,9 @@ from scipy import optimize, stats
 
 from moee import datasets, plots
 from moee.fitting import FitWarning, bootstrap, compare, fit, gof, lr_test, regress
-from moee.fitting._fit_result import Fitted, solution_of
-from moee.fitting._inference import resample
+from moee.fitting._model.observation import observation_of
+from moee.fitting._results.fits import Fitted
+from moee.fitting._results.result import solution_of
 
 LIVES = np.array([6, 9, 10.5, 11, 12, 12.5, 14, 15])
 FORMULA = "Surv(start, stop, failed) ~ log(volts)"
@@ -149,7 +150,7 @@ def test_rows_that_do_not_follow_one_another(data, words):
 def drawn(model, reps=4000):
     solution = solution_of(model, kind=Fitted)
     with np.errstate(all="ignore"):
-        rows = resample.from_law(solution.model, solution.params, solution.rows, reps, np.random.default_rng(1))
+        rows = observation_of(solution.rows).drawn(solution.model, solution.params, reps, np.random.default_rng(1))
     return rows.lower[:, np.argsort(solution.rows.lower[0], kind="stable")]
 
 

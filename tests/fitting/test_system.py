@@ -10,7 +10,7 @@ from scipy import integrate, optimize, stats
 
 import moee
 from moee import datasets, fitting, generators, reliability
-from moee.fitting._fit_result import solution_of
+from moee.fitting._results.result import solution_of
 
 X, Y = np.array([3.0, 8, 11, 20, 42]), np.array([15.0, 40, 44, 90])
 A, B = fitting.fit(X, "exp"), fitting.fit(Y, "exp")
@@ -52,10 +52,10 @@ def test_limits_are_those_of_the_joint_likelihood(name):
     assert estimate == pytest.approx(survival(*rates)) and whole.loglik == pytest.approx(A.loglik + B.loglik)
     assert_allclose([drop(survival, limit) for limit in limits], CUT, atol=1e-4)
 
-    def place(logs):
+    def link_value(logs):
         return np.log(-np.log(survival(*np.exp(logs))))
 
-    error = np.linalg.norm(optimize.approx_fprime(np.log(rates), place) / np.sqrt([5, 4]))
+    error = np.linalg.norm(optimize.approx_fprime(np.log(rates), link_value) / np.sqrt([5, 4]))
     wald = whole.predict(10)
     assert_allclose(wald.iloc[0, 1:], estimate ** np.exp(error * stats.norm.ppf([0.975, 0.025])), rtol=1e-4)
     assert "failures in the exp fit" in wald.attrs["note"]
@@ -94,13 +94,13 @@ def test_any_maker_keeps_its_fits(law):
     assert whole.distribution.cdf(20) == pytest.approx(estimate)
 
 
-def test_one_fit_is_itself_and_known_parts_leave_no_doubt():
+def test_one_fit_is_itself_and_known_parts_give_no_limits():
     cured = quietly(datasets.load("glass"), moee.cure("weibull"))  # whose share is 0
     for fit, method in [(WEAR, "calibrated"), (WEAR, "profile"), (cured, "wald")]:
         assert_allclose(*(each.predict([1.2, 1.8], method=method) for each in (fit, fitting.system(fit))), rtol=2e-3)
-    assert_allclose(
-        fitting.system(moee.series(A.distribution, B.distribution)).predict(what="mean"), 1 / (5 / 84 + 4 / 189)
-    )
+    known = fitting.system(moee.series(A.distribution, B.distribution)).predict(what="mean")
+    assert_allclose(known, [[1 / (5 / 84 + 4 / 189), np.nan, np.nan]])
+    assert "nothing in this law was fitted" in str(known) and "95%" not in str(known)
 
 
 def test_the_joint_derivatives_are_the_parts():
@@ -120,8 +120,8 @@ def test_refusals():
         fitting.system(moee.series(A, "weibull"))
     with pytest.raises(ValueError, match="each time that it is used"):
         fitting.system(moee.series(*[WEAR] * 31))
-    with pytest.raises(TypeError, match="got System"):
-        fitting.bootstrap(fitting.system(A))
+    with pytest.raises(ValueError, match="nothing in this System was fitted"):
+        fitting.bootstrap(fitting.system(A.distribution))
 
 
 def test_stress_against_strength_rests_on_the_joint_likelihood():
@@ -166,9 +166,11 @@ def test_a_regression_takes_an_age_for_each_row():
 
 def test_a_part_whose_mean_has_no_upper_limit_leaves_none_to_a_parallel_system():
     fans = datasets.load("fans")
-    heavy = quietly(fans.hours, "moee", event=fans.failed)
-    table = fitting.system(moee.parallel(heavy, A)).predict(what="mean", method="profile", side="upper")
-    assert table["upper"].item() == np.inf and "run off" in table.attrs["note"]
+    for family, other in (("llogis", A), ("moee", A.distribution)):  # the second is at a boundary, and slow
+        heavy = quietly(fans.hours, family, event=fans.failed)
+        table = fitting.system(moee.parallel(heavy, other)).predict(what="mean", method="profile", side="upper")
+        assert table["upper"].item() == np.inf
+    assert "run off" in table.attrs["note"]
 
 
 def test_the_same_data_twice_are_pointed_out():

@@ -55,7 +55,7 @@ def test_refusals(call, words):
 @pytest.mark.parametrize(
     "function",
     [
-        *(getattr(empirical, name) for name in empirical.__all__),
+        *(getattr(empirical, name) for name in empirical.__all__ if not name.startswith("from_")),
         lambda x, **data: fitting.compare(x, "exp", **data)["aic"],
         lambda x, **data: fitting.score(x, "exp", 1e-4, **data),
         lambda x, **data: fitting.observed_information(x, "exp", 1e-4, **data),

@@ -57,6 +57,22 @@ def test_posterior_and_curves():
     assert_allclose([line.get_ydata() for line in ax.lines], [[1, 1], [2, 4]])
 
 
+def test_trace_and_pairs_show_the_draws():
+    result = fitting.fit_bayes(datasets.load("glass"), "moweibull", fixed={"alpha": 1}, draws=1000, rng=1)
+    lines = plots.trace(result, "scale").lines
+    assert_allclose([line.get_ydata() for line in lines], result.chains["scale"].unstack())
+    below = plots.pairs(result).axes[2]
+    assert_allclose(below.collections[0].get_offsets(), result.draws[["shape", "scale"]])
+    assert (below.get_xlabel(), below.get_ylabel()) == ("shape", "scale")
+
+    with pytest.warns(fitting.FitWarning):
+        refits = fitting.bootstrap(fitting.fit([3, 5, 9], "weibull"), 50, rng=1)
+    lost = refits.estimates["shape"].isna().sum()
+    assert plots.pairs(refits, ["scale", "shape"]).axes[0].get_title("left") == f"{lost} of 50 refits left out"
+    with pytest.raises(TypeError, match="Posterior"):
+        plots.trace(refits)
+
+
 def test_refusals():
     with pytest.raises(ValueError, match="different data"):
         plots.cdf(fits("glass")[0], fits("taxes")[0])
@@ -312,7 +328,7 @@ def test_a_curve_without_data_starts_at_time_zero(motors):
     assert plots.survival(motors, newdata={"celsius": 130}).get_xlim()[0] == 0
 
 
-def test_a_profile_beside_a_ridge_is_drawn_where_it_exists():
+def test_a_profile_beside_an_unbounded_path_is_drawn_where_it_exists():
     ax = plots.profile(fitting.fit(datasets.load("bearings"), "weibull3"), "shape")
     shape, heights = ax.lines[0].get_data()
     assert np.isfinite(heights).mean() > 0.9 and shape[np.isfinite(heights)].min() < 1.1

@@ -3,22 +3,26 @@
 import pickle
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import moee
 from moee import datasets, fitting
 
+SCOPE = {"np": np, "pd": pd, "veterans": datasets.load("veterans")}
 ENTRIES = [
     entry for path in sorted(Path(__file__).parent.glob("*.pickle")) for entry in pickle.loads(path.read_bytes())
 ]
 
 
+@pytest.mark.filterwarnings("ignore::moee.fitting.FitWarning")
 @pytest.mark.parametrize(("pickled", "ask", "answer"), ENTRIES, ids=range(len(ENTRIES)))
 def test_a_pickle_of_an_earlier_release(pickled, ask, answer):
     it = pickle.loads(pickled)
     assert repr(it)
-    assert_allclose(result := eval(ask), answer, rtol=1e-4)
+    assert_allclose(result := eval(ask, SCOPE | {"it": it}), answer, rtol=1e-4)
     assert "level" not in getattr(result, "attrs", {}) or "95% two-sided" in str(result)
 
 

@@ -8,14 +8,13 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._core.axes import HalfLine
-from ..._core.composite import STEP_AT_LAST_FAILURE, STEP_TILT
+from ..._core.composite import STEP_AT_LAST_FAILURE, STEP_TILT, join
 from ..._core.hazards import Gmoe, Quadratic, gmoe_slack
 from ..._core.law import Law, Tail
 from ..._core.links import EXPM1, LOG1P, Mirror, Times
-from ..._core.model import ClosedForms, Hints, InR, Limit, Model, Params, Ridge, Submodel, Towards
+from ..._core.model import ClosedForms, Hints, InR, Limit, Model, Params, Submodel, Towards, UnboundedPath
 from ..._core.numerics import EPS, Real
 from ..._core.parameters import RATE, SCALE, TILT, Condition, Constraint, Room
-from ..._core.tilt import join
 from . import baselines as b
 from .registry import ONE_MAXIMUM, built_in, built_in_tilt, limit_only
 
@@ -189,7 +188,7 @@ def _gmoe_room(position: int, params: Params, least: Real, greatest: Real) -> Ro
     ),
     hints=Hints(
         spike=lambda fixed: bool(np.isnan(fixed[1]) and not fixed[2] >= 1),
-        ridge=Ridge(
+        unbounded_path=UnboundedPath(
             lambda params, late: np.log(params[2]) > np.maximum(np.log(STEP_TILT), params[1] * late),
             STEP_AT_LAST_FAILURE,
         ),

@@ -79,7 +79,7 @@ def gompertz(alpha: Real, theta: Real) -> Law:
     def tails() -> tuple[Tail, Tail]:
         return Tail(1.0), LIGHT.where(np.greater(alpha, 0), Tail(0.0, np.where(alpha == 0, theta, -alpha)))
 
-    def landmarks(z: Array) -> list[Array]:
+    def breakpoints(z: Array) -> list[Array]:
         """Of the failures at the first rate, and of the hazard's decay."""
         early = gompertz.law(np.maximum(alpha, 0), theta)
         return [early.quantile(z), exp.law(np.where(alpha < 0, -alpha, theta)).quantile(z)]
@@ -87,7 +87,7 @@ def gompertz(alpha: Real, theta: Real) -> Law:
     axis, links = HalfLine(1 / theta), [Gompertz(alpha, theta), EXPM1]
     if not np.any(alpha < 0):
         return Law(axis, links, tails)
-    return Law(axis, links, tails, np.where(alpha < 0, EXPM1.value(np.log(-theta / alpha)), np.inf), landmarks)
+    return Law(axis, links, tails, np.where(alpha < 0, EXPM1.value(np.log(-theta / alpha)), np.inf), breakpoints)
 
 
 @_from_reliar("Gumbel", "F = exp(-exp((mu - x)/sigma))", LOCATION, SCALE, span=WHOLE_LINE, paper="gumbel")

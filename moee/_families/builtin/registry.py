@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from ..._core.composite import tilted
 from ..._core.law import Law, Tail
 from ..._core.model import Hints, Limit, Model, Relatives, Submodel
 from ..._core.numerics import Real
 from ..._core.parameters import Parameter
-from ..._core.tilt import tilted
 
 MODELS: dict[str, Model] = {}
 TILTS: dict[Model, Model] = {}  # the Marshall–Olkin families, by their baselines

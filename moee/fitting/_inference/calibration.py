@@ -1,24 +1,118 @@
-"""Refer the signed root of the likelihood ratio to its own law, found by simulation, in place of the normal.
+"""Bootstrap calibration of the signed root of the likelihood ratio, by test inversion (Carpenter, 1999).
 
-A place is rejected if few enough of the samples drawn *there*, from the best fit with the quantity held at that place,
-have a root as extreme as the data's. A limit is where that begins. Every place uses the same random numbers.
+A value of the quantity is rejected if few enough of the samples drawn *there*, from the best fit that has that value,
+have a root as extreme as the data's (DiCiccio, Martin and Stern, 2001). A limit is where that begins. Every value uses
+the same random numbers.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import special
 
 from ..._core.numerics import Array
 from ..._core.progress import Shown
+from ..._lifedata.rows import Rows
+from .._model.design import moved_by_time
+from .._model.effects import follows_time
+from .._search.newton import ARRIVED, climb, put, take
 from .._search.solution import Solution
+from .constrained_fit import Targets, Tries
 from .profile import Profile, profile_of
-from .quantities import Quantity
-from .trial import Jobs, Refits, Trial
+from .quantities import HAZARDS, Prediction, Quantity
+from .sampling import CHUNK, Sampler, to_refit
 from .workers import Seeds, Workers, run
+
+# The signed roots of new samples, drawn at one value of a quantity. A calibration tries a few such values in turn.
+
+_ENOUGH_IN_TAIL = 2.0  # times the tail's share; the quantile then surely has the tail's sign
+_SAME_AGE = 0.01  # relative, for one that was rounded
+
+
+@dataclass(frozen=True)
+class BootstrapTest:
+    """Call it with the number of a chunk of samples. It pickles, for workers."""
+
+    profile: Callable[[], Profile]
+    samplers: Sequence[Sampler]  # of each constituent
+    sizes: Array  # of the chunks
+    seeds: Seeds
+    link_value: float
+    params: Array  # to draw from
+    side: int  # 1 for a lower limit, and −1 for an upper one
+    risk: float
+
+    def __call__(self, chunk: int) -> Array:
+        """The roots, counted towards the tail that is tested; NaN for a sample that gives no estimate."""
+        profile = self.profile()
+        return self._roots(profile, *self._drawn(profile, chunk))
+
+    def _drawn(self, profile: Profile, chunk: int) -> tuple[list[Rows], Array]:
+        """A stack for each constituent, and each sample's true link value."""
+        rng, stacks, link_values = self.seeds(chunk), [], np.full(self.sizes[chunk], self.link_value)
+        for number, (part, own, _) in enumerate(profile.solution.constituents):
+            sampler = self.samplers[number]
+            # Cohorts take as many numbers as they have failures, which must not shift those of the later parts.
+            source = self.seeds(chunk, number) if sampler.cohorts else rng
+            rows = sampler.draw(part.model, self.params[own], len(link_values), source)
+            if _is_at_last_repair(part, profile.quantity):
+                rows, link_values = _to_one_end(part, cast(Prediction, profile.quantity), rows, self.params)
+            stacks.append(rows)
+        return stacks, link_values
+
+    def _roots(self, profile: Profile, stacks: Sequence[Rows], link_values: Array) -> Array:
+        """Only one tail is wanted, so those clearly in the other are given as 0."""
+        solution, constrained_fit, index = profile.solution, profile.constrained_fit, np.arange(len(link_values))
+        each = zip(solution.constituents, stacks, strict=True)
+        objectives, thetas = zip(
+            *(to_refit(part, rows, self.params[own]) for (part, own, _), rows in each), strict=True
+        )
+        objective, theta = solution.joined(objectives), np.hstack(thetas)
+
+        free = climb(objective, theta, index, rough=True)
+        in_tail = constrained_fit.side_of(link_values, objective, free.theta, index) == self.side
+        roots = np.where(~in_tail & np.isfinite(free.value), 0, np.nan)
+        if (in_tail & ARRIVED[free.end]).mean() > _ENOUGH_IN_TAIL * self.risk:
+            index, free = index[in_tail], take(free, in_tail)
+
+        constrained = constrained_fit.maxima(
+            Targets(objective, link_values[index], index, rough=True), Tries(theta[index], np.arange(len(index)))
+        )
+        if (behind := np.flatnonzero(~(free.value > constrained.value) & constrained.finished)).size:
+            put(free, behind, climb(objective, constrained.theta[behind], index[behind], rough=True))
+        sign = self.side * constrained_fit.side_of(link_values[index], objective, free.theta, index)
+        root = sign * np.sqrt(2 * np.maximum(free.value - constrained.value, 0))
+        roots[index] = np.where(ARRIVED[free.end] & np.isfinite(constrained.value), root, roots[index])
+        return roots
+
+
+def _is_at_last_repair(solution: Solution, quantity: Quantity) -> bool:
+    """Of one system whose watch ended there. The age that is asked about is then itself a matter of chance."""
+    rows, model = solution.rows, solution.model
+    if (
+        rows.stopped_after is None
+        or rows.units - rows.failures > 1
+        or (rows.entry[rows.upper == np.inf] > 0).any()
+        or not isinstance(quantity, Prediction)
+        or model.effects
+    ):
+        return False
+    can_stretch = follows_time(model) and solution.fixed.keys().isdisjoint(moved_by_time(model))
+    return bool(can_stretch and rows.stopped_after.any() and np.isclose(quantity.at, rows.lower.max(), _SAME_AGE, 0))
+
+
+def _to_one_end(solution: Solution, quantity: Prediction, rows: Rows, params: Array) -> tuple[Rows, Array]:
+    """Stretch each resample's time to end as the data do. Also returns each one's true link value at its own end."""
+    stretch = solution.rows.lower.max() / rows.lower[:, -1]
+    link_values = replace(quantity, at=quantity.at / stretch).link_value(solution.model, list(params))
+    lower, upper, entry = (times * stretch[:, None] for times in rows[:3])
+    return rows._replace(lower=lower, upper=upper, entry=entry), link_values - np.log(stretch) * (
+        quantity.what in HAZARDS
+    )
+
 
 _SETTLED = 0.03  # in normal scores, of which the simulation's own error is 0.05 with 1,999 samples
 _TIE = 0.01  # roots this close are equal: a resample's is only found to about 0.003
@@ -28,17 +122,17 @@ _MOST_ROUNDS = 9
 
 
 class Calibrated(NamedTuple):
-    place: float
-    left_out: int  # resamples that gave no estimate, at the last place tried
+    link_value: float
+    left_out: int  # resamples that gave no estimate, at the last link value tried
+    unmoved: str = ""  # why it is the profile's own limit, if it is
 
 
 class Test(NamedTuple):
-    """Of one place, on one side. Roots count outwards: the larger, the more they tell against that place."""
+    """Of one link value, on one side. Roots count outwards: the larger, the more they tell against that link value."""
 
     roots: Array  # of the resamples that have one
     observed: float
     risk: float  # the chance of a miss that is allowed
-    refits: Sequence[Refits] = ()
 
     @property
     def as_extreme(self) -> int:
@@ -65,7 +159,7 @@ class Test(NamedTuple):
         return float(outermost_first[int(round(self.risk * len(outermost_first), 9))])
 
 
-@dataclass(frozen=True)
+@dataclass
 class Simulation:
     source: Callable[[], Solution]  # it pickles, which a Solution does not
     reps: int
@@ -79,19 +173,23 @@ class Simulation:
         near, far = (-np.inf, np.nan), (np.inf, np.nan)  # aims that bracket the answer, with their shortfalls
         test = None
         for _ in range(_MOST_ROUNDS):
-            place = float(profile.places([side * aim])[0])
-            if place == side * np.inf:  # the estimate is there, and a larger root may yet bring the limit in
+            link_value = float(profile.link_values([side * aim])[0])
+            if link_value == side * np.inf:  # the estimate is there, and a larger root may yet bring the limit in
                 shortfall = step = _INWARDS
-            elif np.isinf(place) or place == profile.estimate and aim:  # no root would move it
-                return Calibrated(place, left_out)
+            elif np.isinf(link_value) or link_value == profile.estimate and aim:  # no root would move it
+                return Calibrated(link_value, left_out)
             else:
-                test, is_first = self.test(profile, place, aim, side, risk, test), test is None
+                test, is_first = self.test(profile, link_value, aim, side, risk), test is None
                 shortfall, step, left_out = test.shortfall, test.critical - aim, self.reps - len(test.roots)
                 if np.isinf(step):
                     return Calibrated(-side * np.inf, left_out)
                 # If those that are left out could alone fill the tail, the rest are no ground for a narrower limit.
                 if is_first and test.rejects and left_out > risk * self.reps:
-                    return Calibrated(place, left_out)
+                    return Calibrated(
+                        link_value, left_out, "too many resamples had no maximum to justify a narrower one"
+                    )
+                if test.is_at_limit and is_first and abs(step) >= _SETTLED:
+                    return Calibrated(link_value, left_out, f"{self.reps:,} resamples found that it holds its level")
                 if test.is_at_limit:
                     aim += step if abs(step) < _SETTLED else 0
                     break
@@ -102,27 +200,27 @@ class Simulation:
                 break
             if np.isfinite(high - low):
                 aim = low + (high - low) * short / (short - over)
-            else:  # the critical root changes slowly with the place, so aim at it, unless ties make it jump or stick
+            # The critical root changes slowly with the link value, so aim at it, unless ties make it jump or stick
+            else:
                 aim += step if 1 / 2 < step / shortfall < 2 else shortfall
             if abs(high - low) < _SETTLED:
                 break
-        return Calibrated(float(profile.places([side * aim])[0]), left_out)
+        return Calibrated(float(profile.link_values([side * aim])[0]), left_out)
 
-    def test(
-        self, profile: Profile, place: float, root: float, side: int, risk: float, last: Test | None = None
-    ) -> Test:
-        """Of `place`, at which the data have this root, counted outwards."""
+    def test(self, profile: Profile, link_value: float, root: float, side: int, risk: float) -> Test:
+        """Of `link_value`, at which the data have this root, counted outwards."""
         here = self.workers is None or self.workers == 1
         maker = partial(_itself, profile) if here else partial(_remade, self.source, profile.quantity)
-        earlier, tail = (last.refits, min(root, last.critical)) if last else ((), 0.0)
-        trial = Trial(maker, self._jobs, self.seeds, place, profile.at(place)[1], side, risk, earlier, tail)
-        refits = list(run(trial, self._jobs.sizes, self.workers, self.progress, "calibrate"))
-        roots = np.concatenate([each.roots for each in refits])
-        return Test(roots[~np.isnan(roots)], root, risk, refits)
+        sizes = CHUNK.sizes(self.reps, sum(each.width for each in self.samplers))
+        trial = BootstrapTest(
+            maker, self.samplers, sizes, self.seeds, link_value, profile.at(link_value)[1], side, risk
+        )
+        roots = np.concatenate(list(run(trial, sizes, self.workers, self.progress, "calibrate")))
+        return Test(roots[~np.isnan(roots)], root, risk)
 
     @cached_property
-    def _jobs(self) -> Jobs:
-        return Jobs.of(self.source(), self.reps)
+    def samplers(self) -> list[Sampler]:
+        return [Sampler.of(part) for part, _, _ in self.source().constituents]
 
 
 def _itself(profile: Profile) -> Profile:

@@ -1,23 +1,27 @@
-"""How much the data say of one quantity. Many failures in all are no help to a group, a part or a share that has few.
+"""Effective sample sizes, and the sandwich covariance (White, 1982), from the units' influences on a quantity.
 
-A quantity comes as its `slopes` along the fit's error steps, with a row for each quantity.
+Many failures in all are no help to a group, a part or a share that has few.
+
+A quantity comes as its `slopes` along the columns of the fit's covariance factor, with a row for each quantity.
 """
 
 import numpy as np
 
 from ..._core.numerics import Array
 from ..._lifedata.rows import Rows
-from .._likelihood import derivatives
-from .._likelihood.exposure import unit_terms
-from .._likelihood.sample import binned
-from .._search.solution import ONLY, Solution
+from .._model import derivatives
+from .._model.observation import observation_of
+from .._model.sample import binned
+from .._model.terms import unit_terms
+from .._search.coordinates import ONLY
+from .._search.solution import Solution
 
 _AMPLE_FAILURES = 300  # from here on the profile's own error is within the simulation's
 _SMALL_BIAS = 0.15  # in the signed root: a 95% bound then misses at most 6.7% of the time
 _MOST_QUANTITIES, _MOST_HESSIANS = 200, 10  # that are looked at, of a long table
 _NEGLIGIBLE = 0.1
 _BY_CHANCE = 1.5  # even of like units, up to a third have a negligible influence, by lying near the middle
-_STEP = 1e-3  # in standard errors
+_STEP, _AT_LIMITS = 1e-3, 2.0  # in standard errors
 _BLOCK_ROWS = 4096
 
 
@@ -39,31 +43,32 @@ def effective_failures(solution: Solution, slopes: Array) -> Array:
     return np.minimum(_BY_CHANCE * np.array(counts), solution.rows.failures)
 
 
-def skewness(solution: Solution, slopes: Array) -> Array:
-    """Of the sum of the units' influences on each quantity; 0 where that is not known."""
+def influence_moments(solution: Solution, slopes: Array) -> Array:
+    """The second and the third, as rows, of the sum of the units' influences on each quantity."""
     if np.isnan(slopes).all():
-        return np.zeros(len(slopes))
+        return np.zeros((2, len(slopes)))
     scores, weight = _scores(solution, rows := _few_rows(solution.rows)), rows.weight[0]
-    return np.nan_to_num([weight @ each**3 / (weight @ each**2) ** 1.5 for each in (own @ scores for own in slopes)])
+    return np.transpose([(weight @ each**2, weight @ each**3) for each in (own @ scores for own in slopes)])
 
 
 def robust(solution: Solution, slopes: Array) -> Array:
-    """Slopes whose length is the sandwich error (Liang and Zeger, 1986), if the units come in clusters."""
-    if (cluster := (rows := solution.rows).cluster) is None or not slopes.size or np.isnan(slopes).all():
-        return slopes
-    totals = np.array([np.bincount(cluster[0], each) for each in _scores(solution, rows) * rows.weight])
-    variances, directions = np.linalg.eigh(np.nan_to_num(totals @ totals.T))
-    return slopes @ (directions * np.sqrt(np.maximum(variances, 0))) @ directions.T
+    """Slopes whose length is the sandwich error (Liang and Zeger, 1986), where the units come in clusters."""
+    found = slopes.copy()
+    for part, _, own in solution.constituents if slopes.size and not np.isnan(slopes).all() else ():
+        if (cluster := part.rows.cluster) is not None:
+            totals = np.array([np.bincount(cluster[0], each) for each in _scores(part, part.rows) * part.rows.weight])
+            variances, directions = np.linalg.eigh(np.nan_to_num(totals @ totals.T))
+            found[..., own] = slopes[..., own] @ (directions * np.sqrt(np.maximum(variances, 0))) @ directions.T
+    return found
 
 
 def _few_rows(rows: Rows) -> Rows:
-    if rows.are_repairs:  # all the chance is in the repairs
-        rows = rows.columns(rows.upper[0] < np.inf)
+    rows = observation_of(rows).by_chance
     return binned(rows) if rows.covariates is None and rows.lower.size > _BLOCK_ROWS else rows
 
 
 def _scores(solution: Solution, rows: Rows) -> Array:
-    """The change in each row's term along each error step."""
+    """The change in each row's term along each column of the covariance factor."""
 
     def terms(points: Array) -> Array:
         params, found = list(solution.objective().coordinates.stacked(points, ONLY)[:, 0]), []
@@ -71,14 +76,28 @@ def _scores(solution: Solution, rows: Rows) -> Array:
             found.append(unit_terms(solution.model, params, rows.columns(slice(left, left + _BLOCK_ROWS))))
         return np.hstack(found).T
 
-    return derivatives.slopes(terms, solution.found.theta, solution.found.error_steps[0], _STEP).T
+    return derivatives.slopes(terms, solution.found.theta, solution.found.covariance_factor[0], _STEP).T
+
+
+def are_many(solution: Solution, slopes: Array) -> bool:
+    """Whether hundreds of failures bear on every quantity that has an error."""
+    return bool((effective_failures(solution, slopes) >= _AMPLE_FAILURES).all())
+
+
+def is_quadratic(solution: Solution, slopes: Array) -> bool:
+    """Whether the log-likelihood falls as the estimates' normal law says: along its axes, and each quantity's."""
+    found = solution.found
+    ways = np.r_[np.eye(found.theta.size), _directions(slopes, _MOST_HESSIANS)] @ found.covariance_factor[0].T
+    ways = _AT_LIMITS * ways[ways.any(axis=1)]
+    values = solution.objective().value((found.theta + np.r_[ways, -ways])[None], ONLY)
+    return bool((np.abs(np.sqrt(2 * (found.value - values)) - _AT_LIMITS) < _SMALL_BIAS).all())
 
 
 def is_ample(solution: Solution, slopes: Array) -> bool:
     """Whether the signed root of every quantity is as good as normal."""
     if solution.rows.failures < _AMPLE_FAILURES or np.isnan(slopes).any():
         return False
-    enough = (effective_failures(solution, slopes) >= _AMPLE_FAILURES).all()
+    enough = are_many(solution, slopes)
     return bool(enough and (np.abs(_nuisance_bias(solution, _directions(slopes, _MOST_HESSIANS))) < _SMALL_BIAS).all())
 
 
@@ -101,12 +120,12 @@ def _nuisance_bias(solution: Solution, directions: Array) -> Array:
 
     It is half the slope of the log determinant of their information (Cox and Reid, 1987).
     """
-    errors, size = solution.found.error_steps[0], solution.found.theta.size
+    errors, size = solution.found.covariance_factor[0], solution.found.theta.size
     both = np.r_[directions, -directions]
     steps = np.tile(_STEP * np.eye(size), (len(both), 1, 1))
     points = solution.found.theta + both @ errors.T / 2
     hessian = solution.objective().derivatives(points, ONLY.repeat(len(both)), steps).hessian
-    # The projection onto the other directions, without the flat ones that the error steps leave out
+    # The projection onto the other directions, without the flat ones that the covariance factor leaves out
     others = np.linalg.pinv(errors) @ errors - both[:, :, None] * both[:, None]
     information = -others @ errors.T @ hessian @ errors @ others
     ahead, behind = np.split(np.linalg.slogdet(information + np.eye(size) - others)[1], 2)

@@ -1,4 +1,4 @@
-"""The likelihood of a regression, differentiated row by row.
+"""A regression's score and information by the chain rule, row by row (Rigby and Stasinopoulos, 2005).
 
 A row's term depends on few *variables*: the family's own coordinates, and one offset for each effect. Its derivatives
 g and h by those are cheap, however many coefficients there are. With X an effect's covariates, the derivatives by its
@@ -11,19 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.links import EXPM1, LOG1P
+from ..._core.model import Model
 from ..._core.numerics import Array, Real
 from ..._core.parameters import Role
 from ..._lifedata.rows import Rows
-from .._likelihood import tilted_weibull
-from .._likelihood.criteria import Criterion
-from .._likelihood.derivatives import Derivatives, RowDerivatives, differences, row_differences, stencil_size
-from .._likelihood.effects import ModelWithEffects, changes_with_time
-from .._likelihood.exposure import unit_terms
-from .._likelihood.sample import Descriptives, Sample, describe
-from .._likelihood.terms import row_terms
+from .._model import tilted_weibull
+from .._model.derivatives import Derivatives, RowDerivatives, differences, row_differences, stencil_size
+from .._model.effects import ages_with_covariates
+from .._model.methods import Criterion, Equations, Likelihood
+from .._model.sample import Descriptives, Sample, describe
+from .._model.terms import row_terms, unit_terms
 from .coordinates import Coordinates
 from .newton import WIDEST_DIFFERENCE
-from .objective import Objective
+from .objective import GaussNewton, Objective, WithExactDerivatives
 
 _BLOCK_ROWS = 4096  # with their covariates, these stay in cache
 _BLOCK_VALUES = 100_000  # problems × points × rows
@@ -49,8 +49,6 @@ class _Part(NamedTuple):
 class ByRow(Objective):
     """Each row's derivatives are finite differences."""
 
-    model: ModelWithEffects
-
     def __init__(self, criterion: Criterion, fixed: Mapping[str, Real]) -> None:
         super().__init__(criterion, fixed)
         self.own = Coordinates(self.model.base, self.coordinates.data, fixed, self.straightened)
@@ -59,10 +57,12 @@ class ByRow(Objective):
     def descriptives(self) -> Descriptives:
         found, rows = describe(self.reference_rows()), self.sample.rows
         for effect in self.model.effects:
-            if self.model.hints.hazard_multiplied and effect.position == len(self.model.base.names) - 1:
+            if effect.on_hazard:
                 # The family's own hazard is that where all terms are 0, which may be far from any row.
                 typical = effect.offset(np.zeros(rows.settings.shape[1]), rows.settings).mean()
-                found = found._replace(log_odds=EXPM1.value(LOG1P.value(found.log_odds) - typical))
+                found = found._replace(
+                    log_odds=EXPM1.value(LOG1P.value(found.log_odds) - typical), by_log_hazard=np.ones(1, bool)
+                )
         return found
 
     def reference_rows(self) -> Rows:
@@ -76,8 +76,8 @@ class ByRow(Objective):
             kind = None if effect.position is None else self.model.parameters[self.model.names[effect.position]]
             if (effect.pilot.any() or effect.known is not None) and (not kind or kind.role in _MOVING_LIFE):
                 offset += effect.offset(at_pilot, rows.covariates[0]) / (kind and kind.unit or 1)
-        times = (each - offset if self.model.on_line else each * np.exp(-offset) for each in rows[:3])
-        return Rows(*times, weight=rows.weight)  # type: ignore[misc]
+        lower, upper, entry = (each - offset if self.model.on_line else each * np.exp(-offset) for each in rows[:3])
+        return Rows(lower, upper, entry, rows.weight)
 
     def log_likelihood(self, params: Sequence[Array], problem: Array) -> Array:
         params = [np.broadcast_to(value, (len(problem), value.shape[1])) for value in params]
@@ -154,7 +154,7 @@ class ByUnit(ByRow):
         rows, shape = self.sample.rows, (len(problem), max(value.shape[1] for value in params))
         sets, sample = [np.broadcast_to(value, shape).ravel() for value in params], problem.repeat(shape[1])
         assert rows.history is not None
-        total, height = np.zeros(len(sample)), max(1, _BLOCK_VALUES // rows.history[..., 0].size)
+        total, height = np.zeros(len(sample)), max(1, _BLOCK_VALUES // rows.history.start.size)
         for top in range(0, len(sample), height):
             block = slice(top, top + height)
             own = rows.samples(sample[block])
@@ -172,7 +172,7 @@ class ExactlyByRow(ByRow):
         super().__init__(criterion, fixed)
         base, first = self.model.base, self.first_coefficient
         moved = [
-            {each.position: 1.0} if each.position is not None else changes_with_time(base, [1.0] * len(base.names), 1.0)
+            {each.position: 1.0} if each.position is not None else base.changes_with_time([1.0] * len(base.names), 1.0)
             for each in self.model.effects
         ]
         self._variables = sorted({*self.own.positions, *(position for each in moved for position in each)})
@@ -236,3 +236,24 @@ def _add(result: Derivatives, rows: RowDerivatives, parts: list[_Part], block: _
             hessian[:, one.result, other.result] += piece
             if other is not one:
                 hessian[:, other.result, one.result] += piece.mT
+
+
+# Which objective serves a model, its data and a method.
+
+_MOST_IN_ETA = 2  # parameters; a family with more has plateaus that need straightened coordinates
+
+
+def objective_for(
+    model: Model, sample: Sample, fixed: Mapping[str, Real], method: type[Criterion] = Likelihood
+) -> Objective:
+    free, exact = len(model.names) - len(fixed), tilted_weibull.applies(model, sample)
+    criterion = (method if free else Likelihood)(model, sample, free)
+    if sample.rows.history is not None and ages_with_covariates(model):
+        return ByUnit(criterion, fixed)
+    if model.effects:
+        return (ExactlyByRow if exact else ByRow)(criterion, fixed)
+    if isinstance(criterion, Equations):
+        return GaussNewton(criterion, fixed)
+    if isinstance(criterion, Likelihood) and exact and len(model.names) <= _MOST_IN_ETA:
+        return WithExactDerivatives(criterion, fixed)
+    return Objective(criterion, fixed)

@@ -1,32 +1,32 @@
-"""Runs that end at an edge of the parameters, where Newton's method only stalls.
+"""Non-regular maxima at an edge of the parameters (Smith, 1985), and a barrier method for following one.
 
-The *wall* is where a parameter is about to overflow. A moving end of the support makes a ridge at an exact failure, if
-the density is infinite there, and a *kink* at any other time on record, such as the start of an interval or an entry.
+The *overflow bound* is where a parameter is about to overflow. A moving end of the support makes an unbounded path at
+an exact failure, if the density is infinite there, and a *kink* at any other time on record, such as the start of an
+interval or an entry.
 """
 
 import numpy as np
 
 from ..._core.numerics import Array
-from .._likelihood.derivatives import Derivatives, differences
-from .._likelihood.effects import ModelWithEffects
-from .coordinates import WALL
-from .newton import ARRIVED, HAS_VALUE, End, Runs, Terrain, climb
+from .._model.derivatives import Derivatives, differences_in_blocks
+from .coordinates import OVERFLOW_BOUND, Share
+from .newton import ARRIVED, HAS_VALUE, End, Pruning, Runs, Terrain, climb, take
 from .objective import Objective
-from .race import Race
-from .transforms import Share
 
-_BARRIER_AT, _BARRIER_WIDTH = WALL - 10, 1.5  # in eta
+_BARRIER_AT, _BARRIER_WIDTH = OVERFLOW_BOUND - 10, 1.5  # in eta
 _CLEAR_OF_BARRIER = 600.0  # here it is below 1e-17
-_WORTH_SETTLING = 1.0  # how far behind the best of the other runs one at the wall may be
+_WORTH_SETTLING = 1.0  # how far behind the best of the other runs one at the overflow bound may be
 _NEAR_END, _NO_LOSS = 8.0, 1e-6  # a share's log-odds, and what it may cost to take it all the way
 
+# A step back in eta; a relative change that is lost in the last digits; and a loss that shows it to matter
+_BACK, _LAST_DIGITS, _HANGS_ON_IT = 3.0, 1e-10, 0.5
 _SPIKE, _BESIDE = 0.7, 0.2  # a spike's log density falls by so much, within this share of the gap to the next failure
 # Distances between an end of the support and a time on record, as shares of the data's spread
 _NEAR, _ON = 1e-2, 1e-8
 
 
 class WithBarrier:
-    """The objective, less a barrier that rises steeply just before the wall."""
+    """The objective, less a barrier that rises steeply just before the overflow bound."""
 
     def __init__(self, objective: Objective) -> None:
         self.objective, self.size = objective, objective.size
@@ -44,31 +44,31 @@ class WithBarrier:
 
     def derivatives(self, theta: Array, problem: Array, steps: Array) -> Derivatives:
         own = self.objective.derivatives(theta, problem, steps)
-        barrier = differences(lambda points: self.barrier(points, problem), theta, steps)
+        barrier = differences_in_blocks(self.barrier, theta, steps, problem)
         return Derivatives(*map(np.subtract, own, barrier))
 
     def terrain(self, theta: Array, problem: Array) -> Terrain:
-        return self.objective.terrain(theta, problem)._replace(at_wall=np.zeros(len(theta), bool))
+        return self.objective.terrain(theta, problem)._replace(at_overflow_bound=np.zeros(len(theta), bool))
 
 
-def along_wall(objective: Objective, runs: Runs) -> Runs:
-    """A run stops wherever it first meets the wall. Move it along the wall, to its best point."""
-    if not (at_wall := runs.end == End.WALL).any():
+def along_overflow_bound(objective: Objective, runs: Runs) -> Runs:
+    """A run stops wherever it first meets the overflow bound. Move it along the overflow bound, to its best point."""
+    if not (at_overflow_bound := runs.end == End.OVERFLOW_BOUND).any():
         return runs
-    elsewhere = runs.take(~at_wall).highest(objective.coordinates.count)
-    which = np.flatnonzero(at_wall & (runs.value > elsewhere[runs.problem] - _WORTH_SETTLING))
-    moved = climb(barred := WithBarrier(objective), runs.theta[which], runs.problem[which], Race(elsewhere))
+    elsewhere = take(runs, ~at_overflow_bound).highest(objective.coordinates.count)
+    which = np.flatnonzero(at_overflow_bound & (runs.value > elsewhere[runs.problem] - _WORTH_SETTLING))
+    moved = climb(barred := WithBarrier(objective), runs.theta[which], runs.problem[which], Pruning(elsewhere))
     value = objective.value(moved.theta[:, None], moved.problem)[:, 0]
     still_there = barred.is_near(moved.theta, moved.problem)
-    taken = ARRIVED[moved.end] | (moved.end == End.RIDGE) | (value > runs.value[which])
-    moved = moved._replace(value=value, end=np.where(still_there & HAS_VALUE[moved.end], End.WALL, moved.end))
-    return runs.take(np.delete(np.arange(len(at_wall)), which[taken])).joined(moved.take(taken))
+    taken = ARRIVED[moved.end] | (moved.end == End.UNBOUNDED_PATH) | (value > runs.value[which])
+    moved = moved._replace(value=value, end=np.where(still_there & HAS_VALUE[moved.end], End.OVERFLOW_BOUND, moved.end))
+    return take(runs, np.delete(np.arange(len(at_overflow_bound)), which[taken])).joined(take(moved, taken))
 
 
 def to_ends_of_shares(objective: Objective, runs: Runs) -> Runs:
     """Take a share that is running off all the way to 0 or 1, except in a regression, which reports its log-odds."""
     for column, each in enumerate(objective.coordinates.free):
-        if isinstance(each, Share) and not isinstance(objective.model, ModelWithEffects):
+        if isinstance(each, Share) and not objective.model.effects:
             moved, running = runs.theta.copy(), (runs.end == End.FLAT) & (np.abs(runs.theta[:, column]) > _NEAR_END)
             moved[:, column] = np.copysign(Share.END, moved[:, column])
             no_worse = objective.value(moved[:, None], runs.problem)[:, 0] > runs.value - _NO_LOSS
@@ -76,18 +76,36 @@ def to_ends_of_shares(objective: Objective, runs: Runs) -> Runs:
     return runs
 
 
-def bound_for_ridge(objective: Objective, runs: Runs) -> Array:
+def bound_for_unbounded_path(objective: Objective, runs: Runs) -> Array:
     """The runs that were still rising with an infinite density at a moving end, and not held up by a kink."""
     found, rising = np.zeros(len(runs.end), bool), runs.end == End.RISING
-    for column in objective.thresholds if objective.has_ridge and rising.any() else []:
+    for column in objective.thresholds if objective.has_unbounded_path and rising.any() else []:
         eta = objective.coordinates.eta(runs.theta[:, None], runs.problem)
         near_kink = np.abs(_gaps(objective, column, eta, runs.problem)) < _NEAR
         found |= rising & objective.has_moving_pole(column, eta, runs.problem)[:, 0] & ~near_kink
     return found
 
 
+def stopped_by_rounding(objective: Objective, runs: Runs) -> Array:
+    """By run and coordinate: whether the parameter all but rounds to its bound, while the value still hangs on it.
+
+    A run seems to level off there, at a height that depends on the processor.
+    """
+    coordinates, found = objective.coordinates, np.zeros(runs.theta.shape, bool)
+    bounded = [j for j, each in enumerate(coordinates.free) if each.constraint or 0 < abs(each.kind.floor) < np.inf]
+    for column in bounded if objective.is_likelihood else ():
+        eta = coordinates.eta(runs.theta[:, None], runs.problem).repeat(2, axis=1)
+        eta[:, 1, column] -= _BACK * np.sign(eta[:, 1, column])
+        params = coordinates.params_at_eta(eta, runs.problem)
+        here, back = params[coordinates.positions[column]].T
+        if (rounds := HAS_VALUE[runs.end] & (np.abs(here - back) < _LAST_DIGITS * np.abs(here))).any():
+            loss = -np.diff(objective.log_likelihood(params, runs.problem))[:, 0]
+            found[:, column] = rounds & ~(loss < _HANGS_ON_IT * max(objective.sample.rows.mean_weight, 1))
+    return found
+
+
 def on_spike(objective: Objective, runs: Runs) -> Array:
-    """The runs on a ridge that nobody has written down: the density has a narrow peak on one failure.
+    """The runs on an unbounded path that nobody has written down: the density has a narrow peak on one failure.
 
     The rows of a regression have no one law, and are not watched.
     """

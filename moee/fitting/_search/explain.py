@@ -7,12 +7,13 @@ import numpy as np
 from ..._core.model import Limit
 from ..._core.numerics import Array, expit, log_probability_between, softplus
 from ..._core.parameters import Role
-from .._likelihood.methods import METHODS
+from .._model.effects import follows_time
+from .._model.methods import METHODS
+from .coordinates import ONLY, Transform
 from .edges import on_kinks
-from .estimates import NO_LIMIT, Verdict
 from .objective import Objective
-from .solution import ONLY, Solution
-from .transforms import Transform
+from .outcome import NO_LIMIT, Verdict
+from .solution import Solution
 
 REGULAR_MAXIMUM = "a regular maximum: the likelihood falls away on every side"
 
@@ -95,8 +96,8 @@ def _ending(solution: Solution, coefficients: Runaways | None) -> str:
                 f"of {rows.weight.sum():,.10g} values). Model the zeros apart and fit the positive values, or, if "
                 "they are rounded, give them an interval with upper="
             )
-        case Verdict.RIDGE | Verdict.BELOW_RELATIVE:
-            return _ridge(solution, objective)
+        case Verdict.UNBOUNDED_PATH | Verdict.BELOW_RELATIVE:
+            return _unbounded_path(solution, objective)
         case Verdict.ONE_POINT if coefficients:
             return (
                 "the likelihood has no maximum: the terms can fit every exact failure perfectly, and it grows without "
@@ -122,9 +123,31 @@ def _ending(solution: Solution, coefficients: Runaways | None) -> str:
                 if each.kind.role is not Role.COEFFICIENT
             ]
             moving += coefficients.slopes if coefficients else []
+            unit = (
+                ""
+                if model.moving_support or model.span[1] < np.inf or follows_time(model.base)
+                else ", or a unit of time in which the times are near 1"
+            )
             return (
                 f"{criterion} was still improving at {', '.join(moving) or 'its last point'}, where the search or "
                 "floating point ended. The estimates are the best point reached, not an optimum. Try another family"
+                f"{unit}"
+            )
+        case Verdict.BRINK:
+            return (
+                "the likelihood has no smooth peak: the density has a corner or a jump that moves with the parameters, "
+                "and the best value lies on a jump or at the edge of their range. The fitted curve is usable, but "
+                "there are no standard errors. Use bootstrap(fit)"
+            )
+        case Verdict.CORNER:
+            return (
+                "a maximum, but the density has a corner that moves with the parameters, so the likelihood has one at "
+                "every failure. The standard errors come from its slopes, and are rough in a small sample"
+            )
+        case Verdict.ROUNDING if "defined by its density" in model.formula:
+            return (
+                "at the best parameters found the family's density does not integrate to 1, or loses its digits to "
+                "rounding, so no estimates are given. If a parameter must lie within a range, give define that range"
             )
         case Verdict.ROUNDING:
             return (
@@ -155,6 +178,21 @@ def _moves(solution: Solution, objective: Objective) -> dict[Transform, int]:
     eta = objective.coordinates.eta(solution.found.theta[:, None], ONLY)[0, 0]
     moves = zip(objective.coordinates.free, np.sign(solution.found.drift[0]), eta, strict=True)
     return {each: int(direction) for each, direction, place in moves if direction * place > _OFF_CENTRE}
+
+
+def destinations(solution: Solution) -> dict[int, float]:
+    """By position, where each parameter that runs off is going. One that a constraint stops is there already."""
+    objective, limit = solution.objective(), _limit(solution)
+    closeness = objective.coordinates.closeness(objective.coordinates.eta(solution.found.theta[:, None], ONLY), ONLY)
+    stopped = {each for each, close in zip(objective.coordinates.free, closeness[0, 0], strict=True) if close > 0}
+    found = {
+        each.position: each.destination(way) for each, way in _moves(solution, objective).items() if each not in stopped
+    }
+    if limit and solution.verdict is Verdict.DISTANT_LIMIT and limit.parameter not in solution.fixed:
+        found[solution.model.names.index(limit.parameter)] = solution.model.parameters[limit.parameter].end(
+            limit.towards
+        )
+    return {} if solution.verdict is Verdict.LEVEL or limit and limit.drops_a_part else found
 
 
 def _movement(solution: Solution, objective: Objective, coefficients: Runaways | None) -> str:
@@ -204,7 +242,7 @@ def _beyond_reach(solution: Solution) -> str:
 
 
 def _state_of_curve(solution: Solution, objective: Objective, coefficients: Runaways | None) -> str:
-    """Whether the curve has settled, by comparing it with the one from further in along the valley."""
+    """Whether the curve has settled, by comparing it with the one from further in along the plateau."""
     if coefficients and (coefficients.slopes or coefficients.undetermined):
         free = f"The data do not determine the effect of {', '.join(coefficients.undetermined)}"
         cause = "A term runs off when, for one, a level of it has no failures"
@@ -252,8 +290,8 @@ def _probes(solution: Solution, entry: float) -> Array:
     return np.r_[between, own[own > entry]]
 
 
-def _ridge(solution: Solution, objective: Objective) -> str:
-    if objective.has_spikes and not objective.has_ridge:
+def _unbounded_path(solution: Solution, objective: Objective) -> str:
+    if objective.has_spikes and not objective.has_unbounded_path:
         return (
             "the likelihood grows without limit as a part becomes a spike on one failure, and every maximum short of "
             "that rests on a few close failures. Use one population, or hold that part's shape with fixed="
@@ -262,8 +300,10 @@ def _ridge(solution: Solution, objective: Objective) -> str:
     thresholds = [
         each.constraint.text for each in objective.coordinates.free if each.constraint and each.constraint.on_data
     ]
-    ridge = model.hints.ridge.text if model.hints.ridge else "the density becomes a spike on one failure"
-    ridge = f"{thresholds[0]}, where the density is infinite" if thresholds else ridge
+    unbounded_path = (
+        model.hints.unbounded_path.text if model.hints.unbounded_path else "the density becomes a spike on one failure"
+    )
+    unbounded_path = f"{thresholds[0]}, where the density is infinite" if thresholds else unbounded_path
     rest = "no regular maximum lies short of that"
     if solution.verdict is Verdict.BELOW_RELATIVE:
         rest = "every regular maximum lies below the fit of a simpler family, which this one contains or approaches"
@@ -272,6 +312,6 @@ def _ridge(solution: Solution, objective: Objective) -> str:
     ]
     example = f" such as {simpler[0]}" if simpler and simpler[0].isidentifier() else ""
     return (
-        f"the likelihood grows without limit as {ridge}, and {rest}. "
+        f"the likelihood grows without limit as {unbounded_path}, and {rest}. "
         f"Use a simpler family{example}, or hold the parameter that runs off with fixed="
     )

@@ -13,22 +13,22 @@ A *run* is one climb from one start. Arrays have a row per run; `theta` is (runs
 directions), and `directions` is (runs, variables, directions). In each variable, 1 must be a moderate change.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from ..._core.numerics import Array
 from ..._core.progress import beat
-from .._likelihood.derivatives import Derivatives
+from .._model.derivatives import Derivatives
 
 # The trust region
 _FIRST_RADIUS = 2.0  # a factor of 7 in a parameter; also how far a quadratic is believed in predicting a gain
 _LARGEST_RADIUS = 100.0
 _SMALLEST_RADIUS = 1e-10  # a run whose radius has shrunk to this has stalled
 _GROWTH, _SHRINKAGE = 2.0, 0.25  # of the radius, from the length of a step that was accepted or rejected
-_WATCHDOG_STEPS = 2  # in a curved valley a long step lands on the side, and this many more bring it back
+_WATCHDOG_STEPS = 2  # in a curved plateau a long step lands on the side, and this many more bring it back
 
 # Curvature
 _FLAT = 1e-4  # less is none: it would mean a standard error of 100 on the log scale
@@ -44,6 +44,7 @@ _CONVERGED_STEP = 1e-3  # at a maximum the step is short too, and on the way to 
 _STALLED_AT_MAXIMUM, _STALLED_ON_FLAT = 1e-5, 0.1  # the largest decrements at which a stalled run counts as such
 _MOST_STEPS = 400
 _REVIEW_EVERY = 20  # steps, since one can gain little by chance
+_REPEATS = 2.0  # a run that crawls is credited with so many more of its gains between reviews
 _LEAST_GAIN = 1e-6  # between reviews
 _LEAST_ROUGH_GAIN = 0.02  # a crawl towards a limit that gains so little has about a tenth of that left
 
@@ -58,25 +59,43 @@ class End:
 
     MAXIMUM = 0  # zero gradient, and curvature in every direction
     FLAT = 1  # nothing left to gain, and a direction with no curvature
-    WALL = 2  # it has reached the place where floating point ends
+    OVERFLOW_BOUND = 2  # it has reached the place where floating point ends
     RISING = 3  # still gaining when it stalled, or when the steps ran out
-    RIDGE = 4  # on a known path of unbounded likelihood, such as a mixture's spike
+    UNBOUNDED_PATH = 4  # on a known path of unbounded likelihood, such as a mixture's spike
     LOST = 5  # it never had a finite value, or was given up
     GOING = 6
 
 
 # Lookup tables: `ARRIVED[runs.end]` says which runs have.
 ARRIVED = np.isin(range(End.GOING + 1), [End.MAXIMUM, End.FLAT])
-UNFINISHED = np.isin(range(End.GOING + 1), [End.WALL, End.RISING])
+UNFINISHED = np.isin(range(End.GOING + 1), [End.OVERFLOW_BOUND, End.RISING])
 HAS_VALUE = ARRIVED | UNFINISHED
+
+
+Stack = TypeVar("Stack")  # a NamedTuple or a dataclass whose fields have a row for each run, or are such stacks
+
+
+def take(stack: Stack, which: Array) -> Stack:
+    """Some of its rows, by a mask or by position."""
+    positions = which.nonzero()[0] if which.dtype == bool else which
+    fields = stack if isinstance(stack, tuple) else vars(stack).values()
+    # An array's `take` is much quicker than an index where rows are short.
+    return type(stack)(
+        *(take(each, positions) if isinstance(each, tuple) else each.take(positions, 0) for each in fields)
+    )
+
+
+def put(stack: tuple[Array, ...], which: Array, rows: tuple[Array, ...]) -> None:
+    for mine, theirs in zip(stack, rows, strict=True):
+        mine[which] = theirs
 
 
 class Terrain(NamedTuple):
     """What the objective knows of each point."""
 
     outside: Array  # its value is not to be trusted
-    at_wall: Array
-    on_ridge: Array
+    at_overflow_bound: Array
+    on_unbounded_path: Array
 
 
 class Surface(Protocol):
@@ -100,13 +119,6 @@ class Runs(NamedTuple):
     curvature: Array  # the eigenvalues of minus the Hessian, ascending
     directions: Array  # and its eigenvectors, as columns
     end: Array
-
-    def take(self, which: Array) -> "Runs":
-        return Runs(*_rows(self, which))
-
-    def put(self, which: Array, other: "Runs") -> None:
-        for mine, theirs in zip(self, other, strict=True):
-            mine[which] = theirs
 
     def joined(self, *others: "Runs") -> "Runs":
         return Runs(*map(np.concatenate, zip(self, *others, strict=True))) if others else self
@@ -151,6 +163,19 @@ def difference_steps(size: Array, curvature: Array) -> Array:
     return np.minimum(np.maximum(steps, _NARROWEST_DIFFERENCE), WIDEST_DIFFERENCE)
 
 
+class Pruning:
+    """Gives up the runs that crawl so slowly that they will never overtake a finished run of their problem."""
+
+    def __init__(self, floor: Array) -> None:
+        """`floor` holds, by problem, a value that is known to be had in another way."""
+        self.finished = floor
+
+    def __call__(self, progress: Progress) -> Array:
+        runs = progress.runs
+        self.finished = np.maximum(self.finished, runs.highest(len(self.finished), ARRIVED))
+        return runs.value + _REPEATS * progress.gain < self.finished[runs.problem]
+
+
 def climb(
     surface: Surface,
     theta: Array,
@@ -170,17 +195,17 @@ def climb(
         usable, terrain = _measure(live, surface), surface.terrain(live.trial.theta, live.problem)
         accepted = _accept_or_reject(live, usable & ~terrain.outside, first=turn == 1)
         end = _ends(live, accepted, turn, rough)
-        end[accepted & terrain.at_wall & (end == End.GOING)] = End.WALL
-        if (on_ridge := accepted & terrain.on_ridge).any():
-            end[on_ridge & ~((end == End.GOING) & _turning_back(live, surface))] = End.RIDGE
+        end[accepted & terrain.at_overflow_bound & (end == End.GOING)] = End.OVERFLOW_BOUND
+        if (on_unbounded_path := accepted & terrain.on_unbounded_path).any():
+            end[on_unbounded_path & ~((end == End.GOING) & _turning_back(live, surface))] = End.UNBOUNDED_PATH
         if give_up:
             needless = give_up(Progress(live.as_runs(end), live.number, live.best.decrement, live.gain, turn, accepted))
             end[needless & (end == End.GOING)] = End.LOST
         if (over := end != End.GOING).any():
-            runs.put(live.number[over], live.as_runs(end).take(over))
+            put(runs, live.number[over], take(live.as_runs(end), over))
             if over.all():
                 break
-            live = live.take(np.flatnonzero(~over))
+            live = take(live, np.flatnonzero(~over))
         _propose(live)
     return runs
 
@@ -204,9 +229,6 @@ class _Quadratic(NamedTuple):
     directions: Array
     step: Array  # Newton's, along each direction
     decrement: Array  # each direction counts only as far as the first radius, or a flat one would make it infinite
-
-    def take(self, which: Array) -> "_Quadratic":
-        return _Quadratic(*_rows(self, which))
 
     def where(self, kept: Array, other: "_Quadratic") -> "_Quadratic":
         return (
@@ -249,10 +271,6 @@ class _Climbers:
             gain=-nothing,
         )
 
-    def take(self, which: Array) -> "_Climbers":
-        each = vars(self).items()
-        return _Climbers(**{name: it.take(which) if isinstance(it, _Quadratic) else it[which] for name, it in each})  # type: ignore[arg-type]
-
     def noise(self, value: Array) -> Array:
         return _ROUNDING * (np.abs(value) + self.size)
 
@@ -280,7 +298,7 @@ def _accept_or_reject(live: _Climbers, usable: Array, first: bool) -> Array:
     accepted = usable & (value >= live.best.value - live.noise(value))
     live.best = live.trial.where(accepted, live.best)
     if not first:
-        # The watchdog is generous: it credits a trial with twice its predicted gain, as the valley rises beyond it.
+        # The watchdog is generous: it credits a trial with twice its predicted gain, as the plateau rises beyond it.
         promising = usable & (value + live.trial.decrement > live.best.value)
         followed = promising & ~accepted & (live.watchdog < _WATCHDOG_STEPS)
         wider = np.maximum(live.radius, np.minimum(_GROWTH * live.length, _LARGEST_RADIUS))
@@ -315,10 +333,15 @@ def _ends(live: _Climbers, accepted: Array, turn: int, rough: bool) -> Array:
 
 
 def _turning_back(live: _Climbers, surface: Surface) -> Array:
-    """Which runs have a maximum in sight that is off the ridge. A step to one that lies beside it may overshoot."""
+    """Which runs have a maximum in sight that is off the unbounded path.
+
+    A step to one that lies beside it may overshoot.
+    """
     best = live.best
     in_sight = (best.curvature[:, 0] > 0) & (np.abs(best.step).max(axis=1) < _FIRST_RADIUS)
-    return in_sight & ~surface.terrain(best.theta + combined(best.directions, best.step), live.problem).on_ridge
+    return (
+        in_sight & ~surface.terrain(best.theta + combined(best.directions, best.step), live.problem).on_unbounded_path
+    )
 
 
 def _propose(live: _Climbers) -> None:
@@ -329,12 +352,6 @@ def _propose(live: _Climbers) -> None:
     live.length = np.where(from_best, np.abs(step).max(axis=1), live.length)
     live.trial = _Quadratic(origin.theta + combined(origin.directions, step), *origin[1:])
     live.differences = origin.directions * difference_steps(live.size, origin.curvature)[:, None]
-
-
-def _rows(arrays: Iterable[Array], which: Array) -> Iterator[Array]:
-    """`take` is much quicker than an index where rows are short."""
-    positions = which.nonzero()[0] if which.dtype == bool else which
-    return (array.take(positions, axis=0) for array in arrays)
 
 
 def _within(step: Array, radius: Array | float) -> Array:

@@ -10,17 +10,17 @@ import numpy as np
 
 from ..._core.numerics import Array, Real
 from ..._lifedata.rows import Rows
-from .._likelihood import tilted_weibull
-from .._likelihood.criteria import Criterion, Equations, Likelihood
-from .._likelihood.derivatives import Derivatives, differences, slopes
-from .._likelihood.exposure import as_rows
-from .._likelihood.sample import Descriptives, Sample, binned
-from .._likelihood.terms import log_likelihood
-from .coordinates import WALL, Coordinates
+from .._model import tilted_weibull
+from .._model.derivatives import Derivatives, differences, slopes
+from .._model.effects import as_rows
+from .._model.methods import Criterion, Equations, Likelihood
+from .._model.sample import Descriptives, Sample, binned
+from .._model.terms import log_likelihood
+from .coordinates import OVERFLOW_BOUND, Coordinates
+from .mixtures import Spikes, spikes
 from .newton import Terrain
-from .spikes import Spikes, spikes
 
-STRIP = 15.0  # before the wall; a longer step lands outside and is rejected, so a run that goes on ends here
+STRIP = 15.0  # before the overflow bound; a longer step lands outside and is rejected, so a run that goes on ends here
 _TOUCHING = 9.0  # the closeness at which an end of the support counts as meeting an observation: 1e-4 of the spread
 _SOLVED = -1e-8  # minus half the sum of squared residuals
 _BINS_PER_PARAMETER = 15
@@ -32,7 +32,7 @@ class Objective:
     """Derivatives are finite differences."""
 
     straightened, has_exact_derivatives, is_lenient = True, False, False
-    wall = WALL
+    overflow_bound = OVERFLOW_BOUND
 
     def __init__(self, criterion: Criterion, fixed: Mapping[str, Real]) -> None:
         self.criterion, self.model = criterion, criterion.model
@@ -43,7 +43,7 @@ class Objective:
         ]
         # Only the density at an exact failure can grow without limit.
         can_run_away = self.is_likelihood and self.sample.exact.time.size
-        self.has_ridge = bool(can_run_away and (self.model.hints.ridge or self.thresholds))
+        self.has_unbounded_path = bool(can_run_away and (self.model.hints.unbounded_path or self.thresholds))
         self.has_spikes = bool(can_run_away and self.model.combinations)
         # With two parameters, a law has few maxima, and cannot put a spike on one failure and still reach the others.
         self.is_uncharted = self.model.hints.uncharted and len(self.coordinates.free) > 2
@@ -91,17 +91,25 @@ class Objective:
     def terrain(self, theta: Array, problem: Array) -> Terrain:
         eta = self.coordinates.eta(theta[:, None], problem)
         furthest = np.abs(eta[:, 0]).max(axis=1)
-        on_ridge = self._on_ridge(eta, problem)[:, 0] if self.has_ridge else np.zeros(len(theta), bool)
+        on_unbounded_path = (
+            self._on_unbounded_path(eta, problem)[:, 0] if self.has_unbounded_path else np.zeros(len(theta), bool)
+        )
         if self.has_spikes:
             found = self.spikes(theta, problem)
-            on_ridge |= found.collapsed if self.is_lenient else found.spurious
-        return Terrain(outside=~(furthest < self.wall), at_wall=furthest > self.wall - STRIP, on_ridge=on_ridge)
+            on_unbounded_path |= found.collapsed if self.is_lenient else found.spurious
+        return Terrain(
+            outside=~(furthest < self.overflow_bound),
+            at_overflow_bound=furthest > self.overflow_bound - STRIP,
+            on_unbounded_path=on_unbounded_path,
+        )
 
-    def _on_ridge(self, eta: Array, problem: Array) -> Array:
+    def _on_unbounded_path(self, eta: Array, problem: Array) -> Array:
         params = self.coordinates.params_at_eta(eta, problem)
         found = np.zeros((len(eta), 1), bool)
-        if self.model.hints.ridge:
-            found |= self.model.hints.ridge.reached(params, self.coordinates.data.upper_quartile[problem, None])
+        if self.model.hints.unbounded_path:
+            found |= self.model.hints.unbounded_path.reached(
+                params, self.coordinates.data.upper_quartile[problem, None]
+            )
         for column in self.thresholds:
             touching = self.coordinates.free[column].closeness(eta[..., column], params, problem) > _TOUCHING
             if touching.any():

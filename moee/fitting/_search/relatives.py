@@ -1,4 +1,7 @@
-"""The fits of the families that one contains or approaches: a floor under its own fit, and starts near that floor."""
+"""Embedded models (Cheng and Iles, 1990): the families that one contains or approaches.
+
+Their fits are a floor under its own, and give starts near that floor.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -8,9 +11,9 @@ import numpy as np
 from ..._core.model import Limit, Model, Relatives, Submodel
 from ..._core.numerics import Array, Real
 from .coordinates import Coordinates
-from .estimates import Estimates, Verdict
-from .newton import Runs, measured
+from .newton import Runs, measured, take
 from .objective import Objective
+from .outcome import Estimates, Verdict
 from .starts import Starts, from_params, log_likelihoods
 
 SAME_VALUE = 2e-5  # in log-likelihood: a run that stalls on its way to a limit can end this far from it
@@ -26,7 +29,7 @@ class Fits(NamedTuple):
 
     params: Array
     value: Array  # the supremum; −inf where it was not fitted, or has no usable fit
-    unbounded: Array  # it has nothing but a ridge
+    unbounded: Array  # it has nothing but an unbounded path
 
 
 class RelativeFits:
@@ -77,9 +80,12 @@ class RelativeFits:
         reached = runs.highest(self.objective.coordinates.count)
         for limit, fits in self.limits.items():
             unmet = fits.value > reached + REACHED
-            if unmet.any() and (unmet := unmet & ~(self.objective.has_ridge & self.rises_inwards(limit))).any():
+            if (
+                unmet.any()
+                and (unmet := unmet & ~(self.objective.has_unbounded_path & self.rises_inwards(limit))).any()
+            ):
                 far = measured(self.objective, *self._on_path(limit, np.flatnonzero(unmet), _FAR))
-                far = far.take(np.abs(far.value - fits.value[far.problem]) < REACHED)
+                far = take(far, np.abs(far.value - fits.value[far.problem]) < REACHED)
                 reached[far.problem] = far.value
                 yield far
 
@@ -88,7 +94,7 @@ class RelativeFits:
             return None
         found, count = self.fit(relative, index), self.objective.coordinates.count
         fits = Fits(np.zeros((count, len(relative.names))), np.full(count, -np.inf), np.zeros(count, bool))
-        fits.params[index], fits.unbounded[index] = found.params, found.verdict == Verdict.RIDGE
+        fits.params[index], fits.unbounded[index] = found.params, found.verdict == Verdict.UNBOUNDED_PATH
         fits.value[index] = np.where(found.usable, found.supremum, -np.inf)
         return fits
 

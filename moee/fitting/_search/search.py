@@ -1,8 +1,9 @@
-"""Find the best maximum of each problem in a stack. `_search` is the plan, and the other modules are its steps.
+"""Multistart maximisation (Rinnooy Kan and Timmer, 1987), of a stack of problems. `_search` is the plan.
 
 A *problem* is a sample with the values of its fixed parameters, and a *run* is one climb from one start. A likelihood
-may level off along a *valley*, which ends on a *flat*, or grow without limit along a *ridge*. A family's *relatives*
-are those that it contains (*submodels*) or approaches (*limits*). docs/architecture.md has the whole glossary.
+may level off along a *plateau*, which ends on a *flat*, or grow without limit along an *unbounded path*. A family's
+*relatives* are those that it contains (*submodels*) or approaches (*limits*). docs/architecture.md has the whole
+glossary.
 """
 
 from collections.abc import Mapping, Sequence
@@ -12,16 +13,14 @@ import numpy as np
 from ..._core.model import Model, Params
 from ..._core.numerics import Array, Real
 from ..._lifedata.rows import Rows
-from .._likelihood.criteria import Criterion, Likelihood
-from .._likelihood.sample import Sample
-from . import edges, parts, valleys
-from .choice import objective_for
-from .estimates import Estimates
-from .newton import HAS_VALUE, End, Runs, climb
+from .._model.methods import Criterion, Likelihood
+from .._model.sample import Sample
+from . import corners, edges, plateaus, report
+from .chain_rule import objective_for
+from .newton import HAS_VALUE, End, Pruning, Runs, climb, take
 from .objective import STRIP, Objective
-from .race import Race
+from .outcome import Estimates
 from .relatives import RelativeFits
-from .report import all_fixed, report
 from .starts import Starts, from_grid, from_params, with_peaks
 from .verdict import DISTANT, best_runs, classified
 
@@ -67,7 +66,7 @@ def search(
 
     objective = objective_for(model, Sample(rows), fixed, method)
     if not objective.coordinates.free:
-        return all_fixed(objective)
+        return report.all_fixed(objective)
     found = _search(objective, RelativeFits(objective, fit_relative), guesses, one_start, trusted)
     return known.setdefault(model, found) if unrestricted else found
 
@@ -78,15 +77,16 @@ def climbed_from(
     """No search: just where one climb from these parameters ends."""
     objective = objective_for(model, Sample(rows), fixed, method)
     if not objective.coordinates.free:
-        return all_fixed(objective)
+        return report.all_fixed(objective)
     objective, none = objective.lenient(), RelativeFits(objective, lambda relative, _: search(relative, rows, {}))
     starts = from_params(objective, start, np.arange(objective.coordinates.count))
     tethered = objective.lenient()
     if objective.is_uncharted:  # following a distant limit any further would take most of a study's time
         furthest = np.nanmax(np.abs(objective.coordinates.eta(starts.theta[:, None], starts.problem)))
-        tethered.wall = furthest + DISTANT + STRIP
+        tethered.overflow_bound = furthest + DISTANT + STRIP
     runs = _climb(tethered, starts)
-    return report(objective, classified(objective, parts.in_order(objective, runs), none), none)
+    found = report.estimates(objective, classified(objective, report.in_order(objective, runs), none), none)
+    return corners.revised(objective, found)
 
 
 def _search(
@@ -95,13 +95,15 @@ def _search(
     # Gather the candidates: climbs from the starts and from the relatives' fits, and their continuations.
     runs = _from_starts(objective, relatives, guesses, one_start)
     runs = runs.joined(*_from_relatives(objective, relatives, runs))
-    runs = edges.along_wall(objective, runs)
-    runs, spurious = parts.beyond_spikes(objective, runs, relatives.highest, guesses[0] if trusted else None)
+    runs = edges.along_overflow_bound(objective, runs)
+    runs, spurious = report.beyond_spikes(objective, runs, relatives.highest, guesses[0] if trusted else None)
 
     # Label each, let a limit stand where none has reached it, and report the best that counts.
-    runs = classified(objective, parts.in_order(objective, runs), relatives)
+    runs = classified(objective, report.in_order(objective, runs), relatives)
     runs = runs.joined(*relatives.unmet_limits(runs))
-    return parts.with_set_aside(objective, report(objective, runs, relatives), spurious)
+    return report.with_set_aside(
+        objective, corners.revised(objective, report.estimates(objective, runs, relatives)), spurious
+    )
 
 
 def _from_starts(objective: Objective, relatives: RelativeFits, guesses: Sequence[Params], one_start: bool) -> Runs:
@@ -111,52 +113,55 @@ def _from_starts(objective: Objective, relatives: RelativeFits, guesses: Sequenc
     coarse = objective.coarse() if on_bins else objective
     surface = coarse if objective.is_likelihood else objective  # another method's criterion means nothing on bins
     given = [from_params(coarse, guess, index) for guess in guesses]
-    if objective.has_ridge:  # beside one, the best regular maximum is often next to a submodel's
+    if objective.has_unbounded_path:  # beside one, the best regular maximum is often next to a submodel's
         relatives.consult_submodels(index)
         given += relatives.at_submodels()
 
-    def race() -> Race:
+    def pruning() -> Pruning:
         floor = relatives.highest if surface is objective else np.full(len(index), -np.inf)
-        return Race(floor, objective.is_smooth, objective.has_ridge)
+        return Pruning(floor)
 
     if one_start:
         runs = _climb(surface, given[0] if given else from_grid(coarse, index, best_only=True))
         if (doubtful := index[_doubtful(objective, runs)]).size:
             relatives.consult_limits(doubtful)
             starts, peak = with_peaks(coarse, doubtful)
-            runs = runs.joined(_climb(surface, starts.take(peak | (not objective.is_likelihood)), race()))
+            runs = runs.joined(_climb(surface, take(starts, peak | (not objective.is_likelihood)), pruning()))
     else:
         relatives.consult_limits(index)
-        (starts, peak), rivals = with_peaks(coarse, index), race()
+        (starts, peak), rivals = with_peaks(coarse, index), pruning()
         shows_peaks = (
-            objective.is_smooth and not (objective.has_ridge or objective.is_uncharted) and coordinates.has_one_scale
+            objective.is_smooth
+            and not (objective.has_unbounded_path or objective.is_uncharted)
+            and coordinates.has_one_scale
         )
         first = peak | (not shows_peaks) | (coordinates.data.failures[starts.problem] < _ENOUGH_FOR_PEAKS)
-        runs = _climb(surface, starts.take(first).joined(*given), rivals)
+        runs = _climb(surface, take(starts, first).joined(*given), rivals)
         doubtful = _doubtful(objective, best_runs(objective, runs))
-        runs = runs.joined(_climb(surface, starts.take(~first).among(doubtful), rivals))
+        runs = runs.joined(_climb(surface, take(starts, ~first).among(doubtful), rivals))
         if objective.is_uncharted and (misled := edges.on_spike(objective, best_runs(objective, runs))).any():
             # The others were given up for a leader that does not count.
-            runs = runs.joined(_climb(surface, starts.joined(*given).among(misled), Race(relatives.highest)))
+            runs = runs.joined(_climb(surface, starts.joined(*given).among(misled), Pruning(relatives.highest)))
     return runs if surface is objective else _finished(objective, runs)
 
 
 def _from_relatives(objective: Objective, relatives: RelativeFits, runs: Runs) -> list[Runs]:
     """Climb from each whose fit beats the best run. So close to a limit a run may only crawl, and then it stands."""
     best = best_runs(objective, classified(objective, runs, relatives))
-    if not objective.has_ridge:  # the grid has starts beside each submodel, so a sharp maximum is no lower than theirs
+    # The grid has starts beside each submodel, so a sharp maximum is no lower than theirs.
+    if not objective.has_unbounded_path:
         relatives.consult_submodels(best.problem[_doubtful(objective, best)])
     reached = np.where(HAS_VALUE[best.end], best.value, -np.inf)
     if not (ahead := [*relatives.at_submodels(reached), *relatives.near_limits(reached)]):
         return []
     starts = Starts.joined(*ahead)
-    more = _climb(objective, starts, Race(relatives.highest))
+    more = _climb(objective, starts, Pruning(relatives.highest))
     value = np.where(more.value > -np.inf, more.value, objective.value(starts.theta[:, None], starts.problem)[:, 0])
     return [more._replace(value=value, end=np.where((more.end == End.LOST) & (value > -np.inf), End.RISING, more.end))]
 
 
-def _climb(objective: Objective, starts: Starts, race: Race | None = None) -> Runs:
-    return valleys.confirmed(objective, climb(objective, *starts, race))
+def _climb(objective: Objective, starts: Starts, pruning: Pruning | None = None) -> Runs:
+    return plateaus.confirmed(objective, climb(objective, *starts, pruning))
 
 
 def _doubtful(objective: Objective, best: Runs) -> Array:
@@ -171,8 +176,8 @@ def _finished(objective: Objective, runs: Runs) -> Runs:
         own = np.flatnonzero((runs.problem == problem) & HAS_VALUE[runs.end])
         own = own[np.argsort(-runs.value[own])]
         picked += [*own[np.diff(runs.value[own], prepend=np.inf) < -_DISTINCT][:_MOST_FINISHED]]
-    chosen = runs.take(np.array(picked, int))
+    chosen = take(runs, np.array(picked, int))
     # At a limit the surface is too flat to show that the whole sample has a maximum inside, so start further in.
-    theta = np.where((chosen.end == End.FLAT)[:, None], valleys.retreat(objective, chosen).theta, chosen.theta)
-    again = _climb(objective, Starts(theta, chosen.problem), Race(np.full(objective.coordinates.count, -np.inf)))
-    return again.joined(runs.take(~HAS_VALUE[runs.end]))
+    theta = np.where((chosen.end == End.FLAT)[:, None], plateaus.retreat(objective, chosen).theta, chosen.theta)
+    again = _climb(objective, Starts(theta, chosen.problem), Pruning(np.full(objective.coordinates.count, -np.inf)))
+    return again.joined(take(runs, ~HAS_VALUE[runs.end]))

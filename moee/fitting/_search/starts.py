@@ -1,4 +1,4 @@
-"""Starting points for any family: a grid over its shapes, with one parameter, the *anchor*, set to fit the median."""
+"""Starting values by grid search over a family's shapes, with one parameter, the *anchor*, set to fit the median."""
 
 import itertools
 import math
@@ -11,11 +11,14 @@ from ..._core.model import Params
 from ..._core.numerics import Array, logit_of_log, softplus
 from ..._core.parameters import Role
 from ..._core.roots import bisect
-from .._likelihood.sample import Sample
-from .choice import objective_for
-from .coordinates import WALL, Coordinates
+from ..._core.structures import Series
+from ..._lifedata.rows import Rows
+from .._model.sample import Sample
+from .chain_rule import objective_for
+from .coordinates import ONLY, OVERFLOW_BOUND, Coordinates
+from .mixtures import like_parts, shared_out, splits
+from .newton import take
 from .objective import Objective
-from .splits import like_parts, shared_out, splits
 
 # Levels of the grid, in eta: dense where maxima are common, and sparse out towards the limits.
 _LEVELS: dict[Role, tuple[float, ...]] = {
@@ -33,6 +36,7 @@ _MORE_FOR_A_TIED_TILT = (-0.15, -0.04, -0.01, 0.003, 0.01, 0.04, 0.15, 1.1, 3.2,
 _MORE_WITHOUT_A_SCALE = (-300, -100, -40, -20, 20, 40, 100, 300)  # the unit of time can then put a shape anywhere
 _TIGHT = 6.0  # log(median/spread) beyond which the shapes that the data need lie off the grid
 _MOST_CANDIDATES = 1500
+_JUST_AFTER = np.array([0.2, 0.3, 0.4])  # in spreads of the data
 
 _HOPELESS = -30.0  # a unit-free log-likelihood per failure
 _ANCHOR_SHIFTS = (-40, -20, -10, -5, 5, 10, 20, 40)  # to try when even the best candidate is hopeless
@@ -51,11 +55,8 @@ class Starts(NamedTuple):
     def joined(self, *others: "Starts") -> "Starts":
         return Starts(*map(np.concatenate, zip(self, *others, strict=True)))
 
-    def take(self, which: Array) -> "Starts":
-        return Starts(self.theta[which], self.problem[which])
-
     def among(self, problems: Array) -> "Starts":
-        return self.take(problems[self.problem])
+        return take(self, problems[self.problem])
 
 
 def from_grid(objective: Objective, index: Array, best_only: bool = False) -> Starts:
@@ -150,15 +151,35 @@ def _from_parts(objective: Objective, index: Array) -> tuple[Array, Array]:
     groups = like_parts(objective.model, combination, coordinates.fixed)
     ways = splits(combination, alike=groups == [list(range(len(combination.parts)))])
     shares = shared_out(combination, objective.reference_rows().samples(index), len(index), ways)
-    shape, problems = (len(index), len(ways)), np.arange(len(index) * len(ways))
+    return _from_shares(objective, index, shares, len(ways))
+
+
+def with_a_part_unseen(objective: Objective) -> Array:
+    """For a series: coordinates at which each part in turn fails only just after the last time on record.
+
+    The data say nothing against that, so a limit for a mean or a late quantile may lie there.
+    """
+    combinations = objective.model.combinations
+    found = [np.empty((0, len(objective.coordinates.free)))]
+    if combinations and combinations[0].kind is Series:
+        rows, count = objective.reference_rows().lives, len(combinations[0].parts)
+        late = Rows.exact(rows.extremes[1] + objective.coordinates.data.spread[:, None] * _JUST_AFTER)
+        for unseen in range(count):
+            eta, _ = _from_shares(objective, ONLY, [late if i == unseen else rows for i in range(count)], 1)
+            found.append(objective.coordinates.theta_at_eta(eta, ONLY)[0])
+    return np.concatenate(found)
+
+
+def _from_shares(objective: Objective, index: Array, shares: list[Rows], ways: int) -> tuple[Array, Array]:
+    """`shares` has each part's rows, for so many ways to share out each sample."""
+    coordinates, combination = objective.coordinates, objective.model.combinations[0]
+    shape, problems = (len(index), ways), np.arange(len(index) * ways)
     params = coordinates.params_at_eta(np.zeros((*shape, len(coordinates.free))), index)
     placed: list[int] = []
     for part, rows in zip(combination.parts, shares, strict=True):
         positions = dict(enumerate(part.model.names, part.start))
         fixed = {
-            name: coordinates.fixed[i][index].repeat(len(ways))
-            for i, name in positions.items()
-            if i in coordinates.fixed
+            name: coordinates.fixed[i][index].repeat(ways) for i, name in positions.items() if i in coordinates.fixed
         }
         if len(fixed) < len(positions):
             own = objective_for(part.model, Sample(rows), fixed)
@@ -188,10 +209,10 @@ def from_params(objective: Objective, params: Params, index: Array) -> Starts:
 
 
 def log_likelihoods(objective: Objective, eta: Array, index: Array) -> Array:
-    """They rank the candidates for every method; −inf beyond the wall."""
+    """They rank the candidates for every method; −inf beyond the overflow bound."""
     params = objective.coordinates.params_at_eta(eta, index)
     value = objective.log_likelihood(params, index)
-    return np.where(np.isfinite(value) & (np.abs(eta).max(axis=2) < WALL), value, -np.inf)
+    return np.where(np.isfinite(value) & (np.abs(eta).max(axis=2) < OVERFLOW_BOUND), value, -np.inf)
 
 
 def _anchor(coordinates: Coordinates) -> int:
@@ -234,9 +255,9 @@ def _matching_median(
         trials = np.repeat(eta[:, :, None], len(cuts), axis=2)
         trials[..., anchor] = np.moveaxis(cuts, 0, -1)
         law = coordinates.model.law(*coordinates.params_at_eta(trials.reshape(len(index), -1, eta.shape[2]), index))
-        z = law.log_odds(data.pivot[index, None])
+        z = law.rough_log_odds(data.pivot[index, None])
         if given_entry:
-            z = -logit_of_log(softplus(law.log_odds(data.first_entry[index, None])) - softplus(z))
+            z = -logit_of_log(softplus(law.rough_log_odds(data.first_entry[index, None])) - softplus(z))
         miss = np.broadcast_to(z - data.log_odds[index, None], (len(index), trials[0, ..., 0].size))
         return np.moveaxis(miss.reshape(trials.shape[:3]), -1, 0)
 

@@ -14,13 +14,14 @@ from scipy import optimize, special, stats
 import moee
 from moee import datasets, fitting
 from moee.fitting import FitWarning
-from moee.fitting._fit_result import solution_of
-from moee.fitting._inference import calibration, resample
+from moee.fitting._inference import calibration
 from moee.fitting._inference.calibration import Simulation
-from moee.fitting._inference.compact import compacted
 from moee.fitting._inference.profile import Profile
 from moee.fitting._inference.quantities import Prediction
+from moee.fitting._inference.sampling import compacted
 from moee.fitting._inference.workers import Seeds
+from moee.fitting._model.observation import observation_of
+from moee.fitting._results.result import solution_of
 
 FIVE = np.array([2500.0, 3600, 4000, 4800, 5500])
 WEIBULL = fitting.fit(FIVE, "weibull")
@@ -191,7 +192,7 @@ def test_bad_requests(arguments, cause):
 def test_resamples_stop_at_a_failure_if_the_data_did_and_counting_survivors_changes_nothing():
     solution = solution_of(fitting.fit(np.r_[3.0, 11, 20, [20] * 27], "weibull", event=np.arange(30) < 3))
     with np.errstate(all="ignore"):
-        rows = resample.from_law(solution.model, solution.params, solution.rows, 50, np.random.default_rng(1))
+        rows = observation_of(solution.rows).drawn(solution.model, solution.params, 50, np.random.default_rng(1))
     counted = compacted(rows)
     assert ((rows.upper < np.inf).sum(axis=1) == 3).all() and counted.lower.shape[1] == 4
     assert_allclose((counted.lower**2 * counted.weight).sum(axis=1), (rows.lower**2).sum(axis=1))
@@ -246,5 +247,5 @@ def test_a_jump_in_the_law_of_the_root_ends_the_search_on_its_safe_side():
 
     with np.errstate(all="ignore"):
         profile = Profile(solution_of(fit), Prediction("quantile", np.asarray(0.1), 0.0, 1.0))
-        root, _ = profile.at(Jumping(partial(solution_of, fit), 1999, Seeds(0)).limit(profile, 1, 0.05).place)
+        root, _ = profile.at(Jumping(partial(solution_of, fit), 1999, Seeds(0)).limit(profile, 1, 0.05).link_value)
     assert 2.3 <= root < 2.7 and len(aims) <= 5

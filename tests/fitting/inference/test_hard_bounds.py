@@ -13,7 +13,10 @@ from scipy import optimize, special, stats
 import moee
 from moee import cure, datasets, generators
 from moee.fitting import FitWarning, bootstrap, fit, fit_bayes, regress
-from moee.fitting._inference import constrained, trial
+from moee.fitting._inference import calibration, multipliers
+from moee.fitting._inference.profile import Profile
+from moee.fitting._inference.quantities import Prediction
+from moee.fitting._results.result import solution_of
 
 BEARINGS = datasets.load("bearings").iloc[:, 0].to_numpy()
 NINE, LAST_RUNS = np.array([1.0, 2, 3, 5, 8, 12, 20, 35, 60]), np.arange(9) < 8
@@ -183,7 +186,7 @@ def b10_drop(law, starts, b10, top):
     return min(optimize.minimize(loss, start, method="Nelder-Mead").fun for start in starts)
 
 
-def test_a_profile_follows_the_wall_to_a_limit_in_a_family_with_a_threshold():
+def test_a_profile_follows_the_overflow_bound_to_a_limit_in_a_family_with_a_threshold():
     def shifted_lognormal(b10, log_sd, log_scale):
         shape = np.exp(log_sd), 0, np.exp(log_scale)
         return stats.lognorm(shape[0], b10 - stats.lognorm.ppf(0.1, *shape), shape[2])
@@ -208,8 +211,8 @@ def test_a_profile_leaves_a_fit_that_lies_on_a_cliff():
 
 
 def test_a_held_climb_that_crawls_far_from_the_cut_is_not_finished(monkeypatch):
-    steps, derivatives = [], constrained._Penalised.derivatives
-    monkeypatch.setattr(constrained._Penalised, "derivatives", lambda *given: steps.append(1) or derivatives(*given))
+    steps, derivatives = [], multipliers._Penalised.derivatives
+    monkeypatch.setattr(multipliers._Penalised, "derivatives", lambda *given: steps.append(1) or derivatives(*given))
     fit(BEARINGS, "mogamma").predict(np.median(BEARINGS), "mean_residual_life", method="profile")
     assert len(steps) < 300
 
@@ -223,7 +226,7 @@ def test_the_mean_of_a_law_with_an_end_is_held_through_its_quantiles(monkeypatch
     assert len(calls) < 30
 
 
-def test_a_climb_that_crawls_towards_a_ridge_is_followed_there_and_set_aside():
+def test_a_climb_that_crawls_towards_an_unbounded_path_is_followed_there_and_set_aside():
     assert quietly(BEARINGS, "moeep").predict(0.1, "quantile", method="profile")["upper"].item() < BEARINGS.mean()
 
 
@@ -233,7 +236,7 @@ def test_ties_count_against_a_bound_at_a_low_level_too():
 
 
 def test_resamples_that_are_left_out_do_not_narrow_a_bound():
-    """Nearly all of those that point the way of these data run onto a ridge."""
+    """Nearly all of those that point the way of these data run onto an unbounded path."""
     bound = partial(quietly(BEARINGS, "moeep").predict, 0.1, "quantile", side="lower")
     calibrated = bound(reps=99)
     assert "left out" in calibrated.attrs["note"]
@@ -252,6 +255,24 @@ def test_resamples_that_crawl_towards_a_limit_are_not_followed_to_their_last_ste
         turns.append(progress.turn)
         return np.zeros(len(progress.number), bool)
 
-    monkeypatch.setattr(trial, "climb", partial(trial.climb, give_up=watch))
+    monkeypatch.setattr(calibration, "climb", partial(calibration.climb, give_up=watch))
     result.predict(0.1, "quantile", side="lower", reps=199)
     assert max(turns) < 400
+
+
+def test_a_part_of_a_series_may_begin_just_after_the_data():
+    """If all survivors fail at 11,500 hours, the likelihood is that of the constant rate alone."""
+    fans = moee.datasets.load("fans")
+    result = quietly(fans.hours, moee.series("exp", "weibull"), event=fans.failed, fixed={"rate1": 5.5e-5})
+    with np.errstate(all="ignore"):
+        profile = Profile(solution_of(result), Prediction("mean", np.asarray(0.0), 0.0, 1.0))
+        root, _ = profile.at(np.log(1.002 * -np.expm1(-5.5e-5 * 11_500) / 5.5e-5))
+    assert root < 0.2
+
+
+def test_a_mean_that_grows_without_end_on_the_way_to_a_limit():
+    x = moee.rllogis(40, 2.2, 1, rng=11)
+    table = quietly(np.minimum(x, 1.5), "molnorm", event=x < 1.5).predict(
+        what="mean", method="profile", side="upper", level=0.975
+    )
+    assert table["upper"].item() == np.inf

@@ -9,10 +9,10 @@ from scipy import optimize, stats
 import moee
 from moee import datasets, fitting
 from moee._core import expectations
-from moee.fitting._fit_result import solution_of
-from moee.fitting._inference import constrained
+from moee.fitting._inference import multipliers
 from moee.fitting._inference.profile import ParameterProfile, Profile
 from moee.fitting._inference.quantities import Prediction
+from moee.fitting._results.result import solution_of
 
 CUT = stats.chi2.ppf(0.95, 1) / 2
 FIFTEEN = np.array([121, 137, 152, 152, 154, 159, 164, 179, 181, 184, 187, 205, 217, 224, 236.0])
@@ -61,14 +61,14 @@ def test_huge_counts():
         fitting.fit([1, 2, 4], "weibull", weights=[1e15] * 3).confint(method="profile")
 
 
-def test_a_limit_that_a_ridge_cuts_short_is_noted():
+def test_a_limit_that_an_unbounded_path_cuts_short_is_noted():
     result = fitting.fit(BEARINGS, "weibull3")
     found, lost = (result.predict(0.5, "quantile", level, method="profile") for level in (0.9, 0.99))
-    assert "note" not in found.attrs and lost["lower"].item() == -np.inf and "ridge" in lost.attrs["note"]
+    assert "note" not in found.attrs and lost["lower"].item() == -np.inf and "unbounded" in lost.attrs["note"]
 
 
 @pytest.mark.parametrize(("what", "at"), [("quantile", 0.9), ("mean", None)])
-def test_a_limit_that_lies_along_a_valley_to_the_lognormal(what, at):
+def test_a_limit_that_lies_along_a_plateau_to_the_lognormal(what, at):
     """The Stacy's likelihood is at least the lognormal's, and at most that of the generalised gamma that holds both."""
     lnorm, stacy, gengamma = (
         fitting.fit(BEARINGS, name).predict(at, what, method="profile")["upper"].item()
@@ -143,7 +143,7 @@ def counting(monkeypatch, owner, name):
     return calls
 
 
-def test_a_held_climb_follows_a_curved_valley_in_few_steps(monkeypatch):
+def test_a_held_climb_follows_a_curved_plateau_in_few_steps(monkeypatch):
     """The upper limit is the log-logistic's, to which the tilted Weibull tends. A typed family has no such hint."""
 
     def survival(x, alpha, shape, scale):
@@ -151,7 +151,7 @@ def test_a_held_climb_follows_a_curved_valley_in_few_steps(monkeypatch):
         return alpha * own / (1 - (1 - alpha) * own)
 
     typed = moee.define("typed", {"alpha": "tilt", "shape": "shape", "scale": "scale"}, survival=survival)
-    result, steps = fitting.fit(BEARINGS, typed), counting(monkeypatch, constrained._Penalised, "derivatives")
+    result, steps = fitting.fit(BEARINGS, typed), counting(monkeypatch, multipliers._Penalised, "derivatives")
     upper = result.predict(what="mean", method="profile")["upper"].item()
     best = optimize.minimize_scalar(
         lambda c: -stats.fisk.logpdf(BEARINGS, c, 0, upper * np.sinc(1 / c)).sum(), bounds=(1.5, 6)
@@ -177,7 +177,7 @@ def test_a_stand_in_that_fails_at_some_places_only():
     assert 0 < lower < tighter < estimate < upper
 
 
-def test_a_limit_beside_the_wall_is_that_of_the_family_beyond_it():
+def test_a_limit_beside_the_overflow_bound_is_that_of_the_family_beyond_it():
     """Here that is the exponential."""
     result = on_fans("weibull_ext")
     rate = -np.log(result.predict(4000, method="profile")["lower"].item()) / 4000
@@ -231,8 +231,8 @@ def test_a_parameter_whose_estimate_and_error_are_vast():
 
 def test_no_climb_starts_from_a_wild_guess(monkeypatch):
     profile = Profile(solution_of(fitting.fit(BEARINGS, "weibull")), Prediction("quantile", np.asarray(0.1), 0.0, 1.0))
-    starts, climb, theta = [], constrained.climb, profile.solution.found.theta
-    monkeypatch.setattr(constrained, "climb", lambda *given: starts.append(len(given[1])) or climb(*given))
+    starts, climb, theta = [], multipliers.climb, profile.solution.found.theta
+    monkeypatch.setattr(multipliers, "climb", lambda *given: starts.append(len(given[1])) or climb(*given))
     with np.errstate(all="ignore"):
-        profile._held(np.array([profile.estimate - 0.1]), [theta, theta + 0.1, theta + 4], np.zeros(1, bool))
+        profile._constrained(np.array([profile.estimate - 0.1]), [theta, theta + 0.1, theta + 4], np.zeros(1, bool))
     assert starts[0] == 2

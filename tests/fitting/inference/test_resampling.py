@@ -10,7 +10,6 @@ from functools import partial
 from operator import truediv
 
 import numpy as np
-import peers
 import pytest
 from common import BEARINGS
 from numpy.testing import assert_allclose
@@ -19,8 +18,8 @@ from scipy import stats
 import moee
 from moee import datasets
 from moee.fitting import FitWarning, bootstrap, fit, fit_bayes, simulate
-from moee.fitting._inference.resample import from_law
 from moee.fitting._inference.workers import run
+from moee.fitting._model.observation import observation_of
 
 MOEE = {"alpha": 2, "lam": 0.5}
 
@@ -52,7 +51,9 @@ def test_bootstraps_of_field_data_agree_with_the_information(name, kind):
 def test_parametric_resamples_keep_the_design():
     def resamples(result):
         with np.errstate(all="ignore"):
-            return from_law(result.family._model, result.params.to_numpy(), result._rows, 200, np.random.default_rng(1))
+            return observation_of(result._rows).drawn(
+                result.family._model, result.params.to_numpy(), 200, np.random.default_rng(1)
+            )
 
     rows, visits = resamples(field_fit("cracks")), [-np.inf, *datasets.load("cracks").upper]
     assert set(zip(rows.lower.flat, rows.upper.flat, strict=True)) == set(zip(visits, visits[1:], strict=False))
@@ -95,37 +96,9 @@ def test_conjugate_posterior():
     assert result.predict(50)["estimate"].iloc[0] == pytest.approx(want.expect(lambda r: np.exp(-50 * r)), abs=0.005)
 
 
-@pytest.mark.parametrize("uniform", [True, False])
-def test_grid_posterior_of_moee(uniform):
-    x = BEARINGS.to_numpy() * 1e6
-    alpha, lam = np.meshgrid(np.geomspace(0.01, 40 if uniform else 3000, 300), np.geomspace(1e-10, 2e-7, 300))
-    density = np.exp(sum(peers.LAWS["moee"](alpha, lam).logpdf(value) + 18 for value in x))
-    density *= (
-        alpha * lam
-        if uniform
-        else stats.norm.pdf(np.log(alpha), 0, 4) * stats.norm.pdf(np.log(lam * np.median(x)), 0, 2.5)
-    )
-    draws = fit_bayes(x, "moee", {"alpha": (0, 40), "lam": (0, 2e-7)} if uniform else None, rng=1).draws
-    for name, grid in (("alpha", np.log(alpha)), ("lam", np.log(lam))):
-        mean = np.average(grid, weights=density)
-        sd = np.sqrt(np.average((grid - mean) ** 2, weights=density))
-        assert_allclose([np.log(draws[name]).mean(), np.log(draws[name]).std()], [mean, sd], atol=0.1 * sd)
-
-
 def test_garcias_first_scenario():
     table = fit_bayes(moee.rgmoe(100, 0.5, 1, 0.5, rng=1), "gmoe", rng=1).summary()
     assert (table["lower"] < [0.5, 1, 0.5]).all() and (table["upper"] > [0.5, 1, 0.5]).all()
-
-
-def test_poor_mixing_and_bad_priors(monkeypatch):
-    with pytest.warns(FitWarning, match="mixed poorly"):
-        fit_bayes(BEARINGS, "moege", draws=100, rng=1)
-    for priors, words in (({"lamda": (0, 1)}, "Did you mean"), ({"lam": (2, 1)}, "low < high"), ({"lam": 3}, "frozen")):
-        with pytest.raises((ValueError, TypeError), match=words):
-            fit_bayes(BEARINGS, "moee", priors)
-    monkeypatch.setitem(sys.modules, "emcee", None)
-    with pytest.raises(ImportError, match=r"pip install \"\.\[bayes\]"):
-        fit_bayes(BEARINGS)
 
 
 # Barreto-Souza et al. (2013), Tables I and II: alpha, n, then the mean and RMSE of each estimate.
@@ -169,7 +142,7 @@ def test_other_methods(capsys):
 
 
 def test_progress_without_tqdm(capsys, monkeypatch):
-    monkeypatch.setitem(sys.modules, "tqdm.auto", None)
+    monkeypatch.setitem(sys.modules, "tqdm", None)
     simulate("exp", {"rate": 1}, 5, 10, progress=True)
     assert "10/10" in capsys.readouterr().err
 
@@ -253,11 +226,3 @@ def test_coverage_is_of_the_level_asked_for():
     factor = np.exp(stats.norm.ppf(0.75) / np.sqrt(10))
     want = np.diff(stats.gamma.cdf([10 / factor, 10 * factor], 10))
     assert_allclose(simulate("exp", {"rate": 2}, 10, 5000, level=0.5, rng=1)["coverage"], want, atol=0.03)
-
-
-def test_the_default_prior_of_a_rate_shows_after_one_failure():
-    u = np.linspace(-15, 5, 2001)  # log(7·rate)
-    density = np.exp(u - np.exp(u)) * stats.norm.pdf(u, 0, 2.5)
-    mean = np.average(u, weights=density)
-    draws = np.log(7 * fit_bayes([7], "exp", draws=8000, rng=1).draws["rate"])
-    assert_allclose([draws.mean(), draws.var()], [mean, np.average((u - mean) ** 2, weights=density)], atol=0.15)

@@ -8,9 +8,8 @@ from scipy import stats
 from moee import datasets
 from moee._lifedata.rows import Rows
 from moee.fitting import bootstrap, fit, regress
-from moee.fitting._inference.schemes import Scheme, UnknownScheme
-from moee.fitting._inference.strata import strata
-from moee.fitting._regression_result import given_rows
+from moee.fitting._model.schemes import Scheme, UnknownScheme, strata
+from moee.fitting._results.fits import data_of
 
 INF = np.inf
 
@@ -116,7 +115,7 @@ def test_the_cells_of_a_test_keep_their_own_ends(stray, terms):
     rng, motors = np.random.default_rng(0), datasets.load("motorettes")
     data = motors.assign(celsius=motors.celsius + stray * rng.normal(size=40), size=rng.normal(size=40))
     model = regress(f"Surv(hours, failed) ~ {terms}", "weibull", data=data)
-    rows = given_rows(model)[0]
+    rows = data_of(model).rows
     for stratum in strata(rows):
         assert motors.hours[stratum][motors.failed == 0].nunique() <= (1 if stray else 2)
     if stray:
@@ -130,7 +129,7 @@ def test_units_are_pooled_unless_their_ends_depend_on_a_covariate():
     x, life = rng.uniform(size=200), rng.exponential(size=200)
     for end, pooled in ((rng.uniform(0, 2, 200), True), (0.1 + x, False)):
         model = regress("Surv(t, failed) ~ x", "exp", data={"t": np.minimum(life, end), "failed": life < end, "x": x})
-        assert (len(strata(given_rows(model)[0])) == 1) == pooled
+        assert (len(strata(data_of(model).rows)) == 1) == pooled
 
 
 @pytest.mark.parametrize("unit", [1e-3, 1, 1e3])

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from moee.fitting._inference.constrained import Maxima
 from moee.fitting._inference.crossing import crossings
+from moee.fitting._inference.multipliers import Maxima
 
 
 def walk(maxima, seeds, finished=True):

@@ -9,9 +9,9 @@ from scipy import stats
 import moee
 from moee._lifedata.reading import read
 from moee.fitting import fit
-from moee.fitting._fit_result import solution_of
-from moee.fitting._likelihood.sample import Sample
-from moee.fitting._likelihood.terms import log_likelihood, row_terms
+from moee.fitting._model.sample import Sample
+from moee.fitting._model.terms import log_likelihood, row_terms
+from moee.fitting._results.result import solution_of
 from moee.fitting._search.objective import Objective
 
 ONLY = np.zeros(1, int)

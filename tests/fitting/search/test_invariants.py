@@ -9,7 +9,7 @@ from scipy import stats
 
 import moee
 from moee import datasets
-from moee._core.units import follows_unit
+from moee._core.parameters import follows_unit
 
 SHAPES = {
     "skewed": lambda rng, n: rng.lognormal(0, 1.2, n),
@@ -56,7 +56,7 @@ def test_neither_the_unit_nor_a_relative_beats_a_fit(name):
 
 
 @pytest.mark.parametrize("factor", [1, 2, 3])
-def test_rounding_far_along_a_valley_is_no_maximum(factor):
+def test_rounding_far_along_a_plateau_is_no_maximum(factor):
     x = -factor * datasets.load("danish")["loss"]
     result = with_status("boundary", "shape -> inf", x, "weibull3")
     assert result.loglik == pytest.approx(stats.gumbel_l.logpdf(x, *stats.gumbel_l.fit(x)).sum(), abs=1e-3)
@@ -99,6 +99,6 @@ def test_a_maximum_on_a_kink(factor):
 
 
 @pytest.mark.parametrize("factor", [1, 3])
-def test_a_limit_from_which_the_likelihood_rises_to_a_ridge_is_no_optimum(factor):
+def test_a_limit_from_which_the_likelihood_rises_to_an_unbounded_path_is_no_optimum(factor):
     x = factor * SHAPES["skewed"](np.random.default_rng([0, seed_of("moeep")]), 14)
     with_status("unbounded", "no regular maximum", x, "moeep")

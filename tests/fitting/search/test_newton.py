@@ -4,7 +4,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 from scipy import optimize
 
-from moee.fitting._likelihood.derivatives import differences
+from moee.fitting._model.derivatives import differences
 from moee.fitting._search.newton import End, Terrain, climb
 
 
@@ -20,7 +20,7 @@ class Plain:
 
     def terrain(self, theta, problem):
         far = np.abs(theta).max(axis=1)
-        return Terrain(outside=far > 700, at_wall=far > 500, on_ridge=np.zeros(len(theta), bool))
+        return Terrain(outside=far > 700, at_overflow_bound=far > 500, on_unbounded_path=np.zeros(len(theta), bool))
 
 
 def ends(function, *starts):
@@ -28,7 +28,7 @@ def ends(function, *starts):
         return climb(Plain(function), np.array(starts, float), np.arange(len(starts)))
 
 
-def test_rosenbrocks_valley():
+def test_rosenbrocks_plateau():
     runs = ends(lambda x, y: -optimize.rosen(np.array([x, y])), [-1.2, 1], [3, -3], [0, 0])
     assert (runs.end == End.MAXIMUM).all()
     assert_allclose(runs.theta, 1, atol=1e-4)
@@ -41,5 +41,5 @@ def test_a_saddle_is_left():
 
 def test_how_runs_end_without_a_maximum():
     assert ends(lambda x, y: -np.exp(-x) - y * y, [0, 1]).end == End.FLAT
-    assert ends(lambda x, y: x - y * y, [0, 1]).end == End.WALL
+    assert ends(lambda x, y: x - y * y, [0, 1]).end == End.OVERFLOW_BOUND
     assert ends(lambda x, y: np.log(-1 - x * x) + y, [0, 1]).end == End.LOST

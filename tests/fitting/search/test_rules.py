@@ -11,19 +11,19 @@ from scipy import optimize, stats
 import moee
 from moee._families.family import model_of
 from moee._lifedata.rows import Rows
-from moee.fitting._likelihood.sample import Sample
-from moee.fitting._search.choice import objective_for
-from moee.fitting._search.estimates import Verdict
+from moee.fitting._model.sample import Sample
+from moee.fitting._search.chain_rule import objective_for
 from moee.fitting._search.newton import measured
+from moee.fitting._search.outcome import Verdict
 from moee.fitting._search.relatives import RelativeFits
-from moee.fitting._search.report import report
+from moee.fitting._search.report import estimates
 from moee.fitting._search.starts import from_params
 
 # By the name in the source. The cases are those of benchmarks/corpus.py.
 STATUSES = {
     "_turning_back": ("mixture(weibull, weibull) / flat / stopped / 60 / mle", "converged"),
     "along_wall": ("stacy4 / clusters / stopped / 14 / mle", "unbounded"),
-    "bound_for_ridge": ("stacy4 / flat / entered / 14 / mle", "unbounded"),
+    "bound_for_unbounded_path": ("stacy4 / flat / entered / 14 / mle", "unbounded"),
     "stuck": ("stacy4 / left / complete / 14 / mle", "unbounded"),
     "on_plateau": ("moeep / heavy / complete / 9 / mle", "unbounded"),
     "confirmed": ("scipy fisk / heavy / entered / 14 / mle", "boundary"),
@@ -31,7 +31,7 @@ STATUSES = {
     "_LEAK": ("moew / tight / complete / 9 / mle", "boundary"),
     "_MORE_FOR_A_TIED_TILT": ("gmoe / flat / stopped / 30 / mle", "boundary"),
     "_ENOUGH_FOR_PEAKS": ("gengamma / heavy / complete / 16 / regress", "boundary"),
-    "_BEHIND_BESIDE_RIDGE": ("gmoe / flat / complete / 9 / mle", "converged"),
+    "a maximum far below the runs on an unbounded path": ("gmoe / flat / complete / 9 / mle", "converged"),
 }
 
 
@@ -73,9 +73,10 @@ def test_a_family_without_a_scale_needs_shapes_for_any_unit():
     assert quietly(x, "weibull_ext").loglik == pytest.approx(best, abs=1e-4)
 
 
-def test_a_noisy_formula_needs_wider_differences():
+@pytest.mark.parametrize("seed", [1, 3, 6, 9, 19])
+def test_a_noisy_formula_needs_wider_differences_and_wider_ties(seed):
     lomax = moee.define("lomax2", {"k": "shape", "s": "scale"}, survival=lambda x, k, s: (1 + x.view() / s) ** -k)
-    x = np.random.default_rng(1).random(25)
+    x = np.random.default_rng(seed).random(25)
     result = quietly(x, lomax)
     assert (result.status, result.loglik) == ("boundary", pytest.approx(-25 * (1 + np.log(x.mean())), abs=1e-3))
 
@@ -91,4 +92,19 @@ def test_a_flat_with_higher_ground_further_in_is_no_limit():
     with np.errstate(all="ignore"):
         objective = objective_for(model_of(moee.family("lomax")), Sample(rows), {})
         stalled = measured(objective, *from_params(objective, [1e5, 1e5 * rows.lower.mean()], np.arange(1)))
-        assert report(objective, stalled, RelativeFits(objective, None)).verdict == Verdict.RISING
+        assert estimates(objective, stalled, RelativeFits(objective, None)).verdict == Verdict.RISING
+
+
+@pytest.mark.parametrize("rounding", corpus.ROUNDINGS)
+@pytest.mark.parametrize(
+    ("case", "status"),
+    [
+        ("loglog / left / entered / 30 / mle", "failed"),  # its maximum needs lam = 1 + 1e-17
+        ("moeep / heavy / entered / 9 / mle", "unbounded"),
+        ("stacy4 / wearing / cut off / 9 / mle", "boundary"),
+        ("marshall_olkin(gompertz) / tight / rounded / 30 / mle", "boundary"),
+    ],
+)
+def test_where_floating_point_ends_does_not_decide_the_status(case, status, rounding):
+    with pytest.warns(UserWarning, match=status):
+        assert corpus.fitted(case, rounding).status == status

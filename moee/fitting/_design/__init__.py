@@ -1,1 +1,0 @@
-"""From formulas and a DataFrame to a regression's effects, and from its parameters back to coefficients."""
