@@ -112,12 +112,12 @@ def _log_stretches(integrand: LogIntegrand, params: Sequence[Real], panels: _Pan
     return total.reshape(shape)
 
 
-def log_integrals(integrand: LogIntegrand, params: Sequence[Array]) -> Array:
-    """Over the whole line, for each set of these flat parameters."""
+def log_integrals(integrand: LogIntegrand, params: Sequence[Array], knots: Array) -> Array:
+    """Over the whole line, for each set of these flat parameters. Its row of `knots` shows where its peaks may lie."""
     found = np.empty(len(params[0]))
     for top in range(0, len(found), _AT_ONCE):
         own = take(tuple(params), block := slice(top, top + _AT_ONCE))
-        panels = _first_panels(origin := np.zeros((len(own[0]), 1)), origin, True)
+        panels = _first_panels(origin := np.zeros((len(own[0]), 1)), knots[block], True)
         found[block] = np.logaddexp(*_log_stretches(integrand, own, panels, (len(origin), 2)).T)
     return found
 

@@ -7,12 +7,12 @@ from functools import lru_cache
 import numpy as np
 
 from . import expectations
-from .axes import Mixed
+from .axes import HalfLine, Mixed
 from .by_value import ByValue, Curves, log_slope_of
 from .integrated import log_integrals
 from .law import Law, Tail
 from .model import ClosedForms, Model, Params
-from .numerics import Array, Real, expit, log1mexp, mend, softplus
+from .numerics import Array, Real, log1mexp, mend, softplus
 from .populations import of_parts, placed
 from .quadrature import Laws
 from .structures import NO_TAIL, Mixture, WholeLaw
@@ -61,6 +61,13 @@ def _sum(models: Sequence[Model]) -> Model:
     return replace(made, depth=made.depth + _DEPTH)
 
 
+def _log_density(law: Law, log_gap: Array) -> Array:
+    """So far from the start of its support. Beside a threshold x would round, and lose what lies under a pole."""
+    if isinstance(law.axis, HalfLine):
+        return np.fmax(law.log_density_on_axis(log_gap - np.log(law.axis.scale)), -np.inf)
+    return law.log_density(law.axis.lower + np.exp(log_gap))
+
+
 class _Sum:
     def __init__(self, first: Model, second: Model, params: Params) -> None:
         self.first, self.second, self.params = first, second, params
@@ -76,22 +83,30 @@ class _Sum:
         return np.fmax(one.lower, x - other.longest), np.fmin(one.upper, x - other.axis.lower)
 
     def _convolved(self, x: Array, of_second: Callable[[Law, Array], Array]) -> Array:
-        """The log of ∫ f₁(t)·g(x − t) dt, on the log-odds of t within its range, where poles are mere tails."""
+        """The log of ∫ f₁(t)·g(x − t) dt, on the log-odds of t within its range, where poles are mere tails.
 
-        def integrand(v: Array, start: Array, rest: Array, width: Array, *params: Real) -> Array:
-            one, other = self._laws(params)
-            height = one.log_density(start + width * expit(v)) + of_second(other, rest + width * expit(-v))
-            return np.where(height < np.inf, height, -np.inf) + np.log(width) - softplus(v) - softplus(-v)
+        g, which is `of_second`, gets the log of the distance from the start of its law's support.
+        """
+
+        def integrand(v: Array, first: Array, second: Array, log_width: Array, *params: Real) -> Array:
+            (one, other), before, after = self._laws(params), log_width - softplus(-v), log_width - softplus(v)
+            height = _log_density(one, np.logaddexp(first, before)) + of_second(other, np.logaddexp(second, after))
+            return np.where(height < np.inf, height, -np.inf) + before + after - log_width
 
         low, high = self._range(x)
-        arrays = np.broadcast_arrays(low, np.fmax(x - high, self.other.axis.lower), high - low, *self.params)
-        found, is_open = np.full(arrays[0].shape, -np.inf), (arrays[2] > 0) & (arrays[2] < np.inf)
-        found[is_open] = log_integrals(integrand, [each[is_open] for each in arrays])
-        return found
+        gaps = low - self.one.axis.lower, np.fmax(x - high - self.other.axis.lower, 0), high - low
+        # Each population of a mixture makes a peak of its own, which may be far too narrow to come upon by chance.
+        medians = [*self.one.breakpoints(np.zeros(1)), *(x - each for each in self.other.breakpoints(np.zeros(1)))]
+        knots = [np.nan_to_num(np.log((t - low) / (high - t)), posinf=0, neginf=0) for t in medians]
+        arrays = np.broadcast_arrays(*map(np.log, gaps), *self.params, *knots)
+        found, is_open = np.full(arrays[0].shape, -np.inf), np.isfinite(arrays[2])
+        own = [each[is_open] for each in arrays]
+        found[is_open] = log_integrals(integrand, own[: -len(knots)], np.transpose(own[-len(knots) :]))
+        return found.reshape(np.broadcast(x, *self.params).shape)
 
     def log_tail(self, x: Array, side: int) -> Array:
         """Of F for side −1, and of S for side 1."""
-        inside = self._convolved(x, lambda law, rest: -softplus(side * law.log_odds(rest)))
+        inside = self._convolved(x, lambda law, gap: -softplus(side * law.log_odds(law.axis.lower + np.exp(gap))))
         return np.logaddexp(inside, -softplus(side * self.one.log_odds(self._range(x)[side > 0])))
 
     def log_odds(self, x: Array) -> Array:
@@ -104,7 +119,7 @@ class _Sum:
         return z.reshape(np.broadcast(x, *self.params).shape)
 
     def log_density(self, x: Array) -> Array:
-        return self._convolved(x, lambda law, rest: law.log_density(rest))
+        return self._convolved(x, _log_density)
 
     def curves(self) -> Curves:
         one, other = self.one, self.other

@@ -426,7 +426,7 @@ def _chances(parts: tuple[Any, ...]) -> list[float]:
     plain = [float(part) for part in parts if isinstance(part, Real)]
     if 0 < len(plain) < len(parts):
         raise TypeError(
-            f"the part {plain[0]:g} is a plain number, but others are laws of a life. Give a law for each, or "
+            f"the part {plain[0]:g} is a plain number, but others are not. Give a law for each, or "
             "each one's probability of lasting the mission"
         )
     if wrong := [each for each in plain if not 0 <= each <= 1]:

@@ -114,7 +114,7 @@ def test_their_limits_follow_those_of_the_rate():
         (lambda: moee.network(["ab"], {"a": 0.9, "b": 0.9}), "each a list of names"),
         (lambda: moee.network([["a", "c"]], {"a": 0.9, "b": 0.9}), "names 'c'"),
         (lambda: moee.network([["a"]], {"a": 0.9, "b": 0.9}), "'b' is on no path"),
-        (lambda: moee.series(0.9, "exp"), "plain number, but others are laws"),
+        (lambda: moee.series(0.9, "exp"), "plain number, but others are not"),
         (lambda: moee.series(0.9, 95), "from 0 to 1; got 95"),
         (lambda: moee.standby(0.9, 0.9), "must be laws"),
         (lambda: moee.standby("exp", "norm"), "no life may be negative"),
@@ -125,3 +125,21 @@ def test_their_limits_follow_those_of_the_rate():
 def test_refusals(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_standby_finds_each_population_of_a_mixture(order):
+    early, late = (moee.distribution("gamma", shape, 1) for shape in (60, 3000))
+    parts = [moee.distribution(moee.mixture(early, late), weight=0.3), moee.distribution("gamma", 500, 1)]
+    x = np.array([400, 560, 2000, 3500, 3900, 5000])
+    want = 0.3 * stats.gamma.sf(x, 560) + 0.7 * stats.gamma.sf(x, 3500)
+    assert_allclose(moee.standby(*parts[::order]).s(x), want, rtol=1e-8)
+
+
+def test_standby_keeps_what_lies_under_a_pole():
+    shifted, plain = moee.distribution("weibull3", 0.3, 1000, 100), moee.distribution("weibull", 0.3, 1000)
+    for name in "pd":
+        found, want = (getattr(moee.standby(each, each), name) for each in (shifted, plain))
+        assert_allclose(found([201, 1200]), want([1, 1000]), rtol=1e-9)
+    steep = moee.standby(moee.distribution("gamma", 0.05, 1), moee.distribution("gamma", 0.1, 1))
+    assert_allclose(steep.p([1e-200, 1]), stats.gamma.cdf([1e-200, 1], 0.15), rtol=1e-9)
