@@ -16,6 +16,7 @@ from .roots import bisect
 REACH = 300.0  # the log-odds out to which such a law is read
 _LAGUERRE = np.polynomial.laguerre.laggauss(20)
 _DRIFT, _ALIKE = 1e-5, 0.2  # the least change in the log of an exponent that is no noise; and of a ratio of two changes
+_DOUBLING = np.array([0.25, 0.5, 1])
 _NO_POWER = 1e-300  # the exponent of a tail that is heavier than any power, and yet falls
 
 
@@ -47,7 +48,11 @@ def _read_tail(law: Law, side: int) -> Tail:
     end = law.axis.upper if side > 0 else law.axis.lower
     noise = np.where(np.isfinite(end) & (end != 0), 1e-4, 0)  # x keeps few digits of its distance to such an end
     exponent = np.where(is_power, snapped(_rounded(np.exp(slopes[1])), noise), np.inf)
-    exponent = _if_drifting(law, side, far, exponent)
+    depths = softplus(side * law.link.value(far)) * _DOUBLING.reshape(-1, *[1] * far.ndim)
+    exponent = _if_drifting(law, side, law.link.inverse(-side * logit_of_log(-depths)), exponent)
+    # A narrow law is deep in its tail before x is large, so its drift may show only further out.
+    further = _if_drifting(law, side, side * _FURTHEST * _DOUBLING.reshape(-1, *[1] * far.ndim), exponent)
+    exponent = np.where(np.isinf(end) & (further == _NO_POWER), further, exponent)
 
     rates = [slope - law.axis.log_width(u) for slope, u in zip(slopes, (near, far), strict=True)]
     growth = rates[1] - rates[0]
@@ -60,14 +65,13 @@ def _read_tail(law: Law, side: int) -> Tail:
     return Tail(np.where((rate > 0) & (rate < np.inf), 0, exponent), rate)
 
 
-def _if_drifting(law: Law, side: int, far: Array, exponent: Array) -> Array:
-    """The limit of an exponent that is still changing, by its values as the log of the tail doubles twice.
+def _if_drifting(law: Law, side: int, u: Array, exponent: Array) -> Array:
+    """The limit of an exponent that is still changing, by its values at three places, each twice as far out.
 
     Steady changes take it to 0 or inf, as for e^−(log x)^c. Ones that halve add up, as for a power times a log.
     """
-    depths = softplus(side * law.link.value(far)) * np.array([0.25, 0.5, 1]).reshape(-1, *[1] * far.ndim)
-    z = -logit_of_log(-depths)
-    logs = law.link.forward(law.link.inverse(side * z))[1] - softplus(-z)
+    z, log_slope = law.link.forward(u)
+    logs = log_slope - softplus(-side * z)
     first, second = np.diff(logs, axis=0)
     ratio = np.where(np.abs(first) > _DRIFT, second / first, np.nan)
     limit = np.exp(logs[-1] + second * ratio / (1 - ratio))

@@ -23,6 +23,7 @@ AxisOf = Callable[[Sequence[Real]], Axis]
 
 _MOST_LOST = 1e8  # a result that may be off by more than so many roundings is not used
 _ROUGHLY = 1e12  # or by so many, where there is nothing better
+_BESIDE = 1e-11  # on the axis
 _VANISHING = 1e-4  # a constant divisor this small may be the denominator of a 0/0
 # To get past that, the parameters move to both sides by these shares of themselves, or if they are 0 by these amounts.
 _NUDGES = (4 * EPS, 1e-30), (2e-6, 2e-6)
@@ -147,10 +148,12 @@ class ExactLink(Link):
         if (lost := np.isnan(z + log_slope) & np.isfinite(u) & ~np.isinf(z)).any():
             far_z, far_slope = self._continuation.at(u, sides := _sided(z, u), lost)
             if (amid := lost & ~self._continuation.reaches(u, np.where(lost, sides, 0))).any():
-                far_z = np.where(
-                    amid, self.formula.run(self.formula.log_odds, self.axis, u, self.params, _ROUGHLY)[0], far_z
-                )
-                far_slope = np.where(amid, np.nan, far_slope)
+                rough = self.formula.run(self.formula.log_odds, self.axis, u, self.params, _ROUGHLY)[0]
+                # Just where a piece of the formula ends, rounding may leave a point in neither piece.
+                step = _BESIDE * np.maximum(np.abs(u), 1)
+                near_z, near_slope = np.mean([self._run(self.formula.with_slope, at) for at in (u - step, u + step)], 0)
+                far_z = np.where(amid, np.where(np.isnan(near_z), rough, near_z), far_z)
+                far_slope = np.where(amid, near_slope + self.axis.log_width(u), far_slope)
             z = np.where(np.isnan(z), far_z, z)
             log_slope = np.where(lost, far_slope, log_slope)
         return z, log_slope

@@ -35,6 +35,8 @@ class Symbol(NDArrayOperatorsMixin):
             value = _RULES[name](*args)
         elif any(each.varies for each in args) or named_function(name) is not function:
             raise Untraceable(name)
+        elif name in _BY_LOGS:
+            value = _BY_LOGS[name](*args)
         else:
             value = node(Op.CALL, *args, detail=function)
         result = type(self)(value, name in _TESTS or of_truths and name in _KEEPING_TRUTHS)
@@ -128,6 +130,15 @@ def _beta(a: Node, b: Node, u: Node) -> Node:
     return _log_odds(Beta, _log(u) - _log(ONE - u), a, b)
 
 
+def _sign(a: Node) -> Node:
+    """Of the gamma function."""
+    return node(Op.CALL, a, detail=special.gammasgn)
+
+
+def _complete_gamma(a: Node) -> Node:
+    return _sign(a) * exp(node(Op.CALL, a, detail=special.gammaln))
+
+
 def _root(u: Node, degree: float = 2) -> Node:
     return _power(u, as_node(1 / degree))
 
@@ -203,6 +214,12 @@ _RULES: dict[str, Callable[..., Node]] = {
     **dict.fromkeys(["logical_and", "bitwise_and"], lambda p, q: where(p, q, 0)),
     **dict.fromkeys(["logical_or", "bitwise_or"], lambda p, q: where(p, 1, q)),
     **dict.fromkeys(["logical_not", "invert"], lambda p: where(p, 0, 1)),
+}
+# Of the parameters alone. They overflow at shapes of about 170, which a narrow law has.
+_BY_LOGS: dict[str, Callable[..., Node]] = {
+    "gamma": _complete_gamma,
+    "rgamma": lambda a: ONE / _complete_gamma(a),
+    "beta": lambda a, b: _sign(a) * _sign(b) * _sign(a + b) * exp(node(Op.CALL, a, b, detail=special.betaln)),
 }
 _TESTS = {
     "greater",

@@ -195,3 +195,13 @@ def test_a_pole_inside_the_support():
 def test_a_hazard_with_a_thousand_seasons():
     seasonal = moee.define("seasonal", {"a": "rate", "b": "shape"}, hazard=lambda x, a, b: a * (1 + np.sin(b * x)))
     assert_allclose(seasonal.s(1000, 0.01, 6.28), np.exp(-0.01 * (1000 + (1 - np.cos(6280)) / 6.28)), rtol=1e-8)
+
+
+def test_a_constant_that_overflows_at_a_large_shape():
+    assert_allclose(
+        moee.define("own", SHAPE_AND_SCALE, density=gamma).d(100, 200, 0.5), stats.gamma.pdf(100, 200, 0, 0.5)
+    )
+    beta = moee.define(
+        "own", {"a": "shape"}, density=lambda x, a: (x * (1 - x)) ** (a - 1) / special.beta(a, a), support=(0, 1)
+    )
+    assert_allclose(beta.p(0.49, 900), stats.beta.cdf(0.49, 900, 900), rtol=1e-9)

@@ -153,6 +153,7 @@ def test_tails_that_are_no_plain_power():
         properties.mean(pareto, [0.3, 0.999, 1, 2], 5, 1),
         [INF, INF, 1.25, 1 + 0.1 * np.sqrt(np.pi) * special.erfcx(-0.1)],
     )
+    assert properties.mean(pareto, [0.9, 0.7, 0.99], [50, 200, 20], 1).tolist() == [INF] * 3
     with_log = moee.define("own", {"a": "shape"}, survival=lambda x, a: (1 + a * np.log1p(x)) * (1 + x) ** -a)
     assert_allclose(properties.mean(with_log, [0.5, 0.95, 3]), [INF, INF, 1.25])
 
@@ -172,3 +173,11 @@ def test_a_parameter_may_act_only_beyond_a_distant_knot(knot):
         "own", roles, cdf=lambda x, k, c, s: 1 - np.exp(-((np.where(x < knot, x, knot + k * (x - knot)) / s) ** c))
     )
     assert stepped.s(2 * knot, 3, 1, knot) == pytest.approx(np.exp(-4))
+
+
+def test_just_where_a_piece_ends():
+    def survival(x, c, s):
+        return 0.5 * stats.beta.sf(x, c, 2, s, 3 * s) + 0.5 * stats.expon.sf(x, 0, s)
+
+    family = moee.define("own", {"c": "shape", "s": "scale"}, survival=survival)
+    assert_allclose([family.s(4, 2, 1), family.d(4, 2, 1)], np.exp(-4) / 2, rtol=1e-8)
