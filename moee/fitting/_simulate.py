@@ -253,7 +253,8 @@ def _about_few(used: pd.Series, reps: int) -> list[str]:
     rows = "one row rests" if few == 1 else f"{few} rows rest"
     return [
         f"{rows} on under nine tenths of the samples, and {used.idxmin()[-1]} on as few as {used.min():,} of {reps:,}: "
-        "see used. In the others the fit failed or the parameter ran off, so the true errors are larger"
+        "see used. The others gave no finite estimate, as when a fit fails or a parameter runs off, so the true errors "
+        "are larger"
     ]
 
 
@@ -436,8 +437,8 @@ def _table(true: Array, tallies: Array, index: pd.Index, reps: int) -> tuple[pd.
 def _about_unsteady(count: pd.Series, reps: int) -> list[str]:
     if not count.max() > _SOME * reps:
         return []
-    _, loss, *_, name = count.idxmax()
-    return [unsteady(f"in {count.max():,.0f} of {reps:,} samples, for {name} the {Loss(loss).words}")]
+    _, loss, _, n, name = count.idxmax()
+    return [unsteady(f"in {count.max():,.0f} of {reps:,} samples with n = {n:,}, for {name} the {Loss(loss).words}")]
 
 
 def _raw_table(columns: Array, keys: pd.MultiIndex, reps: int, names: list[str]) -> pd.DataFrame:

@@ -5,12 +5,13 @@ long ridges that tilts and heavy censoring make.
 """
 
 from collections.abc import Iterator, Mapping
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._core.model import Combination, Model, Params
-from ..._core.numerics import Array
+from ..._core.numerics import Array, expit
 from ..._core.parameters import Role
 from ..._lifedata.rows import Rows
 from .._model.derivatives import Derivatives, differences
@@ -43,6 +44,10 @@ _SOME, _FAR, _NEAR_END = 0.01, 150.0, 600.0
 _TOUCHING = 25.0  # the closeness of a threshold to a time, 1e-11 of the spread, beyond which x rounds too much
 # Draws lie evenly out to the end of floating point if their quartiles are so far apart, and such a share of their range
 _VAST, _EVEN = 40.0, 0.35
+# A proper prior is vague if its log density falls by less than this over those distances. The posterior may then have
+# a *shelf*, so low that no chain finds it, and yet so long that it holds `_SOME` of the whole.
+_VAGUE = 10.0
+_NORMAL_PEAK = 0.54  # the density at the median, times the distance between the quartiles
 _SWAYED = 0.25  # the sd of a prior's log density over the draws. It bounds the shift of any mean, in sds
 
 
@@ -52,7 +57,12 @@ class Drawn(NamedTuple):
     eta: Array  # (problems, draws, free parameters)
     params: Array  # (problems, draws, parameters)
     runs_off: Array  # (problems, free parameters)
+    missed: Array  # likewise: the share on a shelf that the chains missed, if it matters. It is negative for a low one
     mixing: Mixing
+
+    @property
+    def is_failed(self) -> Array:
+        return np.count_nonzero(np.c_[self.runs_off, self.missed, self.mixing.is_poor], axis=1) > 0
 
 
 def _lie_evenly(eta: Array) -> Array:
@@ -188,7 +198,8 @@ class LogPosterior:
         start = self.points(self._arranged(self._with_priors(eta, problem, rng), problem, rng), problem)
         chains = metropolis.sample(self, start, problem, draws, rng)
         eta = self.eta(chains.points, problem)
-        return Drawn(eta, self.params(eta, problem), self._run_off(eta, problem), chains.mixing)
+        doubts = self._run_off(eta, problem), self._missed(eta, problem)
+        return Drawn(eta, self.params(eta, problem), *doubts, chains.mixing)
 
     def _around_starts(self, size: int, rng: np.random.Generator, found: Estimates | None) -> Array:
         """Points scattered about the search's starts, which lie all along its plateaus; and about any maximum."""
@@ -281,20 +292,49 @@ class LogPosterior:
     def endless(self, drawn: Drawn) -> Iterator[tuple[str, float]]:
         """For the first problem: each parameter with an improper prior whose density stays level, and towards what.
 
-        That may be so far below the peak that no chain would find it. Laplace's method integrates the others out.
+        That may be so far below the peak that no chain would find it. Defaults are tried where the chains went wrong.
         """
-        for column, prior in self._improper():
-            each, values, axis = self.free[column], drawn.eta[0, :, column], np.eye(len(self.free))[column]
+        defaults = [i for i, prior in self._defaults() if prior.is_flat[0] and drawn.mixing.is_poor[0].any()]
+        for column in [*(i for i, _ in self._improper()), *defaults]:
+            each, prior, values = self.free[column], self.priors[column], drawn.eta[0, :, column]
             ways = [(side, max(np.max(side * (values - np.median(values))), _LEAST_REACH)) for side in (-1, 1)]
             # A constant density grows so fast on the log scale that it may overtake the likelihood only far out.
             ways += [(1, _FAR / 2)] * (prior.words == FLAT and not each.kind.signed)
             for side, reach in ways:
-                starts = drawn.eta[0, [(side * values).argmax()] * 2]
-                starts[:, column] = np.median(values) + side * reach * _BEYOND_DRAWS
-                runs = Restricted(_InEta(self), ONLY.repeat(2), np.tile(np.diag(axis), (2, 1, 1))).climb(starts)
-                near, far = runs.value - np.log(np.maximum(runs.curvature, _FAR**-2)).sum(axis=1) / 2
-                if ARRIVED[runs.end].all() and far > near - 1:
+                ((near, far),) = self._marginal(drawn.eta[:1], ONLY, column, side * reach * _BEYOND_DRAWS)
+                if far > near - 1:
                     yield each.name, each.destination(side)
+
+    def _marginal(self, eta: Array, problem: Array, column: int, offsets: Array) -> Array:
+        """The log density of one coordinate at these offsets from its median, but for a constant; NaN if not found.
+
+        Laplace's method integrates the others out. Each climb starts from the nearest of the draws.
+        """
+        places = np.median(eta[..., column], axis=1)[:, None] + offsets
+        nearest = np.abs(eta[:, None, :, column] - places[..., None]).argmin(axis=-1)
+        starts = np.take_along_axis(eta, nearest[..., None], 1).reshape(places.size, -1)
+        starts[:, column] = places.ravel()
+        held = np.tile(np.diag(np.arange(len(self.free)) == column) * 1.0, (places.size, 1, 1))
+        runs = Restricted(_InEta(self), problem.repeat(len(offsets)), held).climb(starts)
+        logs = runs.value - np.log(np.maximum(runs.curvature, _FAR**-2)).sum(axis=1) / 2
+        return np.where(ARRIVED[runs.end], logs, np.nan).reshape(places.shape)
+
+    def _missed(self, eta: Array, problem: Array) -> Array:
+        """As in `Drawn`. Gamma(0.001, 0.001) makes such a shelf wherever the likelihood levels off towards 0."""
+        found, (low, middle, high) = np.zeros(eta.shape[::2]), np.quantile(eta, [0.25, 0.5, 0.75], axis=1)
+        for column, side in product(range(len(self.free)), (-1, 1)):
+            if not (isinstance(prior := self.priors[column], Stated) and prior.ppf):
+                continue
+            offsets = side * np.r_[0, _TO_SEE_LEVEL]
+            places = middle[:, None] + offsets[:, None] * (np.arange(len(self.free)) == column)
+            if not (own := np.flatnonzero(np.diff(self.log_prior(places, problem))[:, 1] > -_VAGUE)).size:
+                continue
+            peak, near, far = self._marginal(eta[own], problem[own], column, offsets).T
+            length = np.fmin(np.ptp(_TO_SEE_LEVEL) / np.maximum(near - far, 0), OVERFLOW_BOUND)
+            share = expit(near - peak + np.log(length * _NORMAL_PEAK / (high - low)[own, column]))
+            seen = np.mean(side * (eta[own, :, column] - middle[own, column, None]) > _TO_SEE_LEVEL[0], axis=1)
+            found[own, column] = np.where(share > _SOME + 2 * seen, side * share, found[own, column])
+        return found
 
     def _improper(self) -> list[tuple[int, Stated]]:
         """The user's priors that are, with their columns."""
@@ -336,7 +376,18 @@ class LogPosterior:
             assert self.design
             values = self.design.coefficients(self.model, params)[..., self.labels.index(label)]
             scores[label] = (values - centre) / sd
-        return [name for name, each in scores.items() if np.std(each**2 / 2) > _SWAYED]
+        return [name for name, each in scores.items() if _is_swayed(each.ravel())]
+
+
+def _is_swayed(scores: Array) -> bool:
+    """Whether the mean might move, or a 95% limit does, if the normal prior that has these scores is made wider."""
+    if np.std(scores**2 / 2) > _SWAYED:
+        return True
+    limits, wider = (
+        np.quantile(scores, [0.025, 0.975], weights=np.exp(power * scores**2 / 2), method="inverted_cdf")
+        for power in (0, 0.5)
+    )
+    return bool(np.abs(wider - limits).max() > _SWAYED * np.ptp(limits) / 2)
 
 
 class _InEta(NamedTuple):

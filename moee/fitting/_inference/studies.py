@@ -132,7 +132,7 @@ def of_posteriors(
     drawn: Drawn, model: Model, functions: Sequence[Derived], losses: Sequence[Loss], digest: Digest
 ) -> Found:
     draws = np.concatenate([drawn.params, values_of(functions, model, drawn.params)], axis=-1).mT
-    is_failed = np.count_nonzero(np.c_[drawn.runs_off, drawn.mixing.is_poor], axis=1) > 0
+    is_failed = drawn.is_failed
     estimates = np.where(is_failed[:, None], np.nan, [loss.estimate(draws) for loss in losses])
     lower, upper = np.where(np.ptp(draws, axis=-1) == 0, np.nan, digest.limits(draws))
     status = np.where(is_failed, STATUSES.index("failed"), STATUSES.index("converged"))

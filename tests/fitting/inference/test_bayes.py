@@ -453,3 +453,22 @@ def test_ties_at_a_threshold_warn():
 def test_an_estimate_that_is_infinite_warns():
     with pytest.warns(FitWarning, match="for rate the estimate under linex loss rests on a few"):
         conjugate()[0].estimate("linex", -100)
+
+
+VAGUE = dict.fromkeys(["alpha", "lam"], stats.gamma(0.001, scale=1000))
+
+
+def test_a_shelf_that_no_chain_finds():
+    # On a grid, with the tail towards the log-logistic added in closed form, 15.6% lies below alpha = e^−12.
+    with pytest.warns(FitWarning, match="miss a part of the posterior, roughly 1[3-7]% of it.* is all but 0"):
+        fit_bayes(moee.rmoee(30, 2, 0.5, rng=1), "moee", VAGUE, 1000, rng=1)
+    assert "note" not in fit_bayes(moee.rmoee(100, 2, 0.5, rng=2), "moee", VAGUE, 1000, rng=1).summary().attrs
+
+
+def test_defaults_that_leave_it_improper():
+    with pytest.warns(FitWarning, match="improper: its density does not fall as sd goes to 0"):
+        fit_bayes([5, 5, 5], "norm", draws=1000, rng=1)
+
+
+def test_a_default_that_sets_a_limit_and_not_the_mean():
+    assert "do little to bound lam2" in fit_bayes(BEARINGS, "gmoe", rng=1).summary().attrs["note"]
