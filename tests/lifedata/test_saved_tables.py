@@ -186,3 +186,20 @@ def test_a_profile_of_many_parts_takes_little_memory():
     assert peak_megabytes(lambda: found.append(fitting.system(moee.series(*parts)).predict(0.1, method="profile"))) < 40
     pooled = fit([1, 2, 6] * 25, "exp").predict(0.1, method="profile") ** 25
     assert found[0]["upper"].item() == pytest.approx(pooled["upper"].item(), rel=1e-4)
+
+
+@pytest.mark.parametrize("blank", ["", " "])
+def test_a_cell_of_spaces_is_blank(blank):
+    status = pd.Series(np.where(FANS.failed, "F", "S"))
+    data = FANS.assign(status=status.mask(FANS.index == 3, blank), only_failed=status.replace("S", blank))
+    with pytest.raises(ValueError, match="status has a missing value at position 3"):
+        regress("Surv(hours, status == 'F') ~ 1", "weibull", data=data)
+    assert_allclose(regress(f"Surv(hours, only_failed != '{blank}') ~ 1", "weibull", data=data).loglik, FIT.loglik)
+    with pytest.warns(UserWarning, match="status is blank at position 3"):
+        regress("hours ~ status", "weibull", data=data)
+
+
+def test_methods_of_text_and_of_durations():
+    data = FANS.assign(status=np.where(FANS.failed, "Fail", "Run"), spent=pd.to_timedelta(FANS.hours, "s"))
+    formula = "Surv(spent.dt.total_seconds(), status.str.startswith('F')) ~ 1"
+    assert_allclose(regress(formula, "weibull", data=data).loglik, FIT.loglik)

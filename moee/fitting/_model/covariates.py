@@ -44,7 +44,8 @@ def learnt(name: str, series: Any, bare: bool, coded: bool) -> Any:
         return numbers(name, series, coded)
     if holds in _DATES and (bare or values.dtype.kind in "mM"):
         raise ValueError(
-            f"{name} holds dates or durations, such as {series.iloc[0]}. Convert it to numbers in a unit of your choice"
+            f"{name} holds dates or durations, such as {series.iloc[0]}. Convert it to numbers in a unit of your "
+            "choice, and put those in a column of their own"
         )
     return _as_text(name, values) if bare else values
 
@@ -87,6 +88,11 @@ def complete(name: str, series: Any) -> Array:
     return np.asarray(series)  # out of any category, sparse or masked array
 
 
+def empty_texts(series: Any) -> list[str]:
+    """A cell that holds only a space looks blank, but pandas reads it as text."""
+    return [each for each in series.unique() if isinstance(each, str) and not each.strip()]
+
+
 def _holds(values: Array) -> str:
     holds = str(infer_dtype(values))
     return (
@@ -122,6 +128,12 @@ def warn_of_misread(name: str, series: Any, as_levels: bool) -> None:
         return
     codes, distinct = pd.factorize(series)
     warn_of_twins(name, distinct := list(distinct))
+    if not as_levels and (empty := empty_texts(series)):
+        warn(
+            f"{name} is blank at position {np.argmax(series.isin(empty))}, and that is taken as a level of its own. "
+            f"Fill it in or drop the row, or write C({name}) if it is meant",
+            UserWarning,
+        )
     is_text = np.array([isinstance(each, str) and not reads_as_number(each) for each in distinct], bool)
     if as_levels or isinstance(series.dtype, pd.CategoricalDtype) or not is_text.any():
         return

@@ -39,11 +39,13 @@ def arrhenius(celsius: ArrayLike, unit: str = "C") -> Array:
     return _PER_BOLTZMANN / kelvin
 
 
+def look_like_kelvin(given: Array, lowest: float = _FREEZING) -> bool:
+    """If all are above the `lowest`, or end in .15 and are above that of a cold test."""
+    return bool(given.min() >= lowest or given.min() > _COLD and np.allclose((given - _ZERO_CELSIUS + 0.5) % 1, 0.5))
+
+
 def _checked_arrhenius(lowest: float, celsius: ArrayLike, unit: str | None = None) -> Array:
-    """Temperatures look like kelvin if all are above the `lowest`, or end in .15 and are above that of a cold test."""
-    given = np.asarray(celsius, float)
-    ends_in_15 = given.min() > _COLD and np.allclose((given - _ZERO_CELSIUS + 0.5) % 1, 0.5)
-    if unit is None and (given.min() >= lowest or ends_in_15):
+    if unit is None and look_like_kelvin(given := np.asarray(celsius, float), lowest):
         warn(
             f"arrhenius takes °C, but these temperatures, from {given.min():g} to {given.max():g}, look like kelvin. "
             "Give it unit='K' if they are, and unit='C' if not",
@@ -102,8 +104,8 @@ def _scanned(text: str, frame: pd.DataFrame, spell: Callable[[str], str]) -> _Sc
         if match["call"] or name is None or rest.startswith("=") and not rest.startswith("=="):
             if text[: match.start()].rstrip().endswith("Q(") and match[0][1:-1] in frame.columns:
                 columns.append(match[0][1:-1])
-            owner = (name or "").rpartition(".")[0]  # as in age.abs()
-            columns.extend([owner] if owner in frame.columns else [])
+            owners = (name or "").rpartition(".")[0], (name or "").partition(".")[0]  # as in age.abs(), lot.str.len()
+            columns.extend([each for each in owners if each in frame.columns and each != name][:1])
             return match[0]
         if name not in frame.columns or match["bare"] in _KEYWORDS:
             first = name.partition(".")[0]
@@ -166,7 +168,10 @@ def response(text: str, frame: pd.DataFrame) -> Response:
     for name, series in values.items():
         if series.dtype.kind == "O":
             warn_of_twins(name, list(series.dropna().unique()))
-        if name not in have_a_meaning and series.isna().any() and _blanks_matter(evaluated, values, name):
+            if not re.search(r"(['\"])\s*\1", text):  # a formula that speaks of empty text gives it a meaning
+                series = series.mask(series.isin(covariates.empty_texts(series)))
+        is_needed = name not in have_a_meaning and series.isna().any()
+        if is_needed and _blanks_matter(evaluated, values | {name: series}, name):
             covariates.complete(name, series)
     return Response(evaluated(values), columns)
 
