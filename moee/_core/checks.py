@@ -3,8 +3,10 @@
 import difflib
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import wraps
 from numbers import Real
+from typing import ParamSpec, TypeVar
 
 import numpy as np
 
@@ -67,6 +69,30 @@ _KNOWN_HERE_AS = {
     "ppf": ("quantile",),
     "mttf": ("mean",),
 }
+
+
+_OTHER_WORDS = {"censored", "censor", "cens", "status", "failed"}  # that other packages have for event
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+
+def naming_event(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """For one that takes `event`. Python's own error for these calls would not say what to write."""
+    parameters = inspect.signature(function).parameters.values()
+    by_position = [each.name for each in parameters if each.kind is each.POSITIONAL_OR_KEYWORD]
+
+    @wraps(function)
+    def checked(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        if words := _OTHER_WORDS & kwargs.keys():
+            fault = f"has no {min(words)}="
+        elif by_position and len(args) > len(by_position):
+            fault = f"takes only {' and '.join(by_position)} by position"
+        else:
+            return function(*args, **kwargs)
+        advice = "Say which units failed with event=, which is 1 for a failure and 0 if censored"
+        raise TypeError(f"{function.__name__} {fault}. {advice}")
+
+    return checked
 
 
 def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:

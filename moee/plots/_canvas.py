@@ -14,7 +14,7 @@ import numpy as np
 
 from .._core.checks import check_level
 from .._core.numerics import Array
-from ._drawing import CENSORED, DATA, GUIDE, OURS, SHARED, Options, Window, colour, style
+from ._drawing import AS_GUIDE, CENSORED, DATA, GUIDE, OURS, SHARED, Options, Window, colour, has_company, style
 from ._scene import Curve, Group, Scene
 
 if TYPE_CHECKING:
@@ -70,6 +70,8 @@ class Canvas:
         self.is_crowded = self._first > 0 or len(scene.groups) > 1 or len(scene.curves) > 1
         own = sum(max(len(group.curves), 1) for group in scene.groups)
         self._has_bars = self._first + own > _MOST_OUTLINES
+        if self._first or has_company(ax, "x"):
+            self.window = self.window.reaching(*ax.get_xlim(), ax.get_xscale() == "log")
         if self._first:
             self._join_earlier()
         else:  # the Axes are new, or have been cleared
@@ -77,10 +79,6 @@ class Canvas:
         self.so_far = _SO_FAR.setdefault(ax, defaultdict(list))  # what captions need to know of all the calls
 
     def _join_earlier(self) -> None:
-        low, high = self.ax.get_xlim()
-        is_log = self.ax.get_xscale() == "log"
-        low = min(low, self.window.low) if self.window.low > 0 or not is_log else low
-        self.window = Window(low, max(high, self.window.high), is_log)
         artists: list[Any] = self.ax.get_children()
         for artist in artists:
             words = str(artist.get_gid()).split()
@@ -160,7 +158,7 @@ class Canvas:
             drawn.append(lines)
             self._lines.append((curve, line, band))
         if (last := self.scene.last_seen) and self.window.high > _WELL_BEYOND * last:
-            self.ax.axvline(last, color=GUIDE, linewidth=0.8, label="end of the data")
+            self.ax.axvline(last, color=GUIDE, linewidth=0.8, label="end of the data", gid=AS_GUIDE)
         return np.reshape(drawn, (-1, 3, len(grid)))
 
     def _heights(self, curve: Curve, grid: Array, what: str, level: float | None) -> Array:
@@ -177,7 +175,7 @@ class Canvas:
 
         def redraw(ax: "Axes") -> None:
             low, high = sorted(ax.get_xlim())
-            wider = self.window._replace(low=min(low, self.window.low), high=max(high, self.window.high))
+            wider = self.window.reaching(low, high, ax.get_xscale() == "log")
             if wider == self.window:
                 return
             self.window, grid = wider, wider.grid()

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._core.checks import naming_event
 from .._core.numerics import Array
 from .._lifedata.reading import Frame
 from . import _data, _drawing, _paper, _scene
 from ._canvas import Canvas
-from ._drawing import DATA_FILL, Window, closing_on_error, finish
+from ._drawing import AS_GUIDE, DATA_FILL, Options, Window, closing_on_error, finish
 from ._layout import BESIDE
 from ._scene import Labels, Scene, Shown
 
@@ -23,6 +24,7 @@ _B10, _FAR = 0.1, 1e4  # times the last on record: further off, B10 would squeez
 
 
 @closing_on_error
+@naming_event
 def survival(
     *fits: Shown,
     level: float | None = 0.95,
@@ -78,6 +80,7 @@ def survival(
 
 
 @closing_on_error
+@naming_event
 def cdf(
     *fits: Shown,
     level: float | None = 0.95,
@@ -117,6 +120,7 @@ def cdf(
 
 
 @closing_on_error
+@naming_event
 def hazard(
     *fits: Shown,
     level: float | None = 0.95,
@@ -154,7 +158,7 @@ def hazard(
         fits, labels, newdata, event=event, upper=upper, entry=entry, weights=weights, cutoff=cutoff, data=data
     )
     canvas = Canvas(ax := _drawing.axes(ax), scene)
-    earlier = ax.get_ylim()[1] / _HEADROOM if ax.has_data() else 0.0
+    earlier = _drawing.top_so_far(ax) / _HEADROOM
     binned = [_data.draw_binned_hazard(canvas, pen, bins, level) for pen in canvas.pens()]
     lines = canvas.draw_curves("hazard", level)
     # A hazard, or its band, may soar at either end, and so must not set the scale from there.
@@ -172,6 +176,7 @@ def hazard(
 
 
 @closing_on_error
+@naming_event
 def probability(
     *fits: Shown,
     paper: str | None = None,
@@ -234,9 +239,8 @@ def probability(
         in_view = np.full(1, np.mean(ax.get_ylim()))
     canvas.window.apply(ax)
     if b10.size and (last := scene.times().max()) < b10.max():
-        ax.axvspan(
-            last, _FAR * canvas.window.high, color=DATA_FILL, alpha=0.3, linewidth=0, zorder=0, label="extrapolated"
-        )
+        look: Options = {"color": DATA_FILL, "alpha": 0.3, "linewidth": 0, "zorder": 0, "gid": AS_GUIDE}
+        ax.axvspan(last, _FAR * canvas.window.high, label="extrapolated", **look)
     canvas.follow("cdf", level)
     _paper.rule(ax, chosen, in_view)
     _paper.write_report(canvas, pens)
@@ -246,12 +250,13 @@ def probability(
 
 
 def _unseen_b10(scene: Scene) -> Array:
-    """The B10 life of each sample's first fit, where that lies beyond its data. A regression shows its own."""
+    """The B10 life of each fit, where that lies beyond its data. A regression shows its own."""
     found = [
         life
         for group in scene.groups
-        if group.rows and group.curves and group.curves[0].fit and not scene.last_seen
-        if group.times().max() < (life := group.curves[0].distribution.ppf(_B10)) < _FAR * group.times().max()
+        for curve in group.curves
+        if group.rows and curve.fit and not scene.last_seen
+        if group.times().max() < (life := curve.distribution.ppf(_B10)) < _FAR * group.times().max()
     ]
     return np.array(found)
 

@@ -25,6 +25,7 @@ _LINES, _MARKERS = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1))), "os^Dv"
 DATA, DATA_FILL, GUIDE = "#404040", "#D4D4D4", "#999999"
 OURS = "moee"  # starts the id of every artist that stands for data or a fit
 SHARED = f"{OURS}-shared"  # starts the id of an artist whose entry in the legend speaks for every group
+AS_GUIDE = f"{SHARED}-guide"
 BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5}  # keeps text legible over a line
 CENSORED = "censored"  # and not "still running", since it may have failed by another cause
 _LARGER = 0.85  # so many characters of a label take the room of one in the smallest font
@@ -97,6 +98,16 @@ def axes(ax: "Axes | None") -> "Axes":
     return panels(1, 1, ax)[1][0]
 
 
+def has_company(ax: "Axes", axis: str) -> bool:
+    """Whether another panel that shares this axis has been drawn on, and so must stay in view."""
+    return any(each is not ax and each.has_data() for each in getattr(ax, f"get_shared_{axis}_axes")().get_siblings(ax))
+
+
+def top_so_far(ax: "Axes") -> float:
+    """Of the y axis, if an earlier plot has set it."""
+    return ax.get_ylim()[1] if ax.has_data() or has_company(ax, "y") else 0.0
+
+
 def finish(ax: "Axes", xlabel: str, ylabel: str, place: str = "best") -> "Axes":
     """The legend has each label once, and last, in grey, those that several groups share."""
     ax.set(xlabel=xlabel, ylabel=ylabel)
@@ -107,11 +118,14 @@ def finish(ax: "Axes", xlabel: str, ylabel: str, place: str = "best") -> "Axes":
     for handle, label in _entries(ax):
         by_label.setdefault(label, []).append(handle)
     shared = [label for label, handles in by_label.items() if len(handles) > 1 and _is_shared(handles[0])]
-    labels = sorted(by_label, key=lambda label: label in shared)
+    # These explain a symbol, where the others name a curve.
+    minor = [*shared, *(label for label, handles in by_label.items() if _is_shared(handles[0], "-"))]
+    labels = sorted(by_label, key=lambda label: label in minor)
     if is_narrow(ax):
         _for_a_narrow_panel(ax)
     as_written(ax.xaxis.label, ax.yaxis.label, ax.title, *ax.texts)
-    legend = place_legend(ax, [by_label[label][0] for label in labels], labels, place, as_written)
+    named = len(by_label.keys() - minor)
+    legend = place_legend(ax, [by_label[label][0] for label in labels], labels, named, place, as_written)
     keys: list[Any] = legend.legend_handles
     for label, key in zip(labels, keys, strict=False):
         if label in shared:
@@ -162,8 +176,8 @@ def _is_formula(words: str) -> bool:
     return "$" not in _FORMULA.sub("", words.replace(r"\$", ""))
 
 
-def _is_shared(handle: Any) -> bool:
-    return hasattr(handle, "get_gid") and str(handle.get_gid()).startswith(SHARED)
+def _is_shared(handle: Any, then: str = "") -> bool:
+    return hasattr(handle, "get_gid") and str(handle.get_gid()).startswith(SHARED + then)
 
 
 def round_ticks(axis: Any, low: float, high: float) -> None:
@@ -194,6 +208,10 @@ class Window(NamedTuple):
         margin = (high - low) / 12 or abs(high) / 2 or 1.0
         start = 0.0 if 0 <= low < 4 * margin else low - margin
         return cls(max(start, earliest), high + margin, False)
+
+    def reaching(self, low: float, high: float, log: bool) -> "Window":
+        """Wide enough for these limits too, and on their scale."""
+        return Window(min(each for each in (low, self.low) if each > 0 or not log), max(high, self.high), log)
 
     def grid(self, size: int = 400) -> Array:
         return (np.geomspace if self.log else np.linspace)(self.low, self.high, size)

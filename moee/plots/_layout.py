@@ -64,21 +64,23 @@ def _by_value(labels: list[str]) -> tuple[str | None, list[str]]:
 
 
 def covers(ax: "Axes", artist: Any) -> bool:
-    """Whether it lies on any line or mark."""
-    box = artist.get_window_extent()
-    for line in ax.lines:
+    """Whether it lies on any line, mark or bar of limits."""
+    box, patches = artist.get_window_extent(), import_extra("matplotlib.patches", "plot")
+    for line in [*ax.lines, *(each for each in ax.patches if isinstance(each, patches.StepPatch))]:
         path = line.get_transform().transform_path(line.get_path())
         points = np.asarray(path.vertices)[np.isfinite(path.vertices).all(axis=1)]
         is_joined = line.get_linestyle() != "None"
         if len(points) and (path.intersects_bbox(box, filled=False) if is_joined else box.count_contains(points)):
             return True
-    return False
+    bars = [each for each in ax.collections if hasattr(each, "get_segments")]
+    paths = (each.get_transform().transform_path(path) for each in bars for path in each.get_paths())
+    return any(path.intersects_bbox(box, filled=False) for path in paths if np.isfinite(path.vertices).all())
 
 
-def place_legend(ax: "Axes", handles: list[Any], labels: list[str], place: str, prepare: Any) -> "Legend":
+def place_legend(ax: "Axes", handles: list[Any], labels: list[str], named: int, place: str, prepare: Any) -> "Legend":
     """Inside if it finds an empty corner, and else beside or below. The last entries are the first to give way.
 
-    `prepare` is called on its texts before they are measured.
+    It says so if that takes any of the first `named`. `prepare` is called on its texts before they are measured.
     """
     narrow, transforms = is_narrow(ax), import_extra("matplotlib.transforms", "plot")
     title, labels = _by_value(labels) if narrow else (None, labels)
@@ -86,7 +88,7 @@ def place_legend(ax: "Axes", handles: list[Any], labels: list[str], place: str, 
 
     def make(count: int = len(labels), **options: Any) -> "Legend":
         legend = ax.legend(handles[:count], [""] * count, **(_LOOK | (_TIGHT if narrow else {}) | options))
-        heading = title if count == len(labels) else f"{title or ''} ({len(labels) - count} more not shown)".strip()
+        heading = title if count >= named else f"{title or ''} ({named - count} more not shown)".strip()
         legend.set_title(shortened(heading or "", line_length(ax)))
         legend.get_title().set_fontsize("x-small")
         for text, label in zip(legend.texts, labels, strict=False):
@@ -118,9 +120,9 @@ def place_legend(ax: "Axes", handles: list[Any], labels: list[str], place: str, 
     )
     options = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below, "borderaxespad": 0.1}
     for columns in range(min(len(labels), 4), 0, -1):
-        legend = make(
-            min(len(labels), columns * (_MOST_ROWS + 2 * (columns == 1) + 3 * (not narrow))), ncols=columns, **options
-        )
+        rows = _MOST_ROWS + 2 * (columns == 1) + 3 * (not narrow)
+        rows += not title and columns * rows < named <= columns * (rows + 1)  # the row that would say what is missing
+        legend = make(min(len(labels), columns * rows), ncols=columns, **options)
         if legend.get_window_extent().width < (inches_of(ax) - _FOR_THE_AXIS) * ax.figure.dpi:
             break
     return legend

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import properties
-from .._core.checks import whole_number
+from .._core.checks import naming_event, whole_number
 from .._core.numerics import Array
 from .._lifedata.reading import Data, Frame, read
 from .._rstyle.random import Seed, generator
@@ -23,6 +23,7 @@ _MOST_REPS, _AT_ONCE = 100_000, 1_000_000  # resamples, and values in those that
 
 
 @closing_on_error
+@naming_event
 def cullen_frey(
     x: Data,
     *,

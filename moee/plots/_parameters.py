@@ -60,6 +60,8 @@ def profile(
     >>> profile(fitting.fit(datasets.load("bearings"), "moee"), "alpha").get_xlabel()
     'alpha'
     """
+    if isinstance(parameter, Fitted):
+        raise TypeError("give several Fits as one list, or as a dict by label")
     if isinstance(fit, (Mapping, list, tuple)):
         if parameter is not None:
             raise TypeError("several Fits are compared in both their parameters, so leave parameter out")

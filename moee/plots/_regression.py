@@ -24,8 +24,8 @@ from ..fitting._results.sampled import Sampled, unwrapped
 from . import _drawing
 from ._canvas import band_label
 from ._curves import probability, survival
-from ._drawing import BACKING, CENSORED, DATA, GUIDE, Options, closing_on_error, finish, round_ticks, style
-from ._layout import BESIDE
+from ._drawing import AS_GUIDE, BACKING, CENSORED, DATA, GUIDE, Options, closing_on_error, finish, round_ticks, style
+from ._layout import BESIDE, is_narrow
 from ._scene import settings
 
 if TYPE_CHECKING:
@@ -128,8 +128,7 @@ def life_stress(
     if scale:
         ax.set_xscale("function", functions=scale)
         ax.set_xlim(*scale.back(np.array([-_MARGIN, 1 + _MARGIN])))
-        if grid[-1] > 10 * grid[0] > 0:
-            round_ticks(ax.xaxis, grid[0], grid[-1])
+        round_ticks(ax.xaxis, grid[0], grid[-1])
     if model_of(regression.family).span[0] >= 0:
         _on_log_scales(ax, "y")
     if held:
@@ -210,18 +209,12 @@ def _draw_lives(ax: "Axes", across: Array, lower: Array, upper: Array, weight: A
 
 
 def _write_counts(ax: "Axes", across: Array, time: Array, weight: Array, side: int) -> None:
-    """Beside each mark that stands for several units. Where there are many such, each gets a halo of its size."""
+    """Beside each mark that stands for several units. Where there is no room, each gets a halo of its size."""
     counts = pd.Series(weight).groupby([across, time]).sum()
-    if len(piles := counts[counts > 1]) > _MOST_COUNTS:
-        areas = piles * min(_MARK_AREA, _LARGEST_HALO / piles.max()) + _MARK_AREA
-        ax.scatter(
-            piles.index.get_level_values(0),
-            piles.index.get_level_values(1),
-            s=areas,
-            color=DATA,
-            alpha=0.2,
-            linewidth=0,
-        )
+    if len(piles := counts[counts > 1]) > (0 if is_narrow(ax) else _MOST_COUNTS):
+        areas = _MARK_AREA + piles * min(_MARK_AREA, _LARGEST_HALO / piles.max())
+        halo: Options = {"color": DATA, "alpha": 0.2, "linewidth": 0, "label": "several units", "gid": AS_GUIDE}
+        ax.scatter(piles.index.get_level_values(0), piles.index.get_level_values(1), s=areas, **halo)
     else:
         for place, count in piles.items():
             look: Options = {

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.checks import check_level
+from .._core.checks import check_level, naming_event
 from .._families.distribution import Distribution
 from .._families.makers import labels as family_labels
 from .._lifedata.nonparametric import has_intervals
@@ -30,6 +30,7 @@ _POINTS = 300
 
 
 @closing_on_error
+@naming_event
 def mcf(
     *shown: Process | Sampled | Data | Mapping[Any, Process | Sampled | Data],
     id: ArrayLike | None = None,

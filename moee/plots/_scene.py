@@ -11,8 +11,9 @@ from .. import reliability
 from .._core.numerics import Array, logit
 from .._families import from_scipy
 from .._families.distribution import Distribution, resolve_one
-from .._families.family import FAMILIES, Family, model_of
+from .._families.family import Family, model_of
 from .._families.makers import labels as family_labels
+from .._lifedata.columns import as_table, from_frame
 from .._lifedata.reading import Data, Frame, read, time_label
 from .._lifedata.rows import Rows
 from ..fitting import Fit, Regression, System
@@ -156,7 +157,7 @@ def of(shown: tuple[Shown, ...], labels: Labels, newdata: Frame | None, **column
     if all(isinstance(item, Fit) for item in others) and _same_data(others):
         return Scene([_of_laws("", items, names)], data_of(others[0]).time_label if others else "time")
     if not names and len(others) > 1:
-        raise ValueError(_about_two(others[1]))
+        raise ValueError(_about_two(others[1], columns.get("data")))
     if not names and len(items) > 1 and samples:  # data, with laws to hold them against
         group = _of_laws("", [item for item in items if _is_known(item)])
         return Scene([group._replace(rows=read(samples[0], **columns).as_ages().merged())], time_label(samples[0]))
@@ -173,13 +174,15 @@ def of(shown: tuple[Shown, ...], labels: Labels, newdata: Frame | None, **column
     return Scene(groups, time_labels.pop() if len(time_labels) == 1 else "time")
 
 
-def _about_two(second: Any) -> str:
+def _about_two(second: Any, data: Frame | None) -> str:
     """What was probably meant by two things that have no labels."""
-    if isinstance(second, str) and second.lower() in FAMILIES:
+    if isinstance(second, str) and data is None:
         return f"a plot does not fit a family. Fit it first, and plot that: fitting.fit(x, {second!r})"
-    if not _are_laws(second) and np.ndim(second) == 1 and set(np.asarray(second).tolist()) <= {0, 1}:
-        return "the second argument holds only 0 and 1. If it says which units failed, give it as event="
-    return "these are different data. Name each group: give a dict by label, or labels="
+    values = from_frame(as_table(data), second) if isinstance(second, str) else second
+    advice = "these are different data. Name each group: give a dict by label, or labels="
+    if not _are_laws(values) and np.ndim(values) == 1 and len(set(np.asarray(values).tolist())) <= 2:
+        return f"if the second argument says which units failed, give it as event=. If not, {advice}"
+    return advice
 
 
 def _items(shown: tuple[Shown, ...], labels: Labels) -> tuple[list[Any], list[str]]:

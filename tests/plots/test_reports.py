@@ -154,7 +154,7 @@ def test_alone_no_legend_covers_a_curve_and_no_caption_squeezes_the_axes(number)
 
 def test_a_narrow_legend_names_all_eight_cells():
     legend = drawings()[2](plt.subplots(figsize=(3.3, 3.2), layout="constrained")[1]).get_legend()
-    assert legend.get_title().get_text().startswith("celsius, volts")
+    assert legend.get_title().get_text() == "celsius, volts"
     assert sum("," in text.get_text() for text in legend.texts) == 8
 
 
@@ -171,3 +171,34 @@ def test_cleared_axes_keep_nothing_of_an_earlier_plot(plot):
     ax.clear()
     plot([3, 5, 8], ax=ax)
     assert [text.get_text() for text in ax.texts] == [text.get_text() for text in fresh.texts]
+
+
+def test_every_fit_reaches_b10():
+    data = {"x": [230, 990, 1510, 2000], "event": [1, 1, 1, 0], "weights": [1, 1, 1, 400]}
+    fits = [fitting.fit(family=name, **data) for name in ("weibull", "lnorm")]
+    assert plots.probability(fits).get_xlim()[1] > max(each.distribution.ppf(0.1) for each in fits)
+
+
+def test_paper_on_a_linear_axis_from_zero():
+    ax = plots.probability(few_failed())
+    ax.set(xscale="linear", xlim=(0, 1e5))
+    assert_allclose(next(line for line in ax.lines if line.get_label() == "weibull").get_xdata()[[0, -1]], [0, 1e5])
+
+
+@pytest.mark.parametrize("plot", [plots.probability, plots.survival, plots.hazard, plots.density])
+def test_shared_axes_keep_both_panels_in_view(plot):
+    fits = [fitting.fit(np.array([3, 5, 8, 13]) * unit, "weibull") for unit in (100, 1, 10)]
+    alone = np.array([plot(each).axis() for each in fits])
+    for each, ax in zip(fits, plt.subplots(1, 3, sharex=True, sharey=True)[1], strict=True):
+        plot(each, ax=ax)
+    assert_allclose(ax.get_xlim(), [alone[:, 0].min(), alone[:, 1].max()])
+    assert ax.get_ylim()[1] > 0.99 * alone[:, 3].max()
+
+
+def test_a_legend_keeps_off_the_binned_hazard():
+    fans = datasets.load("fans")
+    fits = [fitting.fit("hours", name, event="failed", data=fans) for name in ("weibull", "lnorm", "llogis", "exp")]
+    ax = plots.hazard(fits, level=None, ax=plt.subplots(figsize=(3.4, 3.1), layout="constrained")[1])
+    ax.figure.draw_without_rendering()
+    steps = ax.transData.transform_path(ax.patches[0].get_path())
+    assert not steps.intersects_bbox(ax.get_legend().get_window_extent(), filled=False)
