@@ -142,3 +142,18 @@ def test_millions_of_repairs():
     assert_allclose(
         repairable.fit([10, 20, 30, 40], counts=np.array([1, 3, 5, 7]) * 10**6).params, [2, 0.01], rtol=1e-6
     )
+
+
+def test_counts_at_every_systems_own_inspections():
+    rng = np.random.default_rng(3)
+    edges, counts = np.c_[np.zeros(6), rng.uniform(0.1, 2, (6, 4)).cumsum(axis=1)], rng.poisson(2, (6, 4))
+    costs = counts * rng.random((6, 4))
+    table = repairable.mcf(edges[:, 1:].ravel(), id=np.arange(6).repeat(4), counts=counts.ravel(), cost=costs.ravel())
+    time = table.index.to_numpy()
+    gains = np.diff(
+        [np.interp(np.r_[0, time], own, np.r_[0, spent.cumsum()]) for own, spent in zip(edges, costs, strict=True)]
+    )
+    is_on = edges[:, -1:] >= time
+    mean = gains.sum(axis=0) / is_on.sum(axis=0)
+    errors = np.linalg.norm(((gains - is_on * mean) / is_on.sum(axis=0)).cumsum(axis=1), axis=0)
+    assert_allclose(table[["estimate", "std_error"]], np.c_[mean.cumsum(), errors], rtol=1e-9)

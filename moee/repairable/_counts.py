@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .._core.checks import check_level
+from .._core.checks import check_level, naming_event
 from .._core.numerics import Array, normal_quantile
 from .._lifedata.nonparametric import RiskTable, log_band
 from .._lifedata.reading import Data, Frame
@@ -15,10 +15,10 @@ from .._lifedata.rows import Rows
 from .._tables import with_limits, with_note
 from ._records import Records, Watch, read
 
-_MOST_PIECES = 10_000_000
 _FEW_SYSTEMS = 5  # with fewer, Student's t is over half as large again as the normal quantile
 
 
+@naming_event
 def mcf(
     x: Data,
     *,
@@ -71,27 +71,32 @@ def mcf(
 
 
 class _Gains(NamedTuple):
-    """What was repaired, at places on a grid of ages."""
+    """What was repaired, on a grid of ages. A count that spans several steps of it is spread evenly over them."""
 
-    place: Array
+    first: Array  # the steps, each of which ends at the age of that number
+    last: Array
     system: Array
-    repairs: Array
-    cost: Array  # of each of those
+    at_once: Array  # repairs within one step
+    rate: Array  # or else per unit of time
+    cost: Array  # of each repair
 
     @classmethod
     def of(cls, records: Records, time: Array) -> "_Gains":
-        """A count is spread evenly over its stretch, where that spans the ends of others."""
-        place, weight = np.searchsorted(time, records.time), records.weight
-        cost = np.ones(len(place)) if records.cost is None else records.cost / weight
-        if records.counts is None:
-            return cls(place, records.system, weight, cost)
-        first = np.searchsorted(time, records.watch.start[records.stretch], "right")
-        if (pieces := place - first + 1).sum() > max(_MOST_PIECES, len(place)):
-            raise ValueError(f"the periods cut one another into over {_MOST_PIECES:,} pieces. Round their ends")
-        own = np.repeat(np.arange(len(place)), pieces)
-        place = first[own] + np.arange(len(own)) - (pieces.cumsum() - pieces)[own]
-        share = np.diff(time, prepend=0)[place] / records.watch.length[records.stretch[own]]
-        return cls(place, records.system[own], weight[own] * share, cost[own])
+        last, weight, watch = np.searchsorted(time, records.time), records.weight, records.watch
+        first = last if records.counts is None else np.searchsorted(time, watch.start[records.stretch], "right")
+        cost = np.ones(len(last)) if records.cost is None else records.cost / weight
+        rate = np.divide(weight, watch.length[records.stretch], out=np.zeros(len(last)), where=first < last)
+        return cls(first, last, records.system, weight * (first == last), rate, cost)
+
+    def by_step(self, time: Array, each: Array) -> Array:
+        """The total of a value that `each` repair has."""
+
+        def running(values: Array) -> Array:
+            starts, ends = (np.bincount(step, values, len(time) + 1) for step in (self.first, self.last + 1))
+            return (starts - ends).cumsum()[:-1]
+
+        rate = np.where(running(self.rate * each > 0) > 0, running(self.rate * each), 0)  # with no rounding left over
+        return np.bincount(self.last, self.at_once * each, len(time)) + rate * np.diff(time, prepend=0)
 
 
 def mcf_table(records: Records, level: float) -> pd.DataFrame:
@@ -99,7 +104,7 @@ def mcf_table(records: Records, level: float) -> pd.DataFrame:
     time = np.unique(np.r_[records.time, watch.end, watch.start[watch.start > 0]])
     at_risk = np.searchsorted(np.sort(watch.start), time) - np.searchsorted(np.sort(watch.end), time)
     gains, watched = _Gains.of(records, time), np.maximum(at_risk, 1)
-    repairs, spent, squares = (np.bincount(gains.place, gains.repairs * gains.cost**k, len(time)) for k in range(3))
+    repairs, spent, squares = (gains.by_step(time, gains.cost**k) for k in range(3))
     estimate, by_chance = np.cumsum(spent / watched), np.cumsum(squares / watched**2)
     variance, for_limits, notes = by_chance, by_chance, ["one system shows no scatter, so the error is Poisson's"]
     if systems > 1:
@@ -126,25 +131,32 @@ def mcf_table(records: Records, level: float) -> pd.DataFrame:
 def _robust_variance(watch: Watch, gains: _Gains, time: Array, at_risk: Array, estimate: Array) -> Array:
     """The sum over the systems of (own − mean)², each while it is watched, where a repair counts as 1/at_risk.
 
-    A system's difference is `level` − `is_on`·mean, and those two change only at its own events. So the square is
-    multiplied out, and no table of systems by times is needed.
+    That difference is linear in three curves which all systems share: 1, the mean, and the time so weighted. Its
+    coefficients change only at the system's own events. So the square is multiplied out, and no table of systems by
+    times is needed.
     """
-    mean = np.r_[0, np.cumsum(np.diff(estimate, prepend=0) / at_risk)]
+    mean, clock = (np.r_[0, np.cumsum(np.diff(each, prepend=0) / at_risk)] for each in (estimate, time))
     begins, ends = (np.searchsorted(time, each, "right") for each in (watch.start, watch.end))
-    place, system = np.r_[begins, ends, gains.place], np.r_[watch.system, watch.system, gains.system]
-    rise = np.r_[mean[begins], -mean[ends], gains.repairs * gains.cost / at_risk[gains.place]]
-    switch = np.repeat([1, -1, 0], [len(begins), len(ends), len(gains.place)])
-    order = np.argsort(place, kind="stable")
-    place, rise, switch = place[order], rise[order], switch[order]
-    level, is_on = pd.DataFrame({"level": rise, "on": switch}).groupby(system[order]).cumsum().to_numpy().T
+    rate, jump = gains.rate * gains.cost, gains.at_once * gains.cost / at_risk[gains.last]
+    # The step, the system, and the change in its coefficient of each curve
+    events: list[tuple[ArrayLike, ...]] = [
+        (begins, watch.system, mean[begins], -1, 0),
+        (ends, watch.system, -mean[ends], 1, 0),
+        (gains.first, gains.system, jump - rate * clock[gains.first], 0, rate),
+        (gains.last + 1, gains.system, rate * clock[gains.last + 1], 0, -rate),
+    ]
+    table = np.vstack([np.column_stack(np.broadcast_arrays(*each)) for each in events])
+    table = table[np.argsort(table[:, 0], kind="stable")]
+    step, system, change = table[:, 0].astype(int), table[:, 1], table[:, 2:]
+    after = pd.DataFrame(change).groupby(system).cumsum().to_numpy()
+    curves, variance = [1, mean[1:], clock[1:]], np.zeros(len(time))
+    for i, j in np.ndindex(3, 3):
+        gained = change[:, i] * after[:, j] + (after[:, i] - change[:, i]) * change[:, j]
+        variance += curves[i] * curves[j] * np.bincount(step, gained, len(time) + 1).cumsum()[:-1]
+    return np.maximum(variance, 0)
 
-    def total(changes: Array) -> Array:
-        return np.bincount(place, changes, len(time) + 1).cumsum()[:-1]
 
-    squares, sums = total(rise * (2 * level - rise)), total(is_on * level - (is_on - switch) * (level - rise))
-    return np.maximum(squares - 2 * mean[1:] * sums + total(switch) * mean[1:] ** 2, 0)
-
-
+@naming_event
 def trend_test(
     x: Data,
     *,

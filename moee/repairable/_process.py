@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._core.checks import naming_event
 from .._core.composite import proportional_hazards
 from .._core.progress import Shown, watching
 from .._families.family import Family, FamilyLike, model_of
@@ -154,6 +155,7 @@ class Process(Fitted):
         return ""
 
 
+@naming_event
 def fit(
     x: Data,
     family: FamilyLike = "weibull",
