@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ._core.checks import check_level, flag, whole_number
+from ._core.checks import check_level, flag, naming_event, whole_number
 from ._core.imports import publish as _publish
 from ._core.numerics import Array
 from ._lifedata import degradation, nevada, nonparametric, ranks
@@ -38,6 +38,7 @@ _FEW_LABELS, _MOST_CELLS = 100, 5_000_000  # of a table of labels by times, of w
 _FEW_EXPECTED = 5  # failures in a group; the usual least for a chi-square approximation
 
 
+@naming_event
 def describe(
     x: Data,
     *,
@@ -87,6 +88,7 @@ def describe(
     return pd.Series([n, rows.failures, least, *quartiles, greatest, *moments], names)
 
 
+@naming_event
 def kaplan_meier(
     x: Data,
     *,
@@ -125,6 +127,7 @@ def kaplan_meier(
     return with_limits(_frame(rows, table, table.survival, *band), level, "both", "log-log")
 
 
+@naming_event
 def quantiles(
     x: Data,
     p: ArrayLike = (0.25, 0.5, 0.75),
@@ -173,6 +176,7 @@ def quantiles(
     return with_limits(pd.DataFrame(columns, pd.Index(shares, name="p")), check_level(level), "both", "log-log")
 
 
+@naming_event
 def plotting_positions(
     x: Data,
     *,
@@ -206,6 +210,7 @@ def plotting_positions(
     return pd.DataFrame({"estimate": share}, pd.Index(time, name="time"))
 
 
+@naming_event
 def nelson_aalen(
     x: Data,
     *,
@@ -245,6 +250,7 @@ def nelson_aalen(
     return with_limits(_frame(rows, table, estimate, *band), level, "both", "log")
 
 
+@naming_event
 def turnbull(
     x: Data,
     *,
@@ -277,6 +283,7 @@ def turnbull(
     return pd.DataFrame({"estimate": curve.survival, "start": curve.start}, pd.Index(curve.time, name="time"))
 
 
+@naming_event
 def hazard(
     x: Data,
     *,
@@ -338,6 +345,7 @@ def hazard(
     )
 
 
+@naming_event
 def ttt(
     x: Data,
     *,
@@ -390,6 +398,7 @@ def ttt(
     return pd.DataFrame({"estimate": area / area[-1]}, pd.Index(fallen / fallen[-1], name="p"))
 
 
+@naming_event
 def cumulative_incidence(
     x: Data,
     *,
@@ -412,7 +421,7 @@ def cumulative_incidence(
         The data, as in `moee.fitting.fit`, with exact failure times and no cutoff.
     cause : sequence or column name
         Of each failure. It is ignored where a unit has not failed, which `event` must say. With over 100 causes, the
-        causes times the distinct times may be at most 5,000,000.
+        causes times the distinct times, or times themselves, may be at most 5,000,000.
     level : float
         Of the pointwise band, which is found as that of `kaplan_meier`.
 
@@ -438,6 +447,7 @@ def cumulative_incidence(
     )
 
 
+@naming_event
 def logrank(
     x: Data,
     *,
@@ -458,7 +468,8 @@ def logrank(
     x, event, upper, entry, weights, cutoff, data
         The data, as in `moee.fitting.fit`, with exact failure times and no cutoff. Weights must be counts.
     by : sequence or column name
-        The group of each row. With over 100 groups, the groups times the distinct times may be at most 5,000,000.
+        The group of each row. With over 100 groups, the groups times the distinct times, or times themselves, may be
+        at most 5,000,000.
     strata : sequence or column name, or a list of column names, optional
         Units are compared only with those of their own stratum.
     rho : float
@@ -593,7 +604,8 @@ def from_degradation(
     read_beyond = np.bincount(readings.unit, found.way * (readings.value - threshold) >= 0) > 0
     if count := np.count_nonzero(read_beyond & (found.life > last)):
         note += f". In {count:,} of the units a reading has reached the threshold, but the path has not"
-    return with_note(table, f"{note}. Limits from these lives leave out the error in each path")
+    error = "the readings" if found.curve is None else "each path"
+    return with_note(table, f"{note}. Limits from these lives leave out the error in {error}")
 
 
 def _strata(strata: Any, data: Frame | None, given: dict[str, Any], size: int) -> Array:
@@ -625,7 +637,8 @@ def _labelled(
     if len(names) > _FEW_LABELS and len(names) * max(len(names), times := len(np.unique(rows.lower))) > _MOST_CELLS:
         raise ValueError(
             f"{name} has {len(names):,} different values, as an identifier would, and x has {times:,} times. With over "
-            f"{_FEW_LABELS} values, {work} takes at most {_MOST_CELLS:,} of values × times. Merge the rare ones"
+            f"{_FEW_LABELS} values, {work} takes at most {_MOST_CELLS:,} of values × times, and of values × values. "
+            "Merge the rare ones"
         )
     return rows.columns(used), codes[used], names
 

@@ -180,3 +180,22 @@ def test_a_factor_that_is_known_and_a_note_that_is_given_once():
     known = fitting.regress("Surv(hours, failed) ~ offset(o)", "weibull", data=data)
     assert_allclose(known.acceleration({"o": 1}, {"o": 2}), [[np.e] * 3])
     assert motors().acceleration({"celsius": [150, 190]}, USE).attrs["note"].count("17 failures") == 1
+
+
+def test_a_plan_in_kelvin_or_from_frozen_guesses():
+    with pytest.warns(UserWarning, match="look like kelvin"):
+        planning.accelerated_test(*GUESSES, use=298, highest=423, stop_time=183, plan={380: 200, 423: 100})
+    with pytest.raises(ValueError, match="no parameters for the test to estimate"):
+        planning.accelerated_test(*(stats.weibull_min(2, scale=each) for each in (5000, 100)), units=300, **BOND)
+
+
+@pytest.mark.parametrize(
+    ("values", "threshold", "path", "message"),
+    [
+        ([0, 9, 10, 11], 2, "linear", "has a fitted linear path that starts at or beyond"),
+        ([100, 95, 90, 85], 80, "proportional", "the proportional path starts at 0"),
+    ],
+)
+def test_a_path_that_starts_elsewhere_than_its_readings(values, threshold, path, message):
+    with pytest.raises(ValueError, match=message):
+        empirical.from_degradation(range(4), values, id=["a"] * 4, threshold=threshold, path=path)

@@ -1,5 +1,6 @@
 """A student's mistakes each get a message that names the right call."""
 
+import inspect
 import pydoc
 import re
 import sys
@@ -23,6 +24,14 @@ HOURS, FAILED = [3.0, 5, 8, 13], [1, 1, 0, 1]
         (lambda: fitting.fit(pd.DataFrame({"hours": HOURS, "unit": list("abcd")}), "weibull"), "data=.*x='hours'"),
         (lambda: fitting.fit(HOURS, "weibull", FAILED), "with event="),
         (lambda: fitting.fit(HOURS, "weibull", censored=FAILED), "no censored=.*with event="),
+        (lambda: plots.probability("t", "d", data={"t": HOURS, "d": FAILED}), "give it as event="),
+        (lambda: plots.probability(HOURS, list("FFSF")), "give it as event="),
+        (lambda: plots.probability(HOURS, "lognormal"), "Fit it first"),
+        (lambda: plots.profile(*[fitting.fit(HOURS, "exp")] * 2), "as one list"),
+        (lambda: fitting.fit(HOURS, FAILED), "give it as event="),
+        (lambda: moee.empirical.kaplan_meier(HOURS, FAILED), "only x by position.*with event="),
+        (lambda: fitting.fit(HOURS, "gumbel_l"), "'gumbel_l'. moee.catalog.*scipy.stats.gumbel_l"),
+        (lambda: moee.define("own", {"a": "rate"}, cdf=lambda p, t: 1 - 2 ** (-p[0] * t)), "cdf=lambda x, a:"),
         (lambda: fitting.fit([0, *HOURS], "weibull"), "dead on arrival apart.*left-censored"),
         (lambda: fitting.fit(HOURS, "sev"), "gumbel_l"),
         (lambda: fitting.fit(HOURS, "Smallest extreme value"), "gumbel_l"),
@@ -34,6 +43,14 @@ HOURS, FAILED = [3.0, 5, 8, 13], [1, 1, 0, 1]
 def test_the_message_names_the_remedy(call, message):
     with pytest.raises((ValueError, TypeError, AttributeError), match=message):
         call()
+
+
+@pytest.mark.parametrize("module", [fitting, plots, moee.empirical, moee.planning, moee.repairable])
+def test_whatever_takes_event_says_so(module):
+    for function in filter(inspect.isfunction, (getattr(module, name) for name in module.__all__)):
+        if "event" in (names := inspect.signature(function).parameters) and "named" not in names:
+            with pytest.raises(TypeError, match="no censored=.*with event="):
+                function(HOURS, censored=FAILED)
 
 
 def test_a_law_answers_to_both_spellings():

@@ -4,6 +4,8 @@ from collections.abc import Callable, Hashable, Iterable
 from functools import lru_cache, update_wrapper
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
+import numpy as np
+
 from .._core.checks import unknown
 from .._core.model import Model
 from .._rstyle.labels import Shaped
@@ -149,9 +151,11 @@ def family(name: FamilyLike) -> Family:
             return _kept_from_scipy(name)
         if from_scipy.is_bound(name):
             return _from_scipy(name)
+        is_column = np.ndim(name) == 1 and np.asarray(name).dtype.kind in "biuf"  # type: ignore[arg-type]
+        shown = ". If it says which units failed, give it as event=" if is_column else f" {name!r:.60}"
         raise TypeError(
             "family must be a name such as 'moee', a Family, or a continuous distribution of scipy.stats; "
-            f"got {type(name).__name__}{getattr(name, '_is_no_law', f' {name!r:.60}')}"
+            f"got {type(name).__name__}{getattr(name, '_is_no_law', shown)}"
         )
     try:
         return FAMILIES[name.lower().replace(".", "_")]
@@ -167,8 +171,9 @@ def _no_such_family(name: str) -> str:
     if name.lower() in titles:
         return unknown("family", name, (), f"Its name here is {titles[name.lower()]!r}. moee.catalog() lists all.")
     others = ", ".join(f"scipy.stats.{each}" for each in from_scipy.names_like(name.lower()))
+    is_scipys = "_" in name and name.lower() in from_scipy.names_like(name.lower())  # gumbel_l is not our gumbel
     from_there = f" A distribution of SciPy's serves too, given as the object: {others}." if others else ""
-    return unknown("family", name, FAMILIES, f"moee.catalog() lists all.{from_there}")
+    return unknown("family", name, () if is_scipys else FAMILIES, f"moee.catalog() lists all.{from_there}")
 
 
 def _from_scipy(dist: from_scipy.SciPyDistribution) -> Family:

@@ -51,6 +51,7 @@ _KINDS = {
     "location": (LOCATION, LOG_LOCATION),
     "tilt": (TILT,),
 }
+_TIMES = {"x", "t", "time"}  # the usual names of a formula's first argument
 
 
 def define(
@@ -152,8 +153,9 @@ def _signature(function: Callable[..., Any]) -> inspect.Signature:
 def _hinting_at_order(given: "Given") -> Iterator[None]:
     """R's AdequacyModel takes function(par, x). With its arguments swapped a formula may still be a distribution."""
     code = getattr(given.function, "__code__", None)
-    is_swapped = code and code.co_varnames[1 : code.co_argcount][-1:] == ("x",) and "x" not in given.names
-    is_swapped = is_swapped and not inspect.ismethod(given.function)  # whose first argument is self
+    is_plain = not inspect.ismethod(given.function)  # whose first argument is self
+    own = list(code.co_varnames[: code.co_argcount]) if code and is_plain else []
+    is_swapped = len(own) > 1 and own[-1] in _TIMES - set(given.names) and own[0] not in _TIMES
     call = f"{given.argument}=lambda {', '.join(['x', *given.names])}: ..."
     advice = f"the time must come first, and then each parameter, as in {call}"
     try:
@@ -163,7 +165,7 @@ def _hinting_at_order(given: "Given") -> Iterator[None]:
             raise type(error)(advice) from error
         raise
     if is_swapped:
-        warn(f"the last argument is called x, but is taken as a parameter: {advice}", UserWarning)
+        warn(f"the last argument is called {own[-1]}, but is taken as a parameter: {advice}", UserWarning)
 
 
 class _Kept(NamedTuple):

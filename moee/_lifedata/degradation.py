@@ -160,7 +160,13 @@ def _fitted(readings: Readings, threshold: float, path: Path, name: str) -> Cros
     # A unit may have failed before its first reading, if its path shows how it got there.
     start, end = readings.value[readings.first], readings.value[readings.last]
     came_across = (readings.time[readings.first] > 0) & (way * (end - start) >= 0) & (life < np.inf)
-    _refuse_start(readings, (life <= 0) | (way * (start - threshold) >= 0) & ~came_across, threshold, way)
+    is_beyond = (way * (start - threshold) >= 0) & ~came_across
+    if path.is_from_zero:
+        fault = f"starts at or beyond the threshold, {threshold:g}, but the {name} path starts at 0"
+        readings.refuse(is_beyond[readings.unit], f"{fault}. Check the threshold, or choose another path")
+    _refuse_start(readings, is_beyond, threshold, way)
+    fault = f"has a fitted {name} path that starts at or beyond the threshold, {threshold:g}"
+    readings.refuse((life <= 0)[readings.unit], f"{fault}. Choose a path that fits its readings, or 'observed'")
 
     def curve(time: Array) -> Array:
         line = height + slope * (path.of_time(time) - middle)

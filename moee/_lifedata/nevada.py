@@ -54,6 +54,12 @@ def lives_of(returns: Any, shipped: Any, exact: bool) -> pd.DataFrame:
             "have come back in it. If the first column holds a shipment's first period, label it as that shipment",
             UserWarning,
         )
+    if _blank(chart)[:, back.argmax()].all():
+        warn(
+            f"the last column of returns, {chart.columns[back.argmax()]}, is blank, and counts as a period in which "
+            "none came back. If that is so, write 0. If the period has not yet passed, leave it out",
+            UserWarning,
+        )
     failed = pd.DataFrame({"age": (age + exact).ravel(), "upper": age.ravel() + 1.0, "count": counts.ravel()})
     left = units - np.bincount(row, counts.sum(axis=1), len(units))
     rows = pd.concat([failed, pd.DataFrame({"age": reached, "upper": np.inf, "count": left})])
@@ -61,11 +67,14 @@ def lives_of(returns: Any, shipped: Any, exact: bool) -> pd.DataFrame:
     return totals[["age", "upper", "count"]].astype({"age": float, "count": int})
 
 
+def _blank(table: pd.DataFrame) -> Array:
+    return (table.isna() | table.map(lambda cell: isinstance(cell, str) and not cell.strip(" -"))).to_numpy()
+
+
 def _counts(name: str, table: pd.DataFrame) -> Array:
     """A blank is 0 among returns."""
-    blank = (table.isna() | table.map(lambda cell: isinstance(cell, str) and not cell.strip(" -"))).to_numpy()
     numbers = table.apply(pd.to_numeric, errors="coerce").to_numpy(float, na_value=np.nan)
-    counts = np.where(blank & (name == "returns"), 0, numbers)
+    counts = np.where(_blank(table) & (name == "returns"), 0, numbers)
     if (wrong := ~(np.isfinite(counts) & (counts >= 0) & (counts == np.floor(counts)))).any():
         i, j = np.argwhere(wrong)[0]
         where = f"the row {table.index[i]}" + f" and the column {table.columns[j]}" * (name == "returns")

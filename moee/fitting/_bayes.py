@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.checks import warn, whole_number
+from .._core.checks import naming_event, warn, whole_number
 from .._core.numerics import Array
 from .._core.parameters import Role
 from .._core.progress import Shown, watching
@@ -45,6 +45,7 @@ _DEFAULT = _Unsaid("moee")
 MOST_DRAWS = 10**8
 
 
+@naming_event
 def fit_bayes(
     x: Data | Fitted | System,
     family: FamilyLike = _DEFAULT,
@@ -183,9 +184,8 @@ def _sampled(tasks: Sequence[_Task], draws: int, number: int) -> tuple[Sampling,
     density = LogPosterior(solution.model, solution.rows, solution.fixed, priors, terms.design if terms else None)
     drawn = density.sample(draws, seeds(0), solution.found if solution.method == "mle" else None)
     mixing = np.transpose(drawn.mixing)[:, 0]
-    doubts = (
-        improper(density, drawn) or _run_off(density, drawn) or _poorly_mixed(estimated_by(fit).index, mixing, drawn)
-    )
+    doubts = improper(density, drawn) or _run_off(density, drawn) or _missed(density, drawn)
+    doubts = doubts or _poorly_mixed(estimated_by(fit).index, mixing, drawn)
     notes = list(doubts)
     if swayed := density.swayed(drawn):
         notes.append(
@@ -220,6 +220,15 @@ def _run_off(density: LogPosterior, drawn: Drawn) -> list[str]:
         + ", or center() any term whose 0 lies far from the data"
         * density.is_on_hazard
     ]
+
+
+def _missed(density: LogPosterior, drawn: Drawn) -> list[str]:
+    each, share = density.free[column := int(np.abs(drawn.missed[0]).argmax())], drawn.missed[0, column]
+    return [
+        f"the draws miss a part of the posterior, roughly {abs(share):.0%} of it, in which {each.name} is all but "
+        f"{each.destination(np.sign(share)):g}. The likelihood levels off there, and so does its vague prior. Give "
+        f"{each.name} a prior that says what you know"
+    ] * bool(share)
 
 
 def _poorly_mixed(labels: Sequence[Any], mixing: Array, drawn: Drawn) -> list[str]:

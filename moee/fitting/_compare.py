@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core.checks import choice, flag, unknown, warn
+from .._core.checks import choice, flag, naming_event, unknown, warn
 from .._core.model import Model
 from .._core.numerics import Array, Real, logit_of_log
 from .._core.progress import Shown
@@ -185,6 +185,7 @@ def _log_odds(solution: Solution) -> Array:
     return -logit_of_log(-cumulative_hazards(model, params, rows)[0])
 
 
+@naming_event
 def compare(
     x: Data,
     families: FamilyLike | Iterable[FamilyLike] | Mapping[Any, FamilyLike] | None = None,

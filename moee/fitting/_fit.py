@@ -1,14 +1,13 @@
 """Fit one family to one sample."""
 
-from collections.abc import Callable, Mapping
-from functools import wraps
+from collections.abc import Mapping
 from numbers import Real
-from typing import Any, ParamSpec
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.checks import warn
+from .._core.checks import naming_event, warn
 from .._core.model import Model
 from .._core.progress import Shown, watching
 from .._families.family import Family, FamilyLike, check_names, model_of
@@ -29,27 +28,8 @@ from ._search.outcome import STATUSES, Estimates
 from ._search.search import search
 from ._search.solution import Solution
 
-_OTHER_WORDS = "censored", "censor", "cens", "status", "failed"  # that other packages have for event
-_Arguments = ParamSpec("_Arguments")
 
-
-def _naming_event(function: Callable[_Arguments, Fit]) -> Callable[_Arguments, Fit]:
-    """Python's own error for these calls would not say what to write."""
-
-    @wraps(function)
-    def checked(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Fit:
-        words = [word for word in _OTHER_WORDS if word in kwargs]
-        if words or len(args) > 2:
-            fault = f"has no {words[0]}=" if words else "takes only the times and the family by position"
-            raise TypeError(
-                f"fit {fault}. Say which units failed with event=, which is 1 for a failure and 0 if censored"
-            )
-        return function(*args, **kwargs)
-
-    return checked
-
-
-@_naming_event
+@naming_event
 def fit(
     x: Data,
     family: FamilyLike = "moee",

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.checks import warn
+from .._core.checks import naming_event, warn
 from .._core.progress import Shown, watching
 from .._families.family import FamilyLike
 from .._families.family import family as _lookup
@@ -23,6 +23,7 @@ from ._results.uncertainty import FitWarning
 _MOST_CAUSES = 30  # a System takes twice as many parameters
 
 
+@naming_event
 def modes(
     x: Data,
     family: FamilyLike | Mapping[Any, FamilyLike],

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core.checks import warn
+from .._core.checks import naming_event, warn
 from .._core.composite import proportional_hazards
 from .._core.model import Model
 from .._core.numerics import Array
@@ -36,6 +36,7 @@ from ._search.solution import Solution
 _TIE = 1e-6  # in log-likelihood
 
 
+@naming_event
 def regress(
     formula: str,
     family: FamilyLike = "moee",

@@ -9,10 +9,12 @@ import numpy as np
 from .._core.checks import warn
 from .._core.model import Model
 from .._core.numerics import Array, normal_quantile
+from .._families.distribution import Distribution, origin_of
 from ._inference.profile import Profile
 from ._inference.quantities import Quantity
 from ._inference.wald import delta_method
 from ._results.result import solution_of
+from ._results.system import system
 from ._results.uncertainty import FitWarning
 from ._search.search import search
 
@@ -34,8 +36,13 @@ class _Rise(Quantity):
         return link_value
 
 
-def warn_unless_rising(fit: Any, age: float) -> None:
-    solution, rise = solution_of(fit), _Rise(age)
+def warn_unless_rising(law: Any, age: float) -> None:
+    """For a result, or a Regression's law at one row. Any other has no data."""
+    if isinstance(law, Distribution) and origin_of(law):
+        law = system(law)
+    if not hasattr(law, "derive"):
+        return
+    solution, rise = solution_of(law), _Rise(age)
     if not solution.found.theta.size:
         return
     with np.errstate(all="ignore"):

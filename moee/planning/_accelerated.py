@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from .._core.checks import check_level, choice, whole_number
+from .._core.checks import check_level, choice, warn, whole_number
 from .._core.numerics import Array, expit, logit, normal_quantile
 from .._core.roots import maximise
 from .._families.distribution import Subject, resolve_one
@@ -19,7 +19,7 @@ from .._families.family import model_of
 from .._tables import WithNote
 from ..fitting._information import gradient_of, score_covariances
 from ..fitting._model.effects import follows_time
-from ..fitting._model.formulas import arrhenius
+from ..fitting._model.formulas import arrhenius, look_like_kelvin
 
 _TERMS: dict[str, Callable[[Any], Any]] = {"arrhenius": arrhenius, "log": np.log, "linear": np.asarray}
 _LEAST_STRESS = {"arrhenius": -273.15, "log": 0.0, "linear": -np.inf}
@@ -94,6 +94,8 @@ def accelerated_test(
     if not -np.inf < use < highest < np.inf:
         raise ValueError(f"highest must be a finite stress above use, got {highest:g} and {use:g}")
     scale, z = _Scale(choice("term", term, _TERMS), use, highest), normal_quantile(check_level(level))
+    if term == "arrhenius" and look_like_kelvin(np.array([use, highest])):
+        warn(f"the term 'arrhenius' takes °C, but {use:g} and {highest:g} look like kelvin", UserWarning)
     with np.errstate(all="ignore"):
         test = _Test(at_use, at_highest, float(stop_time), p)
         if plan is None:
@@ -107,9 +109,10 @@ def accelerated_test(
         failures, precision = counts * test.chance(places), float(np.exp(z * error))
 
     table = WithNote({"share": shares, "units": counts, "failures": failures}, pd.Index(stresses, name="stress"))
-    notes = ["testing at the use stress is best: enough units fail there in this time"] * (
-        plan is None and not places[0]
-    )
+    notes = []
+    if plan is None and not places[0]:
+        others = ", with some units at a higher one" * (len(places) > 1)
+        notes.append(f"testing at the use stress is best{others}: enough units fail there in this time")
     if middle and len(stresses) < 3:
         notes.append("with this middle the best plan has only two stresses, which cannot check the term")
     if stresses.max() > highest:
@@ -145,6 +148,11 @@ class _Test:
         (family, values), (other, hardest) = (resolve_one(each, (), {}) for each in (at_use, at_highest))
         self.model, self.values, self.stop_time = model_of(family), np.array(values), stop_time
         model = self.model
+        if not (family.parameters and other.parameters):
+            raise ValueError(
+                "a guess has no parameters for the test to estimate, as a frozen SciPy distribution has none. Bind a "
+                "family's with with_life, or as in moee.distribution(scipy.stats.weibull_min, c=2, scale=100)"
+            )
         if model_of(other) is not model:
             raise ValueError(f"the guesses must be of one family, but are of {family.name} and {other.name}")
         if not follows_time(model):

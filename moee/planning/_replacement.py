@@ -59,7 +59,7 @@ def replacement_age(
             cases.append(_best(model_of(chosen), resolve_one(chosen, own, {})[1], float(planned), float(failure)))
     table = pd.DataFrame(cases, columns=["age", "cost_rate", "run_to_failure"])
     never = table.pop("run_to_failure").tolist()
-    if hasattr(family, "derive") and (ages := table["age"][table["age"] < np.inf]).size:
+    if (ages := table["age"][table["age"] < np.inf]).size:
         warn_unless_rising(family, float(ages.min()))
     result = table if arrays[0].ndim else table.iloc[0].rename(None)
     result.attrs["run_to_failure"] = never if arrays[0].ndim else never[0]

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .._core import expectations
+from .._core.checks import naming_event
 from .._core.model import Model
 from .._core.numerics import Array, softplus
 from .._core.parameters import Parameter
@@ -86,6 +87,7 @@ def with_life(life: ArrayLike, percent: ArrayLike | str, family: FamilyLike, **k
     return _solved(chosen, known, {"life": life, "percent": percent}, miss, "this life")
 
 
+@naming_event
 def weibayes(
     x: Data,
     family: FamilyLike = "weibull",

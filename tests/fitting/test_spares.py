@@ -226,3 +226,14 @@ def test_replacement_needs_data_that_show_wear():
     mean = stats.weibull_min.mean(glass.params["shape"], scale=glass.params["scale"])
     assert_allclose(planning.replacement_age(1, 5, glass).attrs["run_to_failure"], 5 / mean)
     assert planning.replacement_age(1, 5, fitting.fit([3, 9], "weibull", fixed={"shape": 3}))["age"] < np.inf
+
+
+def test_a_regressions_law_needs_data_that_show_wear_too():
+    lives = pd.DataFrame({"hours": 100 * np.random.default_rng(5).weibull(1.15, 15), "lot": np.arange(15) % 2})
+    with pytest.warns(fitting.FitWarning, match="do not show that the hazard rises"):
+        planning.replacement_age(1, 20, fitting.regress("hours ~ lot", "weibull", data=lives).at(lot=1))
+
+
+def test_a_chart_with_room_for_the_months_to_come():
+    with pytest.warns(UserWarning, match="last column of returns, 3, is blank"):
+        empirical.from_nevada(pd.DataFrame([[2, 5, None], [None, 3, None]], [1, 2], [1, 2, 3]), [100, 200])

@@ -8,6 +8,7 @@ import pandas as pd
 from ..._core.numerics import Array
 from ..._lifedata.reading import Frame
 from .._inference.derived import Derived
+from .._model.formulas import as_frame
 from .fits import Fitted, terms_of
 from .result import Result, solution_of
 from .uncertainty import Uncertainty
@@ -20,7 +21,7 @@ def acceleration(result: Result, test: Frame, use: Frame, doubt: Uncertainty) ->
     if not (isinstance(result, Fitted) and (terms := terms_of(result))) or result._observation.is_recurrent:
         raise TypeError("an acceleration factor needs a Regression of lives on their stresses")
     solution = solution_of(result, needs_estimates=True)
-    (tested, index), (used, _) = terms.covariates(test), terms.covariates(use)
+    (tested, index), (used, _) = terms.covariates(as_frame(test, "test")), terms.covariates(as_frame(use, "use"))
     if len(used) not in (1, len(tested)):
         raise ValueError(f"use must have one row, or one for each of the {len(tested):,} of test; got {len(used):,}")
     bands = []

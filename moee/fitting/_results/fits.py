@@ -373,7 +373,7 @@ class Fit(Fitted, OneLaw):
 
     @property
     def distribution(self) -> Distribution:
-        """The family with the estimates bound."""
+        """The family with the estimates bound. A System takes it as known exactly: give that the Fit itself."""
         return Distribution(self.family, self._found.params[0].tolist())
 
     @property
