@@ -18,7 +18,7 @@ from ..._core.progress import Shown
 from ..._lifedata.rows import Rows
 from .._model.design import moved_by_time
 from .._model.effects import follows_time
-from .._search.newton import ARRIVED, climb, put, take
+from .._search.newton import ARRIVED, End, climb, put, take
 from .._search.solution import Solution
 from .constrained_fit import Targets, Tries
 from .profile import Profile, profile_of
@@ -29,6 +29,8 @@ from .workers import Seeds, Workers, run
 # The signed roots of new samples, drawn at one value of a quantity. A calibration tries a few such values in turn.
 
 _ENOUGH_IN_TAIL = 2.0  # times the tail's share; the quantile then surely has the tail's sign
+# A run that reaches the overflow bound is all but at a limit. Such samples have the largest roots, so they must count.
+_HAS_MAXIMUM = ARRIVED | (np.arange(len(ARRIVED)) == End.OVERFLOW_BOUND)
 _SAME_AGE = 0.01  # relative, for one that was rounded
 
 
@@ -75,7 +77,7 @@ class BootstrapTest:
         free = climb(objective, theta, index, rough=True)
         in_tail = constrained_fit.side_of(link_values, objective, free.theta, index) == self.side
         roots = np.where(~in_tail & np.isfinite(free.value), 0, np.nan)
-        if (in_tail & ARRIVED[free.end]).mean() > _ENOUGH_IN_TAIL * self.risk:
+        if (in_tail & _HAS_MAXIMUM[free.end]).mean() > _ENOUGH_IN_TAIL * self.risk:
             index, free = index[in_tail], take(free, in_tail)
 
         constrained = constrained_fit.maxima(
@@ -85,7 +87,7 @@ class BootstrapTest:
             put(free, behind, climb(objective, constrained.theta[behind], index[behind], rough=True))
         sign = self.side * constrained_fit.side_of(link_values[index], objective, free.theta, index)
         root = sign * np.sqrt(2 * np.maximum(free.value - constrained.value, 0))
-        roots[index] = np.where(ARRIVED[free.end] & np.isfinite(constrained.value), root, roots[index])
+        roots[index] = np.where(_HAS_MAXIMUM[free.end] & np.isfinite(constrained.value), root, roots[index])
         return roots
 
 
@@ -118,6 +120,7 @@ _SETTLED = 0.03  # in normal scores, of which the simulation's own error is 0.05
 _TIE = 0.01  # roots this close are equal: a resample's is only found to about 0.003
 _INWARDS = 0.5  # how much further to aim, when the root aimed at leaves the estimate at the end of its range
 _JUMP, _LEAST_JUMP = 5.0, 0.5  # the shortfall falls about as fast as the root rises, unless it jumps by more than noise
+_MOST_FOLLOWED = 0.5  # the ratio of two steps that is believed
 _MOST_ROUNDS = 9
 
 
@@ -160,6 +163,39 @@ class Test(NamedTuple):
 
 
 @dataclass
+class _Aims:
+    """The search for the data's root at which the test just rejects. SciPy's root finders cannot bear its noise.
+
+    It goes towards the critical root until two tests lie on opposite sides, and then by false position.
+    """
+
+    aim: float  # counted outwards
+    near: tuple[float, float] = (-np.inf, np.nan)  # the aims that bracket the answer, with their shortfalls
+    far: tuple[float, float] = (np.inf, np.nan)
+    last_step: float = np.nan
+    is_final: bool = False
+
+    def move(self, shortfall: float, step: float) -> None:
+        """After a test, whose critical root lay a `step` beyond the aim."""
+        if shortfall > 0:
+            self.near = self.aim, shortfall
+        else:
+            self.far = self.aim, shortfall
+        (low, short), (high, over) = self.near, self.far
+        if short - over > max(_JUMP * (high - low), _LEAST_JUMP):
+            # The law that is drawn from has jumped to another maximum, so take the safe side of that.
+            self.aim, self.is_final = high, True
+        elif np.isfinite(high - low):
+            self.aim, self.is_final = low + (high - low) * short / (short - over), abs(high - low) < _SETTLED
+        elif 1 / 2 < step / shortfall < 2:
+            # Where the critical root follows the aim, the steps shrink as a geometric series. So take their sum.
+            self.aim += step / (1 - np.clip(np.nan_to_num(step / self.last_step), 0, _MOST_FOLLOWED))
+            self.last_step = step
+        else:  # ties make the critical root jump or stick
+            self.aim += shortfall
+
+
+@dataclass
 class Simulation:
     source: Callable[[], Solution]  # it pickles, which a Solution does not
     reps: int
@@ -169,43 +205,37 @@ class Simulation:
 
     def limit(self, profile: Profile, side: int, risk: float) -> Calibrated:
         """The lower limit on the scale (side 1), or the upper one (side −1), that misses with this risk."""
-        aim, left_out = -float(special.ndtri(risk)), 0  # the data's root, counted outwards
-        near, far = (-np.inf, np.nan), (np.inf, np.nan)  # aims that bracket the answer, with their shortfalls
-        test = None
+        aims, left_out, is_first = _Aims(-float(special.ndtri(risk))), 0, True
         for _ in range(_MOST_ROUNDS):
-            link_value = float(profile.link_values([side * aim])[0])
+            link_value = float(profile.link_values([side * aims.aim])[0])
             if link_value == side * np.inf:  # the estimate is there, and a larger root may yet bring the limit in
-                shortfall = step = _INWARDS
-            elif np.isinf(link_value) or link_value == profile.estimate and aim:  # no root would move it
+                aims.move(_INWARDS, _INWARDS)
+            elif np.isinf(link_value) or link_value == profile.estimate and aims.aim:  # no root would move it
                 return Calibrated(link_value, left_out)
             else:
-                test, is_first = self.test(profile, link_value, aim, side, risk), test is None
-                shortfall, step, left_out = test.shortfall, test.critical - aim, self.reps - len(test.roots)
+                test = self.test(profile, link_value, aims.aim, side, risk)
+                step, left_out = test.critical - aims.aim, self.reps - len(test.roots)
                 if np.isinf(step):
                     return Calibrated(-side * np.inf, left_out)
-                # If those that are left out could alone fill the tail, the rest are no ground for a narrower limit.
-                if is_first and test.rejects and left_out > risk * self.reps:
-                    return Calibrated(
-                        link_value, left_out, "too many resamples had no maximum to justify a narrower one"
-                    )
-                if test.is_at_limit and is_first and abs(step) >= _SETTLED:
-                    return Calibrated(link_value, left_out, f"{self.reps:,} resamples found that it holds its level")
+                if is_first and (reason := self._why_unmoved(test)):
+                    return Calibrated(link_value, left_out, reason)
                 if test.is_at_limit:
-                    aim += step if abs(step) < _SETTLED else 0
+                    aims.aim += step if abs(step) < _SETTLED else 0
                     break
-            near, far = ((aim, shortfall), far) if shortfall > 0 else (near, (aim, shortfall))
-            (low, short), (high, over) = near, far
-            if short - over > max(_JUMP * (high - low), _LEAST_JUMP):
-                aim = high  # the law that is drawn from has jumped to another maximum, so take the safe side of that
+                aims.move(test.shortfall, step)
+                is_first = False
+            if aims.is_final:
                 break
-            if np.isfinite(high - low):
-                aim = low + (high - low) * short / (short - over)
-            # The critical root changes slowly with the link value, so aim at it, unless ties make it jump or stick
-            else:
-                aim += step if 1 / 2 < step / shortfall < 2 else shortfall
-            if abs(high - low) < _SETTLED:
-                break
-        return Calibrated(float(profile.link_values([side * aim])[0]), left_out)
+        return Calibrated(float(profile.link_values([side * aims.aim])[0]), left_out)
+
+    def _why_unmoved(self, test: Test) -> str:
+        """If the profile's own limit, of which this is the test, is to stand."""
+        # If those that are left out could alone fill the tail, the rest are no ground for a narrower limit.
+        if test.rejects and self.reps - len(test.roots) > test.risk * self.reps:
+            return "too many resamples had no maximum to justify a narrower one"
+        if test.is_at_limit and abs(test.critical - test.observed) >= _SETTLED:
+            return f"{self.reps:,} resamples found that it holds its level"
+        return ""
 
     def test(self, profile: Profile, link_value: float, root: float, side: int, risk: float) -> Test:
         """Of `link_value`, at which the data have this root, counted outwards."""

@@ -276,3 +276,9 @@ def test_a_mean_that_grows_without_end_on_the_way_to_a_limit():
         what="mean", method="profile", side="upper", level=0.975
     )
     assert table["upper"].item() == np.inf
+
+
+def test_resamples_on_their_way_to_a_distant_limit_count():
+    """They have the largest roots. Without them this is 18.7. Refits from two starts each give 16.2 ± 0.3."""
+    result = quietly(BEARINGS, "moweibull").predict(0.1, "quantile", side="lower", method="calibrated", reps=999, rng=1)
+    assert result["lower"].item() == pytest.approx(16.2, abs=0.9)
