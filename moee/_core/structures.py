@@ -106,7 +106,8 @@ class Structure(ABC):
 
     def _chances(self, x: Real) -> tuple[list[Array], list[Array]]:
         odds = [law.log_odds(x) for law in self.laws]
-        return [-softplus(-z) for z in odds], [-softplus(z) for z in odds]
+        pairs = [(z, softplus(-np.abs(z))) for z in odds]  # the dear part of both tails is the same
+        return [np.minimum(z, 0) - rest for z, rest in pairs], [-np.maximum(z, 0) - rest for z, rest in pairs]
 
     def _ends(self, side: int) -> list[Real]:
         return [law.axis.upper if side == UPPER else law.axis.lower for law in self.laws]

@@ -134,12 +134,13 @@ def planned(units: Rows, unit: Array, start: Array, setting: Array) -> Planned |
     np.maximum.at(stayed, ends_at, last_seen)
     latest = {node: sorted(each.values(), key=start.__getitem__)[-2:] for node, each in branches.items()}
 
+    starts, stays = start.tolist(), stayed.tolist()  # a loop reads lists much faster than arrays
     found, most = [], max(_MOST_PLANNED, _PLANNED_PER_STEP * len(unit))
     for own, (node, since) in enumerate(zip(ends_at.tolist(), last_seen.tolist(), strict=True)):
         is_known = passing[node] > units.weight[0, own] or passing[node] > 1
-        while is_known and (ahead := [step for step in latest.get(node, []) if start[step] >= since]):
-            if is_known := len(ahead) == 1 and stayed[node] <= start[ahead[0]]:
-                node, since = ahead[0], start[ahead[0]]
+        while is_known and (ahead := [step for step in latest.get(node, []) if starts[step] >= since]):
+            if is_known := len(ahead) == 1 and stays[node] <= starts[ahead[0]]:
+                node, since = ahead[0], starts[ahead[0]]
                 found.append((own, node))
         if not is_known and units.upper[0, own] < np.inf:  # a survivor's watch ends anyway
             return None

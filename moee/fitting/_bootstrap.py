@@ -11,9 +11,11 @@ import pandas as pd
 from .._core.checks import choice, warn, whole_number
 from .._core.numerics import Array
 from .._core.progress import Shown
+from .._lifedata.nonparametric import has_intervals
 from .._lifedata.rows import Rows
 from .._rstyle.random import Seed
 from ._inference.request import IGNORES_CLUSTERS
+from ._inference.sampling import counted
 from ._inference.wald import Coefficients
 from ._inference.workers import Seeds, Workers, run
 from ._model import resample
@@ -217,5 +219,6 @@ def _chunk(fit: Fitted, kind: str, measure: Measure[Result], seeds: Seeds, size:
         rows = observation_of(solution.rows).drawn(model, params, size, seeds(number))
     else:
         rows = observation_of(solution.rows).resampled(size, seeds(number))
-    found = search(model, rows, solution.fixed, criterion_for(fit), [params], nearby=True, trusted=solution.is_spurious)
+    few = counted(rows) if kind == "parametric" and has_intervals(solution.rows) else rows
+    found = search(model, few, solution.fixed, criterion_for(fit), [params], nearby=True, trusted=solution.is_spurious)
     return measure(fit, rows, found)

@@ -268,7 +268,7 @@ def test_names_are_shown_as_written(name):
         ax.figure.canvas.draw()
         texts = [text for text in (*ax.get_legend().texts, *ax.get_xticklabels()) if name in text.get_text()]
         assert texts and all("$" not in name or not text.get_parse_math() for text in texts)
-    plots.diagnostics(model).canvas.draw()
+    plots.diagnostics(model).draw_without_rendering()
 
 
 def test_a_formula_in_a_label_is_still_typeset():

@@ -261,7 +261,7 @@ class Count(NamedTuple):
         skewed = (k > -1) & (self.size < 0)
         chances[skewed] = special.betainc(-self.size[skewed], k[skewed] + 1, 1 / (1 - self.chance[skewed]))
         k, size, chance = take((k, self.size, self.chance), inside)
-        chances[inside] = special.betaincc(k + 1, size - k, chance)
+        chances[inside] = 1 - special.betainc(k + 1, size - k, chance)  # betaincc takes eight times as long
         return float(chances @ self.weight)
 
     def least_with(self, probability: float) -> float:

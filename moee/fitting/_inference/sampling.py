@@ -205,7 +205,7 @@ def _binomial(units: Array, chance: Array, uniforms: Array) -> Array:
     counts = np.empty(uniforms.shape, int)
     for row, n, p, own in zip(counts, units, chance, uniforms, strict=True):
         k = np.arange(min(n, n * p + _SURELY * np.sqrt(n * p) + _SURELY))
-        row[:] = np.searchsorted(special.betaincc(k + 1, n - k, p), own)
+        row[:] = np.searchsorted(1 - special.betainc(k + 1, n - k, p), own)
     return counts.T
 
 
