@@ -12,7 +12,7 @@ import numpy as np
 from ..._core.evaluation import Density
 from ..._core.links import EXPM1
 from ..._core.model import Model
-from ..._core.numerics import Array, Mask, logit, softplus
+from ..._core.numerics import Array, Mask, gauss_rule, log_probability_between, logit, patch, softplus
 from ..._lifedata.nonparametric import has_intervals
 from ..._lifedata.rows import Rows
 from ..._lifedata.units import Steps
@@ -22,6 +22,8 @@ from .resample import hazard_between, last_seen, life_at, lives, with_failures
 from .schemes import Scheme, UnknownScheme, strata
 
 _LOG_DENSITY = Density(log=True)
+_GAUSS = gauss_rule(2)
+_NARROW = 1e-3  # an interval this narrow, in log-odds and relative to its time, would lose digits to cancellation
 _EVER = 1e300  # a time by which a unit has been through all its steps
 
 
@@ -85,6 +87,19 @@ class Lifetimes:
     @staticmethod
     def exact_term(model: Model, params: Sequence[Array], time: Array, _: Array) -> Array:
         return _LOG_DENSITY(model, time, params)
+
+    @staticmethod
+    def between_term(model: Model, params: Sequence[Array], time: Array, upper: Array) -> Array:
+        law = model.law(*params)
+        low, high = law.log_odds(time), law.log_odds(upper)
+
+        def by_two_gauss_nodes() -> Array:
+            nodes = zip(*_GAUSS, strict=True)
+            terms = (law.log_density(time + (upper - time) * node) + np.log(weight) for node, weight in nodes)
+            return np.log(upper - time) + np.logaddexp(*terms)
+
+        narrow = (high - low < _NARROW) & (upper - time < _NARROW * np.abs(time))
+        return patch(log_probability_between(low, high), narrow, by_two_gauss_nodes)
 
     def log_odds_at_median(self, failures: Array, reached: Array) -> Array:
         """Roughly, for each sample: half its failures come before it, against all the rows that have `reached` it."""
@@ -216,6 +231,10 @@ class Repairs(Lifetimes):
     @staticmethod
     def exact_term(model: Model, params: Sequence[Array], time: Array, _: Array) -> Array:
         return model.law(*params).log_hazard(time)
+
+    @staticmethod
+    def between_term(model: Model, params: Sequence[Array], time: Array, upper: Array) -> Array:
+        return model.law(*params).log_hazard_between(start := np.maximum(time, 0), upper - start)
 
     def log_odds_at_median(self, failures: Array, reached: Array) -> Array:
         watched = np.vecdot(reached & (self.rows.upper == np.inf), self.rows.weight)

@@ -12,15 +12,14 @@ import numpy as np
 
 from ..._core.evaluation import Probability
 from ..._core.model import Model
-from ..._core.numerics import Array, gauss_rule, log_probability_between, patch
+from ..._core.numerics import Array, patch
 from ..._lifedata.rows import Rows
 from .effects import by_unit, in_steps
+from .observation import Lifetimes
 from .sample import Kind, Sample, Tile
 
 _Term = Callable[[Model, Sequence[Array], Array, Array], Array]  # of the parameters, and a row's two times
 _LOG_SURVIVAL = Probability(lower=False, log=True)
-_GAUSS = gauss_rule(2)
-_NARROW = 1e-3  # an interval this narrow, in log-odds and relative to its time, would lose digits to cancellation
 _LARGEST_TRUNCATION = 1e6  # a term for being seen that is beyond this cancels the row's other term to mere noise
 
 
@@ -67,7 +66,7 @@ def _pieces(model: Model, sample: Sample, params: Sequence[Array], index: Array)
     kinds: tuple[tuple[Kind | None, _Term], ...] = (
         (sample.exact, sample.observation.exact_term),
         (sample.running, _running_at),
-        (sample.between, _repaired_between if sample.observation.is_recurrent else _failed_between),
+        (sample.between, sample.observation.between_term),
         (sample.entered, partial(_entered_at, sample.observation.most_per_unit)),
         (sample.windowed, _seen_between),
     )
@@ -87,22 +86,6 @@ def _running_at(model: Model, params: Sequence[Array], time: Array, _: Array) ->
     return _LOG_SURVIVAL(model, time, params)
 
 
-def _failed_between(model: Model, params: Sequence[Array], time: Array, upper: Array) -> Array:
-    law = model.law(*params)
-    low, high = law.log_odds(time), law.log_odds(upper)
-
-    def by_two_gauss_nodes() -> Array:
-        terms = (law.log_density(time + (upper - time) * node) + np.log(w) for node, w in zip(*_GAUSS, strict=True))
-        return np.log(upper - time) + np.logaddexp(*terms)
-
-    narrow = (high - low < _NARROW) & (upper - time < _NARROW * np.abs(time))
-    return patch(log_probability_between(low, high), narrow, by_two_gauss_nodes)
-
-
-def _repaired_between(model: Model, params: Sequence[Array], time: Array, upper: Array) -> Array:
-    return model.law(*params).log_hazard_between(start := np.maximum(time, 0), upper - start)
-
-
 def _entered_at(count: float, model: Model, params: Sequence[Array], time: Array, _: Array) -> Array:
     """A row that holds a `count` of failures has a term so many times as large."""
     cumulative_hazard = -_LOG_SURVIVAL(model, time, params)
@@ -110,5 +93,5 @@ def _entered_at(count: float, model: Model, params: Sequence[Array], time: Array
 
 
 def _seen_between(model: Model, params: Sequence[Array], time: Array, upper: Array) -> Array:
-    term = -_failed_between(model, params, time, upper)
+    term = -Lifetimes.between_term(model, params, time, upper)
     return np.where(term < _LARGEST_TRUNCATION, term, np.nan)
