@@ -1,5 +1,6 @@
 """Shared by the tests and by the examples in docstrings."""
 
+import gc
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run in parallel already
@@ -16,6 +17,7 @@ settings.register_profile(
     "quick", derandomize=True, max_examples=30, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
+gc.set_threshold(20_000)  # by default, looking for cycles takes a tenth of the time
 
 
 @pytest.fixture(autouse=True)

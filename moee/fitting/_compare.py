@@ -128,6 +128,9 @@ def estimates(*fits: Fits | pd.DataFrame, wide: bool = False) -> pd.DataFrame:
         index, statuses = pd.Index(table.get("family", table.index)), list(table["status"])
     else:
         index, given = _labelled(fits)
+        if not index.is_unique:  # fits of one family
+            turns = index.to_series().groupby(level=0).cumcount() + 1
+            index = _family_index(f"{name} #{turn}" if turn > 1 else name for name, turn in turns.items())
         each, statuses = list(map(_with_errors, given)), [fit.status for fit in given]
     if flag("wide", wide):
         cells = [{name: _cell(*pair) for name, pair in own.items()} for own in each]

@@ -38,7 +38,7 @@ from ._results.uncertainty import FitWarning, unsteady
 from ._search.mixtures import like_parts, medians
 from ._search.outcome import STATUSES
 
-_DRAWS = 2000
+_DRAWS, _LEVEL = 2000, 0.95
 _POSTERIORS_AT_ONCE, _DRAWS_AT_ONCE = 50, 100_000  # enough to hide Python's overhead
 _NEARLY_ALL, _SOME = 0.9, 0.01  # of the samples
 _MOST_RAW = 50_000_000  # rows
@@ -71,7 +71,7 @@ def simulate(
     loss: str | Sequence[str] = "squared",
     c: float | Sequence[float] = 1,
     kind: str = "central",
-    level: float = 0.95,
+    level: float = _LEVEL,
     rng: Seed = None,
     workers: Workers = None,
     progress: Shown = None,
@@ -149,7 +149,7 @@ def simulate(
     model, held, methods = model_of(chosen), named_values("fixed", chosen, fixed), _methods(method)
     bayes = _Bayes(priors, whole_number("draws", draws, 2), loss, c, choice("kind", kind, KINDS))
     _check_bayes(bayes, chosen, held, methods)
-    _check_options(start, choice("interval", interval, INTERVALS), methods)
+    _check_options(start, choice("interval", interval, INTERVALS), check_level(level), methods)
     tests = [LifeTest.of(size, stop_time, stop_after, removals) for size in _sizes(n, len(true) - len(held))]
     with np.errstate(all="ignore"):
         _check_tests(tests, model, true, held, methods)
@@ -160,9 +160,7 @@ def simulate(
     keys, names = _keys(cells), [*chosen.parameters, *functions]
     if flag("raw", raw) and (size := len(keys) * reps * len(names)) > _MOST_RAW:
         raise ValueError(f"raw=True gives at most {_MOST_RAW:,} rows, and this study has {size:,}. Use fewer reps")
-    options = _Options(
-        bool(start), checked_probs(probs, methods, len(true) - len(held)), check_level(level), interval, bayes
-    )
+    options = _Options(bool(start), checked_probs(probs, methods, len(true) - len(held)), level, interval, bayes)
     study = _Study(chosen, true, held, list(functions.values()), options, cells, Seeds(rng))
     job, doubts = partial(_reported, study, None if raw else wanted), list[str]()
     results: dict[_Key, list[Array]] = {key: [] for key in keys}
@@ -234,7 +232,7 @@ def _truth(family: FamilyLike, params: Mapping[str, float]) -> tuple[Family, Arr
     return chosen, np.array(resolve_one(chosen, (), dict(params))[1])
 
 
-def _check_options(start: str | None, interval: str, methods: list[str]) -> None:
+def _check_options(start: str | None, interval: str, level: float, methods: list[str]) -> None:
     if start is not None and (not isinstance(start, str) or start != "true"):
         raise ValueError(
             f"start must be 'true', to climb from the true values alone, or be left out; got {start!r:.60}"
@@ -244,6 +242,8 @@ def _check_options(start: str | None, interval: str, methods: list[str]) -> None
     if interval != LOG_WALD and "mle" not in methods:
         others = " or ".join(map(repr, methods))
         raise ValueError(f"interval is for method='mle', not {others}" + ". Use kind=" * ("bayes" in methods))
+    if level != _LEVEL and not {"mle", "bayes"} & set(methods):
+        warn(f"only 'mle' and 'bayes' give intervals, so level is not used by {methods[0]!r}", FitWarning)
 
 
 def _about_few(used: pd.Series, reps: int) -> list[str]:

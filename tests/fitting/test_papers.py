@@ -291,3 +291,13 @@ def test_a_page_has_no_hint_for_the_console_and_labels_survive_a_reset_index():
 
 def test_gini_needs_a_positive_mean():
     assert np.isnan(moee.properties.gini("norm", [-1, 0], 1)).all()
+
+
+def test_fits_of_one_family_get_labels_of_their_own():
+    fits = [fitting.fit([3, 5, 8, 13], "exp", method=method) for method in ("mle", "rtad")]
+    assert fitting.estimates(fits, wide=True).index.tolist() == ["exp", "exp #2"]
+
+
+def test_a_level_that_no_method_uses():
+    with pytest.warns(fitting.FitWarning, match="level is not used by 'rrx'"):
+        simulate("weibull", {"shape": 2, "scale": 1}, 10, 3, "rrx", level=0.9)
