@@ -157,3 +157,10 @@ def test_counts_at_every_systems_own_inspections():
     mean = gains.sum(axis=0) / is_on.sum(axis=0)
     errors = np.linalg.norm(((gains - is_on * mean) / is_on.sum(axis=0)).cumsum(axis=1), axis=0)
     assert_allclose(table[["estimate", "std_error"]], np.c_[mean.cumsum(), errors], rtol=1e-9)
+
+
+def test_short_periods_at_a_great_age_keep_their_digits():
+    ends, given = np.array([0.008, 4, 0.009]), {"id": [0, 1, 2], "counts": [5, 3, 1]}
+    late, early = repairable.mcf(1e6 + ends, entry=[1e6] * 3, **given), repairable.mcf(ends, **given)
+    assert_allclose(late["std_error"].iloc[1:], early["std_error"], rtol=1e-6)
+    assert_allclose(early["std_error"], [1.256, 1.263, 1.263], atol=5e-4)  # Lawless and Nadeau's sums, in fractions

@@ -15,6 +15,8 @@ from .._lifedata.rows import Rows
 from .._tables import with_limits, with_note
 from ._records import Records, Watch, read
 
+# A stretch so short, against the last age, is cut into its steps: its steep rate would cost the variance 8 digits.
+_SHORT, _MOST_PIECES = 1e-4, 10_000_000
 _FEW_SYSTEMS = 5  # with fewer, Student's t is over half as large again as the normal quantile
 
 
@@ -71,7 +73,7 @@ def mcf(
 
 
 class _Gains(NamedTuple):
-    """What was repaired, on a grid of ages. A count that spans several steps of it is spread evenly over them."""
+    """What was repaired, on a grid of ages. A count is spread evenly over the steps that its stretch spans."""
 
     first: Array  # the steps, each of which ends at the age of that number
     last: Array
@@ -83,10 +85,18 @@ class _Gains(NamedTuple):
     @classmethod
     def of(cls, records: Records, time: Array) -> "_Gains":
         last, weight, watch = np.searchsorted(time, records.time), records.weight, records.watch
-        first = last if records.counts is None else np.searchsorted(time, watch.start[records.stretch], "right")
         cost = np.ones(len(last)) if records.cost is None else records.cost / weight
-        rate = np.divide(weight, watch.length[records.stretch], out=np.zeros(len(last)), where=first < last)
-        return cls(first, last, records.system, weight * (first == last), rate, cost)
+        if records.counts is None:
+            return cls(last, last, records.system, weight, 0 * weight, cost)
+        first, length = np.searchsorted(time, watch.start[records.stretch], "right"), watch.length[records.stretch]
+        is_steady = length > _SHORT * time[-1]
+        if (pieces := np.where(is_steady, 1, last - first + 1)).sum() > max(_MOST_PIECES, len(last)):
+            raise ValueError(f"short periods cut one another into over {_MOST_PIECES:,} pieces. Round their ends")
+        own = np.repeat(np.arange(len(last)), pieces)
+        step, rate = first[own] + np.arange(len(own)) - (pieces.cumsum() - pieces)[own], (weight / length)[own]
+        is_steady, at_once = is_steady[own], rate * np.diff(time, prepend=0)[step]
+        ends = np.where(is_steady, last[own], step)
+        return cls(step, ends, records.system[own], at_once * ~is_steady, rate * is_steady, cost[own])
 
     def by_step(self, time: Array, each: Array) -> Array:
         """The total of a value that `each` repair has."""
