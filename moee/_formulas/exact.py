@@ -63,7 +63,10 @@ class Exact:
             else ordinary(np.asarray(params[each.detail], float), -ORDINARY[1])
             for each in program.inputs
         }
-        results = [each if each.shape == shape else np.broadcast_to(each, shape) for each in program.in_floats(inputs)]
+        results = [
+            each if each.shape == shape else np.broadcast_to(each, shape or 1).reshape(shape)  # a link gives no scalar
+            for each in program.in_floats(inputs)
+        ]
         if np.isfinite(summed := sum(results[1:], results[0])).all():
             return results
         doubts, mended = ~np.isfinite(summed) & np.isfinite(u), np.array(results)

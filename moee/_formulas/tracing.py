@@ -15,6 +15,7 @@ from .._core.numerics import Array, Real
 from .graph import ONE, ZERO, Node, Op, absolute, as_node, exp, log, node, product, where
 
 _HIGHEST_WHOLE_POWER = 16  # a higher one goes by its logarithm, like a fraction
+_LARGE_SHAPE = 150  # the gamma function overflows at 172, and a narrow law has such a shape
 
 
 class Untraceable(TypeError):
@@ -35,10 +36,9 @@ class Symbol(NDArrayOperatorsMixin):
             value = _RULES[name](*args)
         elif any(each.varies for each in args) or named_function(name) is not function:
             raise Untraceable(name)
-        elif name in _BY_LOGS:
-            value = _BY_LOGS[name](*args)
         else:
             value = node(Op.CALL, *args, detail=function)
+            value = _of_gammas(value, *_GAMMAS[name](*args)) if name in _GAMMAS else value
         result = type(self)(value, name in _TESTS or of_truths and name in _KEEPING_TRUTHS)
         if out is None or not out.node.varies:  # total += term makes a new number, but changes an array itself
             return result
@@ -130,13 +130,13 @@ def _beta(a: Node, b: Node, u: Node) -> Node:
     return _log_odds(Beta, _log(u) - _log(ONE - u), a, b)
 
 
-def _sign(a: Node) -> Node:
-    """Of the gamma function."""
-    return node(Op.CALL, a, detail=special.gammasgn)
-
-
-def _complete_gamma(a: Node) -> Node:
-    return _sign(a) * exp(node(Op.CALL, a, detail=special.gammaln))
+def _of_gammas(direct: Node, above: Sequence[Node], below: Sequence[Node]) -> Node:
+    """A ratio of gamma functions of these arguments. Where they are large it goes by logs, which do not overflow."""
+    logs = [sum((node(Op.CALL, a, detail=special.gammaln) for a in each), ZERO) for each in (above, below)]
+    result = where(sum([*above, *below], ZERO) - _LARGE_SHAPE, exp(logs[0] - logs[1]), direct)
+    for argument in [*above, *below]:
+        result = where(argument, result, direct)
+    return result
 
 
 def _root(u: Node, degree: float = 2) -> Node:
@@ -215,11 +215,13 @@ _RULES: dict[str, Callable[..., Node]] = {
     **dict.fromkeys(["logical_or", "bitwise_or"], lambda p, q: where(p, 1, q)),
     **dict.fromkeys(["logical_not", "invert"], lambda p: where(p, 0, 1)),
 }
-# Of the parameters alone. They overflow at shapes of about 170, which a narrow law has.
-_BY_LOGS: dict[str, Callable[..., Node]] = {
-    "gamma": _complete_gamma,
-    "rgamma": lambda a: ONE / _complete_gamma(a),
-    "beta": lambda a, b: _sign(a) * _sign(b) * _sign(a + b) * exp(node(Op.CALL, a, b, detail=special.betaln)),
+# Of the parameters alone: the arguments of the gamma functions above the line, and below it
+_GAMMAS: dict[str, Callable[..., tuple[list[Node], list[Node]]]] = {
+    "gamma": lambda a: ([a], []),
+    "rgamma": lambda a: ([], [a]),
+    "beta": lambda a, b: ([a, b], [a + b]),
+    "poch": lambda a, m: ([a + m], [a]),
+    "binom": lambda n, k: ([n + 1], [k + 1, n - k + 1]),
 }
 _TESTS = {
     "greater",

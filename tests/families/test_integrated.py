@@ -205,3 +205,13 @@ def test_a_constant_that_overflows_at_a_large_shape():
         "own", {"a": "shape"}, density=lambda x, a: (x * (1 - x)) ** (a - 1) / special.beta(a, a), support=(0, 1)
     )
     assert_allclose(beta.p(0.49, 900), stats.beta.cdf(0.49, 900, 900), rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "constant",
+    [lambda a: special.poch(a, a) * special.rgamma(a), lambda a: a * special.binom(2 * a - 1, a)],
+    ids=["poch", "binom"],
+)
+def test_other_ratios_of_gamma_functions(constant):
+    family = moee.define("own", {"a": "shape"}, density=lambda x, a: constant(a) * x ** (a - 1) * (1 + x) ** (-2 * a))
+    assert_allclose(family.d(0.95, [3, 700]), stats.betaprime.pdf(0.95, [3, 700], [3, 700]), rtol=1e-9)

@@ -181,3 +181,8 @@ def test_just_where_a_piece_ends():
 
     family = moee.define("own", {"c": "shape", "s": "scale"}, survival=survival)
     assert_allclose([family.s(4, 2, 1), family.d(4, 2, 1)], np.exp(-4) / 2, rtol=1e-8)
+
+
+def test_moments_of_an_incomplete_function_at_scalars():
+    gamma = moee.define("own", {"a": "shape", "s": "scale"}, cdf=lambda x, a, s: special.gammainc(a, x / s))
+    assert_allclose([properties.mean(gamma, 2, 0.5), properties.variance(gamma, 2, 0.5)], [1, 0.5])
