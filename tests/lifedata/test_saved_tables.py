@@ -192,7 +192,7 @@ def test_a_profile_of_many_parts_takes_little_memory():
 def test_a_cell_of_spaces_is_blank(blank):
     status = pd.Series(np.where(FANS.failed, "F", "S"))
     data = FANS.assign(status=status.mask(FANS.index == 3, blank), only_failed=status.replace("S", blank))
-    with pytest.raises(ValueError, match="status has a missing value at position 3"):
+    with pytest.warns(UserWarning, match="status is blank at position 3"):
         regress("Surv(hours, status == 'F') ~ 1", "weibull", data=data)
     assert_allclose(regress(f"Surv(hours, only_failed != '{blank}') ~ 1", "weibull", data=data).loglik, FIT.loglik)
     with pytest.warns(UserWarning, match="status is blank at position 3"):

@@ -168,10 +168,15 @@ def response(text: str, frame: pd.DataFrame) -> Response:
     for name, series in values.items():
         if series.dtype.kind == "O":
             warn_of_twins(name, list(series.dropna().unique()))
-            if not re.search(r"(['\"])\s*\1", text):  # a formula that speaks of empty text gives it a meaning
-                series = series.mask(series.isin(covariates.empty_texts(series)))
-        is_needed = name not in have_a_meaning and series.isna().any()
-        if is_needed and _blanks_matter(evaluated, values | {name: series}, name):
+            # A formula that speaks of empty text gives it a meaning.
+            is_empty = series.isin(covariates.empty_texts(series)) & (not re.search(r"(['\"])\s*\1", text))
+            if is_empty.any() and _blanks_matter(evaluated, values | {name: series.mask(is_empty)}, name):
+                warn(
+                    f"{name} is blank at position {np.argmax(is_empty)}, and that is taken as a value of its own. Fill "
+                    "it in or drop the row; or if it has a meaning, write a word for that in its place",
+                    UserWarning,
+                )
+        if name not in have_a_meaning and series.isna().any() and _blanks_matter(evaluated, values, name):
             covariates.complete(name, series)
     return Response(evaluated(values), columns)
 
