@@ -14,7 +14,7 @@ import numpy as np
 
 from .._core.checks import check_level
 from .._core.numerics import Array
-from ._drawing import AS_GUIDE, CENSORED, DATA, GUIDE, OURS, SHARED, Options, Window, colour, has_company, style
+from ._drawing import AS_GUIDE, CENSORED, DATA, GUIDE, OURS, SHARED, Options, Window, colour, style
 from ._scene import Curve, Group, Scene
 
 if TYPE_CHECKING:
@@ -60,6 +60,8 @@ class Pen(NamedTuple):
 
 class Canvas:
     def __init__(self, ax: "Axes", scene: Scene, log: bool | None = None, window: Window | None = None) -> None:
+        if log is None and ax.get_xscale() == "log" and scene.times().max() > 0:  # the user's, or another panel's
+            log = True
         self.ax, self.scene, self.window = ax, scene, window or scene.window(log)
         self._lines: list[tuple[Curve, Any, Any]] = []  # each curve, with the artists of its line and any band
         self.labels: list[str] = []  # that its curves got
@@ -70,9 +72,8 @@ class Canvas:
         self.is_crowded = self._first > 0 or len(scene.groups) > 1 or len(scene.curves) > 1
         own = sum(max(len(group.curves), 1) for group in scene.groups)
         self._has_bars = self._first + own > _MOST_OUTLINES
-        if self._first or has_company(ax, "x"):
-            self.window = self.window.reaching(*ax.get_xlim(), ax.get_xscale() == "log")
         if self._first:
+            self.window = self.window.reaching(*ax.get_xlim(), ax.get_xscale() == "log")
             self._join_earlier()
         else:  # the Axes are new, or have been cleared
             _SO_FAR.pop(ax, None)

@@ -158,7 +158,7 @@ def hazard(
         fits, labels, newdata, event=event, upper=upper, entry=entry, weights=weights, cutoff=cutoff, data=data
     )
     canvas = Canvas(ax := _drawing.axes(ax), scene)
-    earlier = _drawing.top_so_far(ax) / _HEADROOM
+    earlier = ax.get_ylim()[1] / _HEADROOM if ax.has_data() else 0.0
     binned = [_data.draw_binned_hazard(canvas, pen, bins, level) for pen in canvas.pens()]
     lines = canvas.draw_curves("hazard", level)
     # A hazard, or its band, may soar at either end, and so must not set the scale from there.

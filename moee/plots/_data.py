@@ -13,7 +13,7 @@ from .._lifedata import nonparametric
 from .._lifedata.rows import Rows
 from .._rstyle.broadcast import bin_edges
 from ._canvas import Canvas, Pen, band_label
-from ._drawing import DATA_FILL, GUIDE, Options, Window, style
+from ._drawing import DATA_FILL, GUIDE, Options, Window, as_written, style
 from ._scene import Group
 
 if TYPE_CHECKING:
@@ -111,12 +111,19 @@ def draw_own_band(canvas: Canvas, pen: Pen, what: str, level: float | None) -> N
 
 
 def draw_numbers_at_risk(canvas: Canvas, pen: Pen) -> None:
-    """A line below the axis: how many units are under observation at each tick. Earlier lines move to these ticks."""
+    """A line below the axis: how many units are under observation at each tick. All the lines follow the ticks."""
     (pens := canvas.so_far[_AT_RISK_ID]).append(pen)
-    for earlier in [text for text in canvas.ax.texts if text.get_gid() == _AT_RISK_ID]:
-        earlier.remove()
-    for each in pens:
-        _draw_line_at_risk(canvas, each)
+
+    def redraw(ax: "Axes") -> None:
+        for earlier in [text for text in ax.texts if text.get_gid() == _AT_RISK_ID]:
+            earlier.remove()
+        for each in pens:
+            _draw_line_at_risk(canvas, each)
+        as_written(*ax.texts)
+
+    redraw(canvas.ax)
+    if len(pens) == 1:
+        canvas.ax.callbacks.connect("xlim_changed", redraw)
 
 
 def _draw_line_at_risk(canvas: Canvas, pen: Pen) -> None:
@@ -149,7 +156,7 @@ def _draw_line_at_risk(canvas: Canvas, pen: Pen) -> None:
     if pen.group.label and pen.number == 0:
         write("at risk", 0, 0, "axes fraction", ha="right", left=-18)
     for tick in ax.get_xticks():
-        if canvas.window.low <= tick <= canvas.window.high:
+        if min(ax.get_xlim()) <= tick <= max(ax.get_xlim()):
             count = rows.weight[(nonparametric.watched_from(rows) < tick)[None] & (rows.lower >= tick)].sum()
             write(
                 f"{round(count, 1):,.12g}",

@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Callable, Sequence
 from functools import partial, wraps
 from typing import TYPE_CHECKING, Any, NamedTuple, ParamSpec, TypeVar
+from weakref import WeakKeyDictionary, WeakSet
 
 import numpy as np
 
@@ -33,6 +34,8 @@ _SKEWED = 25  # the largest time over the median, above which time gets a log sc
 
 _UNNAMED = re.compile(r"$|_child\d+$|_nolegend_$")  # matplotlib's own labels
 _FORMULA = re.compile(r"\$[^\s$)\]/]([^$]*[^\s$])?\$(?!\d)")  # unlike "$5 to $10" and "cost ($) per unit ($)"
+_FINISHED: "WeakSet[Axes]" = WeakSet()  # that hold a plot of ours
+_EARLIER: "WeakKeyDictionary[Axes, dict[str, tuple[str, tuple[float, ...]]]]" = WeakKeyDictionary()
 
 Options = dict[str, Any]  # for an artist
 Arguments = ParamSpec("Arguments")
@@ -78,6 +81,8 @@ def panels(
             raise TypeError(f"ax must hold matplotlib Axes, got {type(wrong[0]).__name__}")
         if len(given) != rows * columns:
             raise ValueError(f"this plot needs {rows * columns} Axes in ax, got {len(given)}")
+        for each in given:
+            _remember_limits(each)
         return given[0].figure, given
     size = (6.4, 4.4) if rows * columns == 1 else (inches[0] * columns, inches[1] * rows)
     pyplot = import_extra("matplotlib.pyplot", "plot")
@@ -98,18 +103,30 @@ def axes(ax: "Axes | None") -> "Axes":
     return panels(1, 1, ax)[1][0]
 
 
-def has_company(ax: "Axes", axis: str) -> bool:
-    """Whether another panel that shares this axis has been drawn on, and so must stay in view."""
-    return any(each is not ax and each.has_data() for each in getattr(ax, f"get_shared_{axis}_axes")().get_siblings(ax))
+def _remember_limits(ax: "Axes") -> None:
+    """Those that an earlier plot has set, here or on a panel that shares the axis. A new plot may only widen them."""
+    _EARLIER[ax] = {}
+    for name in "xy":
+        siblings = getattr(ax, f"get_shared_{name}_axes")().get_siblings(ax)
+        if any(each in _FINISHED and each.has_data() for each in siblings):
+            axis = getattr(ax, f"{name}axis")
+            _EARLIER[ax][name] = axis.get_scale(), tuple(getattr(ax, f"get_{name}lim")())
+            if not ax.has_data():
+                ax.autoscale(True, name)  # type: ignore[arg-type]
 
 
-def top_so_far(ax: "Axes") -> float:
-    """Of the y axis, if an earlier plot has set it."""
-    return ax.get_ylim()[1] if ax.has_data() or has_company(ax, "y") else 0.0
+def _keep_in_view(ax: "Axes") -> None:
+    for name, (scale, earlier) in _EARLIER.pop(ax, {}).items():
+        limits, now = getattr(ax, f"get_{name}lim")(), getattr(ax, f"get_{name}scale")()
+        if now in (scale, "linear", "log"):
+            ends = [each for each in (*limits, *earlier) if each > 0 or now != "log"]
+            getattr(ax, f"set_{name}lim")(sorted([min(ends), max(ends)], reverse=bool(limits[0] > limits[1])))
 
 
 def finish(ax: "Axes", xlabel: str, ylabel: str, place: str = "best") -> "Axes":
     """The legend has each label once, and last, in grey, those that several groups share."""
+    _keep_in_view(ax)
+    _FINISHED.add(ax)
     ax.set(xlabel=xlabel, ylabel=ylabel)
     ax.spines[["top", "right"]].set_visible(False)
     if isinstance(ax.yaxis.get_major_formatter(), import_extra("matplotlib.ticker", "plot").ScalarFormatter):

@@ -53,7 +53,7 @@ def density(*fits: Laws, kde: bool = False, bins: ArrayLike | None = None, ax: "
     'density'
     """
     canvas, group = _begin(fits, ax)
-    ax, window, earlier = canvas.ax, canvas.window, _drawing.top_so_far(canvas.ax)
+    ax, window = canvas.ax, canvas.window
     if flag("kde", kde):
         if bins is not None:
             warn("bins is for the histogram, so it is not used with kde=True", UserWarning)
@@ -67,9 +67,9 @@ def density(*fits: Laws, kde: bool = False, bins: ArrayLike | None = None, ax: "
         top = max(top, min(heights.max(), 1.5 * top))
     window.apply(ax)
     if window.log:
-        ax.set(yscale="log", ylim=(0.1 / max(_data.rows_of(group).units, 1) / window.high, max(3 * top, earlier)))
+        ax.set(yscale="log", ylim=(0.1 / max(_data.rows_of(group).units, 1) / window.high, 3 * top))
     else:
-        ax.set_ylim(0, max(1.08 * top, earlier))
+        ax.set_ylim(0, 1.08 * top)
     return finish(ax, canvas.scene.time_label, "density")
 
 

@@ -72,12 +72,12 @@ def curves(
     if what in _NEED_A_MEAN:
         lacking |= ~np.isfinite(properties.mean(chosen, *columns))
     heights, ax = np.where(lacking, np.nan, heights), _drawing.axes(ax)
-    earlier = _drawing.top_so_far(ax)
+    earlier = len(ax.lines)
     for i, row in enumerate(heights.T):
         label = ", ".join(
             f"{name} = {short(float(column[i]))}" for name, column in zip(chosen.parameters, columns, strict=True)
         )
-        ax.plot(x, row, label=(label or abridged(chosen.name)) + " (no mean)" * bool(lacking[i]), **style(i))
+        ax.plot(x, row, label=(label or abridged(chosen.name)) + " (no mean)" * bool(lacking[i]), **style(earlier + i))
     ax.set_title(chosen.title, fontsize="medium")
     if what == "lorenz":
         ax.fill_between([0, 1], [0, 1], [0, 1], color=GUIDE, linewidth=0.8)
@@ -87,7 +87,7 @@ def curves(
     if what in ("cdf", "survival"):
         ax.set_ylim(0, 1.05)
     elif (finite := heights[np.isfinite(heights) & (alive | ~alive.any())]).any():
-        ax.set_ylim(0, max(1.05 * min(finite.max(), 3 * np.quantile(finite[finite > 0], 0.97)), earlier))
+        ax.set_ylim(0, 1.05 * min(finite.max(), 3 * np.quantile(finite[finite > 0], 0.97)))
     return finish(ax, data_of(family).time_label if isinstance(family, Fit) else "time", what.replace("_", " "))
 
 

@@ -78,6 +78,7 @@ def cullen_frey(
     right, bottom = 1.08 * np.nanmax(np.column_stack([own, *resampled, (4, 9.3)]), axis=1)
 
     ax, across = _drawing.axes(ax), np.array([0, right])
+    ax.plot(*own, "o", color=DATA, markersize=8, label="data", clip_on=False, zorder=4)
     ax.fill_between(across, 1 + across, 3 + 1.5 * across, color=DATA_FILL, alpha=0.6, linewidth=0, label="beta")
     ax.plot(across, 3 + 1.5 * across, label="gamma", **style(0))
     for i, (label, law) in enumerate(_curves().items(), 1):
@@ -87,7 +88,6 @@ def cullen_frey(
     if resampled:
         squares, kurtoses = np.hstack(resampled)
         ax.scatter(squares, kurtoses, s=6, color=colour(4), alpha=0.4, linewidths=0, label="resamples")
-    ax.plot(*own, "o", color=DATA, markersize=8, label="data", clip_on=False, zorder=4)
     ax.set(xlim=(0, right), ylim=(bottom, min(1, np.nanmin(np.column_stack([own, *resampled])[1]))))
     return finish(ax, "square of skewness", "kurtosis", BESIDE)
 

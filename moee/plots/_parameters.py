@@ -102,7 +102,8 @@ def _contours(fits: Mapping[Any, Fitted], level: float, ax: "Panels | None") -> 
             f"a contour lies around a maximum of the likelihood, and the estimate of {others[0]!r} is none"
         )
     panel, positions = _drawing.panels(1, 1, ax)[1][0], [solutions[0].model.names.index(name) for name in names[::-1]]
-    for number, (label, solution) in enumerate(zip(fits, solutions, strict=True)):
+    earlier = sum(line.get_gid() == OURS for line in panel.lines)
+    for number, (label, solution) in enumerate(zip(fits, solutions, strict=True), earlier):
         with np.errstate(all="ignore"):
             panel.plot(*_contour(solution, -np.log1p(-level))[positions], label=str(label), gid=OURS, **style(number))
         panel.plot(*solution.params[positions], "o", color=colour(number), markersize=4)

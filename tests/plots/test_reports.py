@@ -202,3 +202,23 @@ def test_a_legend_keeps_off_the_binned_hazard():
     ax.figure.draw_without_rendering()
     steps = ax.transData.transform_path(ax.patches[0].get_path())
     assert not steps.intersects_bbox(ax.get_legend().get_window_extent(), filled=False)
+
+
+def test_panels_of_different_kinds_share_an_axis():
+    fit, axes = few_failed(), plt.subplots(1, 3, sharex=True)[1]
+    plots.survival(fit, ax=axes[0])
+    plots.forecast(fit, [1e4, 1e5], reps=99, ax=axes[1])
+    plots.probability(fit, ax=axes[2])
+    assert axes[2].get_xscale() == "log" and axes[1].get_xlim()[1] >= 1e5
+
+
+def test_numbers_at_risk_follow_a_zoom():
+    ax = plots.survival([10, 50, 190, 990])
+    ax.set_xlim(0, 100)
+    assert {text.xy[0]: text.get_text() for text in ax.texts[1:]} == dict(zip(range(0, 101, 20), "433222", strict=True))
+
+
+def test_a_line_of_the_users_sets_no_limits():
+    ax = plt.subplots()[1]
+    ax.axhline(0.1)
+    assert plots.probability(few_failed(), ax=ax).axis() == plots.probability(few_failed()).axis()
