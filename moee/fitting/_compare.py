@@ -14,7 +14,7 @@ from .._core.numerics import Array, Real, logit_of_log
 from .._core.progress import Shown
 from .._families.family import FAMILIES, Family, FamilyLike, UnknownParameter
 from .._families.family import family as _lookup
-from .._families.makers import labels
+from .._families.naming import labels
 from .._lifedata import ranks
 from .._lifedata.reading import Data, Frame, is_formula
 from .._tables import DISTANCES, Params, Ranking, significant, with_note

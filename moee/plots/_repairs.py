@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._core.checks import check_level, naming_event
 from .._families.distribution import Distribution
-from .._families.makers import labels as family_labels
+from .._families.naming import labels as family_labels
 from .._lifedata.nonparametric import has_intervals
 from .._lifedata.reading import Data, Frame, time_label
 from ..fitting._results.fits import data_of, terms_of

@@ -12,7 +12,7 @@ from .._core.numerics import Array, logit
 from .._families import from_scipy
 from .._families.distribution import Distribution, resolve_one
 from .._families.family import Family, model_of
-from .._families.makers import labels as family_labels
+from .._families.naming import labels as family_labels
 from .._lifedata.columns import as_table, from_frame
 from .._lifedata.reading import Data, Frame, read, time_label
 from .._lifedata.rows import Rows
