@@ -14,7 +14,7 @@ import numpy as np
 
 from .._core.checks import check_level
 from .._core.numerics import Array
-from ._drawing import AS_GUIDE, CENSORED, DATA, GUIDE, OURS, SHARED, Options, Window, colour, style
+from ._drawing import AS_GUIDE, CENSORED, DATA, GUIDE, OURS, SHARED, Options, Window, colour, numbered, style
 from ._scene import Curve, Group, Scene
 
 if TYPE_CHECKING:
@@ -109,8 +109,7 @@ class Canvas:
                         "color": colour(number),
                         "gid": f"{_OWN} {number}",
                     }
-                taken = [str(line.get_label()).partition(" #")[0] for line in self.ax.lines].count(curve.label)
-                self.labels.append(f"{curve.label} #{taken + 1}" if taken else curve.label)
+                self.labels.append(numbered(self.ax, curve.label))
                 yield curve, options | {"label": self.labels[-1]}
 
     def band(self, x: Array, low: Array, high: Array, color: str, label: str, **options: Any) -> Any:

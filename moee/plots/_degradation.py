@@ -9,7 +9,7 @@ from .._core.numerics import Array
 from .._lifedata.degradation import Readings, crossings
 from .._lifedata.reading import Frame, time_label
 from . import _drawing
-from ._drawing import DATA, closing_on_error, colour, finish
+from ._drawing import DATA, closing_on_error, colour, finish, numbered
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,10 +50,11 @@ def degradation(
     readings = Readings.of(time, value, id, data)
     found, last, panel = crossings(readings, threshold, path), readings.time[readings.last], _drawing.axes(ax)
     panel.plot(readings.time, readings.value, ".", color=DATA, markersize=4, label="readings", zorder=3)
-    look = {"color": colour(0), "linewidth": 1.0}
+    earlier = _drawing.drawn_before(panel, r"\w+ paths")
+    look = {"color": colour(earlier + bool(earlier)), "linewidth": 1.0}  # the second colour is the threshold's
     if found.curve is None:
         joined = (np.insert(each, readings.first[1:], np.nan) for each in (readings.time, readings.value))
-        panel.plot(*joined, label="observed paths", **look)  # type: ignore[arg-type]
+        panel.plot(*joined, label=numbered(panel, "observed paths"), **look)  # type: ignore[arg-type]
     else:
         first = readings.time[readings.first]
         end = np.clip(np.where(found.life < np.inf, found.life, last), last, _FARTHEST * last.max())
@@ -61,7 +62,7 @@ def degradation(
             if (stop > start).any():
                 times = start + (stop - start) * _ALONG
                 with np.errstate(all="ignore"):
-                    panel.plot(_apart(times), _apart(found.curve(times)), line, label=label, **look)  # type: ignore[arg-type]
+                    panel.plot(_apart(times), _apart(found.curve(times)), line, label=numbered(panel, label), **look)  # type: ignore[arg-type]
     panel.axhline(threshold, color=colour(1), label="threshold")
     value_label = time_label(value)
     return finish(panel, time_label(time), "value" if value_label == "time" else value_label)

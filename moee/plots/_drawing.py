@@ -54,6 +54,17 @@ def marker(i: int) -> Options:
     return {"marker": _MARKERS[i % len(_MARKERS)], "linestyle": "none", "markersize": 4, "fillstyle": "none"}
 
 
+def drawn_before(ax: "Axes", pattern: str) -> int:
+    """How many of its artists have a label that starts so. A later plot on the Axes takes the next colours."""
+    artists: list[Any] = [*ax.get_children(), *ax.containers]
+    return sum(bool(re.match(pattern, str(each.get_label()))) for each in artists)
+
+
+def numbered(ax: "Axes", label: str) -> str:
+    """So that the legend tells it from that of an earlier plot."""
+    return f"{label} #{earlier + 1}" if (earlier := drawn_before(ax, rf"{re.escape(label)}( #\d+)?$")) else label
+
+
 def closing_on_error(plot: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
     """A plot that fails closes the figures that it opened."""
 

@@ -15,7 +15,7 @@ from ..fitting import Fit, Regression
 from . import _data, _drawing, _regression, _scene
 from ._canvas import Canvas
 from ._curves import hazard, survival
-from ._drawing import DATA, GUIDE, closing_on_error, finish, marker, round_ticks
+from ._drawing import GUIDE, closing_on_error, finish, marker, round_ticks
 from ._scene import Group, Laws
 
 if TYPE_CHECKING:
@@ -171,7 +171,8 @@ def ttt(
     rows, canvas = _data.rows_of(group), Canvas(ax := _drawing.axes(ax), scene)
     table = empirical.ttt(**_data.keywords(rows))
     ax.plot([0, 1], [0, 1], color=GUIDE, linewidth=0.8, label="constant hazard")
-    ax.plot(np.r_[0, table.index], np.r_[0, table["estimate"]], color=DATA, marker=".", markersize=4, label="data")
+    for pen in canvas.pens():
+        ax.plot(np.r_[0, table.index], np.r_[0, table["estimate"]], marker=".", markersize=4, **pen.options("data"))
     grid = np.linspace(0, 1, 101)
     for curve, options in canvas.curves():
         # Incomplete data reach only so far, and so does a law with no mean. The fit is scaled to the last failure.

@@ -59,7 +59,7 @@ def forecast(
         np.unique(np.r_[0, given]) if given.size > 1 else np.linspace(0, given[0], _STEPS + 1), level, **options
     )
     panel, side = _drawing.axes(ax), table.attrs.get("side")
-    look = style(sum(str(line.get_label()).startswith("expected") for line in panel.lines))
+    look = style(_drawing.drawn_before(panel, "expected"))
     panel.plot(
         table.index,
         table["estimate"],

@@ -106,17 +106,18 @@ def life_stress(
         rows.upper[0],
         rows.weight[0],
     )
+    first = _drawing.drawn_before(ax, r"B\S+ life")
     for i, share in enumerate(shares):
-        label = f"B{100 * share:g} life"
+        label = _drawing.numbered(ax, f"B{100 * share:g} life")
         if is_number:
-            ax.plot(across, estimate[:, i], label=label, **style(i))
+            ax.plot(across, estimate[:, i], label=label, **style(first + i))
         else:
-            ax.hlines(estimate[:, i], across - _HALF_WIDTH, across + _HALF_WIDTH, label=label, **style(i))
+            ax.hlines(estimate[:, i], across - _HALF_WIDTH, across + _HALF_WIDTH, label=label, **style(first + i))
     if level is not None:
         band: Options = {
-            "color": _drawing.colour(0),
+            "color": _drawing.colour(first),
             "alpha": 0.15,
-            "label": f"{band_label(level)} of B{100 * shares[0]:g}",
+            "label": _drawing.numbered(ax, f"{band_label(level)} of B{100 * shares[0]:g}"),
         }
         if is_number:
             ax.fill_between(across, lower[:, 0], upper[:, 0], linewidth=0, **band)

@@ -222,3 +222,17 @@ def test_a_line_of_the_users_sets_no_limits():
     ax = plt.subplots()[1]
     ax.axhline(0.1)
     assert plots.probability(few_failed(), ax=ax).axis() == plots.probability(few_failed()).axis()
+
+
+def test_a_second_call_on_one_axes_can_be_told_from_the_first():
+    motors, cracks = datasets.load("motorettes"), datasets.load("fatigue")
+    axes = plt.subplots(1, 3, figsize=(15, 4))[1]
+    for family, specimens, sample in (("weibull", range(5), "bearings"), ("lnorm", range(15, 20), "glass")):
+        model = fitting.regress("Surv(hours, failed) ~ arrhenius(celsius)", family, data=motors)
+        plots.life_stress(model, "celsius", p=0.1, ax=axes[0])
+        some = cracks[cracks["specimen"].isin(specimens)]
+        plots.degradation("megacycles", "inches", id="specimen", threshold=1.6, data=some, ax=axes[1])
+        plots.ttt(datasets.load(sample), ax=axes[2])
+    for ax, label in zip(axes, ("B10 life", "linear paths", "data"), strict=True):
+        colours = {line.get_label(): line.get_color() for line in ax.lines}
+        assert colours[label] != colours[f"{label} #2"]
