@@ -103,6 +103,14 @@ def stopped_at_a_failure(units, seed):
     return misses_of(fit, rng.binomial(10_000, moee.pexp(0.1), FUTURES), 0.1, seed, ages=0, counts=10_000)
 
 
+def few_lives(family, units, share, ahead, seed):
+    """So many are tested until that share is due to fail. It is for 1,000 new ones, until the share `ahead` is."""
+    rng, law = np.random.default_rng(seed), LAWS[family]
+    if not (fits := parts(rng, [law], units, share)):
+        return None
+    return misses_of(fits[0], rng.binomial(1000, ahead, FUTURES), law.ppf(ahead), seed, ages=0, counts=1000)
+
+
 def many_repairs(seed):
     """One system with about 400 repairs. The forecast is for 100,000 new ones, each for as long."""
     rng = np.random.default_rng(seed)
@@ -198,6 +206,12 @@ UNBALANCED = {
     **{f"{each:,} tested until the fifth failure": partial(stopped_at_a_failure, each) for each in (100, 5000)},
     "400 repairs, and 40 million to come": many_repairs,
 }
+SMALL_TESTS = {
+    f"{family}, {name} | {ahead:.0%}": partial(few_lives, family, *plan, ahead)
+    for name, plan in {"5 that all failed": (5, 1), "25 until a fifth are due to fail": (25, 0.2)}.items()
+    for family in ("weibull", "lnorm")
+    for ahead in (0.02, 0.2, 0.9)
+}
 FIELD = {
     **{f"claims, from a Nevada chart with {each} returns": partial(warranty, each) for each in (10, 100)},
     "spares, from 10 lives with the shape 0.7": partial(spares, 0.7, 10, 1),
@@ -213,6 +227,7 @@ SYSTEMS = {
 TABLES = {
     "fleet | failures expected so far | horizon over oldest age | estimates taken as known | `forecast`": FORECASTS,
     "unbalanced data | `forecast`": UNBALANCED,
+    "small test | share due to fail | `forecast`": SMALL_TESTS,
     "field data | `forecast`": FIELD,
     "system | units of each part | Wald | profile | calibrated": SYSTEMS,
     "stress against strength | profile": {f"{units} of each": partial(strength, units) for units in (5, 20)},

@@ -13,6 +13,7 @@ from scipy import stats
 
 import moee
 from moee import datasets, fitting, plots
+from moee.fitting._inference import predictive
 from moee.fitting._inference.sampling import Sampler
 from moee.fitting._results.result import solution_of
 
@@ -72,7 +73,11 @@ def test_refits_are_weighed_for_bias_and_skewness():
     """Unweighted, the limits from ten failures are about 49 and 157. Those of Jeffreys' prior hold their level."""
     for time in (1, 9):
         fit = fitting.fit([time, 10], "exp", event=[1, 0], weights=[10, 1e4])
-        assert_allclose(limits(fit, 100, 0.9, reps=9999), stats.nbinom.ppf([0.05, 0.95], 10.5, 1 / 11), atol=4)
+        right = stats.nbinom.ppf([0.05, 0.95], 10.5, 1 / 11)
+        assert_allclose(limits(fit, 100, 0.9, reps=9999), right, atol=4)
+        smaller = fitting.fit([time, 10], "exp", event=[1, 0], weights=[10, 200])
+        refits = fitting.bootstrap(smaller, 4999, "parametric", rng=1)
+        assert_allclose(limits(refits, 0.1, 0.9, ages=0, counts=1000 * (200 + time)), right, atol=5)
 
 
 def test_limits_that_may_not_hold_their_level_warn():
@@ -245,11 +250,44 @@ def test_a_forecast_prints_how_many_units_it_is_for():
 
 
 @pytest.mark.parametrize("units", [100, 10**6])
-def test_a_test_that_ends_at_a_failure(units):
-    """The rate times the total time is then gamma(5), exactly."""
-    fit = fitting.fit([1, 2, 3, 4, 5, 5], "exp", event=[1] * 5 + [0], weights=[1] * 5 + [units])
-    right = 1e9 * stats.expon.cdf(stats.gamma.ppf([0.05, 0.95], 5) / (15 + 5 * units))
-    about(limits(fit, 1, 0.9, ages=0, counts=1e9, reps=4999), right, 0.05)
+@pytest.mark.parametrize(("failures", "error"), [(5, 0.05), (30, 0.03)])  # three Monte Carlo errors
+def test_a_test_that_ends_at_a_failure(units, failures, error):
+    """The rate times the total time is then a gamma, exactly."""
+    x, weights = np.r_[1 : failures + 1, failures], np.r_[[1] * failures, units]
+    fit = fitting.fit(x, "exp", event=weights == 1, weights=weights)
+    right = 1e12 * stats.expon.cdf(stats.gamma.ppf([0.05, 0.95], failures) / (x @ weights))
+    about(limits(fit, 1, 0.9, ages=0, counts=1e12, reps=9999), right, error)
+
+
+@pytest.mark.parametrize("units", [5, 10, 29, 60])
+@pytest.mark.parametrize("z", [-2, 0.5, 1.5])
+def test_a_few_lives_that_all_failed(units, z):
+    """For a vast fleet the limits are those on the share that fails, which the noncentral t gives exactly."""
+    logs = np.random.default_rng(units).normal(size=units)
+    fit, horizon = fitting.fit(np.exp(logs), "lnorm"), np.exp(logs.mean() + z * logs.std(ddof=1))
+    shares = limits(fit, horizon, 0.9, ages=0, counts=1e12, reps=7999) / 1e12
+    below = stats.nct.sf(z * np.sqrt(units), units - 1, stats.norm.ppf(shares) * np.sqrt(units))
+    assert 0.02 < below[0] < 0.07 and 0.02 < 1 - below[1] < 0.07
+
+
+def test_many_horizons_have_the_limits_of_each_alone():
+    fit, horizons = fitting.fit(LAW.rvs(6, random_state=3), "weibull"), np.linspace(0, 200, 14)
+    table = fit.forecast(horizons, ages=0, counts=1000)[["lower", "upper"]]
+    assert (table.diff().iloc[1:] >= 0).all(axis=None)
+    for horizon in horizons[[2, 5, 10]]:
+        assert_allclose(table.loc[horizon], limits(fit, horizon, ages=0, counts=1000), rtol=0.02, atol=2)
+
+
+def test_a_few_classes_show_how_the_root_varies_for_all(monkeypatch):
+    fleet = {"ages": np.geomspace(1, 30_000, 40), "counts": np.geomspace(1e6, 1e4, 40).round()}
+    quick = limits(FIT, 1000, **fleet)
+    monkeypatch.setattr(predictive, "_FEW_CLASSES", 40)
+    assert_allclose(quick, limits(FIT, 1000, **fleet), rtol=0.02)
+
+
+def test_too_many_units_for_a_profile():
+    fit = fitting.fit([1, 9, 10], "exp", event=[1, 1, 0], weights=[5, 5, 1e12])
+    assert_allclose(limits(fit, 100, 0.9, reps=9999), stats.nbinom.ppf([0.05, 0.95], 10.5, 1 / 11), atol=5)
 
 
 def test_the_profile_keeps_units_that_are_sure_to_fail_apart():

@@ -91,6 +91,14 @@ class BootstrapTest:
         return roots
 
 
+def roots_at_estimate(profile: Profile, samplers: Sequence[Sampler], reps: int, seeds: Seeds, progress: Shown) -> Array:
+    """The signed roots, in both tails, of the samples that have one, among so many that are drawn from the fit."""
+    sizes, params = CHUNK.sizes(reps, sum(each.width for each in samplers)), profile.solution.params
+    test = BootstrapTest(partial(_itself, profile), samplers, sizes, seeds, profile.estimate, params, side=1, risk=1)
+    roots = np.concatenate(list(run(test, sizes, None, progress, "forecast")))
+    return roots[~np.isnan(roots)]
+
+
 def _is_at_last_repair(solution: Solution, quantity: Quantity) -> bool:
     """Of one system whose watch ended there. The age that is asked about is then itself a matter of chance."""
     rows, model = solution.rows, solution.model

@@ -130,12 +130,12 @@ class Fleet(NamedTuple):
         hazards = self.hazards(model, params, horizon)
         return (hazards if self.recurs else -np.expm1(-hazards)) * self.counts
 
-    def condensed(self, expected: Array) -> "Fleet":
+    def condensed(self, expected: Array, most: int = _MOST_CLASSES) -> "Fleet":
         """A few classes that stand for all, and expect as many failures. Their counts are not whole.
 
         They are picked at even steps through the failures and the units together, which must be `in_order`.
         """
-        if len(self.counts) <= (most := _MOST_FOLLOWED if self.is_followed else _MOST_CLASSES):
+        if len(self.counts) <= (most := min(most, _MOST_FOLLOWED) if self.is_followed else most):
             return self
         size = self.counts / self.counts.sum() + np.nan_to_num(expected / expected.sum())
         step = size.sum() / most

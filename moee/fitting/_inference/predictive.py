@@ -3,6 +3,9 @@
 The doubt comes from refits to new samples: the direct bootstrap of Tian, Meng, Nordman and Meeker (2022). Where the
 likelihood is that of a normal law, draws from that law do as well. Where refits would be too dear, or would all stop
 at one of many equally likely fits, it comes from the profile likelihood of the expected count.
+
+With few failures the truth may lie beyond every refit. Then too it comes from the profile, and the new samples give
+the mean and the spread of its signed root (DiCiccio, Martin and Stern, 2001).
 """
 
 from collections.abc import Sequence
@@ -23,8 +26,10 @@ from .._search.objective import Objective
 from .._search.outcome import Verdict
 from .._search.solution import Solution
 from . import evidence
+from .calibration import roots_at_estimate
 from .counts import Count, ExpectedCount
-from .profile import Profile
+from .profile import Profile, is_resolvable
+from .request import FEW_FAILURES
 from .sampling import CHUNK, Sampler, to_refit
 from .wald import delta_method
 from .workers import Seeds, run
@@ -35,6 +40,10 @@ _WIDEST_SAMPLE = 10_000  # columns, for those. The refits then take about half a
 _RUNS_OFF = 1.0  # in the log of a hazard, along the plateau of a fit that has no errors to judge by
 _SCORE_STEP = 1e-3  # in standard errors
 _BEYOND_LIMIT = 1.2  # in normal scores. The profile is followed so much further, to a twentieth of a limit's tail
+_STEADIER = 4  # a root's mean and spread need so many times fewer samples than a tail of refits, for the same error
+_FEWEST_SAMPLES = 100  # for those
+_FEW_HORIZONS, _FEW_CLASSES = 6, 5
+_NO_MAXIMUM = "no resample had a maximum of its likelihood, so there are no limits. Use a simpler family"
 
 
 class Predictive(NamedTuple):
@@ -44,6 +53,7 @@ class Predictive(NamedTuple):
     is_loose: bool = False  # whether the data leave an expected count open
     obstacle: str = ""  # why the units were resampled, in place of new lives
     left_out: int = 0  # refits that gave no estimate
+    tried: int = 0  # out of so many
 
 
 def predictive(
@@ -56,7 +66,7 @@ def predictive(
         return Predictive(counts, "chance alone", np.inf)
 
     def by_profile(cautious: bool) -> list[Count]:
-        return [_by_profile(solution, each, score, reps, cautious) for each in expected]
+        return [_by_profile(solution, each, score, reps, Root(cautious=cautious)) for each in expected]
 
     if any(_is_loose(solution, each) for each in expected):
         return Predictive(by_profile(cautious=True), "profile", failures, is_loose=True)
@@ -74,6 +84,14 @@ def predictive(
     samplers = [Sampler.of(part) for part, _ in parts]
     if is_dear and sum(each.width for each in samplers) > _WIDEST_SAMPLE:
         return Predictive(by_profile(cautious=bearing < FEWEST_FAILURES), "profile", bearing)
+    obstacle = next(filter(None, (each.obstacle for each in samplers)), "")
+    method = "nonparametric bootstrap" if obstacle else "parametric bootstrap"
+    # Failures by one cause are an integral over all the parts, and a minute's work to constrain in every sample.
+    if bearing < FEW_FAILURES and is_resolvable(solution) and not expected[0].fleet.cause:
+        tried = max(reps // _STEADIER, _FEWEST_SAMPLES)
+        roots, left_out = _simulated_roots(solution, expected, samplers, tried, seeds, progress)
+        counts = [_by_profile(solution, each, score, reps, root) for each, root in zip(expected, roots, strict=True)]
+        return Predictive(counts, method, bearing, obstacle=obstacle, left_out=left_out, tried=tried)
     draws, scores = _refits(solution, samplers, reps, seeds, progress)
     # In a test that ends at a failure the units' influences are not independent, and their skewness has the wrong sign.
     counts = by_draws(
@@ -82,9 +100,7 @@ def predictive(
         draws,
         [own if each.is_stopped else None for own, each in zip(scores, samplers, strict=True)],
     )
-    obstacle = next(filter(None, (each.obstacle for each in samplers)), "")
-    method = "nonparametric bootstrap" if obstacle else "parametric bootstrap"
-    return Predictive(counts, method, bearing, obstacle=obstacle, left_out=reps - len(draws))
+    return Predictive(counts, method, bearing, obstacle=obstacle, left_out=reps - len(draws), tried=reps)
 
 
 def by_draws(
@@ -139,7 +155,7 @@ def _refits(
     params, scores = zip(*(map(np.concatenate, zip(*chunks, strict=True)) for chunks in by_part), strict=True)
     draws = np.hstack(params)
     if not len(draws := draws[~np.isnan(draws).any(axis=1)]):
-        raise ValueError("no resample had a maximum of its likelihood, so there are no limits. Use a simpler family")
+        raise ValueError(_NO_MAXIMUM)
     return draws, list(scores)
 
 
@@ -206,22 +222,58 @@ def _is_saturated(solution: Solution) -> bool:
     return count < solution.found.theta.size and not (rows.lower == rows.upper).any()
 
 
-def _by_profile(solution: Solution, expected: ExpectedCount, score: float, reps: int, cautious: bool) -> Count:
-    """Read the profile as a confidence distribution of the expected count (Schweder and Hjort, 2016).
+class Root(NamedTuple):
+    """The law of the profile's signed root at the true value."""
 
-    The signed root is taken to be normal. If `cautious`, its tail beyond r is taken to be e^(−r²/2), which is
-    Chernoff's bound for any count, and is exact where none have failed.
+    mean: float = 0.0
+    spread: float = 1.0
+    cautious: bool = False  # if so, its tail beyond r is e^(−r²/2): Chernoff's bound, and exact where none have failed
+
+    def at(self, scores: Array) -> Array:
+        """Its quantiles at these normal scores."""
+        if self.cautious:
+            return np.sign(scores) * np.sqrt(-2 * special.log_ndtr(-np.abs(scores)))
+        return self.mean + self.spread * scores
+
+
+def _simulated_roots(
+    solution: Solution,
+    expected: Sequence[ExpectedCount],
+    samplers: Sequence[Sampler],
+    reps: int,
+    seeds: Seeds,
+    progress: Shown,
+) -> tuple[list[Root], int]:
+    """For each count; and the most samples that gave no root.
+
+    The law changes slowly with the horizon and the fleet, so it is simulated for a few of each, and interpolated.
     """
+    model, params = solution.model, list(solution.params[:, None])
+    link_values = np.array([each.link_value(model, params).item() for each in expected])
+    in_order = [i for i in np.unique(link_values, return_index=True)[1] if np.isfinite(link_values[i])]
+    if not in_order:
+        return [Root()] * len(expected), 0
+    chosen = [in_order[i] for i in np.unique(np.linspace(0, len(in_order) - 1, _FEW_HORIZONS).round().astype(int))]
+    roots = []
+    for fleet, horizon in ((expected[i].fleet, expected[i].horizon) for i in chosen):
+        few = fleet.condensed(fleet.expected(model, params, horizon)[0], _FEW_CLASSES)
+        roots.append(roots_at_estimate(Profile(solution, ExpectedCount(few, horizon)), samplers, reps, seeds, progress))
+    if min(map(len, roots)) < 2:
+        raise ValueError(_NO_MAXIMUM)
+    means, spreads = (np.interp(link_values, link_values[chosen], [*map(of, roots)]) for of in (np.mean, np.std))
+    return list(map(Root, means, spreads)), reps - min(map(len, roots))
+
+
+def _by_profile(solution: Solution, expected: ExpectedCount, score: float, reps: int, root: Root) -> Count:
+    """Read the profile as a confidence distribution of the expected count (Schweder and Hjort, 2016)."""
     model = solution.model
     fitted = Count.of(expected.fleet, model, solution.params[None], expected.horizon)
     if _is_certain(model, expected):
         return fitted
     outwards = np.array([score / 2, score, score + _BEYOND_LIMIT])
-    roots = np.sqrt(-2 * special.log_ndtr(-outwards)) if cautious else outwards
-    profile = Profile(solution, expected)
-    lower, upper = np.split(profile.link_values([*roots, *-roots]), 2)
-    knots = np.maximum.accumulate(expected.value(model, np.r_[lower[::-1], profile.estimate, upper]))
-    # The root of a count has a steady variance, and so is nearly linear in the score.
+    at_knots = np.r_[-outwards[::-1], 0, outwards]
+    link_values = Profile(solution, expected).link_values(root.at(-at_knots).tolist())
+    knots = np.maximum.accumulate(expected.value(model, link_values))
+    # The square root of a count has a steady variance, and so is nearly linear in the score.
     scores = special.ndtri((np.arange(reps) + 0.5) / reps)
-    between = np.interp(scores, np.r_[-outwards[::-1], 0, outwards], np.sqrt(np.minimum(knots, 1e300))) ** 2
-    return fitted.moved(expected.fleet, between)
+    return fitted.moved(expected.fleet, np.interp(scores, at_knots, np.sqrt(np.minimum(knots, 1e300))) ** 2)

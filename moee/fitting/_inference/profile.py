@@ -37,12 +37,16 @@ _CONSTANT = 1e-12  # on its scale: less is no change
 _OUTSKIRTS = 0.7, 0.995  # shares of the root at which to look: first well inside the limits, then just inside
 
 
+def is_resolvable(solution: Solution) -> bool:
+    """Whether the difference of two log-likelihoods keeps enough digits."""
+    return solution.units <= _MOST_UNITS
+
+
 def check_resolvable(solution: Solution, work: str) -> None:
-    """For work that takes the difference of two log-likelihoods."""
-    if (units := solution.units) > _MOST_UNITS:
+    if not is_resolvable(solution):
         raise ValueError(
             f"{work} takes at most {_MOST_UNITS:.0e} units, since rounding swamps a difference of log-likelihoods "
-            f"beyond that, but the weights add up to {units:.3g}. Use the Wald interval"
+            f"beyond that, but the weights add up to {solution.units:.3g}. Use the Wald interval"
         )
 
 

@@ -280,7 +280,7 @@ class OneLaw(Result):
                  estimate  lower  upper
         horizon
         2000.0      4.115    0.0   10.0
-        5000.0      9.868    3.0   22.0
+        5000.0      9.868    3.0   21.0
         for 58 units in service
         lower, upper: 95% two-sided, by parametric bootstrap
         """

@@ -101,7 +101,7 @@ class ByLikelihood:
         score = max(map(abs, self.request.roots()))
         found = predictive(solution, expected, score, simulation.reps, simulation.seeds, simulation.progress)
         self.request.method = found.method
-        self._note_forecast(found, simulation.reps)
+        self._note_forecast(found)
         return estimates, found.counts
 
     def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -137,7 +137,7 @@ class ByLikelihood:
             self.notes.insert(0, "the band is that of the limiting model, and leaves out the doubt about that limit")
         return band
 
-    def _note_forecast(self, found: Predictive, reps: int) -> None:
+    def _note_forecast(self, found: Predictive) -> None:
         solution, notes, doubts = self.solution, [], []
         if not solution.found.theta.size:
             return
@@ -161,9 +161,9 @@ class ByLikelihood:
             self.request.warn(". Also, ".join(notes))
         else:
             self.notes += notes
-        if found.left_out > reps / 100:
+        if found.left_out > found.tried / 100:
             self.notes.append(
-                f"{found.left_out:,} of {reps:,} resamples were left out, since their likelihood had no maximum"
+                f"{found.left_out:,} of {found.tried:,} resamples were left out, since their likelihood had no maximum"
             )
 
 
