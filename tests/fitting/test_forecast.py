@@ -285,6 +285,37 @@ def test_a_few_classes_show_how_the_root_varies_for_all(monkeypatch):
     assert_allclose(quick, limits(FIT, 1000, **fleet), rtol=0.02)
 
 
+def test_a_spike_in_a_few_new_samples_does_not_swamp_the_rest():
+    """On a grid, the fits within 10 of the greatest log-likelihood expect at most 10 failures."""
+    fit = fitting.fit([12, 17, 73, 111, 174, 186], moee.cure("weibull"), event=[1] * 5 + [0], weights=[1] * 5 + [55])
+    assert 3 <= limits(fit, 47)[1] <= 10
+
+
+def test_a_bathtub_keeps_to_its_refits():
+    """Its profile cannot rule out a wall of wear just beyond the oldest age."""
+    seats = datasets.load("valve_seats")
+    with warnings.catch_warnings(action="ignore", category=fitting.FitWarning):
+        log = {"id": "engine", "event": "replaced", "data": seats[seats["engine"].isin(seats["engine"].unique()[:15])]}
+        assert limits(moee.repairable.fit("days", moee.series("weibull", "weibull"), **log), 10, reps=199)[1] < 5
+
+
+def test_spares_of_many_ages_keep_to_the_refits(monkeypatch):
+    monkeypatch.delattr(predictive, "roots_at_estimate")
+    table = FIT.forecast(8000, replace=True, reps=99)
+    assert table["lower"].item() < table["estimate"].item() < table["upper"].item()
+
+
+def test_a_hazard_that_all_but_overflows():
+    fit = fitting.fit([290, 403, 415, 468, 493, 583, 589], "gompertz", event=[1] * 6 + [0], weights=[1] * 6 + [54])
+    assert limits(fit, 7e4).tolist() == [54, 54]
+
+
+def test_survivors_below_zero_are_in_service():
+    fit = fitting.fit([-50, -40, -35, -30, -28, -25], "norm", event=[1] * 5 + [0], weights=[1] * 5 + [50])
+    law = stats.norm(*fit.params)
+    assert_allclose(fit.forecast(10)["estimate"], 50 * (1 - law.sf(-15) / law.sf(-25)))
+
+
 def test_too_many_units_for_a_profile():
     fit = fitting.fit([1, 9, 10], "exp", event=[1, 1, 0], weights=[5, 5, 1e12])
     assert_allclose(limits(fit, 100, 0.9, reps=9999), stats.nbinom.ppf([0.05, 0.95], 10.5, 1 / 11), atol=5)

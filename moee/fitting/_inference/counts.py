@@ -62,13 +62,18 @@ class Fleet(NamedTuple):
         blend = self.covariates @ np.sqrt(np.arange(self.covariates.shape[1]) + np.pi)
         return self.of_units(np.lexsort((self.age, blend.round(9))))
 
+    @property
+    def starts(self) -> Array:
+        """The first age in service from now on. Under a law on the whole line, a survivor's may be negative."""
+        return np.where(self.since == -np.inf, np.maximum(self.age, 0), self.age)
+
     def ends(self, horizon: float) -> Array:
         """The last age at which a failure is counted."""
         return np.minimum(self.age + horizon, self.until_age)
 
     def service(self, horizon: float) -> Array:
         """For how much of that time each class is in service, with its failures counted."""
-        return np.maximum(self.ends(horizon) - np.maximum(self.age, 0), 0)
+        return np.maximum(self.ends(horizon) - self.starts, 0)
 
     def serves(self, horizon: float) -> Array:
         return self.service(horizon) > 0
@@ -105,7 +110,7 @@ class Fleet(NamedTuple):
         # Stretches grow with the time beyond a spread, so that any horizon is reached.
         share = _EDGES / (1 + self.spread / service)
         times = np.minimum(self.spread * share / (1 - share), service)
-        ages = np.c_[self.since, np.maximum(self.age, 0)[:, None] + times[:, 1:]]
+        ages = np.c_[self.since, self.starts[:, None] + times[:, 1:]]
         ages = ages + np.asarray(self.head_start(model, params))[..., None]
         hazard = softplus(law.log_odds(ages))
         so_far = np.where(hazard[..., :1] == np.inf, np.inf, hazard - hazard[..., :1])
@@ -130,12 +135,13 @@ class Fleet(NamedTuple):
         hazards = self.hazards(model, params, horizon)
         return (hazards if self.recurs else -np.expm1(-hazards)) * self.counts
 
-    def condensed(self, expected: Array, most: int = _MOST_CLASSES) -> "Fleet":
+    def condensed(self, expected: Array, most: int | None = None) -> "Fleet":
         """A few classes that stand for all, and expect as many failures. Their counts are not whole.
 
         They are picked at even steps through the failures and the units together, which must be `in_order`.
         """
-        if len(self.counts) <= (most := min(most, _MOST_FOLLOWED) if self.is_followed else most):
+        most = most or (_MOST_FOLLOWED if self.is_followed else _MOST_CLASSES)
+        if len(self.counts) <= most:
             return self
         size = self.counts / self.counts.sum() + np.nan_to_num(expected / expected.sum())
         step = size.sum() / most

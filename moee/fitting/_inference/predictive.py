@@ -27,7 +27,7 @@ from .._search.outcome import Verdict
 from .._search.solution import Solution
 from . import evidence
 from .calibration import roots_at_estimate
-from .counts import Count, ExpectedCount
+from .counts import Count, ExpectedCount, Fleet
 from .profile import Profile, is_resolvable
 from .request import FEW_FAILURES
 from .sampling import CHUNK, Sampler, to_refit
@@ -43,6 +43,8 @@ _BEYOND_LIMIT = 1.2  # in normal scores. The profile is followed so much further
 _STEADIER = 4  # a root's mean and spread need so many times fewer samples than a tail of refits, for the same error
 _FEWEST_SAMPLES = 100  # for those
 _FEW_HORIZONS, _FEW_CLASSES = 6, 5
+_LARGEST_ROOT = 4.0  # a larger one is rare, or comes of a spike on a lone failure, and must not swamp the others
+_MOST_TO_FOLLOW = 3  # classes times parameters, where a count is an integral over the time of each failure
 _NO_MAXIMUM = "no resample had a maximum of its likelihood, so there are no limits. Use a simpler family"
 
 
@@ -86,8 +88,7 @@ def predictive(
         return Predictive(by_profile(cautious=bearing < FEWEST_FAILURES), "profile", bearing)
     obstacle = next(filter(None, (each.obstacle for each in samplers)), "")
     method = "nonparametric bootstrap" if obstacle else "parametric bootstrap"
-    # Failures by one cause are an integral over all the parts, and a minute's work to constrain in every sample.
-    if bearing < FEW_FAILURES and is_resolvable(solution) and not expected[0].fleet.cause:
+    if bearing < FEW_FAILURES and _profile_serves(solution, expected[0].fleet):
         tried = max(reps // _STEADIER, _FEWEST_SAMPLES)
         roots, left_out = _simulated_roots(solution, expected, samplers, tried, seeds, progress)
         counts = [_by_profile(solution, each, score, reps, root) for each, root in zip(expected, roots, strict=True)]
@@ -236,6 +237,13 @@ class Root(NamedTuple):
         return self.mean + self.spread * scores
 
 
+def _profile_serves(solution: Solution, fleet: Fleet) -> bool:
+    """Whether its root is near enough to a normal law, and can be found in every sample within seconds."""
+    is_regular = solution.verdict is Verdict.CONVERGED and not solution.objective().has_unbounded_path
+    is_quick = not fleet.is_followed or len(fleet.counts) * solution.found.theta.size <= _MOST_TO_FOLLOW
+    return is_regular and is_quick and is_resolvable(solution)
+
+
 def _simulated_roots(
     solution: Solution,
     expected: Sequence[ExpectedCount],
@@ -260,6 +268,7 @@ def _simulated_roots(
         roots.append(roots_at_estimate(Profile(solution, ExpectedCount(few, horizon)), samplers, reps, seeds, progress))
     if min(map(len, roots)) < 2:
         raise ValueError(_NO_MAXIMUM)
+    roots = [each.clip(-_LARGEST_ROOT, _LARGEST_ROOT) for each in roots]
     means, spreads = (np.interp(link_values, link_values[chosen], [*map(of, roots)]) for of in (np.mean, np.std))
     return list(map(Root, means, spreads)), reps - min(map(len, roots))
 

@@ -65,8 +65,8 @@ class Profile:
         centre, error, _ = delta_method(solution, lambda params: quantity.link_value(solution.model, params))
         self.estimate = float(self._as_floats_go(centre))
         self.step = float(np.fmin(error, _LARGEST_STEP)) or _LARGEST_STEP
-        if quantity.is_chance and centre < -_VAST and error > _VAST:
-            self.step = min(float(error), float(-centre), _REACH) / _STEPS_IF_VAST
+        if quantity.is_chance and abs(centre) > _VAST and error > _VAST:
+            self.step = min(float(error), abs(float(centre)), _REACH) / _STEPS_IF_VAST
         self.constrained_fit = ConstrainedFit(solution, quantity, self.estimate, self.step)
         self._way_in = solution.found.theta
 
