@@ -125,6 +125,8 @@ def against_frozen(table):
 
 if __name__ == "__main__":
     wanted = "".join(each for each in sys.argv[1:] if each != "--record")
+    if wanted and "--record" in sys.argv:
+        sys.exit("--record writes the whole corpus, so it takes no name")
     table = outcomes(chosen := [case for case in cases() if wanted in case])
     if "--record" in sys.argv:
         record([table, *(outcomes(chosen, rounding) for rounding in ROUNDINGS[1:])])
