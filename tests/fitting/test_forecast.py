@@ -300,7 +300,7 @@ def test_a_bathtub_keeps_to_its_refits():
 
 
 def test_spares_of_many_ages_keep_to_the_refits(monkeypatch):
-    monkeypatch.delattr(predictive, "roots_at_estimate")
+    monkeypatch.delattr(predictive.Simulation, "roots_at_estimate")
     table = FIT.forecast(8000, replace=True, reps=99)
     assert table["lower"].item() < table["estimate"].item() < table["upper"].item()
 

@@ -91,14 +91,6 @@ class BootstrapTest:
         return roots
 
 
-def roots_at_estimate(profile: Profile, samplers: Sequence[Sampler], reps: int, seeds: Seeds, progress: Shown) -> Array:
-    """The signed roots, in both tails, of the samples that have one, among so many that are drawn from the fit."""
-    sizes, params = CHUNK.sizes(reps, sum(each.width for each in samplers)), profile.solution.params
-    test = BootstrapTest(partial(_itself, profile), samplers, sizes, seeds, profile.estimate, params, side=1, risk=1)
-    roots = np.concatenate(list(run(test, sizes, None, progress, "forecast")))
-    return roots[~np.isnan(roots)]
-
-
 def _is_at_last_repair(solution: Solution, quantity: Quantity) -> bool:
     """Of one system whose watch ended there. The age that is asked about is then itself a matter of chance."""
     rows, model = solution.rows, solution.model
@@ -247,14 +239,24 @@ class Simulation:
 
     def test(self, profile: Profile, link_value: float, root: float, side: int, risk: float) -> Test:
         """Of `link_value`, at which the data have this root, counted outwards."""
+        params = profile.at(link_value)[1]
+        return Test(self._roots(profile, link_value, params, side, risk, self.reps, "calibrate"), root, risk)
+
+    def roots_at_estimate(self, profile: Profile, reps: int) -> Array:
+        """In both tails, of so many samples that are drawn from the fit itself."""
+        params = profile.solution.params
+        return self._roots(profile, profile.estimate, params, side=1, risk=1, reps=reps, label="forecast")
+
+    def _roots(
+        self, profile: Profile, link_value: float, params: Array, side: int, risk: float, reps: int, label: str
+    ) -> Array:
+        """Of the new samples that have one."""
         here = self.workers is None or self.workers == 1
         maker = partial(_itself, profile) if here else partial(_remade, self.source, profile.quantity)
-        sizes = CHUNK.sizes(self.reps, sum(each.width for each in self.samplers))
-        trial = BootstrapTest(
-            maker, self.samplers, sizes, self.seeds, link_value, profile.at(link_value)[1], side, risk
-        )
-        roots = np.concatenate(list(run(trial, sizes, self.workers, self.progress, "calibrate")))
-        return Test(roots[~np.isnan(roots)], root, risk)
+        sizes = CHUNK.sizes(reps, sum(each.width for each in self.samplers))
+        trial = BootstrapTest(maker, self.samplers, sizes, self.seeds, link_value, params, side, risk)
+        roots = np.concatenate(list(run(trial, sizes, self.workers, self.progress, label)))
+        return roots[~np.isnan(roots)]
 
     @cached_property
     def samplers(self) -> list[Sampler]:

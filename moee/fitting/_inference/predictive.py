@@ -17,7 +17,7 @@ from scipy import special
 
 from ..._core.model import Model
 from ..._core.numerics import Array
-from ..._core.progress import Shown, beat
+from ..._core.progress import beat
 from ..._lifedata.rows import Rows
 from .._model import derivatives
 from .._search.coordinates import ONLY
@@ -26,7 +26,7 @@ from .._search.objective import Objective
 from .._search.outcome import Verdict
 from .._search.solution import Solution
 from . import evidence
-from .calibration import roots_at_estimate
+from .calibration import Simulation
 from .counts import Count, ExpectedCount, Fleet
 from .profile import Profile, is_resolvable
 from .request import FEW_FAILURES
@@ -59,10 +59,10 @@ class Predictive(NamedTuple):
 
 
 def predictive(
-    solution: Solution, expected: Sequence[ExpectedCount], score: float, reps: int, seeds: Seeds, progress: Shown
+    solution: Solution, expected: Sequence[ExpectedCount], score: float, simulation: Simulation
 ) -> Predictive:
     """`score` is the normal quantile of the limits that are wanted."""
-    model, failures = solution.model, solution.failures
+    model, failures, reps = solution.model, solution.failures, simulation.reps
     if not solution.found.theta.size:
         counts = [Count.of(each.fleet, model, solution.params[None], each.horizon) for each in expected]
         return Predictive(counts, "chance alone", np.inf)
@@ -76,24 +76,24 @@ def predictive(
     parts = [(part, slopes[:, own]) for part, _, own in solution.constituents]
     is_ample = all(evidence.is_ample(*part) for part in parts)
     if is_ample and solution.verdict is Verdict.CONVERGED and evidence.is_quadratic(solution, slopes):
-        counts = by_draws(solution, expected, _normal_draws(solution, reps, seeds))
+        counts = by_draws(solution, expected, _normal_draws(solution, reps, simulation.seeds))
         return Predictive(counts, "normal approximation", failures)
 
     bearing = min(evidence.effective_failures(*part).min(initial=failures) for part in parts)
     is_dear = failures > _ALWAYS_REFITTED and not np.isnan(solution.found.covariance_factor).any()
     if is_ample or is_dear and all(evidence.are_many(*part) for part in parts):
         return Predictive(by_profile(cautious=False), "profile", bearing)
-    samplers = [Sampler.of(part) for part, _ in parts]
+    samplers = simulation.samplers
     if is_dear and sum(each.width for each in samplers) > _WIDEST_SAMPLE:
         return Predictive(by_profile(cautious=bearing < FEWEST_FAILURES), "profile", bearing)
     obstacle = next(filter(None, (each.obstacle for each in samplers)), "")
     method = "nonparametric bootstrap" if obstacle else "parametric bootstrap"
     if bearing < FEW_FAILURES and _profile_serves(solution, expected[0].fleet):
         tried = max(reps // _STEADIER, _FEWEST_SAMPLES)
-        roots, left_out = _simulated_roots(solution, expected, samplers, tried, seeds, progress)
+        roots, left_out = _simulated_roots(solution, expected, simulation, tried)
         counts = [_by_profile(solution, each, score, reps, root) for each, root in zip(expected, roots, strict=True)]
         return Predictive(counts, method, bearing, obstacle=obstacle, left_out=left_out, tried=tried)
-    draws, scores = _refits(solution, samplers, reps, seeds, progress)
+    draws, scores = _refits(solution, simulation)
     # In a test that ends at a failure the units' influences are not independent, and their skewness has the wrong sign.
     counts = by_draws(
         solution,
@@ -138,21 +138,20 @@ def _normal_draws(solution: Solution, reps: int, seeds: Seeds) -> Array:
     return solution.objective().coordinates.stacked(found.theta + np.r_[half, -half][None], ONLY)[:, 0].T
 
 
-def _refits(
-    solution: Solution, samplers: Sequence[Sampler], reps: int, seeds: Seeds, progress: Shown
-) -> tuple[Array, list[Array]]:
+def _refits(solution: Solution, simulation: Simulation) -> tuple[Array, list[Array]]:
     """The parameters of those that have a maximum; and for each constituent, the scores of its new samples."""
-    sizes = CHUNK.sizes(reps, sum(each.width for each in samplers))
+    samplers = simulation.samplers
+    sizes = CHUNK.sizes(simulation.reps, sum(each.width for each in samplers))
 
     def job(chunk: int) -> list[tuple[Array, Array]]:
-        rng, parts = seeds(chunk), (part for part, _, _ in solution.constituents)
+        rng, parts = simulation.seeds(chunk), (part for part, _, _ in solution.constituents)
         drawn = (
             (part, each.draw(part.model, part.params, int(sizes[chunk]), rng))
             for part, each in zip(parts, samplers, strict=True)
         )
         return [_refitted(*each) for each in drawn]
 
-    by_part = zip(*run(job, sizes, None, progress, "forecast"), strict=True)
+    by_part = zip(*run(job, sizes, None, simulation.progress, "forecast"), strict=True)
     params, scores = zip(*(map(np.concatenate, zip(*chunks, strict=True)) for chunks in by_part), strict=True)
     draws = np.hstack(params)
     if not len(draws := draws[~np.isnan(draws).any(axis=1)]):
@@ -245,12 +244,7 @@ def _profile_serves(solution: Solution, fleet: Fleet) -> bool:
 
 
 def _simulated_roots(
-    solution: Solution,
-    expected: Sequence[ExpectedCount],
-    samplers: Sequence[Sampler],
-    reps: int,
-    seeds: Seeds,
-    progress: Shown,
+    solution: Solution, expected: Sequence[ExpectedCount], simulation: Simulation, reps: int
 ) -> tuple[list[Root], int]:
     """For each count; and the most samples that gave no root.
 
@@ -265,7 +259,7 @@ def _simulated_roots(
     roots = []
     for fleet, horizon in ((expected[i].fleet, expected[i].horizon) for i in chosen):
         few = fleet.condensed(fleet.expected(model, params, horizon)[0], _FEW_CLASSES)
-        roots.append(roots_at_estimate(Profile(solution, ExpectedCount(few, horizon)), samplers, reps, seeds, progress))
+        roots.append(simulation.roots_at_estimate(Profile(solution, ExpectedCount(few, horizon)), reps))
     if min(map(len, roots)) < 2:
         raise ValueError(_NO_MAXIMUM)
     roots = [each.clip(-_LARGEST_ROOT, _LARGEST_ROOT) for each in roots]

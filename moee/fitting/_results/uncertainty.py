@@ -99,7 +99,7 @@ class ByLikelihood:
             return estimates, []
         check_reps(simulation.reps, self.tails)
         score = max(map(abs, self.request.roots()))
-        found = predictive(solution, expected, score, simulation.reps, simulation.seeds, simulation.progress)
+        found = predictive(solution, expected, score, simulation)
         self.request.method = found.method
         self._note_forecast(found)
         return estimates, found.counts
